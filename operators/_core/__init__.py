@@ -1,0 +1,1 @@
+"""The data model and the tools that every operator shares."""

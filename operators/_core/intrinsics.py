@@ -1,0 +1,128 @@
+"""Machine operations for kernels, chiefly on a *line*: 64 aligned bytes held as one LLVM vector.
+
+LLVM splits a vector into whatever the processor has (AVX-512, AVX2, NEON), so this is portable. Lines take
+`| & ^ ~ + << >>`, word by word. Addresses are plain integers: the caller keeps the array alive and in bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+
+LINE_BYTES = 64
+LINE_BITS = 512
+
+_WORD = ir.IntType(64)
+_INT = ir.IntType(32)
+_WORDS = ir.VectorType(_WORD, 8)
+_BYTES = ir.VectorType(ir.IntType(8), LINE_BYTES)
+
+
+class _LineType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="timereach.Line")
+
+
+_line = _LineType()
+register_model(_LineType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _WORDS))
+
+
+def aligned_lines(*shape: int) -> np.ndarray:
+    """Zeroed lines, as words of shape `(*shape, 8)`. Pages cost no memory until they are written."""
+    words = 8 * int(np.prod(shape))
+    raw = np.zeros(words + 8, np.uint64)
+    skip = -raw.ctypes.data % LINE_BYTES // 8
+    return raw[skip : skip + words].reshape(*shape, 8)
+
+
+def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make an intrinsic of a function from an IR builder and one or two IR values to an IR value."""
+
+    def define(emit: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+            value = emit(builder, *values)
+            return context.get_dummy_value() if result is types.void else value
+
+        typed = result(*parameters), generate
+        wrap: Any = intrinsic
+        return wrap((lambda _context, a: typed) if len(parameters) == 1 else (lambda _context, a, b: typed))
+
+    return define
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    kind = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
+@_operation(_line, types.int64)
+def load(builder: Any, address: Any) -> Any:
+    return builder.load(builder.inttoptr(address, _WORDS.as_pointer()), align=LINE_BYTES)
+
+
+@_operation(types.void, types.int64, _line)
+def store(builder: Any, address: Any, line: Any) -> None:
+    builder.store(line, builder.inttoptr(address, _WORDS.as_pointer()), align=LINE_BYTES)
+
+
+@_operation(types.int64, types.int64)
+def load_word(builder: Any, address: Any) -> Any:
+    """Eight bytes from any address, aligned or not."""
+    return builder.load(builder.inttoptr(address, _WORD.as_pointer()), align=1)
+
+
+@_operation(types.void, types.int64)
+def prefetch(builder: Any, address: Any) -> None:
+    pointer = builder.inttoptr(address, ir.IntType(8).as_pointer())
+    _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _INT(0), _INT(3), _INT(1))
+
+
+@_operation(_line, types.int64)
+def splat(builder: Any, word: Any) -> Any:
+    """A line with the same word eight times."""
+    first = builder.insert_element(_WORDS(None), word, _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT, 8)(None))
+
+
+@_operation(types.boolean, _line)
+def any_bit(builder: Any, line: Any) -> Any:
+    lanes = builder.bitcast(builder.icmp_unsigned("!=", line, _WORDS(None)), ir.IntType(8))
+    return builder.icmp_unsigned("!=", lanes, ir.IntType(8)(0))
+
+
+@_operation(types.int64, _line)
+def count_bits(builder: Any, line: Any) -> Any:
+    return _call(builder, "llvm.vector.reduce.add.v8i64", _WORD, _call(builder, "llvm.ctpop.v8i64", _WORDS, line))
+
+
+@_operation(_line, _line, _line)
+def max_bytes(builder: Any, a: Any, b: Any) -> Any:
+    larger = _call(builder, "llvm.umax.v64i8", _BYTES, builder.bitcast(a, _BYTES), builder.bitcast(b, _BYTES))
+    return builder.bitcast(larger, _WORDS)
+
+
+def _overload_binary(symbol: Any, instruction: str) -> None:
+    apply = _operation(_line, _line, _line)(lambda builder, a, b: getattr(builder, instruction)(a, b))
+
+    def choose(a, b):  # noqa: ANN001, ANN202 - numba wants this signature to equal the lambdas'
+        if a is _line:
+            return (lambda a, b: apply(a, b)) if b is _line else (lambda a, b: apply(a, splat(b)))
+
+    overload(symbol)(choose)
+
+
+for _symbol, _instruction in (
+    (operator.or_, "or_"),
+    (operator.and_, "and_"),
+    (operator.xor, "xor"),
+    (operator.add, "add"),
+    (operator.lshift, "shl"),
+    (operator.rshift, "lshr"),
+):
+    _overload_binary(_symbol, _instruction)
+
+overload(operator.invert)(lambda a: (lambda a: a ^ -1) if a is _line else None)

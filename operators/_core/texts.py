@@ -1,0 +1,82 @@
+"""A column of text, held as ranges of one UTF-8 buffer so that fields need no copying out of a file's bytes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .compile import kernel
+
+
+class Texts:
+    """Value `i` is `data[begin[i]:end[i]]`. A missing value is empty."""
+
+    __slots__ = ("begin", "data", "end")
+
+    def __init__(self, data: np.ndarray, begin: np.ndarray, end: np.ndarray) -> None:
+        self.data = data.view()
+        self.data.flags.writeable = False  # so that kernels are compiled for one array type only
+        self.begin, self.end = begin, end
+
+    @classmethod
+    def of(cls, values: Iterable[Any]) -> Texts:
+        """From Python values, each as `str` writes it, trimmed. None and NaN are missing."""
+        encoded = [b"" if _is_missing(value) else str(value).strip().encode(errors="replace") for value in values]
+        offsets = np.zeros(len(encoded) + 1, np.int64)
+        np.cumsum(np.fromiter(map(len, encoded), np.int64, len(encoded)), out=offsets[1:])
+        return cls(np.frombuffer(b"".join(encoded), np.uint8), offsets[:-1], offsets[1:])
+
+    @classmethod
+    def from_arrow(cls, strings: Any) -> Texts:
+        """From an Arrow `large_string` array without nulls."""
+        _, offsets, data = strings.buffers()
+        bounds = np.frombuffer(offsets, np.int64, len(strings) + 1, 8 * strings.offset).copy()
+        return cls(np.frombuffer(data or b"", np.uint8), bounds[:-1], bounds[1:])
+
+    def __len__(self) -> int:
+        return len(self.begin)
+
+    def __getitem__(self, index: int) -> str:
+        return self.data[self.begin[index] : self.end[index]].tobytes().decode(errors="replace")
+
+    def take(self, selection: np.ndarray | slice) -> Texts:
+        return Texts(self.data, self.begin[selection], self.end[selection])
+
+    def lengths(self) -> np.ndarray:
+        return self.end - self.begin
+
+    def packed(self) -> tuple[np.ndarray, np.ndarray]:
+        """The values' bytes one after another, and the offsets between them."""
+        return _pack(self.data, self.begin, self.end)
+
+    def to_bytes(self) -> list[bytes]:
+        data, offsets = self.packed()
+        whole, bounds = data.tobytes(), offsets.tolist()
+        return [whole[a:b] for a, b in zip(bounds, bounds[1:], strict=False)]
+
+    def tolist(self) -> list[str]:
+        return [value.decode(errors="replace") for value in self.to_bytes()]
+
+    def to_arrow(self) -> Any:
+        import pyarrow as pa
+
+        data, offsets = self.packed()
+        return pa.Array.from_buffers(pa.large_string(), len(self), [None, pa.py_buffer(offsets), pa.py_buffer(data)])
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and value != value)
+
+
+@kernel
+def _pack(data: np.ndarray, begin: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    offsets = np.zeros(len(begin) + 1, np.int64)
+    for i in range(len(begin)):
+        offsets[i + 1] = offsets[i] + end[i] - begin[i]
+    packed = np.empty(offsets[-1], np.uint8)
+    for i in range(len(begin)):
+        for k in range(end[i] - begin[i]):
+            packed[offsets[i] + k] = data[begin[i] + k]
+    return packed, offsets

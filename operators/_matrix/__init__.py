@@ -1,0 +1,1 @@
+"""Row operations and the matrices that they run on."""

@@ -1,0 +1,24 @@
+"""Everything that moves: readers, sources, the pipeline and sinks."""
+
+from typing import TYPE_CHECKING
+
+from ..operators._core.lazy import lazy_exports
+from ._contracts import Batch, Reject, Sink, Source
+
+if TYPE_CHECKING:
+    from ._files import FileSource
+    from ._pipeline import Pipeline
+    from ._reading.load import read_events
+    from ._sinks import JsonLinesSink
+
+__all__ = ["Batch", "FileSource", "JsonLinesSink", "Pipeline", "Reject", "Sink", "Source", "read_events"]
+
+__getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "._files": "FileSource",
+        "._pipeline": "Pipeline",
+        "._reading.load": "read_events",
+        "._sinks": "JsonLinesSink",
+    },
+)

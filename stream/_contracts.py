@@ -1,0 +1,64 @@
+"""What a source and a sink must do to take part in a pipeline."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import AsyncIterator, Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..operators import Events
+
+
+@dataclass(frozen=True)
+class Reject:
+    """A record that was set aside: where it came from, why, and what it said."""
+
+    origin: str
+    reason: str  # a short phrase that is the same for all records with this fault, so that they can be counted
+    record: str
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Events in their order of arrival, with what a pipeline needs to know about them.
+
+    `events` is `Events` or a list of tuples. `position` is any JSON value from which the source can go on after
+    this batch. `origin(i)` names the place of event `i` for messages. `idle` says that the source has been read to
+    its end and need not hold the others back until it next has events.
+    """
+
+    events: Events | Sequence[Sequence[Any]] = ()
+    position: Any = None
+    rejects: Sequence[Reject] = ()
+    origin: Callable[[int], str] | None = None
+    idle: bool = False
+
+
+class Source(ABC):
+    """A stream of events that is in time order, give or take the pipeline's lateness."""
+
+    name: str = "source"
+
+    @abstractmethod
+    def read(self, position: Any) -> AsyncIterator[Batch]:
+        """Yield batches from `position`, which is None or a batch's. The pipeline pulls only when it has room."""
+
+
+class Sink(ABC):
+    """A destination for records: snapshots or rejects, as dictionaries."""
+
+    async def open(self, position: Any) -> None:  # noqa: B027 - optional
+        """Get ready. After a restart `position` is what `commit` last returned, and later records come again."""
+
+    @abstractmethod
+    async def write(self, records: Sequence[dict[str, Any]]) -> None:
+        """Take records. The pipeline waits for this, so a slow sink slows the sources."""
+
+    async def commit(self) -> Any:
+        """Make all that was written durable, and return a JSON value that says how far that is."""
+        return None
+
+    async def close(self) -> None:  # noqa: B027 - optional
+        """Let go of resources. Called once, also after a failure."""

@@ -1,0 +1,1 @@
+"""Turn bytes and tables into events."""
