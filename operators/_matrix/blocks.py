@@ -1,0 +1,183 @@
+"""The live matrix, or one shard of it: blocks of 64-byte rows that grow as nodes appear."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .._core.compile import kernel
+from .._core.intrinsics import LINE_BITS, LINE_BYTES, aligned_lines, any_bit, load, store
+from .._core.threads import in_shares, thread_count
+from .bits import count_rows, in_column_order, run_counting
+from .operations import Schedule
+
+_WORTH_A_THREAD = 16_000  # operations times blocks
+
+
+class Seeds(NamedTuple):
+    """Each seed ors `value` into byte `byte` of row `row`, where it is new. Bytes are counted across all blocks."""
+
+    row: np.ndarray
+    byte: np.ndarray
+    value: np.ndarray
+
+    @classmethod
+    def bits(cls, rows: np.ndarray, columns: np.ndarray) -> Seeds:
+        return cls(rows.astype(np.int64), columns.astype(np.int64) >> 3, (1 << (columns & 7)).astype(np.uint8))
+
+
+@dataclass(frozen=True)
+class Step:
+    """One batch of work for a matrix that is then `width` blocks wide."""
+
+    schedule: Schedule
+    width: int
+    seeds: Seeds | None = None
+
+
+class Matrix(Protocol):
+    """A live matrix, in this process or spread over others."""
+
+    def apply(self, step: Step) -> None: ...
+
+    def column_counts(self) -> np.ndarray:
+        """The bits in each column, of shape (blocks, 512). Kept current, so this scans nothing."""
+        ...
+
+    def row_sums(self, rows: np.ndarray) -> np.ndarray:
+        """The bits in each of some rows."""
+        ...
+
+    def read_rows(self, rows: np.ndarray) -> np.ndarray:
+        """Some rows' words, of shape (blocks, rows, 8)."""
+        ...
+
+    def read_column(self, column: int) -> np.ndarray:
+        """The rows that have this bit."""
+        ...
+
+    def begin_trial(self) -> None:
+        """Note what the coming steps change, so that `end_trial` can undo them."""
+        ...
+
+    def end_trial(self) -> None: ...
+
+
+class Blocks:
+    """A `Matrix` in this process. As a shard, it holds only the blocks that `apply` is told to add."""
+
+    def __init__(self) -> None:
+        self.ids: list[int] = []
+        self._slabs: list[np.ndarray] = []  # blocks that were added together: (blocks, capacity, 8)
+        self._bases = np.zeros(0, np.int64)  # the address of row 0 in each block
+        self._tallies = np.zeros((0, 1, LINE_BITS), np.int32)
+        self._rows = self._row_room = self._scratch_room = 0
+        self._trial: tuple[int, int, np.ndarray, list[tuple[np.ndarray, np.ndarray]]] | None = None
+
+    def apply(self, step: Step, new_ids: Sequence[int] | None = None) -> None:
+        operations = step.schedule.operations
+        self._make_room(step.schedule.rows, step.schedule.scratch)
+        self._add(range(len(self.ids), step.width) if new_ids is None else new_ids)
+        if self._trial is not None:
+            rows = np.union1d(step.schedule.touched_rows(), step.seeds.row if step.seeds else np.zeros(0, np.int64))
+            self._trial[3].append((rows, self.read_rows(rows)))
+        if step.seeds is not None:
+            positions = np.full(step.width, -1)
+            positions[self.ids] = np.arange(len(self.ids))
+            _plant(self._bases, positions, tuple(step.seeds), self._tallies)
+        if len(operations):
+            shares = max(1, min(thread_count(), len(self.ids), len(operations) * len(self.ids) // _WORTH_A_THREAD))
+            cuts = np.array([len(operations)])
+            in_shares(lambda share: run_counting(self._bases, operations, cuts, self._tallies, (share, shares)), shares)
+
+    def column_counts(self) -> np.ndarray:
+        return in_column_order(self._tallies[:, 0])
+
+    def row_sums(self, rows: np.ndarray) -> np.ndarray:
+        return count_rows(self._bases, rows.astype(np.int64))
+
+    def read_rows(self, rows: np.ndarray) -> np.ndarray:
+        lines = aligned_lines(len(self.ids), len(rows))
+        _exchange(self._bases, rows.astype(np.int64), lines.ctypes.data, False)
+        return lines
+
+    def read_column(self, column: int) -> np.ndarray:
+        block = [block for slab in self._slabs for block in slab][self.ids.index(column // LINE_BITS)]
+        words = block[self._scratch_room : self._scratch_room + self._rows, column % LINE_BITS // 64]
+        return np.flatnonzero(words & np.uint64(1 << column % 64))
+
+    def begin_trial(self) -> None:
+        self._trial = len(self._slabs), self._rows, self._tallies.copy(), []
+
+    def end_trial(self) -> None:
+        assert self._trial is not None
+        (slabs, self._rows, self._tallies, saved), self._trial = self._trial, None
+        for rows, lines in reversed(saved):
+            _exchange(self._bases[: len(lines)], rows, lines.ctypes.data, True)
+        kept = len(self._tallies)
+        self._slabs, self.ids, self._bases = self._slabs[:slabs], self.ids[:kept], self._bases[:kept]
+
+    def _add(self, ids: Sequence[int]) -> None:
+        if len(ids):
+            self.ids.extend(ids)
+            self._slabs.append(aligned_lines(len(ids), self._scratch_room + self._row_room))
+            self._bases = np.concatenate([self._bases, _row_zero(self._slabs[-1], self._scratch_room)])
+            self._tallies = np.concatenate([self._tallies, np.zeros((len(ids), 1, LINE_BITS), np.int32)])
+
+    def _make_room(self, rows: int, scratch: int) -> None:
+        """Room doubles, which costs nothing until it is written. One slab moves at a time, to keep the peak low."""
+        if rows > self._row_room or scratch > self._scratch_room:
+            row_room = self._row_room if rows <= self._row_room else max(2 * rows, 2048)
+            scratch_room = self._scratch_room if scratch <= self._scratch_room else max(2 * scratch, 256)
+            first = 0
+            for position, old in enumerate(self._slabs):
+                new = aligned_lines(len(old), scratch_room + row_room)
+                bases = _row_zero(new, scratch_room)
+                _move(self._bases[first : first + len(old)], bases, -self._scratch_room, self._rows)
+                self._slabs[position], self._bases[first : first + len(old)] = new, bases
+                first += len(old)
+            self._row_room, self._scratch_room = row_room, scratch_room
+        self._rows = max(self._rows, rows)
+
+
+def _row_zero(slab: np.ndarray, scratch_room: int) -> np.ndarray:
+    return slab.ctypes.data + (np.arange(len(slab)) * slab.shape[1] + scratch_room) * LINE_BYTES
+
+
+@kernel
+def _move(old: np.ndarray, new: np.ndarray, first: int, stop: int) -> None:
+    for block in range(len(old)):
+        for offset in range(first * LINE_BYTES, stop * LINE_BYTES, LINE_BYTES):
+            line = load(old[block] + offset)
+            if any_bit(line):  # empty rows stay unwritten, and so take no memory
+                store(new[block] + offset, line)
+
+
+@kernel
+def _exchange(bases: np.ndarray, rows: np.ndarray, lines: int, write: bool) -> None:
+    for base in bases:
+        for row in rows:
+            if write:
+                store(base + row * LINE_BYTES, load(lines))
+            else:
+                store(lines, load(base + row * LINE_BYTES))
+            lines += LINE_BYTES
+
+
+@kernel
+def _plant(bases: np.ndarray, positions: np.ndarray, seeds: tuple, tallies: np.ndarray) -> None:
+    rows, byte_numbers, values = seeds
+    room = np.zeros(2 * LINE_BYTES, np.uint8)
+    skip = -np.int64(room.ctypes.data) % LINE_BYTES
+    for i in range(len(rows)):
+        block, byte = positions[byte_numbers[i] // LINE_BYTES], byte_numbers[i] % LINE_BYTES
+        if block >= 0:
+            at = bases[block] + rows[i] * LINE_BYTES
+            room[skip + byte] = values[i]
+            store(at, load(at) | load(np.int64(room.ctypes.data) + skip))
+            room[skip + byte] = 0
+            for bit in range(8):
+                tallies[block, 0, bit * LINE_BYTES + byte] += values[i] >> bit & 1

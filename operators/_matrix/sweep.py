@@ -1,0 +1,142 @@
+"""Run a whole schedule one block of 512 columns at a time: exact counts in memory that grows linearly."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.intrinsics import LINE_BITS, LINE_BYTES, aligned_lines
+from .._core.threads import in_shares
+from .bits import harvest_bits, in_column_order, run_bits, run_counting
+from .blocks import Seeds
+from .operations import Schedule
+from .workers import Workers
+
+_CACHED_ROWS = 16_384
+_TALLY_BYTES = 256 * 2**20  # for the counts of the snapshots that share one pass
+
+
+@dataclass(frozen=True)
+class _Sweep:
+    """Column `c` follows node `sources[c]`. Sources are in order of first use, so a block skips what precedes it."""
+
+    schedule: Schedule
+    sources: np.ndarray
+    first_operations: np.ndarray  # for each block
+    rows: np.ndarray  # latest used first
+    rows_in_use: np.ndarray  # for each block, how many of `rows` it can touch
+
+    @classmethod
+    def plan(cls, schedule: Schedule, sources: np.ndarray, first_reads: np.ndarray, last_uses: np.ndarray) -> _Sweep:
+        reads = first_reads[sources + schedule.seeded_at + schedule.scratch]
+        order = np.argsort(reads)[: np.count_nonzero(reads < len(schedule))]
+        firsts = reads[order[::LINE_BITS]]
+        latest = np.argsort(-last_uses)
+        in_use = np.searchsorted(-last_uses[latest], -firsts, "right")
+        return cls(schedule, sources[order], firsts, (latest - schedule.scratch).astype(np.int32), in_use)
+
+    def parts(self, workers: Workers) -> list[range]:
+        blocks, schedule = len(self.first_operations), self.schedule
+        size = schedule.operations.nbytes + (schedule.rows + schedule.scratch) * (48 + min(blocks, workers.threads) * 72)
+        workers.admit(size, f"Exact reach of {schedule.nodes:,} nodes", ", or set TIMEREACH_THREADS=1")
+        count = min(blocks, max(6 * workers.threads, blocks // 24)) if blocks * len(schedule) > 50_000 else min(blocks, 1)
+        return [range(part, blocks, count) for part in range(count)]
+
+    def seeded_blocks(self, blocks: range) -> Iterator[tuple[int, int]]:
+        """Each block with the address of its row 0, in one buffer that the caller leaves cleared."""
+        schedule = self.schedule
+        lines = aligned_lines(schedule.scratch + schedule.rows).view(np.uint8)
+        for block in blocks:
+            sources = self.sources[block * LINE_BITS : (block + 1) * LINE_BITS]
+            seeds = Seeds.bits(sources + schedule.seeded_at + schedule.scratch, np.arange(len(sources)))
+            lines[seeds.row, seeds.byte] = seeds.value
+            yield block, lines.ctypes.data + schedule.scratch * LINE_BYTES
+
+
+def _count_blocks(sweep: _Sweep, blocks: range) -> tuple[np.ndarray, np.ndarray]:
+    schedule = sweep.schedule
+    tallies, row_counts = np.zeros((len(blocks), LINE_BITS), np.int32), np.zeros(schedule.nodes, np.int32)
+    counted = schedule.counted_at, schedule.counted_at + schedule.nodes
+    for (block, base), tally in zip(sweep.seeded_blocks(blocks), tallies, strict=True):
+        run_bits(base, schedule.operations[sweep.first_operations[block] :], schedule.rows > _CACHED_ROWS)
+        harvest_bits(base, sweep.rows[: sweep.rows_in_use[block]], counted, tally, row_counts)
+    return in_column_order(tallies), row_counts
+
+
+def _count_blocks_at_cuts(sweep: _Sweep, part: tuple[range, np.ndarray]) -> np.ndarray:
+    blocks, cuts = part
+    tallies, unused = np.zeros((len(blocks), len(cuts), LINE_BITS), np.int32), np.zeros(LINE_BITS, np.int32)
+    for position, (block, base) in enumerate(sweep.seeded_blocks(blocks)):
+        first = sweep.first_operations[block]
+        operations, own_cuts = sweep.schedule.operations[first:], np.maximum(cuts - first, 0)
+        run_counting(np.array([base]), operations, own_cuts, tallies[position : position + 1], (0, 1))
+        harvest_bits(base, sweep.rows[: sweep.rows_in_use[block]], (0, 0), unused, unused)
+    return in_column_order(np.cumsum(tallies, axis=1, out=tallies))
+
+
+def _uses(schedule: Schedule) -> list[np.ndarray]:
+    uses, ways = [np.zeros(0)] * 2, (schedule.first_uses, schedule.last_uses)
+    if len(schedule) < 100_000:
+        return [way() for way in ways]
+    in_shares(lambda way: uses.__setitem__(way, ways[way]()), 2)
+    return uses
+
+
+def _count(sweep: _Sweep, sources: np.ndarray, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
+    nodes, parts = sweep.schedule.nodes, sweep.parts(workers)
+    by_column, by_row = np.zeros((len(sweep.first_operations), LINE_BITS), np.int32), np.zeros(nodes, np.int32)
+    by_row[sources] = 1  # a source whose row is never read has no column, and reaches only itself
+    by_row[sweep.sources] = 0
+    for part, (tallies, row_counts) in zip(parts, workers.map(_count_blocks, sweep, parts), strict=True):
+        by_column[part] = tallies
+        by_row += row_counts
+    reach = np.ones(nodes, np.int32)
+    reach[sweep.sources] = by_column.ravel()[: len(sweep.sources)]
+    return reach[sources], by_row
+
+
+def _cost(first_reads: np.ndarray, operations: int) -> int:
+    return int((operations - np.sort(first_reads)[::LINE_BITS]).sum())
+
+
+def count_all(schedule: Schedule, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
+    """The reach and the in-reach of every node, going forwards or backwards in time, whichever is less work."""
+    (first, last), nodes, final = _uses(schedule), np.arange(schedule.nodes), len(schedule) - 1
+    forwards = _cost(first[nodes + schedule.scratch + schedule.seeded_at, 1], len(schedule))
+    backwards = _cost(final - last[nodes + schedule.scratch + schedule.counted_at, 1], len(schedule))
+    if forwards <= backwards + 4 * len(schedule):  # turning the schedule round costs about four blocks
+        return _count(_Sweep.plan(schedule, nodes, first[:, 1], last[:, 0]), nodes, workers)
+    sweep = _Sweep.plan(schedule.reversed(), nodes, final - last[:, 1], final - first[:, 0])
+    in_reach, reach = _count(sweep, nodes, workers)
+    return reach, in_reach
+
+
+def count_some(schedule: Schedule, sources: np.ndarray, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
+    """The reach of distinct sources, and for every node how many of them reach it."""
+    first, last = _uses(schedule)
+    return _count(_Sweep.plan(schedule, sources, first[:, 1], last[:, 0]), sources, workers)
+
+
+def component(schedule: Schedule, node: int, outward: bool, workers: Workers) -> np.ndarray:
+    """The members of a node's out-component or in-component. O(operations)."""
+    return np.flatnonzero(count_some(schedule if outward else schedule.reversed(), np.array([node]), workers)[1])
+
+
+def count_at_cuts(schedule: Schedule, cuts: np.ndarray, workers: Workers) -> Iterator[np.ndarray]:
+    """Every node's reach after each number of operations in `cuts`. Many cuts take several passes, not more memory."""
+    first, last = _uses(schedule)
+    sweep = _Sweep.plan(schedule, np.arange(schedule.nodes), first[:, 1], last[:, 0])
+    parts, blocks = sweep.parts(workers), len(sweep.first_operations)
+    at_once = max(1, min(_TALLY_BYTES, workers.budget // 4) // (4 * LINE_BITS * max(blocks, 1)))
+    for begin in range(0, len(cuts), at_once):
+        some = cuts[begin : begin + at_once]
+        gained = np.empty((blocks, len(some), LINE_BITS), np.int32)
+        results = workers.map(_count_blocks_at_cuts, sweep, [(part, some) for part in parts])
+        for part, tallies in zip(parts, results, strict=True):
+            gained[part] = tallies
+        for cut in range(len(some)):
+            reach = np.ones(schedule.nodes, np.int32)
+            reach[sweep.sources] += gained[:, cut].ravel()[: len(sweep.sources)]
+            yield reach

@@ -1,0 +1,106 @@
+"""The scheduling kernel for impulses and trips: the `start` and `travel` readings."""
+
+import numpy as np
+
+from .._core.compile import helper, kernel
+from .operations import BOTH, COPY, MERGE, emit
+
+_LAST_READ, _SAVED = range(2)  # the columns of `marks`
+_FREE, _HIGHEST, _STACK = range(3)  # a pool of scratch rows: two counts, then the free rows
+
+
+@helper
+def _take_row(pool: np.ndarray) -> int:
+    if pool[_FREE]:
+        pool[_FREE] -= 1
+        return pool[_STACK + pool[_FREE]]
+    pool[_HIGHEST] += 1
+    return -pool[_HIGHEST]
+
+
+@helper
+def _free_row(pool: np.ndarray, row: int) -> None:
+    pool[_STACK + pool[_FREE]] = row
+    pool[_FREE] += 1
+
+
+@helper
+def _instant(events: tuple, directed: bool, span: tuple, nodes: tuple, scratch: tuple, out: np.ndarray, k: int) -> int:
+    """Several events at one time. A row that is read after it is written is saved first, so that nothing chains."""
+    source, target, start, end = events
+    labels, first_label, marks = nodes
+    slots, pool = scratch
+    for i in range(span[0], span[1]):
+        u, v = source[i], target[i]
+        if end[i] > start[i]:
+            for side in range(1 if directed else 2):
+                slots[i, side] = _take_row(pool)
+                k = emit(out, k, COPY, slots[i, side], v if side else u)
+        else:
+            marks[u, _LAST_READ] = i
+            marks[u if directed else v, _LAST_READ] = i
+    for i in range(span[0], span[1]):
+        u, v = source[i], target[i]
+        if end[i] > start[i] or u == v:
+            continue
+        old_u, old_v = marks[u, _SAVED], marks[v, _SAVED]
+        untouched = old_u == 0 and old_v == 0
+        if untouched and labels[u] == labels[v] != 0:
+            continue
+        for side in range(1 if directed else 2):
+            node = u if side else v
+            if marks[node, _LAST_READ] > i and marks[node, _SAVED] == 0:
+                marks[node, _SAVED] = _take_row(pool)
+                k = emit(out, k, COPY, marks[node, _SAVED], node)
+        if untouched and not directed:
+            k = emit(out, k, BOTH, u, v)
+            labels[u] = labels[v] = first_label + i
+            continue
+        k = emit(out, k, MERGE, v, old_u if old_u else u)
+        if not directed:
+            k = emit(out, k, MERGE, u, old_v if old_v else v)
+            labels[u] = labels[v] = 0
+    for i in range(span[0], span[1]):
+        for node in (source[i], target[i]):
+            if marks[node, _SAVED]:
+                _free_row(pool, marks[node, _SAVED])
+            marks[node, _LAST_READ] = marks[node, _SAVED] = 0
+    return k
+
+
+@kernel
+def schedule_trips(events: tuple, directed: bool, timing: tuple, nodes: tuple, scratch: tuple, out: np.ndarray) -> int:
+    """Write operations to `out` and return their number.
+
+    The first `carried` events are trips that left in an earlier batch; `arrivals` lists all trips by their end.
+    """
+    source, target, start, end = events
+    carried, arrivals, until = timing
+    labels, first_label, _ = nodes
+    slots, pool = scratch
+    count, i, arrived, k = len(start), carried, 0, 0
+    while True:
+        now = start[i] if i < count else until
+        while arrived < len(arrivals) and end[arrivals[arrived]] < now:
+            trip, arrived = arrivals[arrived], arrived + 1
+            for side in range(1 if directed else 2):
+                node = source[trip] if side else target[trip]
+                k = emit(out, k, MERGE, node, slots[trip, side])
+                _free_row(pool, slots[trip, side])
+                labels[node] = 0
+        if i == count:
+            return k
+        stop = i + 1
+        while stop < count and start[stop] == now:
+            stop += 1
+        if stop > i + 1 or end[i] > now:
+            k = _instant(events, directed, (i, stop), nodes, scratch, out, k)
+        else:  # a lone impulse: always written, and kept by a sum, because a branch here is hard to predict
+            u, v = np.uint32(source[i]), np.uint32(target[i])
+            emit(out, k, MERGE if directed else BOTH, v, u)
+            if directed:
+                k += u != v
+            else:
+                k += (u != v) & ((labels[u] != labels[v]) | (labels[u] == 0))
+                labels[u] = labels[v] = (first_label + i) * (u != v)
+        i = stop

@@ -1,0 +1,52 @@
+"""Where kernels run, and in how much memory."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from .._core.errors import MemoryLimitError
+from .._core.memory import default_budget, parse_size, spell_size
+from .._core.threads import in_threads, thread_count
+from .blocks import Blocks, Matrix
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+class Workers:
+    """The threads of this process."""
+
+    def __init__(self, memory: int | str | None = None) -> None:
+        self.budget = default_budget() if memory is None else parse_size(memory)
+        self.on_progress: Callable[[int, int], None] = lambda done, total: None
+
+    @property
+    def threads(self) -> int:
+        return thread_count()
+
+    def map(self, work: Callable[[Job, Any], Result], job: Job, parts: Sequence[Any]) -> Iterator[Result]:
+        """`work(job, part)` for each part, in order."""
+        for done, result in enumerate(self._map(work, job, parts), 1):
+            self.on_progress(done, len(parts))
+            yield result
+
+    def matrix(self) -> Matrix:
+        return Blocks()
+
+    def admit(self, size: int, what: str, ways_out: str = "") -> None:
+        """Refuse work in this process that needs `size` bytes, if that passes the budget."""
+        if size > self.budget:
+            raise MemoryLimitError(
+                f"{what} needs {spell_size(size)}, and the memory budget is {spell_size(self.budget)}. "
+                f"Raise --memory{ways_out}."
+            )
+
+    def admit_matrix(self, size: int, what: str, ways_out: str) -> None:
+        """Likewise, for what `matrix` holds."""
+        self.admit(size, what, ways_out)
+
+    def _map(self, work: Callable[[Job, Any], Result], job: Job, parts: Sequence[Any]) -> Iterator[Result]:
+        if len(parts) == 1:
+            return iter([work(job, parts[0])])
+        return in_threads(lambda part: work(job, part), parts)

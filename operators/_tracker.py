@@ -1,0 +1,47 @@
+"""Reach that is kept current as events arrive."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ._core.durations import Duration
+from ._core.events import Events, as_events, in_time_order
+from ._core.rule import Rule
+from ._engine import Engine
+from ._matrix.workers import Workers
+from ._question import Question
+from ._result import Reach
+
+
+class ReachTracker:
+    """The streaming component matrix. Nodes may appear at any time, and a batch may end within an instant.
+
+    >>> tracker = ReachTracker(directed=True)
+    >>> _ = tracker.update([("ann", "bob", 1)])
+    >>> _ = tracker.update([("bob", "eve", 2)])
+    >>> tracker.result()["ann"]
+    3
+    """
+
+    def __init__(
+        self,
+        *,
+        directed: bool = False,
+        intervals: str = "start",
+        every: Any = None,
+        memory: int | str | None = None,
+    ) -> None:
+        rule = Rule(directed, intervals)
+        self._engine = Engine(Question(rule, Workers(memory), every=Duration.optional(every, "every")))
+
+    def update(self, events: Events | Iterable[Sequence[Any]]) -> list[dict[str, Any]]:
+        """Take a batch that starts no earlier than the last event so far, and return the snapshots that fell due.
+
+        O(nodes / 512) for each event.
+        """
+        return [result.snapshot() for result in self._engine.feed(in_time_order(as_events(events)))]
+
+    def result(self) -> Reach:
+        """Reach over all events so far: what `reach` gives for them."""
+        return self._engine.result()
