@@ -1,0 +1,38 @@
+"""Cut arriving text into chunks of whole records."""
+
+from __future__ import annotations
+
+from ...operators._core.errors import InputError
+from .layout import Layout
+
+CHUNK = 1 << 20  # bytes; a chunk and its spans should stay in the processor's cache
+LONGEST_LINE = 1 << 24
+
+
+class Cutter:
+    """Holds back a half-written line, and a record whose quotes are still open."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self.rest = name, b""
+
+    def cut(self, data: bytes, layout: Layout | None) -> bytes:
+        stop = data.rfind(b"\n") + 1
+        if len(self.rest) + (data.find(b"\n") if stop else len(data)) > LONGEST_LINE:
+            raise InputError(f"{self._name} has a line of more than 16 MB. Write one event on each line.")
+        if not stop:
+            self.rest += data
+            return b""
+        lines, self.rest = self.rest + memoryview(data)[:stop], data[stop:]
+        if layout and (whole := layout.whole(lines)) < len(lines):
+            lines, self.rest = lines[:whole], lines[whole:] + self.rest
+        return lines
+
+    def whole_lines(self) -> bytes:
+        """Give up waiting for a closing quote."""
+        stop = self.rest.rfind(b"\n") + 1
+        lines, self.rest = self.rest[:stop], self.rest[stop:]
+        return lines
+
+    def all(self) -> bytes:
+        rest, self.rest = self.rest, b""
+        return rest

@@ -1,0 +1,188 @@
+"""Decode a live stream, piece by piece."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...operators._core.clock import Clock
+from ...operators._core.errors import InputError, TimereachWarning
+from ...operators._core.events import Events, no_events
+from ...operators._core.nodes import Nodes
+from ...operators._core.stamps import Stamps
+from .._contracts import Batch, Reject
+from .detect import detect, first_records, may_be_header
+from .fields import LINE, STOP
+from .layout import Layout, describe_times
+from .options import ReadOptions
+from .rows import Rows, decode_rows
+from .skipped import BAD_JSON, CAUSES, GOOD, NO_EVENT, TOMBSTONE, refusal
+from .times import guess_clock
+
+LIVE_DECIMALS = 9  # more would leave no room on the clock for later, larger times
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """A batch, and where in its text each event and each reject ends."""
+
+    events: Events
+    origin: Callable[[int], str]
+    stops: np.ndarray
+    rejects: list[Reject]
+    reject_stops: list[int]
+
+    def batch(self) -> Batch:
+        return Batch(self.events, rejects=self.rejects, origin=self.origin)
+
+
+class Decoder:
+    """Decides the format and the columns from the first records that hold an event, and then keeps to them."""
+
+    def __init__(self, options: ReadOptions, name: str) -> None:
+        self.options, self.name = options, name
+        self.layout: Layout | None = None
+        self.clock: Clock | None = None
+        self.line = 1  # the number of the next line
+        self.problem: str | None = None  # why there is no layout yet
+        self._held: Reject | None = None  # a last line that the next rows may show to be a header
+        self._warned = self._new_file = False
+
+    def describe(self) -> str | None:
+        """How the stream is read, once that is decided."""
+        return self.layout.describe() + describe_times(self.clock) if self.layout and self.clock else None
+
+    def state(self) -> dict[str, Any]:
+        parts = {"layout": self.layout, "clock": self.clock, "held": self._held}
+        flags = {"line": self.line, "warned": self._warned, "new_file": self._new_file}
+        return {key: part and asdict(part) for key, part in parts.items()} | flags
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.layout = state["layout"] and Layout(**state["layout"])
+        self.clock = state["clock"] and Clock(**state["clock"])
+        self._held = state["held"] and Reject(**state["held"])
+        self.line, self._warned, self._new_file = state["line"], state["warned"], state["new_file"]
+
+    def begin_file(self) -> None:
+        """Say that the text goes on in a new file, which may repeat the header."""
+        self.line, self._new_file = 1, True
+
+    def decode(self, chunk: bytes) -> Batch:
+        """The events of some whole lines."""
+        return self.decode_lines(chunk).batch()
+
+    def decode_lines(self, chunk: bytes) -> Decoded:
+        first = self.line
+        if self._new_file and first_records(chunk, 1):
+            self._check_same_columns(chunk)
+            self._new_file = False
+        decoded = self._decode(chunk, lambda line: f"{self.name}, line {first + line}", None, None)
+        self.line += chunk.count(b"\n")
+        return decoded
+
+    def decode_records(self, values: list[bytes | None], origin: Callable[[int], str], times: Any = None) -> Batch:
+        """One event from each value. `times`, in milliseconds, take the place of the time column."""
+        lines = [value or b"" for value in values]
+        text = b"\n".join(lines)
+        if text.count(b"\n") >= len(lines):
+            text = b"\n".join(map(_one_line, lines))
+        return self._decode(text, origin, values, None if times is None else np.asarray(times, np.int64)).batch()
+
+    def _decode(
+        self, text: bytes, place: Callable[[int], str], values: list[bytes | None] | None, times: np.ndarray | None
+    ) -> Decoded:
+        found = self._decide(text, times is None) if self.layout is None else []
+        # Until there is a layout, the JSON tokeniser serves to find the records, all of which are set aside.
+        layout = self.layout or Layout(None, {"source": "", "target": "", "time": ""}, [], True)
+        fields, _ = layout.split(text, one_line=values is not None)
+        lines, stops = fields.places[:, LINE], fields.places[:, STOP]
+        if times is None and "time" not in layout.columns:
+            raise InputError(f"{self.name} began with times from outside its records, and must go on with them.")
+        cells = layout.cells(fields, None if times is None else Stamps(times[lines], np.zeros(len(lines), np.int8)))
+        if self.layout is None:
+            looks_like_json = fields.data[fields.places[:, 1]] == ord("{")
+            cells.faults[(cells.faults == GOOD) | ((cells.faults == BAD_JSON) & ~looks_like_json)] = NO_EVENT
+        clock = self.clock or (guess_clock(cells.time) if times is None else Clock(unit="ms"))
+        rows = decode_rows(cells, clock)
+        if len(rows):
+            self.clock = clock
+
+        def record(line: int) -> str:
+            return ((values or [])[line] or b"").decode(errors="replace")
+
+        for i in np.flatnonzero(rows.faults).tolist():
+            raw = fields.record(text, i) if values is None else record(lines[i])
+            found.append((int(stops[i]), Reject(place(int(lines[i])), CAUSES[rows.faults[i]], raw)))
+        if self.layout is None and found and len(fields) and may_be_header(found[-1][1].record.encode()):
+            self._held = found.pop()[1]
+        if values is not None and len(fields) < len(values):
+            ends = np.cumsum([len(line) + 1 for line in text.split(b"\n")])
+            for line in np.setdiff1d(np.arange(len(values)), lines).tolist():
+                if not (layout.names and first_records(values[line] or b"", 1)):  # else it is the header
+                    cause = CAUSES[TOMBSTONE if values[line] is None else NO_EVENT]
+                    found.append((int(ends[line]), Reject(place(line), cause, record(line))))
+            found.sort(key=lambda pair: pair[0])
+        if found and self.options.strict:
+            raise InputError(f"{self.name}: {self.problem}") if self.problem else refusal(found[0][1])
+        good = rows.faults == GOOD
+        kept = lines[good]
+        rejects, reject_stops = [reject for _, reject in found], [stop for stop, _ in found]
+        return Decoded(self._events(rows), lambda i: place(int(kept[i])), stops[good], rejects, reject_stops)
+
+    def _decide(self, text: bytes, timed: bool) -> list[tuple[int, Reject]]:
+        """Try to settle the layout. Returns the line that was held, if it turns out to be no header."""
+        if not first_records(text, 1):
+            return []
+        held, self._held = self._held, None
+        before = held.record.encode() + b"\n" if held else b""
+        for sample in dict.fromkeys([before + text, text]):
+            try:
+                self.layout, self.problem = detect(sample, self.options, timed), None
+                break
+            except InputError as error:
+                self.problem = self.problem or str(error)
+        return [(0, held)] if held and (self.layout is None or len(self.layout.split(before)[0])) else []
+
+    def _check_same_columns(self, text: bytes) -> None:
+        try:
+            new = detect(text, self.options)
+        except InputError:
+            return
+        if self.layout and new.names and (new.delimiter, new.columns) != (self.layout.delimiter, self.layout.columns):
+            raise InputError(
+                f"{self.name} was replaced by a file with other columns ({new.describe()}; before: "
+                f"{self.layout.describe()}). Keep the columns as they were, or start a new run."
+            )
+        if self.layout and new.names:
+            self.layout = replace(self.layout, names=new.names)
+
+    def _events(self, rows: Rows) -> Events:
+        if self.clock is None or not len(rows):
+            return no_events(self.clock)
+        times = [rows.start, rows.end] if rows.end else [rows.start]
+        needed = max(stamps.needed_decimals() for stamps in times)
+        decimals = needed and min(needed, LIVE_DECIMALS, *(stamps.possible_decimals() for stamps in times))
+        if decimals < needed and not self._warned:
+            self._warned = True
+            warnings.warn(
+                f"{self.name}: times are cut to {decimals} decimals, so those that differ only later are simultaneous.",
+                TimereachWarning,
+                stacklevel=2,
+            )
+        start = rows.start.ticks(decimals)
+        end = start if rows.end is None else rows.end.ticks(decimals)
+        nodes = Nodes()
+        source, target = rows.codes(nodes)
+        return Events(source, target, start, end, nodes, self.clock.with_decimals(decimals))
+
+
+def _one_line(value: bytes) -> bytes:
+    """To JSON a carriage return is as good as a line feed. Several delimited lines become one broken record."""
+    value = value.rstrip(b"\r\n")
+    if b"\n" not in value:
+        return value
+    return value.replace(b"\n", b"\r") if value.lstrip().startswith(b"{") else b'"'
