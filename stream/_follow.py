@@ -72,6 +72,7 @@ class Tail:
         text = self._text or self._open()
         if self._rotated:
             if not os.path.exists(self._path):
+                self.heard = False
                 return b""
             text.close()
             text = self._text = TextInput(self._path)

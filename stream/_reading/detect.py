@@ -84,7 +84,8 @@ def _shown(lines: list[bytes]) -> str:
 
 
 def _table(lines: list[bytes], delimiter: str) -> list[list[str]]:
-    width = max(len(line.split(None if delimiter == " " else delimiter.encode())) for line in lines)
+    widths = sorted(len(line.split(None if delimiter == " " else delimiter.encode())) for line in lines)
+    width = sum(widths[-10:]) if any(line.count(b'"') % 2 for line in lines) else widths[-1]  # a record may span lines
     if width < 2:
         return []
     fields, _ = split_delimited(b"\n".join(lines), delimiter, range(min(width, _WIDEST)))
@@ -128,6 +129,7 @@ def _read(rows: list[list[str]], delimiter: str, options: ReadOptions, timed: bo
     needed = [columns[role] for role in ("source", "target", "time") if role in columns]
     good = [row for row in rows if len(row) > max(needed) and all(row[k] for k in needed)]
     if timed:
+        _check_decimal_mark([row[needed[2]] for row in good])
         good = [row for row, fits in zip(good, _are_times([row[needed[2]] for row in good]), strict=True) if fits]
     if not good and not known:
         return None
@@ -137,6 +139,13 @@ def _read(rows: list[list[str]], delimiter: str, options: ReadOptions, timed: bo
         if optional and values and not _are_times(values).any():
             del columns[role]  # only its name suggested it
     return _Reading(Layout(delimiter, columns, names, optional), good, len(good) / len(rows) if rows else 1.0)
+
+
+def _check_decimal_mark(times: list[str]) -> None:
+    """Beside `2.000,5`, the time `1.000` would be misread as one."""
+    commas = [time for time in times if re.fullmatch(r"-?[\d.]+,\d+", time)]
+    if 10 * len(commas) > len(times):
+        raise InputError(f"the time {commas[0]!r} has a comma. Write times with a decimal point and no grouping.")
 
 
 def _find_header(rows: list[list[str]], options: ReadOptions, timed: bool) -> tuple[int, bool]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def _after_space(data: np.ndarray, at: int) -> int:
 
 @helper
 def _hex(data: np.ndarray, at: int) -> int:
-    value = 0
+    value: Any = 0
     for k in range(4):
         if _HEX[data[at + k]] < 0:
             return -1
@@ -196,7 +197,7 @@ def _split(
         first = at
         at = _after_space(data, after_mark(data, at))
         byte, fault = byte_at(data, at), BAD_JSON
-        is_comment = byte == _HASH or byte == _PERCENT
+        is_comment = (byte == _HASH) | (byte == _PERCENT)
         if byte == _OPEN_OBJECT:
             fault, at = _read_object(data, at, begin[row], end[row], keys, lengths, paths)
         at = line_end(data, at) + 1  # from past any line feed that unescaping has written

@@ -61,9 +61,9 @@ def _columns(data: Any, options: ReadOptions) -> tuple[list[str], dict[str, int]
     """The names if there are any, the columns by role, and a way to get one column as a list or an Arrow array."""
     if hasattr(data, "collect") and hasattr(data, "collect_schema"):  # a lazy Polars frame
         data = data.collect()
-    if isinstance(data, np.ndarray) and data.dtype.names:
-        data = {name: data[name] for name in data.dtype.names}
-    if isinstance(data, np.ndarray) and data.ndim == 2:
+    if getattr(getattr(data, "dtype", None), "names", None):  # a structured array
+        return _named(data.dtype.names, options, lambda k: _array(data[data.dtype.names[k]]))
+    if hasattr(data, "dtype") and getattr(data, "ndim", 0) == 2:
         return _unnamed(data.shape[1], options, lambda k: _array(data[:, k]))
     if hasattr(data, "iloc") and hasattr(data, "columns"):
         if list(data.columns) == list(range(data.shape[1])):
@@ -179,7 +179,7 @@ def _holds_lengths(values: Any) -> bool:
 
 
 def _times(values: Any) -> Texts | Stamps:
-    kind = "" if isinstance(values, list) else str(values.type)
+    kind = str(getattr(values, "type", ""))
     if not kind.startswith(("int", "timestamp", "duration")):
         return _texts(values)
     digits = np.array(values.cast("int64").fill_null(0))
