@@ -7,7 +7,7 @@ from typing import Any
 
 from ._core.clock import NEVER
 from ._core.durations import Duration
-from ._core.events import Events, as_events, compacted, in_time_order, on_clock
+from ._core.events import Events, Recoder, as_events, compacted, in_time_order, on_clock
 from ._core.rule import Rule
 from ._matrix.workers import Workers
 from ._question import Question
@@ -51,8 +51,9 @@ def snapshots(
 def replay(events: Events, question: Question) -> Iterator[Reach]:
     """A result for each snapshot that is due, then the final one."""
     clock, method, rule, workers = question.clock_for(events.clock), question.method, question.rule, question.workers
-    events = compacted(in_time_order(on_clock(events, clock)))
+    events = in_time_order(on_clock(events, clock))
     cuts = question.due(clock, int(events.start[0]), int(events.start[-1])) if len(events) else range(0)
+    events = Recoder()(events) if cuts else compacted(events)
     if cuts:
         for cut, sizes in zip(cuts, method.series(events, rule, cuts, workers), strict=True):
             yield Reach(sizes, events.nodes, method.name, int(events.start.searchsorted(cut)), clock.spell(cut), False)

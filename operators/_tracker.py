@@ -45,3 +45,9 @@ class ReachTracker:
     def result(self) -> Reach:
         """Reach over all events so far: what `reach` gives for them."""
         return self._engine.result()
+
+
+def tracker_for(question: Question) -> ReachTracker:
+    tracker = ReachTracker.__new__(ReachTracker)
+    tracker._engine = Engine(question)
+    return tracker

@@ -40,6 +40,7 @@ class Source(ABC):
     """A stream of events that is in time order, give or take the pipeline's lateness."""
 
     name: str = "source"
+    endless: bool = False  # it ends only when the run is stopped
 
     @abstractmethod
     def read(self, position: Any) -> AsyncIterator[Batch]:

@@ -125,8 +125,9 @@ class Recoder:
 
 
 def compacted(events: Events) -> Events:
-    """The same events, with a list of nodes of their own that holds only their endpoints."""
-    return Recoder()(events)
+    """The same events, with a list of nodes that holds only their endpoints."""
+    met = _first_met(events.source, events.target, np.zeros(len(events.nodes), np.int32))
+    return events if len(met) == len(events.nodes) else Recoder()(events)
 
 
 def as_events(events: Events | Iterable[Sequence[Any]]) -> Events:
@@ -185,7 +186,9 @@ def _refuse(rows: list[Any], wrong: np.ndarray, cause: str) -> None:
 def _first_met(source: np.ndarray, target: np.ndarray, codes: np.ndarray) -> np.ndarray:
     met, count = np.empty(min(2 * len(source), len(codes)), np.int32), 0
     for i in range(len(source)):
-        for node in (source[i], target[i]):
+        if count == len(codes):
+            break
+        for node in (np.uint32(source[i]), np.uint32(target[i])):
             if codes[node] == 0:
                 codes[node], met[count], count = -1, node, count + 1
     return met[:count]
@@ -195,5 +198,5 @@ def _first_met(source: np.ndarray, target: np.ndarray, codes: np.ndarray) -> np.
 def _translate(foreign: np.ndarray, codes: np.ndarray) -> np.ndarray:
     ours = np.empty_like(foreign)
     for i in range(len(foreign)):
-        ours[i] = codes[foreign[i]] - 1
+        ours[i] = codes[np.uint32(foreign[i])] - 1
     return ours

@@ -68,6 +68,25 @@ def _instant(events: tuple, directed: bool, span: tuple, nodes: tuple, scratch: 
     return k
 
 
+@helper
+def _lone_impulses(events: tuple, directed: bool, span: tuple, nodes: tuple, out: np.ndarray, k: int) -> tuple:
+    """The common case, from event `span[0]` for as long as it lasts, and at most through the time `span[1]`."""
+    source, target, start, end = events
+    labels, first_label, _ = nodes
+    i, one, last = np.uint64(span[0]), np.uint64(1), np.uint64(len(start) - 1)
+    while True:
+        u, v = np.uint32(source[i]), np.uint32(target[i])
+        emit(out, k, MERGE if directed else BOTH, v, u)  # kept or not by a sum: a branch here is hard to predict
+        if directed:
+            k += u != v
+        else:
+            k += (u != v) & ((labels[u] != labels[v]) | (labels[u] == 0))
+            labels[u] = labels[v] = (first_label + np.int64(i)) * (u != v)
+        i += one
+        if i >= last or start[i] == start[i + one] or end[i] > start[i] or start[i] > span[1]:
+            return np.int64(i), k
+
+
 @kernel
 def schedule_trips(events: tuple, directed: bool, timing: tuple, nodes: tuple, scratch: tuple, out: np.ndarray) -> int:
     """Write operations to `out` and return their number.
@@ -76,7 +95,7 @@ def schedule_trips(events: tuple, directed: bool, timing: tuple, nodes: tuple, s
     """
     source, target, start, end = events
     carried, arrivals, until = timing
-    labels, first_label, _ = nodes
+    labels = nodes[0]
     slots, pool = scratch
     count, i, arrived, k = len(start), carried, 0, 0
     while True:
@@ -95,12 +114,7 @@ def schedule_trips(events: tuple, directed: bool, timing: tuple, nodes: tuple, s
             stop += 1
         if stop > i + 1 or end[i] > now:
             k = _instant(events, directed, (i, stop), nodes, scratch, out, k)
-        else:  # a lone impulse: always written, and kept by a sum, because a branch here is hard to predict
-            u, v = np.uint32(source[i]), np.uint32(target[i])
-            emit(out, k, MERGE if directed else BOTH, v, u)
-            if directed:
-                k += u != v
-            else:
-                k += (u != v) & ((labels[u] != labels[v]) | (labels[u] == 0))
-                labels[u] = labels[v] = (first_label + i) * (u != v)
-        i = stop
+            i = stop
+        else:
+            next_arrival = end[arrivals[arrived]] if arrived < len(arrivals) else until
+            i, k = _lone_impulses(events, directed, (i, next_arrival), nodes, out, k)

@@ -72,7 +72,7 @@ class Live(ABC):
 
 
 class Method(ABC):
-    """Events come in time order, with a list of nodes that holds only their endpoints, in order of appearance."""
+    """Events come in time order, with a list of nodes that holds only their endpoints."""
 
     name: ClassVar[str]
 
@@ -85,7 +85,7 @@ class Method(ABC):
 
     @abstractmethod
     def series(self, events: Events, rule: Rule, cuts: Sequence[int], workers: Workers) -> Iterator[Sizes]:
-        """The sizes before each time in `cuts`."""
+        """The sizes before each time in `cuts`. Here the nodes are in order of appearance."""
 
 
 def nodes_after(events: Events, counts: np.ndarray) -> np.ndarray:

@@ -1,0 +1,29 @@
+"""Run benchmark suites. Use `benchmarks/run`, which installs what they need."""
+
+import argparse
+import importlib
+from pathlib import Path
+
+from harness import Logs, describe_machine
+
+SUITES = ("exact",)
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="benchmarks/run", description=__doc__)
+    parser.add_argument("folder", type=Path, help="a folder of public logs; docs/performance.md lists them")
+    parser.add_argument("suites", nargs="*", help=f"{', '.join(SUITES)}, or SUITE.PART (default: all)")
+    options = parser.parse_args()
+    if unknown := [name for name in options.suites if name.split(".")[0] not in SUITES]:
+        parser.error(f"there is no suite {unknown[0]}")
+    describe_machine()
+    for name in options.suites or SUITES:
+        suite, _, only = name.partition(".")
+        for part in importlib.import_module(f"suite_{suite}").PARTS:
+            if only in ("", part.__name__):
+                print(f"\n## {suite}.{part.__name__}", flush=True)
+                part(Logs(options.folder.resolve()))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,83 @@
+"""Notes, warnings and progress, all on standard error."""
+
+from __future__ import annotations
+
+import logging
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_PATIENCE_SECONDS = 0.7
+_bars: list[Any] = []
+
+
+def say(text: str) -> None:
+    """Print a line, with control characters escaped so that data cannot drive the terminal."""
+    for bar in _bars:
+        bar.clear()
+    print("".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text), file=sys.stderr, flush=True)
+
+
+def warn(text: object) -> None:
+    say(f"warning: {text}")
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A function of (done, total) that draws a bar on a terminal once the work proves long."""
+    began, bar = time.monotonic(), None
+
+    def show(done: int, total: int) -> None:
+        nonlocal bar
+        if bar is None:
+            if not sys.stderr.isatty() or time.monotonic() < began + _PATIENCE_SECONDS:
+                return
+            from tqdm import tqdm
+
+            shape = "{desc} {percentage:3.0f}% |{bar}| {remaining} left" if total else "{desc} {n:,}"
+            bar = tqdm(desc=label, total=total or None, initial=done, leave=False, bar_format=shape)
+            _bars.append(bar)
+        bar.total = total or None
+        bar.update(done - bar.n)
+
+    try:
+        yield show
+    finally:
+        if bar is not None:
+            _bars.remove(bar)
+            bar.close()
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        (warn if record.levelno >= logging.WARNING else say)(record.getMessage())
+
+
+@contextmanager
+def attached() -> Iterator[None]:
+    """Show the library's log and warnings, and say once if kernels have to be compiled."""
+    from numba.core import event
+
+    class CompileNotice(event.Listener):
+        said = False
+
+        def on_start(self, event: Any) -> None:
+            if not self.said:
+                self.said = True
+                say("Compiling kernels for this machine. That happens once; later runs start at once.")
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    log, handler = logging.getLogger("timereach"), _Handler()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        with warnings.catch_warnings(), event.install_listener("numba:compile", CompileNotice()):
+            warnings.showwarning = lambda message, *_: warn(message)
+            yield
+    finally:
+        log.removeHandler(handler)

@@ -1,0 +1,92 @@
+"""Commands and flags. Imports nothing heavy, so that `--help` is quick."""
+
+import argparse
+from typing import Any
+
+_DURATIONS = "A duration D is a number in the log's own unit, or has a unit: 90s, 15m, 1h, 7d."
+_LOG = "a log file, or - for standard input"
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print("timereach", version("timereach"))
+        parser.exit()
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="timereach",
+        description="How far could something have spread from each node, along paths that respect time?",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (summary, define) in _COMMANDS.items():
+        description = summary[0].upper() + summary[1:] + "."
+        define(commands.add_parser(name, help=summary, description=description, epilog=_DURATIONS, allow_abbrev=False))
+    return parser
+
+
+def _reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("input", "C is a header name, a JSON key, or a column number from 1.").add_argument
+    add("--source", metavar="C", help="who sends")
+    add("--target", metavar="C", help="who receives")
+    add("--time", metavar="C", help="when an event starts")
+    add("--end", metavar="C", help="when it ends")
+    add("--duration", metavar="C", help="or how long it lasts")
+    add("--strict", action="store_true", help="stop at the first bad row instead of skipping it")
+
+
+def _rule(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("spreading").add_argument
+    add("--directed", action="store_true", help="events pass things only from source to target")
+    add(
+        "--intervals",
+        choices=("start", "travel", "contact"),
+        default="start",
+        help="start: ignore durations (default); travel: arrive at the end; contact: pass on at any time before the end",
+    )
+
+
+def _reach(parser: argparse.ArgumentParser) -> None:
+    _reading(parser)
+    _rule(parser)
+    add = parser.add_argument_group("computing").add_argument
+    add("--memory", metavar="SIZE", help="a budget such as 4GB (default: half of what is allowed)")
+    add = parser.add_argument_group("output").add_argument
+    add("--every", metavar="D", help="make a snapshot at each multiple of D")
+    add("--snapshots", metavar="PATH", help="write snapshots as JSON Lines; - is standard output")
+    add("--out", metavar="PATH", help="write the final table as .csv, .tsv, .jsonl or .parquet")
+
+
+def _replay(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("logs", nargs="+", metavar="LOG", help=_LOG)
+    _reach(parser)
+
+
+def _run(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("sources", nargs="*", metavar="SOURCE", help=_LOG)
+    _reach(parser)
+    add = parser.add_argument_group("live").add_argument
+    add("--follow", action="store_true", help="keep reading files as they grow or are rotated")
+    add("--speed", metavar="X", type=float, help="play files at X times real time")
+    add("--lateness", metavar="D", default="0", help="how far a source may step back in time (default: 0)")
+    add("--rejects", metavar="PATH", help="write late and unreadable records here, as JSON Lines")
+
+
+def _generate(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--model", choices=("random", "heavy-tailed"), default="random", help="default: random")
+    add("--nodes", metavar="N", type=int, default=1000, help="default: 1000")
+    add("--events", metavar="M", type=int, default=20_000, help="default: 20000")
+    add("--seed", metavar="S", type=int, default=0, help="default: 0")
+    add("--out", metavar="PATH", default="-", help=".csv, .tsv, .jsonl or .parquet (default: CSV on standard output)")
+
+
+_COMMANDS = {
+    "replay": ("compute reach from historical logs, in any order", _replay),
+    "run": ("compute reach live, from streams", _run),
+    "generate": ("write a synthetic log", _generate),
+}

@@ -1,0 +1,61 @@
+"""From flags to the library's settings. Everything here is checked before any input is read."""
+
+from __future__ import annotations
+
+import os
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+from ...operators._core.durations import Duration
+from ...operators._core.errors import UsageError
+from ...operators._core.events import Events
+from ...operators._core.rule import Rule
+from ...operators._matrix.workers import Workers
+from ...operators._question import Question
+from .._reading.load import load
+from .._reading.options import ReadOptions
+from . import console
+
+
+def reading(options: Namespace) -> dict[str, Any]:
+    return {field.name: getattr(options, field.name) for field in fields(ReadOptions)}
+
+
+def rule(options: Namespace) -> Rule:
+    return Rule(options.directed, options.intervals)
+
+
+def question(options: Namespace) -> Question:
+    if options.every and not options.snapshots:  # snapshots that were asked for must go somewhere
+        options.snapshots = "-"
+    return Question(rule(options), Workers(options.memory), every=Duration.optional(options.every, "--every"))
+
+
+def check_outputs(inputs: Sequence[str], **outputs: str | None) -> None:
+    """Refuse an output that cannot be written, or that would overwrite an input or another output."""
+    taken = {os.path.realpath(path): "an input" for path in inputs if path != "-"}
+    for flag, path in outputs.items():
+        if path is None:
+            continue
+        if flag == "out":
+            from .._tables import table_format
+
+            table_format(path)
+        place = path if path == "-" else os.path.realpath(path)
+        if place in taken and place != os.devnull:
+            raise UsageError(f"--{flag} {path} is also {taken[place]}. Choose another place.")
+        taken[place] = f"given to --{flag}"
+        if path != "-" and (os.path.isdir(place) or not os.path.isdir(os.path.dirname(place))):
+            raise UsageError(f"--{flag} {path} cannot be written. Name a file in a folder that exists.")
+
+
+def load_logs(logs: Sequence[str], options: Namespace) -> Events:
+    with console.progress("Reading") as progress:
+        events, skipped = load(list(logs), ReadOptions(**reading(options)), console.say, progress)
+    for warning in skipped.warnings():
+        console.warn(warning)
+    if getattr(options, "intervals", "start") != "start" and (events.end == events.start).all():
+        console.warn(f"--intervals {options.intervals} changes nothing, as no event lasts. Give --end or --duration.")
+    return events

@@ -1,0 +1,70 @@
+"""Sources, sinks and a command runner for tests."""
+
+import asyncio
+import json
+import os
+import subprocess
+import sys
+import time
+
+from timereach.stream import Batch, Sink, Source
+
+COMMAND = [sys.executable, "-m", "timereach.stream"]
+
+
+class ListSource(Source):
+    def __init__(self, batches, name="list", pause=0):
+        self.batches, self.name, self.pause, self.given = list(batches), name, pause, 0
+
+    async def read(self, position):
+        for number in range(position or 0, len(self.batches)):
+            await asyncio.sleep(self.pause)
+            self.given += 1
+            batch = self.batches[number]
+            yield batch if isinstance(batch, Batch) else Batch(batch, position=number + 1)
+
+
+class ListSink(Sink):
+    def __init__(self):
+        self.records = []
+
+    async def open(self, position):
+        del self.records[position or 0 :]
+
+    async def write(self, records):
+        self.records += records
+
+    async def commit(self):
+        return len(self.records)
+
+
+def command(*words, stdin="", code=0, env=None):
+    done = subprocess.run(
+        [*COMMAND, *map(str, words)], input=stdin, capture_output=True, text=True, env={**os.environ, **(env or {})}
+    )
+    assert done.returncode == code, done.stderr
+    assert "Traceback" not in done.stderr and "Unexpected" not in done.stderr
+    return done
+
+
+def start(*words, **options):
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen([*COMMAND, *map(str, words)], text=True, **{**pipes, **options})
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.02)
+    return value
+
+
+def write_log(path, events, header="source,target,time,end"):
+    path.write_text("\n".join([header, *(",".join(map(str, event)) for event in events)]) + "\n")
+    return path
+
+
+def json_lines(source):
+    text = source if isinstance(source, str) else source.read_text() if source.exists() else ""
+    return [json.loads(line) for line in text.splitlines(keepends=True) if line.endswith("\n")]

@@ -1,0 +1,90 @@
+import asyncio
+import random
+
+import naive
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from kit import ListSink, ListSource
+from logs import rules, small_logs, split
+
+from timereach.operators import InputError, ReachTracker, snapshots
+from timereach.stream import Batch, Pipeline
+
+
+def run(sources, lateness=0, rejects=None, **settings):
+    sink = ListSink()
+    asyncio.run(Pipeline(ReachTracker(**settings), sources, [sink], lateness=lateness, rejects=rejects).run())
+    return sink.records
+
+
+@given(small_logs(), rules, st.integers(1, 3), st.integers(0, 5), st.integers(0, 99))
+def test_partitions_and_disorder_within_the_lateness_change_nothing(log, rule, lanes, lateness, seed):
+    draw = random.Random(seed)
+    arrived = sorted(log, key=lambda event: event[2] + draw.uniform(0, lateness))
+    lane_of = [draw.randrange(lanes) for _ in arrived]
+    parts = [[event for event, at in zip(arrived, lane_of, strict=True) if at == lane] for lane in range(lanes)]
+    got = run([ListSource(split(part, seed)) for part in parts], lateness, every=3, **rule)
+    assert got == list(snapshots(log, 3, **rule))
+    assert [naive.brief(snapshot) for snapshot in got] == naive.snapshots(log, 3, **rule)
+
+
+def test_many_overlapping_batches_under_a_long_lateness():
+    draw = random.Random(1)
+    log = [(draw.randrange(50), draw.randrange(50), t + draw.randrange(300)) for t in range(900)]
+    batches = [log[at : at + 5] for at in range(0, 900, 5)]
+    assert run([ListSource(batches)], 300, every=50) == list(snapshots(log, 50))
+
+
+@given(st.lists(st.integers(0, 20), min_size=1, max_size=30), st.integers(0, 6), st.integers(0, 99))
+def test_lateness_is_judged_from_a_source_s_own_data(times, lateness, seed):
+    rejects = ListSink()
+    ahead = ListSource([[("x", "y", 1000)]])
+    got = run([ahead, ListSource(split([("a", "b", t) for t in times], seed))], lateness, rejects)
+    late = [t for at, t in enumerate(times) if t < max(times[: at + 1]) - lateness]
+    assert [record["time"] for record in rejects.records] == late
+    assert got[-1]["events"] == 1 + len(times) - len(late)
+
+
+def test_the_warning_names_the_lateness_that_would_do(caplog):
+    run([ListSource([[("a", "b", 10), ("a", "c", 7.5), ("a", "d", 9)]])])
+    assert "2 late events were left out" in caplog.text and "--lateness 2.5 would" in caplog.text
+
+
+def test_a_slow_sink_slows_the_source():
+    source = ListSource([[("a", "b", t)] for t in range(60)])
+
+    class Slow(ListSink):
+        async def write(self, records):
+            await asyncio.sleep(0.005)
+            lead.append(source.given - records[-1]["events"])
+
+    lead = []
+    asyncio.run(Pipeline(ReachTracker(every=1), [source], [Slow()]).run())
+    assert 2 <= max(lead) <= 5
+
+
+def test_an_idle_source_stops_holding_the_others_back():
+    class Quiet(ListSource):
+        endless = True
+
+        async def read(self, position):
+            yield Batch(idle=True)
+            await asyncio.Event().wait()
+
+    class Stopping(ListSink):
+        async def write(self, records):
+            self.records += records
+            pipeline.stop()
+
+    sink = Stopping()
+    pipeline = Pipeline(ReachTracker(every=5), [Quiet([]), ListSource([[("a", "b", 1), ("b", "c", 6)]])], [sink])
+    asyncio.run(asyncio.wait_for(pipeline.run(), 100))
+    assert [(snapshot["time"], snapshot["final"]) for snapshot in sink.records] == [(5, False), (6, True)]
+
+
+def test_failures_reach_the_caller():
+    with pytest.raises(InputError, match="ends before"):
+        run([ListSource([[("a", "b", 2, 1)]])])
+    with pytest.raises(InputError, match="empty"):
+        run([ListSource([])])
