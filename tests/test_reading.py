@@ -58,6 +58,12 @@ def test_a_date_keeps_its_time_of_day_between_spaces(log):
     assert list(read_events(log("a b 2024-03-01 10:00:00\n")))[0][2] == "2024-03-01T10:00:00"
 
 
+@pytest.mark.parametrize("header", ["", "source\ttarget\ttime\n"])
+def test_spaces_between_tabs_belong_to_their_fields(log, header):
+    events = read_events(log(header + "A b\tc\t1 March 2024\n" + "c\td\t2 March 2024\n" * 2))
+    assert list(events)[0][:3] == ("A b", "c", "2024-03-01T00:00:00")
+
+
 def test_bad_rows_are_counted_or_stop_a_strict_read(log):
     path = log("source,target,time,end\n" + "a,b,1,2\n" * 5 + 'a,b\na,b,x,2\na,b,3,2.5\n"a,b,1,2\na,,1,2\n')
     events, skipped = load([path], ReadOptions(), lambda _: None)

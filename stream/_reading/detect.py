@@ -33,11 +33,11 @@ class _Reading:
     layout: Layout
     rows: list[list[str]]  # those that read as events
     share: float  # of the rows below any header
+    spaced: bool  # a used field holds a space
 
-    def rank(self) -> tuple[bool, float]:
-        """Among readings that fit most rows, one whose ids hold no other delimiter is the likelier."""
+    def has_plain_ids(self) -> bool:
         ids = "".join(row[self.layout.columns[role]] for row in self.rows for role in ("source", "target"))
-        return self.share > 0.5, not any(mark in ids for mark in DELIMITERS) if self.share > 0.5 else self.share
+        return not any(mark in ids for mark in DELIMITERS)
 
 
 def first_records(text: bytes, most: int = _ROWS) -> list[bytes]:
@@ -63,12 +63,21 @@ def detect(text: bytes, options: ReadOptions, timed: bool = True) -> Layout:
         if problems:
             raise max(problems, key=lambda problem: problem[0])[1]
         raise InputError(f"no row has a source, a target and a time. The first is {_shown(lines)}. {ADVICE}")
-    best = max(readings.values(), key=_Reading.rank)
-    mixed = best.layout.delimiter == "\t" and " " in readings and readings[" "].share > best.share
-    if mixed and not any(re.search(rb"(^|\t) *\t", line) for line in lines):  # empty cells would shift the columns
-        best = readings[" "]
+    best = _likeliest(readings, lines)
     _check_plausible(best, options, lines)
     return best.layout
+
+
+def _likeliest(readings: dict[str | None, _Reading], lines: list[bytes]) -> _Reading:
+    tabs = readings.get("\t")
+    if any(other.spaced and (other is tabs or other.layout.names) for key, other in readings.items() if key != " "):
+        readings = {key: other for key, other in readings.items() if key != " "}  # the spaces belong to the fields
+    if tabs and tabs.share > 0.5:
+        has_empty_cells = any(re.search(rb"(^|\t) *\t", line) for line in lines)  # white space would shift them
+        mixed = " " in readings and readings[" "].share > tabs.share and not has_empty_cells
+        return readings[" "] if mixed else tabs
+    # Where several fit most rows, one whose ids hold no other delimiter is the likelier.
+    return max(readings.values(), key=lambda one: (one.share > 0.5 and one.has_plain_ids(), one.share))
 
 
 def may_be_header(line: bytes) -> bool:
@@ -128,6 +137,7 @@ def _read(rows: list[list[str]], delimiter: str, options: ReadOptions, timed: bo
     columns = choose_columns(names, options, timed)
     needed = [columns[role] for role in ("source", "target", "time") if role in columns]
     good = [row for row in rows if len(row) > max(needed) and all(row[k] for k in needed)]
+    spaced = any(" " in row[k] for row in good for k in needed)
     if timed:
         _check_decimal_mark([row[needed[2]] for row in good])
         good = [row for row, fits in zip(good, _are_times([row[needed[2]] for row in good]), strict=True) if fits]
@@ -138,7 +148,7 @@ def _read(rows: list[list[str]], delimiter: str, options: ReadOptions, timed: bo
         values = [row[columns[role]] for row in good if role in columns and any(row[columns[role] :][:1])]
         if optional and values and not _are_times(values).any():
             del columns[role]  # only its name suggested it
-    return _Reading(Layout(delimiter, columns, names, optional), good, len(good) / len(rows) if rows else 1.0)
+    return _Reading(Layout(delimiter, columns, names, optional), good, len(good) / len(rows) if rows else 1.0, spaced)
 
 
 def _check_decimal_mark(times: list[str]) -> None:
