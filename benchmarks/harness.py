@@ -42,13 +42,14 @@ class Logs:
             sys.exit(f"{name} is not in {self.folder}. docs/performance.md says who publishes it.")
         if not (CACHE / name).exists():
             import pyarrow.csv
-
             from timereach.operators import generate
 
             model, nodes, events = _GENERATED[name]
             CACHE.mkdir(parents=True, exist_ok=True)
             options = pyarrow.csv.WriteOptions(include_header=False, delimiter=" ", quoting_style="none")
-            pyarrow.csv.write_csv(generate(nodes, events, model=model).to_arrow().select([0, 1, 2]), CACHE / name, options)
+            pyarrow.csv.write_csv(
+                generate(nodes, events, model=model).to_arrow().select([0, 1, 2]), CACHE / name, options
+            )
         return CACHE / name
 
 
@@ -91,7 +92,6 @@ def best(work, repeat=5):
 def loaded(path, **columns):
     """A log in memory: sorted, with its ids encoded."""
     import numpy as np
-
     from timereach.stream import read_events
 
     events = read_events(path, **columns)
@@ -103,7 +103,13 @@ def batches(events, size):
 
 
 def spell(seconds):
-    return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms" if seconds >= 1e-3 else f"{seconds * 1e6:.3g} µs"
+    return (
+        f"{seconds:.3g} s"
+        if seconds >= 1
+        else f"{seconds * 1e3:.3g} ms"
+        if seconds >= 1e-3
+        else f"{seconds * 1e6:.3g} µs"
+    )
 
 
 def report(work, seconds, **peers):
@@ -113,6 +119,9 @@ def report(work, seconds, **peers):
 
 def describe_machine():
     info = Path("/proc/cpuinfo")
-    names = [line.split(": ")[1] for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
+    names = (
+        [line.split(": ")[1] for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
+    )
+    processor = names[0] if names else platform.machine()
     libraries = ", ".join(f"{name} {version(name)}" for name in ("timereach", "numpy", "numba", "pyarrow"))
-    print(f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores; Python {platform.python_version()}; {libraries}")
+    print(f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}; {libraries}")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from harness import Logs, describe_machine
 
-SUITES = ("exact",)
+SUITES = ("exact", "store")
 
 
 def main():

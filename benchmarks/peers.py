@@ -67,5 +67,12 @@ def tglib_counts(path, sample=300):
     return {"seconds": (time.perf_counter() - began) * len(ids) / sample}
 
 
+def store_peer(name, path):
+    """Build a peer's store from the arrays of a .npz file, and time its slices."""
+    import store_peers
+
+    return store_peers.measure(name, np.load(path))
+
+
 if __name__ == "__main__":
     print(json.dumps(globals()[sys.argv[1]](*sys.argv[2:])))

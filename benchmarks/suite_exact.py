@@ -1,7 +1,6 @@
 """Exact reach beside the boolean numpy matrix, Reticula and TGLib."""
 
 from harness import TIMEREACH, batches, best, loaded, peer, process, report
-
 from timereach.operators import ReachTracker, reach
 
 
@@ -20,7 +19,9 @@ def mathoverflow(logs):
     report("loaded", seconds, numpy=matrix["seconds"], Reticula=reticula["seconds"], TGLib=tglib["seconds"])
     print(f"mean reach: {mean:.2f}; numpy matrix {matrix['mean']:.2f}")
     whole = process(TIMEREACH, "replay", path, repeat=4)
-    report(f"whole process ({whole.megabytes:.0f} MB)", whole.seconds, numpy=matrix["whole"], Reticula=reticula["whole"])
+    report(
+        f"whole process ({whole.megabytes:.0f} MB)", whole.seconds, numpy=matrix["whole"], Reticula=reticula["whole"]
+    )
     report("streamed in batches of 1,000", best(lambda: streamed(events, 1000))[0], numpy=matrix["seconds"])
 
 

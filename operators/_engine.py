@@ -9,94 +9,133 @@ from dataclasses import replace
 import numpy as np
 
 from ._core.clock import NEVER, Clock, magnitude, rescaled
+from ._core.durations import Duration
 from ._core.errors import InputError, UsageError
-from ._core.events import Events, Recoder, no_events, on_clock
+from ._core.events import Events, Recoder, concatenate, no_events, on_clock
 from ._core.nodes import Nodes
+from ._core.span import Span
 from ._methods.base import Live
 from ._question import Question
 from ._result import Reach
+from ._retention import Retention
+from ._selection import used_by
 
 
 class Engine:
-    """Takes batches in time order, and gives the snapshots that fall due. Not safe for two threads at once."""
+    """Takes batches in time order, and gives the snapshots that fall due. Not safe for two threads at once.
 
-    def __init__(self, question: Question) -> None:
+    Without a window, a live method keeps reach current. With one, each result is solved from the history.
+    """
+
+    def __init__(self, question: Question, retain: Duration | None = None) -> None:
         self.question = question
         self.limit_snapshots = True
+        self.history = Retention(question, retain)
         self.clock: Clock | None = None
         self.events = 0
         self.time = -NEVER  # no event to come starts earlier, and the snapshots through it are out
         self._last_start = -NEVER
         self._largest = 0  # of all ticks seen, to tell whether a finer clock can hold them
         self._recode = Recoder()
-        self._live = question.method.start(question.rule, question.workers)
+        self._live = None if question.window else question.method.start(question.rule, question.workers)
 
     def feed(self, events: Events, watermark: int | None = None) -> Iterator[Reach]:
         """Take sorted events. A `watermark`, in their ticks, is the start of a coming event, or before it."""
         if not len(events) and (watermark is None or not self.events):
             return
         decimals = events.clock.decimals
-        events = self._on_own_clock(events)
-        clock, method = events.clock, self.question.method.name
+        events = self._admitted(events)
+        clock = events.clock
         if len(events) and events.start[0] < self.time:
             raise InputError(
                 f"An event at {clock.spell(events.start[0])} came after the time {clock.spell(self.time)}. "
                 "Give batches in time order, or use a pipeline with some lateness."
             )
         through = int(events.start[-1]) if len(events) else self.time
-        if watermark is not None:
+        if watermark is not None and self.question.stop is None:  # or else that coming event may not count
             through = max(through, watermark * 10 ** (clock.decimals - decimals))
-        after = self.time if self.events else int(events.start[0])
+        if not len(events) and not self.events:
+            return
         done = 0
-        for cut in self.question.due(clock, after, through, self.limit_snapshots):
+        for cut in self.question.due(
+            clock, self.time if self.events else int(events.start[0]), through, self.limit_snapshots
+        ):
             stop = int(events.start.searchsorted(cut))
             self._push(events[done:stop], cut)
             done = stop
-            yield Reach(self._live.sizes(False), self._recode.nodes, method, self.events, clock.spell(cut), False)
+            if self._live is None:
+                yield self._solve(self.question.span(clock, cut, periodic=True), None, clock.spell(cut), False)
+            else:
+                sizes, method = self._live.sizes(False), self.question.method.name
+                yield Reach(sizes, self._recode.nodes, method, self.events, clock.spell(cut), False)
         self._push(events[done:] if done else events, through)
 
     def result(self, pending: Events | None = None, final: bool = False, full: bool = True) -> Reach:
         """What the final result would be if the stream ended after the sorted `pending` events. Changes nothing."""
-        pending = self._on_own_clock(pending) if pending else None
-        seen = self.events
+        pending = self._admitted(pending) if pending else None
+        clock, seen = self.clock or Clock(), self.events
+        last = int(pending.start[-1]) if pending else self._last_start
+        time = clock.spell(last) if last > -NEVER else None
+        span = self.question.span(clock, last, periodic=False) if self.clock else Span()
+        if self._live is None:
+            return self._solve(span, pending, time, final)
 
         def members(node: int, outward: bool) -> np.ndarray:
             if self.events != seen:
                 raise UsageError("The tracker has taken more events since this result. Ask it for a new one.")
-            with self._finished(pending) as (live, _):
+            with self._finished(pending, span.stop) as (live, _):
                 return live.members(node, outward)
 
-        with self._finished(pending) as (live, nodes):
+        with self._finished(pending, span.stop) as (live, nodes):
             sizes = replace(live.sizes(full), members=members)
-        last = int(pending.start[-1]) if pending else self._last_start
-        time = self.clock.spell(last) if self.clock else None
         return Reach(sizes, nodes, self.question.method.name, seen + len(pending or ()), time, final)
 
+    def _solve(self, span: Span, pending: Events | None, time: object, final: bool) -> Reach:
+        used = used_by(self.question.rule, span)
+        events = self.history.store._select(used, None, None)
+        return self.question.solve(
+            concatenate([events, used.select(pending)]) if pending else events, span.stop, time, final
+        )
+
     @contextmanager
-    def _finished(self, pending: Events | None) -> Iterator[tuple[Live, Nodes]]:
+    def _finished(self, pending: Events | None, until: int) -> Iterator[tuple[Live, Nodes]]:
+        assert self._live is not None
         nodes = self._recode.nodes
         events = Recoder(nodes.copy())(on_clock(pending, self.clock or pending.clock)) if pending else None
         with self._live.trial() as live:
-            live.push(events or no_events(nodes=nodes), NEVER)
+            live.push(events or no_events(nodes=nodes), until)
             yield live, events.nodes if events else nodes
 
     def _push(self, events: Events, until: int) -> None:
-        self._live.push(self._recode(events), until)
+        room = self.question.workers.budget
+        if self._live is not None:
+            coded = self._recode(events)
+            room -= self._live.bytes_for(len(coded.nodes))
+            if room > 0:  # history gives way before the matrix grows
+                self.history.fit(events.clock, self.time, room)
+            self._live.push(coded, until)
+        self.history.add(events)
         self.events, self.time = self.events + len(events), until
         if len(events):
             self._last_start = int(events.start[-1])
+        self.history.expire(events.clock, until)
+        self.history.fit(events.clock, until, room)
 
-    def _on_own_clock(self, events: Events) -> Events:
-        """Bring events to the engine's clock, which takes more decimals when they need them."""
+    def _admitted(self, events: Events) -> Events:
+        """The events that count, on the engine's clock, which takes more decimals when they need them."""
         old = self.clock
         clock = self.question.clock_for(events.clock) if old is None else old.shared_with(events.clock)
         events = on_clock(events, clock)
-        if old is not None and clock.decimals > old.decimals:
+        if old is None:
+            self.history.check(clock)
+        elif clock.decimals > old.decimals:
             factor = 10 ** (clock.decimals - old.decimals)
             self._largest = int(rescaled(np.array([self._largest]), old.decimals, clock.decimals)[0])
-            self._live.rescale(factor)
+            self.history.store._use_clock(clock)
+            if self._live is not None:
+                self._live.rescale(factor)
             if self.events:
                 self.time, self._last_start = self.time * factor, self._last_start * factor
         self.clock = clock
         self._largest = max(self._largest, magnitude(events.end), magnitude(events.start[:1]))
-        return events
+        return used_by(self.question.rule, self.question.bounds(clock)).select(events)

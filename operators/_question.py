@@ -3,34 +3,46 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
-from ._core.clock import Clock
+from ._core.clock import NEVER, Clock, clamp
 from ._core.durations import Duration
 from ._core.errors import UsageError
+from ._core.events import Events, compacted
 from ._core.rule import Rule
+from ._core.span import Span
 from ._matrix.workers import Workers
 from ._methods.base import Method
 from ._methods.exact import Exact
+from ._result import Reach
 
 MOST_SNAPSHOTS = 100_000
 
 
 @dataclass(frozen=True)
 class Question:
+    """`start` and `stop` are times as the user wrote them; they are read once the log's clock is known."""
+
     rule: Rule
     workers: Workers
     method: Method = field(default_factory=Exact)
     every: Duration | None = None
+    window: Duration | None = None
+    start: Any = None
+    stop: Any = None
 
     def clock_for(self, clock: Clock) -> Clock:
         """A clock on which the log's times and all durations here are whole ticks."""
-        return clock.fine_enough_for(self.every)
+        return clock.fine_enough_for(self.every).fine_enough_for(self.window)
+
+    def bounds(self, clock: Clock) -> Span:
+        return Span.of(clock, self.start, self.stop)
 
     def due(self, clock: Clock, after: int, through: int, limited: bool = True) -> range:
         """The snapshot times `T` with `after < T <= through`."""
         if self.every is None:
             return range(0)
-        every = int(clock.length(self.every))
+        every, after = int(clock.length(self.every)), max(after, self.bounds(clock).after)
         count = through // every - after // every
         if limited and count > MOST_SNAPSHOTS:
             enough = clock.spell_length(-(-(through - after) // MOST_SNAPSHOTS))
@@ -39,3 +51,15 @@ class Question:
                 f"and the limit is {MOST_SNAPSHOTS:,}. Use --every {enough} or more, or look for a wrong time."
             )
         return range((after // every + 1) * every, through + 1, every)
+
+    def span(self, clock: Clock, time: int, periodic: bool) -> Span:
+        """What the periodic snapshot at `time` covers, or the final one if `time` is the last start."""
+        opening = -NEVER if self.window is None else clamp(time - int(clock.length(self.window)))
+        span = Span(opening, opening, time) if periodic else Span(opening + (opening > -NEVER), opening)
+        return span & self.bounds(clock)
+
+    def solve(self, events: Events, until: int, time: Any, final: bool) -> Reach:
+        """Reach over all of some sorted events, with the arrivals before `until`."""
+        events = compacted(events)
+        sizes = self.method.solve(events, self.rule, until, self.workers)
+        return Reach(sizes, events.nodes, self.method.name, len(events), time, final)

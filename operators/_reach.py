@@ -2,40 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
-from ._core.clock import NEVER
+import numpy as np
+
 from ._core.durations import Duration
-from ._core.events import Events, Recoder, as_events, compacted, in_time_order, on_clock
-from ._core.rule import Rule
+from ._core.events import Events, Recoder, in_time_order, on_clock
+from ._history.store import TemporalStore
 from ._matrix.workers import Workers
 from ._question import Question
 from ._result import Reach
+from ._selection import Data, rule_for, select, used_by
 
 
 def reach(
-    events: Events | Iterable[Sequence[Any]],
+    events: Data,
     *,
-    directed: bool = False,
+    directed: bool | None = None,
     intervals: str = "start",
+    start: Any = None,
+    stop: Any = None,
     memory: int | str | None = None,
 ) -> Reach:
-    """The reach of every node, from events in any order. O(nodes x events / 512) time, O(nodes + events) memory.
+    """The reach of every node in `[start, stop)`, from events in any order, a store or an archive.
+
+    O(nodes x events / 512) time, and O(nodes + events) memory.
 
     >>> result = reach([("ann", "bob", 1), ("bob", "eve", 2)])
     >>> result["ann"], result["eve"], result.reaches("eve", "ann")
     (3, 2, False)
     """
-    *_, final = replay(as_events(events), Question(Rule(directed, intervals), Workers(memory)))
-    return final
+    question = Question(rule_for(events, directed, intervals), Workers(memory), start=start, stop=stop)
+    return next(replay(events, question))
 
 
 def snapshots(
-    events: Events | Iterable[Sequence[Any]],
+    events: Data,
     every: Any,
     *,
-    directed: bool = False,
+    window: Any = None,
+    directed: bool | None = None,
     intervals: str = "start",
     memory: int | str | None = None,
 ) -> Iterator[dict[str, Any]]:
@@ -44,18 +51,37 @@ def snapshots(
     >>> [(s["time"], s["max"]) for s in snapshots([("ann", "bob", 1), ("bob", "eve", 12)], every=5)]
     [(5, 2), (10, 2), (12, 3)]
     """
-    question = Question(Rule(directed, intervals), Workers(memory), every=Duration.parse(every, "every"))
-    return (result.snapshot() for result in replay(as_events(events), question))
+    durations = Duration.parse(every, "every"), Duration.optional(window, "window")
+    question = Question(rule_for(events, directed, intervals), Workers(memory), every=durations[0], window=durations[1])
+    return (result.snapshot() for result in replay(events, question))
 
 
-def replay(events: Events, question: Question) -> Iterator[Reach]:
+def replay(data: Data, question: Question) -> Iterator[Reach]:
     """A result for each snapshot that is due, then the final one."""
-    clock, method, rule, workers = question.clock_for(events.clock), question.method, question.rule, question.workers
+    events, _ = select(data, question.rule, question.start, question.stop)
+    clock = question.clock_for(events.clock)
     events = in_time_order(on_clock(events, clock))
-    cuts = question.due(clock, int(events.start[0]), int(events.start[-1])) if len(events) else range(0)
-    events = Recoder()(events) if cuts else compacted(events)
-    if cuts:
-        for cut, sizes in zip(cuts, method.series(events, rule, cuts, workers), strict=True):
-            yield Reach(sizes, events.nodes, method.name, int(events.start.searchsorted(cut)), clock.spell(cut), False)
-    last = clock.spell(events.start[-1]) if len(events) else None
-    yield Reach(method.solve(events, rule, NEVER, workers), events.nodes, method.name, len(events), last, True)
+    last = int(events.start[-1]) if len(events) else 0
+    if cuts := question.due(clock, int(events.start[0]), last) if len(events) else None:
+        yield from (_cumulative if question.window is None else _windows)(events, question, cuts)
+    span = question.span(clock, last, periodic=False)
+    used = events if question.window is None else used_by(question.rule, span).select(events)
+    yield question.solve(used, span.stop, clock.spell(last) if len(events) else None, True)
+
+
+def _cumulative(events: Events, question: Question, cuts: range) -> Iterator[Reach]:
+    events, method = Recoder()(events), question.method
+    counts = events.start.searchsorted(np.array(cuts)).tolist()
+    for cut, count, sizes in zip(
+        cuts, counts, method.series(events, question.rule, cuts, question.workers), strict=True
+    ):
+        yield Reach(sizes, events.nodes, method.name, count, events.clock.spell(cut), False)
+
+
+def _windows(events: Events, question: Question, cuts: range) -> Iterator[Reach]:
+    store = TemporalStore(events)
+    for cut in cuts:
+        span = question.span(events.clock, cut, periodic=True)
+        yield question.solve(
+            store._select(used_by(question.rule, span), None, None), cut, events.clock.spell(cut), False
+        )

@@ -9,6 +9,7 @@ from ._core.durations import Duration
 from ._core.events import Events, as_events, in_time_order
 from ._core.rule import Rule
 from ._engine import Engine
+from ._history.index import TemporalIndex
 from ._matrix.workers import Workers
 from ._question import Question
 from ._result import Reach
@@ -30,10 +31,18 @@ class ReachTracker:
         directed: bool = False,
         intervals: str = "start",
         every: Any = None,
+        window: Any = None,
+        retain: Any = None,
         memory: int | str | None = None,
     ) -> None:
-        rule = Rule(directed, intervals)
-        self._engine = Engine(Question(rule, Workers(memory), every=Duration.optional(every, "every")))
+        durations = Duration.optional(every, "every"), Duration.optional(window, "window")
+        question = Question(Rule(directed, intervals), Workers(memory), every=durations[0], window=durations[1])
+        self._engine = Engine(question, Duration.optional(retain, "retain", zero=True))
+
+    @property
+    def history(self) -> TemporalIndex:
+        """The events that are kept: until `retain` after their end, by default the window or else for ever."""
+        return self._engine.history.store
 
     def update(self, events: Events | Iterable[Sequence[Any]]) -> list[dict[str, Any]]:
         """Take a batch that starts no earlier than the last event so far, and return the snapshots that fell due.
@@ -43,11 +52,11 @@ class ReachTracker:
         return [result.snapshot() for result in self._engine.feed(in_time_order(as_events(events)))]
 
     def result(self) -> Reach:
-        """Reach over all events so far: what `reach` gives for them."""
+        """Reach over all events so far, as `reach` gives it; with a window, over the latest ones."""
         return self._engine.result()
 
 
-def tracker_for(question: Question) -> ReachTracker:
+def tracker_for(question: Question, retain: Duration | None) -> ReachTracker:
     tracker = ReachTracker.__new__(ReachTracker)
-    tracker._engine = Engine(question)
+    tracker._engine = Engine(question, retain)
     return tracker

@@ -56,11 +56,11 @@ class FileSource(Source):
         self._path = os.fsdecode(path)
         self._options = ReadOptions(source, target, time, end, duration, strict)
         self._speed, self._idle = speed, idle
-        self.name, self.follow = input_name(self._path), follow
+        self.name, self.endless = input_name(self._path), follow
         self.note: Callable[[str], None] = lambda _: None
 
     async def read(self, position: Any = None) -> AsyncIterator[Batch]:
-        tail = Tail(self._path, self._options, self.follow, position)
+        tail = Tail(self._path, self._options, self.endless, position)
         pace = _Pace(self._speed) if self._speed else None
         last_heard, resting, noted = monotonic(), False, False
         try:

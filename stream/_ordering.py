@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from sortedcontainers import SortedKeyList
@@ -28,7 +29,7 @@ class Orderer:
     def __init__(self, lateness: Duration) -> None:
         self._lateness = lateness
         self._lanes: dict[str, _Lane] = {}
-        self._runs = SortedKeyList(key=lambda run: int(run.start[0]))  # sorted batches, by their first start
+        self._runs: Any = SortedKeyList(key=lambda run: int(run.start[0]))  # sorted batches, by their first start
         self._largest = 0
         self.clock: Clock | None = None
         self.watermark = -NEVER
@@ -56,7 +57,9 @@ class Orderer:
 
     def release(self, everything: bool = False) -> Events:
         """Move the watermark, and return the sorted events at or before it."""
-        slowest = max((lane.highest for lane in self._lanes.values()), default=-NEVER) if everything else self._slowest()
+        slowest = (
+            max((lane.highest for lane in self._lanes.values()), default=-NEVER) if everything else self._slowest()
+        )
         self.watermark = max(self.watermark, clamp(slowest - (0 if everything else self._slack())))
         heads, tails = [], []
         while self._runs and self._runs[0].start[0] <= self.watermark:

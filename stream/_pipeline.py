@@ -50,6 +50,7 @@ class Pipeline:
         self._losses, self._lanes = Losses(), Lanes()
         self._thread = ThreadPoolExecutor(1, "timereach-engine")  # all state is touched from here alone
         self._stopping = False
+        self._taken = 0
 
     async def run(self) -> Reach:
         """Run until all sources end or `stop` is called, and return the final result."""
@@ -91,9 +92,11 @@ class Pipeline:
 
     async def _finish(self) -> Reach:
         await self._publish(self._advance(everything=True))
-        events, skipped = self._engine.events, self._losses.skipped.total
+        events, skipped = self._taken, self._losses.skipped.total
         if not self._endless and (not events or skipped > events + self._losses.late):
-            cause = f"{skipped:,} of {skipped + events + self._losses.late:,} rows are bad" if skipped else "it is empty"
+            cause = (
+                f"{skipped:,} of {skipped + events + self._losses.late:,} rows are bad" if skipped else "it is empty"
+            )
             raise InputError(
                 f"Cannot use {', '.join(self._sources)}: {cause}. "
                 "Check the input, and name its columns with --source, --target and --time."
@@ -114,6 +117,7 @@ class Pipeline:
         if not len(events):
             return records
         late, needed = self._orderer.add(lane, events)
+        self._taken += len(events) - len(late)
         size = self._orderer.buffered * _BUFFERED_BYTES
         self._engine.question.workers.admit(size, "Holding events for reordering", ", or lower --lateness")
         if len(late) and (clock := self._orderer.clock):

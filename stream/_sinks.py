@@ -6,7 +6,7 @@ import asyncio
 import os
 import sys
 from collections.abc import Sequence
-from typing import Any, BinaryIO
+from typing import Any
 
 from ._contracts import Sink
 from ._json import to_json_lines
@@ -20,7 +20,7 @@ class JsonLinesSink(Sink):
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = os.fspath(path)
-        self._file: BinaryIO | None = None
+        self._file: Any = None
 
     async def write(self, records: Sequence[dict[str, Any]]) -> None:
         await asyncio.to_thread(self._write, to_json_lines(records))

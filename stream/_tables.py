@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.compute
+import pyarrow.csv
 
 from ..operators._core.errors import UsageError
 from ..operators._core.table import Table
@@ -42,9 +43,9 @@ def save_table(table: Table, path: str) -> None:
 
 def write_table(table: Table, file: BinaryIO, kind: str) -> None:
     if kind == "parquet":
-        import pyarrow.parquet
+        from pyarrow import parquet
 
-        pyarrow.parquet.write_table(table.to_arrow(), file, compression="zstd")
+        parquet.write_table(table.to_arrow(), file, compression="zstd")
     elif kind == "jsonl":
         for lines in json_lines(table):
             file.write(Texts.from_arrow(lines).packed()[0].data)
@@ -80,7 +81,9 @@ def _parts(table: Table) -> Iterator[Any]:
 
 
 def _join(*pieces: Any) -> Any:
-    return pc.binary_join_element_wise(*(pa.scalar(p, pa.large_string()) if isinstance(p, str) else p for p in (*pieces, "")))
+    return pc.binary_join_element_wise(
+        *(pa.scalar(p, pa.large_string()) if isinstance(p, str) else p for p in (*pieces, ""))
+    )
 
 
 def _matches(column: Any, pattern: str) -> bool:
@@ -99,8 +102,6 @@ def _as_json(column: Any) -> Any:
 
 
 def _write_delimited(table: Table, file: BinaryIO, delimiter: str) -> None:
-    import pyarrow.csv
-
     file.write((delimiter.join(table.columns) + "\n").encode())
     for part in _parts(table):
         columns, quoted = [], False

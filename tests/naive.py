@@ -39,15 +39,17 @@ def sizes(events, **settings):
     return {node: len(members) for node, members in components(events, **settings).items()}
 
 
-def snapshots(events, every, **settings):
+def snapshots(events, every, window=math.inf, **settings):
     """(time, final, events, nodes, sum of reach, max) for each snapshot of a log with whole times."""
     first, last = min(e[2] for e in events), max(e[2] for e in events)
     found = []
     for time in [*(t for t in range(first + 1, last + 1) if t % every == 0), None]:
-        span = {"until": math.inf if time is None else time}
+        span = {"since": last - window + 0.5} if time is None else {"since": time - window, "until": time}
         reach = sizes(events, **span, **settings).values()
         count = len(within(events, settings.get("intervals", "start"), **span))
-        found.append((last if time is None else time, time is None, count, len(reach), sum(reach), max(reach, default=0)))
+        found.append(
+            (last if time is None else time, time is None, count, len(reach), sum(reach), max(reach, default=0))
+        )
     return found
 
 
@@ -55,3 +57,30 @@ def brief(snapshot):
     """A product's snapshot in the form above."""
     total = round(snapshot["mean"] * snapshot["nodes"])
     return snapshot["time"], snapshot["final"], snapshot["events"], snapshot["nodes"], total, snapshot["max"]
+
+
+def time_slice(events, since, until, sources=None, targets=None, directed=True):
+    def fits(u, v):
+        return (sources is None or u in sources) and (targets is None or v in targets)
+
+    found = within(events, "contact", since, until) if since < until else []
+    return sorted(e for e in found if fits(e[0], e[1]) or (not directed and fits(e[1], e[0])))
+
+
+def edge_queries(events, since, until, directed):
+    """The edges that each query of Brito et al. gives for `[since, until)`, tick by tick. Times are whole."""
+
+    def edges(test):
+        return {(u, v) if directed else tuple(sorted((u, v))) for u, v, start, end in full(events) if test(start, end)}
+
+    ticks = range(since, until)
+    activated, deactivated = edges(lambda start, _: start in ticks), edges(lambda _, end: end in ticks)
+    lasting = [edges(lambda start, end, t=t: start <= t < end) for t in ticks]
+    return {
+        ("aggregate", False): activated.union(*lasting),
+        ("aggregate", True): set.intersection(*lasting) if lasting else set(),
+        ("activated_edges", False): activated,
+        ("deactivated_edges", False): deactivated,
+        ("changed_edges", False): activated | deactivated,
+        ("changed_edges", True): activated & deactivated,
+    }

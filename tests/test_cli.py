@@ -51,7 +51,10 @@ def test_time_is_spelled_as_the_input_had_it():
     dates = "source,target,time\na,b,2024-03-01T23:30:00+01:00\nb,c,2024-03-02T08:00:00.25Z\n"
     times = [s["time"] for s in json_lines(command("replay", "-", "--every", "1d", stdin=dates).stdout)]
     assert times == ["2024-03-02T00:00:00Z", "2024-03-02T08:00:00.25Z"]
-    assert '"time":1700000000.000000001,' in command("run", "-", "--snapshots", "-", stdin="a b 1700000000.000000001").stdout
+    assert (
+        '"time":1700000000.000000001,'
+        in command("run", "-", "--snapshots", "-", stdin="a b 1700000000.000000001").stdout
+    )
 
 
 def test_late_and_bad_rows_are_announced_and_kept(tmp_path):

@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from logs import RULES, random_log, reach_of, rules, small_logs, split
-
 from timereach.operators import (
     InputError,
     MemoryLimitError,

@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from kit import ListSink, ListSource
 from logs import rules, small_logs, split
-
 from timereach.operators import InputError, ReachTracker, snapshots
 from timereach.stream import Batch, Pipeline
 

@@ -12,6 +12,7 @@ from .arrays import is_sorted, with_room
 from .clock import Clock, magnitude, rescaled, spare_decimals
 from .compile import kernel
 from .errors import InputError, UsageError
+from .lazy import optional_module
 from .nodes import Nodes
 from .stamps import Stamps
 from .table import Table, Times
@@ -61,6 +62,13 @@ class Events:
     def to_pandas(self) -> Any:
         return self.table().to_pandas()
 
+    def to_networkx(self, directed: bool = True) -> Any:
+        """A multigraph with an edge for each event, which has the attributes `time` and `end`."""
+        networkx = optional_module("networkx", "graphs")
+        graph = networkx.MultiDiGraph() if directed else networkx.MultiGraph()
+        graph.add_edges_from((u, v, {"time": start, "end": end}) for u, v, start, end in self)
+        return graph
+
 
 def no_events(clock: Clock | None = None, nodes: Nodes | None = None) -> Events:
     codes, ticks = np.zeros(0, np.int32), np.zeros(0, np.int64)
@@ -84,7 +92,9 @@ def on_clock(events: Events, clock: Clock) -> Events:
 def possible_decimals(events: Events) -> int:
     """The most decimals with which these events' times fit 64 bits."""
     largest = magnitude(events.start)
-    return events.clock.decimals + spare_decimals(max(largest, 0 if events.end is events.start else magnitude(events.end)))
+    return events.clock.decimals + spare_decimals(
+        max(largest, 0 if events.end is events.start else magnitude(events.end))
+    )
 
 
 def concatenate(parts: Sequence[Events]) -> Events:
@@ -171,12 +181,12 @@ def check_no_new_ties(stamps: Stamps, ticks: np.ndarray, clock: Clock) -> None:
     merged = np.flatnonzero(differ & (np.diff(ticks[order]) == 0))
     if len(merged):
         raise InputError(
-            f"Two times near {clock.spell(ticks[order[merged[0]]])} differ only after decimal {clock.decimals}, and "
+            f"Two times near {clock.spell(ticks[order].item(merged[0]))} differ only after decimal {clock.decimals}, and "
             "a 64-bit clock cannot hold more beside the largest time. Round the times, or remove outlying ones."
         )
 
 
-def _refuse(rows: list[Any], wrong: np.ndarray, cause: str) -> None:
+def _refuse(rows: list[Any], wrong: Any, cause: str) -> None:
     if wrong.any():
         at = int(wrong.argmax())
         raise InputError(f"Event {at + 1} is {rows[at]!r}: {cause}. Mend it, or let read_events skip such rows.")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .clock import MOST_DECIMALS, NEVER, Clock, guess_unit, magnitude, spare_decimals
-from .compile import helper, kernel
+from .compile import Int, helper, kernel
 from .dates import YEAR_FIRST, read_date
 from .durations import SECONDS
 from .errors import UsageError
@@ -72,6 +72,8 @@ class Stamps:
 
 def read_time(value: Any, clock: Clock, name: str) -> Fraction:
     """One time that a user gave, in ticks of `clock`. A date also serves for a log of Unix epochs."""
+    if isinstance(value, int | np.integer) and not clock.dates:
+        return Fraction(int(value) * 10**clock.decimals)
     texts = Texts.of([value])
     stamps = Stamps.from_dates(texts)
     per_second = 1
@@ -99,7 +101,7 @@ def _read_exponent(data: np.ndarray, at: int, stop: int) -> tuple[bool, int]:
 
 
 @helper
-def _read_number(data: np.ndarray, at: int, stop: int, mark: int) -> tuple[int, int]:
+def _read_number(data: np.ndarray, at: int, stop: int, mark: int) -> tuple[Int, Int]:
     sign = -1 if at < stop and data[at] == _MINUS else 1
     if at < stop and (data[at] == _MINUS or data[at] == _PLUS):
         at += 1

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .clock import Clock
+from .lazy import optional_module
 from .texts import Texts
 
 _SHOWN_ROWS = 20
@@ -78,6 +79,7 @@ class Table:
         return pa.Table.from_arrays([_to_arrow(column) for column in self._columns.values()], self.columns)
 
     def to_pandas(self) -> Any:
+        optional_module("pandas", "pandas")
         return self.to_arrow().to_pandas()
 
     def __repr__(self) -> str:

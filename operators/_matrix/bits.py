@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.compile import helper, kernel
+from .._core.compile import Int, helper, kernel
 from .._core.intrinsics import LINE_BITS, LINE_BYTES, any_bit, count_bits, load, prefetch, splat, store
 from .operations import BOTH, COPY, MERGE
 
@@ -36,7 +36,7 @@ def run_bits(base: int, operations: np.ndarray, far: bool) -> None:
 
 
 @helper
-def addresses(base: int, operations: np.ndarray, i: int) -> tuple[int, int, int]:
+def addresses(base: int, operations: np.ndarray, i: int) -> tuple[Int, Int, Int]:
     """The kind of operation `i`, and where its two rows are."""
     first, second = np.int64(operations[np.uint64(i), 0]), np.int64(operations[np.uint64(i), 1])
     return first & 3, base + (first >> 2) * LINE_BYTES, base + second * LINE_BYTES
@@ -89,14 +89,16 @@ def _tally(room: np.ndarray, queue: int, lines: int, tallies: np.ndarray) -> Non
 
 
 @kernel
-def _make_room() -> tuple[np.ndarray, int]:
+def _make_room() -> tuple[np.ndarray, Int]:
     """Memory for byte counters and a queue of lines after them, and the queue's address."""
     room = np.zeros(LINE_BYTES + LINE_BITS + _QUEUE_LINES * LINE_BYTES, np.uint8)
     return room, ((np.int64(room.ctypes.data) + LINE_BYTES - 1) & -LINE_BYTES) + LINE_BITS
 
 
 @kernel
-def run_counting(bases: np.ndarray, operations: np.ndarray, cuts: np.ndarray, tallies: np.ndarray, share: tuple) -> None:
+def run_counting(
+    bases: np.ndarray, operations: np.ndarray, cuts: np.ndarray, tallies: np.ndarray, share: tuple
+) -> None:
     """Apply a forward schedule to blocks, and count the bits that each column gains.
 
     `tallies[block, cut]` gains those of the operations from the cut before. `share` is (first block, step).

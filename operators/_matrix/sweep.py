@@ -39,9 +39,13 @@ class _Sweep:
 
     def parts(self, workers: Workers) -> list[range]:
         blocks, schedule = len(self.first_operations), self.schedule
-        size = schedule.operations.nbytes + (schedule.rows + schedule.scratch) * (48 + min(blocks, workers.threads) * 72)
+        size = schedule.operations.nbytes + (schedule.rows + schedule.scratch) * (
+            48 + min(blocks, workers.threads) * 72
+        )
         workers.admit(size, f"Exact reach of {schedule.nodes:,} nodes", ", or set TIMEREACH_THREADS=1")
-        count = min(blocks, max(6 * workers.threads, blocks // 24)) if blocks * len(schedule) > 50_000 else min(blocks, 1)
+        count = (
+            min(blocks, max(6 * workers.threads, blocks // 24)) if blocks * len(schedule) > 50_000 else min(blocks, 1)
+        )
         return [range(part, blocks, count) for part in range(count)]
 
     def seeded_blocks(self, blocks: range) -> Iterator[tuple[int, int]]:

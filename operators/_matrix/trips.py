@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.compile import helper, kernel
+from .._core.compile import Int, helper, kernel
 from .operations import BOTH, COPY, MERGE, emit
 
 _LAST_READ, _SAVED = range(2)  # the columns of `marks`
@@ -10,7 +10,7 @@ _FREE, _HIGHEST, _STACK = range(3)  # a pool of scratch rows: two counts, then t
 
 
 @helper
-def _take_row(pool: np.ndarray) -> int:
+def _take_row(pool: np.ndarray) -> Int:
     if pool[_FREE]:
         pool[_FREE] -= 1
         return pool[_STACK + pool[_FREE]]

@@ -95,5 +95,3 @@ def nodes_after(events: Events, counts: np.ndarray) -> np.ndarray:
 
 def blocks_for(columns: int, per_block: int = 512) -> int:
     return -(-columns // per_block)
-
-

@@ -3,6 +3,8 @@
 import argparse
 from typing import Any
 
+from .._queries import QUERIES
+
 _DURATIONS = "A duration D is a number in the log's own unit, or has a unit: 90s, 15m, 1h, 7d."
 _LOG = "a log file, or - for standard input"
 
@@ -46,13 +48,27 @@ def _rule(parser: argparse.ArgumentParser) -> None:
         "--intervals",
         choices=("start", "travel", "contact"),
         default="start",
-        help="start: ignore durations (default); travel: arrive at the end; contact: pass on at any time before the end",
+        help="start: ignore durations (default); travel: arrive at the end; contact: pass on until the end",
     )
+
+
+def _interval(parser: argparse.ArgumentParser) -> Any:
+    add = parser.add_argument_group("time", "T is a time as the log writes it, or an ISO 8601 date.").add_argument
+    add("--from", dest="start", metavar="T", help="use only what happens from T on")
+    add("--to", dest="stop", metavar="T", help="and before T")
+    return add
+
+
+def _table(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--format", choices=("table", "csv", "jsonl"), default="table", help="of standard output (default: table)")
+    add("--out", metavar="PATH", help="write to a .csv, .tsv, .jsonl or .parquet file instead")
 
 
 def _reach(parser: argparse.ArgumentParser) -> None:
     _reading(parser)
     _rule(parser)
+    _interval(parser)("--window", metavar="D", help="report reach in the last D only")
     add = parser.add_argument_group("computing").add_argument
     add("--memory", metavar="SIZE", help="a budget such as 4GB (default: half of what is allowed)")
     add = parser.add_argument_group("output").add_argument
@@ -73,7 +89,34 @@ def _run(parser: argparse.ArgumentParser) -> None:
     add("--follow", action="store_true", help="keep reading files as they grow or are rotated")
     add("--speed", metavar="X", type=float, help="play files at X times real time")
     add("--lateness", metavar="D", default="0", help="how far a source may step back in time (default: 0)")
+    add("--retain", metavar="D", help="how much history to keep (default: the window, or else all that fits)")
     add("--rejects", metavar="PATH", help="write late and unreadable records here, as JSON Lines")
+
+
+def _trace(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", metavar="LOG", help=_LOG)
+    parser.add_argument("nodes", nargs="+", metavar="NODE", help="where the spread begins")
+    parser.add_argument("--backward", action="store_true", help="instead, find who could have reached these nodes")
+    parser.add_argument("--path", metavar="NODE", help="show only the path between the seeds and this node")
+    _reading(parser)
+    _rule(parser)
+    _interval(parser)
+    _table(parser)
+
+
+def _query(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("log", metavar="LOG", help=_LOG)
+    forms = ", ".join(" ".join([name, *["NODE"] * nodes]) for name, (nodes, _) in QUERIES.items())
+    add("query", nargs="?", default="slice", choices=QUERIES, metavar="QUERY", help=f"{forms} (default: slice)")
+    add("nodes", nargs="*", metavar="NODE")
+    add("--sources", nargs="+", metavar="NODE", help="in a slice, only events from these nodes")
+    add("--targets", nargs="+", metavar="NODE", help="in a slice, only events to these nodes")
+    add("--strong", action="store_true", help="ask about all of the interval, not some moment of it")
+    add("--directed", action="store_true", help="tell an edge from its reverse")
+    _reading(parser)
+    _interval(parser)("--at", metavar="T", help="or at the instant T")
+    _table(parser)
 
 
 def _generate(parser: argparse.ArgumentParser) -> None:
@@ -88,5 +131,7 @@ def _generate(parser: argparse.ArgumentParser) -> None:
 _COMMANDS = {
     "replay": ("compute reach from historical logs, in any order", _replay),
     "run": ("compute reach live, from streams", _run),
+    "trace": ("show whom a node reached, when and through whom", _trace),
+    "query": ("cut slices and answer temporal queries", _query),
     "generate": ("write a synthetic log", _generate),
 }

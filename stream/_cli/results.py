@@ -6,11 +6,13 @@ import sys
 from argparse import Namespace
 from typing import Any
 
-from ...operators._core.table import align
+from ...operators._core.table import Table, align
 from ...operators._question import Question
 from ...operators._result import Reach
+from . import console
 
 _BAR_WIDTH = 36
+_MOST_ALIGNED = 10_000
 
 
 def present(result: Reach, question: Question, options: Namespace) -> None:
@@ -27,10 +29,11 @@ def present(result: Reach, question: Question, options: Namespace) -> None:
 def _summary(result: Reach, question: Question, block: str) -> str:
     snapshot = result.snapshot()
     if not snapshot["events"]:
-        return "No events."
+        return "There are no events in that time." if question.start or question.stop else "There are no events."
     lines = [
         f"{snapshot['events']:,} events among {snapshot['nodes']:,} nodes, the last at {snapshot['time']}",
         f"Rule: {question.rule}",
+        *[f"Window: the last {question.window}"] * bool(question.window),
         "",
         f"Reach ({snapshot['method']}): mean {snapshot['mean']:,.1f}, median {snapshot['quantiles']['p50']:,}, "
         f"max {snapshot['max']:,} ({snapshot['max'] / snapshot['nodes']:.0%} of all nodes)",
@@ -54,3 +57,17 @@ def _histogram(bins: list[dict[str, Any]], block: str) -> list[str]:
         for label, count in zip(labels, counts, strict=True)
     ]
     return [f"{'reach':>{left}}  {'nodes':>{right}}", *rows]
+
+
+def show_table(table: Table, options: Namespace) -> None:
+    """For commands with --format and --out."""
+    from .._tables import save_table, write_table
+
+    if options.out:
+        save_table(table, options.out)
+    elif options.format != "table":
+        write_table(table, sys.stdout.buffer, options.format)
+    else:
+        print(align(table[:_MOST_ALIGNED]))
+        if len(table) > _MOST_ALIGNED:
+            console.warn(f"These are the first {_MOST_ALIGNED:,} of {len(table):,} rows. --format csv gives all.")

@@ -7,6 +7,7 @@ import signal
 import sys
 from argparse import Namespace
 
+from ...operators._core.durations import Duration
 from ...operators._core.errors import UsageError
 from ...operators._result import Reach
 from ...operators._tracker import tracker_for
@@ -25,7 +26,7 @@ def main(options: Namespace) -> None:
     settings.check_outputs(options.sources, out=options.out, snapshots=options.snapshots, rejects=options.rejects)
     sources = [_source(name, options) for name in options.sources or ["-"]]
     pipeline = Pipeline(
-        tracker_for(question),
+        tracker_for(question, Duration.optional(options.retain, "--retain", zero=True)),
         sources,
         [JsonLinesSink(options.snapshots)] if options.snapshots else [],
         lateness=options.lateness,

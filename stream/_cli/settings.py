@@ -30,7 +30,14 @@ def rule(options: Namespace) -> Rule:
 def question(options: Namespace) -> Question:
     if options.every and not options.snapshots:  # snapshots that were asked for must go somewhere
         options.snapshots = "-"
-    return Question(rule(options), Workers(options.memory), every=Duration.optional(options.every, "--every"))
+    return Question(
+        rule(options),
+        Workers(options.memory),
+        every=Duration.optional(options.every, "--every"),
+        window=Duration.optional(options.window, "--window"),
+        start=options.start,
+        stop=options.stop,
+    )
 
 
 def check_outputs(inputs: Sequence[str], **outputs: str | None) -> None:

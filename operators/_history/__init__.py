@@ -1,0 +1,1 @@
+"""Past events, indexed by time and by node."""

@@ -1,0 +1,91 @@
+"""Learn whether a compound slice is quicker nodes first or time first, as Hilsabeck et al. propose."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.clock import NEVER
+from .._core.span import Span
+
+_TRAINING_SLICES = 50
+_BINS = 100
+
+
+class Census(NamedTuple):
+    """The live events' columns, from which the features' statistics are taken."""
+
+    source: np.ndarray
+    target: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+    nodes: int
+
+
+class LearnedPlanner:
+    """Two linear regressions of the orders' times, or one logistic regression of which is quicker.
+
+    Feature set 1 is the share of nodes and the share of time. Set 2 adds the nodes' degrees and lifespans, and
+    set 3 the least, most and mean events in the hundredths of time that the slice covers. All are shares, so the
+    model holds as the store grows; the store trains a new one when it has doubled or halved.
+    """
+
+    def __init__(
+        self, census: Census, logistic: bool, features: int, cut: Callable[[Span, np.ndarray, bool], object]
+    ) -> None:
+        self.events, self._features = len(census.start), features
+        first, last = int(census.start.min()), int(census.end.max()) + 1
+        endpoints, times = np.concatenate([census.source, census.target]), np.tile(census.start, 2).astype(float)
+        self._degrees = np.bincount(endpoints, minlength=census.nodes) / len(endpoints)
+        born, gone = np.full(census.nodes, float(last)), np.full(census.nodes, float(first))
+        np.minimum.at(born, endpoints, times)
+        np.maximum.at(gone, endpoints, times)
+        self._lifespans = np.maximum(gone - born, 0) / (last - first) / census.nodes
+        bins = np.minimum((census.start - float(first)) / (last - first) * _BINS, _BINS - 1).astype(int)
+        self._bins = np.bincount(np.maximum(bins, 0), minlength=_BINS) / self.events
+        random, rows, seconds = np.random.default_rng(0), [], []
+        for _ in range(_TRAINING_SLICES):
+            nodes = random.choice(census.nodes, 1 + int(random.random() * census.nodes / 2), False).astype(np.int32)
+            length = 1 + int(random.random() * (last - first) / 2)
+            begin = first + int(random.random() * (last - first - length))
+            span = Span(begin, begin, min(begin + length, NEVER))
+            rows.append(self._describe(span, nodes, census.nodes, (first, last)))
+            seconds.append([min(_timed(cut, span, nodes, way) for _ in range(2)) for way in (True, False)])
+        self._weights = _fit(np.array(rows), np.array(seconds), logistic)
+
+    def nodes_first(self, span: Span, nodes: np.ndarray, node_count: int, extent: tuple[int, int]) -> bool:
+        return bool(self._describe(span, nodes, node_count, extent) @ self._weights > 0)
+
+    def _describe(self, span: Span, nodes: np.ndarray, node_count: int, extent: tuple[int, int]) -> np.ndarray:
+        low, high = (min(max((t - extent[0]) / max(extent[1] - extent[0], 1), 0), 1) for t in (span.first, span.stop))
+        row = [1, len(nodes) / node_count, high - low]
+        if self._features >= 2:
+            known = nodes[nodes < len(self._degrees)]
+            row += [self._degrees[known].sum(), self._lifespans[known].sum()]
+        if self._features >= 3:
+            begin = min(int(low * _BINS), _BINS - 1)
+            bins = self._bins[begin : max(int(high * _BINS), begin) + 1]
+            row += [bins.min(), bins.max(), bins.mean()]
+        return np.array(row)
+
+
+def _timed(cut: Callable[[Span, np.ndarray, bool], object], span: Span, nodes: np.ndarray, nodes_first: bool) -> float:
+    began = time.perf_counter()
+    cut(span, nodes, nodes_first)
+    return time.perf_counter() - began
+
+
+def _fit(rows: np.ndarray, seconds: np.ndarray, logistic: bool) -> np.ndarray:
+    """Weights whose product with a slice's features is positive where nodes first is quicker."""
+    if not logistic:
+        by_nodes, by_time = np.linalg.lstsq(rows, seconds, rcond=None)[0].T
+        return by_time - by_nodes
+    quicker, weights, ridge = seconds[:, 0] < seconds[:, 1], np.zeros(rows.shape[1]), 1e-3 * np.eye(rows.shape[1])
+    for _ in range(25):  # Newton's method; the ridge keeps it finite when the classes separate
+        chance = 0.5 + 0.5 * np.tanh(rows @ weights / 2)
+        curvature = rows.T * (chance * (1 - chance)) @ rows + ridge
+        weights += np.linalg.solve(curvature, rows.T @ (quicker - chance) - ridge @ weights)
+    return weights

@@ -1,0 +1,77 @@
+"""The history that a live run keeps, within its retention and its share of memory."""
+
+from __future__ import annotations
+
+import math
+import warnings
+
+from ._core.clock import NEVER, Clock, clamp
+from ._core.durations import Duration
+from ._core.errors import MemoryLimitError, TimereachWarning, UsageError
+from ._core.events import Events
+from ._core.memory import spell_size
+from ._core.span import Span
+from ._history.store import TemporalStore
+from ._question import Question
+
+_HEADROOM = 2  # growing or compacting a store briefly holds it twice
+
+
+class Retention:
+    """Keeps events until `retain` after their end: by default the window, or else for ever."""
+
+    def __init__(self, question: Question, retain: Duration | None) -> None:
+        self.retain = question.window if retain is None else retain
+        self.store = TemporalStore(directed=question.rule.directed)
+        self._question = question
+        self._warned = False
+        window = question.window
+        if window and retain and retain.has_unit == window.has_unit:
+            self.check(Clock())
+
+    def check(self, clock: Clock) -> None:
+        window = self._question.window
+        if window and self.retain and clock.length(self.retain) < clock.length(window):
+            raise UsageError(f"--retain {self.retain} is shorter than --window {window}. Keep at least the window.")
+
+    def add(self, events: Events) -> None:
+        if self.retain is None or self.retain.amount:
+            self.store.add(events)
+        elif len(events):
+            self.store._use_clock(events.clock)
+            self.store._lost_through = max(self.store._lost_through, int(events.end.max()))
+
+    def expire(self, clock: Clock, now: int) -> None:
+        if self.retain is not None and len(self.store):
+            self._evict(clamp(now - math.ceil(clock.length(self.retain))))
+
+    def fit(self, clock: Clock, now: int, room: int) -> None:
+        """If the store passes `room` bytes, evict its oldest events."""
+        store = self.store
+        if _HEADROOM * store.nbytes <= room or not len(store):
+            return
+        needed_from = NEVER if self._question.window is None else self._question.span(clock, now, True).first
+        while _HEADROOM * store.nbytes > 0.8 * room and len(store):
+            ends = store._select(Span(), None, None).end
+            ends.partition(len(ends) // 4)
+            before, count = min(int(ends[len(ends) // 4]) + 1, needed_from), len(store)
+            self._evict(before)
+            store._compact()
+            if len(store) == count:
+                break
+        if _HEADROOM * store.nbytes > room and len(store):
+            raise MemoryLimitError(
+                f"The window holds {len(store):,} events, which need {spell_size(_HEADROOM * store.nbytes)}, and the "
+                f"memory budget leaves {spell_size(room)}. Raise --memory, or shorten --window."
+            )
+        if not self._warned and store._lost_through > -NEVER:
+            self._warned = True
+            warnings.warn(
+                f"History through {clock.spell(store._lost_through)} was evicted to stay within --memory, and the "
+                "oldest will keep going first. Raise --memory to keep more, or set --retain.",
+                TimereachWarning,
+                stacklevel=2,
+            )
+
+    def _evict(self, before: int) -> None:
+        self.store._evict(before)

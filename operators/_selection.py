@@ -1,0 +1,32 @@
+"""Pick the events that reach in an interval uses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ._core.events import Events, as_events
+from ._core.rule import Rule
+from ._core.span import Span
+from ._history.index import TemporalIndex
+
+Data = Events | TemporalIndex | Iterable[Sequence[Any]]
+
+
+def used_by(rule: Rule, span: Span) -> Span:
+    """Contacts count if they overlap the span, and other events if they start in it."""
+    return span if rule.intervals == "contact" else span.by_start()
+
+
+def rule_for(data: Data, directed: bool | None, intervals: str) -> Rule:
+    """Unless told, an index is as directed as it was made, and anything else is undirected."""
+    return Rule(isinstance(data, TemporalIndex) and data.directed if directed is None else directed, intervals)
+
+
+def select(data: Data, rule: Rule, start: Any, stop: Any) -> tuple[Events, Span]:
+    if isinstance(data, TemporalIndex):
+        span = data._span(start, stop, None)
+        return data._select(used_by(rule, span), None, None), span
+    events = as_events(data)
+    span = Span.of(events.clock, start, stop)
+    return used_by(rule, span).select(events), span
