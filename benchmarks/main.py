@@ -6,7 +6,7 @@ from pathlib import Path
 
 from harness import Logs, describe_machine
 
-SUITES = ("exact", "store")
+SUITES = ("exact", "store", "methods")
 
 
 def main():

@@ -29,27 +29,43 @@ def numpy_matrix(path):
     return {"seconds": time.perf_counter() - began, "mean": reach.mean()}
 
 
-def reticula_estimates(path, max_wait=None, save_to=None):
-    """Sizes of each event's out-cluster. `save_to` gets each node's reach: that of its first event."""
+def reticula_estimates(path, max_wait=None):
+    """Sizes of each event's out-cluster. With `max_wait` 0 it also gives each node's reach: that of its first event."""
     import reticula as ret
 
     rows, ids = load(path)
     network = ret.undirected_temporal_network[ret.int64, ret.int64](edges=[tuple(row) for row in rows.tolist()])
-    waiting = ret.temporal_adjacency
-    adjacency = waiting.limited_waiting_time(network, int(max_wait)) if max_wait else waiting.simple(network)
+    waiting, edge = ret.temporal_adjacency, network.edge_type()
+    adjacency = waiting.limited_waiting_time[edge](int(max_wait)) if int(max_wait or 0) else waiting.simple[edge]()
     span = int(rows[-1, 2] - rows[0, 2])
     began = time.perf_counter()
     # One time step for the whole log, so that estimating each cluster's mass, which is not wanted, costs least.
     estimates = ret.out_cluster_size_estimates(network, adjacency, time_resolution=2**61 + span, seed=0)
     seconds = time.perf_counter() - began
-    if save_to:
-        reach = {}
+    reach = {}
+    if max_wait == "0":
         for event, size in sorted(estimates, key=lambda pair: pair[0].cause_time()):
             for node in event.incident_verts():
                 reach.setdefault(str(ids[node]), size.volume_estimate())
-        with open(save_to, "w") as file:
-            json.dump(reach, file)
-    return {"seconds": seconds}
+    return {"seconds": seconds, "reach": reach}
+
+
+def datasketch_loop(path):
+    """One sketch object for each node, merged backwards in time."""
+    import mmh3
+    from datasketch import HyperLogLogPlusPlus
+
+    rows, ids = load(path)
+    pairs = rows[::-1, :2].tolist()
+    began = time.perf_counter()
+    sketches = [HyperLogLogPlusPlus(10, hashfunc=lambda b: mmh3.hash64(b, signed=False)[0]) for _ in ids]
+    for sketch, node in zip(sketches, ids.tolist(), strict=True):
+        sketch.update(b"%d" % node)
+    for u, v in pairs:
+        sketches[u].merge(sketches[v])
+        sketches[v].merge(sketches[u])
+    reach = [sketch.count() for sketch in sketches]
+    return {"seconds": time.perf_counter() - began, "reach": dict(zip(map(str, ids.tolist()), reach, strict=True))}
 
 
 def tglib_counts(path, sample=300):

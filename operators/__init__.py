@@ -8,9 +8,13 @@ from ._core.lazy import lazy_exports
 if TYPE_CHECKING:
     from ._core.events import Events
     from ._core.table import Table
+    from ._event_graph import event_reach
     from ._generate import generate
     from ._history.index import TemporalIndex
     from ._history.store import TemporalStore
+    from ._methods.hashed import Hashed
+    from ._methods.hll import HyperLogLog
+    from ._methods.sampled import Sampled
     from ._reach import reach, snapshots
     from ._result import Reach
     from ._trace import Trace, trace
@@ -18,10 +22,13 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Events",
+    "Hashed",
+    "HyperLogLog",
     "InputError",
     "MemoryLimitError",
     "Reach",
     "ReachTracker",
+    "Sampled",
     "Table",
     "TemporalIndex",
     "TemporalStore",
@@ -30,6 +37,7 @@ __all__ = [
     "Trace",
     "UnknownNodeError",
     "UsageError",
+    "event_reach",
     "generate",
     "reach",
     "snapshots",
@@ -41,6 +49,10 @@ __getattr__, __dir__ = lazy_exports(
     {
         "._core.events": "Events",
         "._core.table": "Table",
+        "._event_graph": "event_reach",
+        "._methods.hashed": "Hashed",
+        "._methods.hll": "HyperLogLog",
+        "._methods.sampled": "Sampled",
         "._generate": "generate",
         "._history.index": "TemporalIndex",
         "._history.store": "TemporalStore",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ._core.errors import InputError, UsageError
 from ._core.events import Events, Recoder, concatenate, no_events, on_clock
 from ._core.nodes import Nodes
 from ._core.span import Span
-from ._methods.base import Live
+from ._methods.base import Live, Lookup
 from ._question import Question
 from ._result import Reach
 from ._retention import Retention
@@ -24,7 +25,8 @@ from ._selection import used_by
 class Engine:
     """Takes batches in time order, and gives the snapshots that fall due. Not safe for two threads at once.
 
-    Without a window, a live method keeps reach current. With one, each result is solved from the history.
+    A live method keeps reach current. With a window or a waiting limit there is none: each result
+    is solved from the history.
     """
 
     def __init__(self, question: Question, retain: Duration | None = None) -> None:
@@ -37,7 +39,7 @@ class Engine:
         self._last_start = -NEVER
         self._largest = 0  # of all ticks seen, to tell whether a finer clock can hold them
         self._recode = Recoder()
-        self._live = None if question.window else question.method.start(question.rule, question.workers)
+        self._live = None if question.needs_history else question.method._start(question.rule, question.workers)
 
     def feed(self, events: Events, watermark: int | None = None) -> Iterator[Reach]:
         """Take sorted events. A `watermark`, in their ticks, is the start of a coming event, or before it."""
@@ -63,10 +65,10 @@ class Engine:
             stop = int(events.start.searchsorted(cut))
             self._push(events[done:stop], cut)
             done = stop
-            if self._live is None:
+            if self._live is None or self._prefers_history():
                 yield self._solve(self.question.span(clock, cut, periodic=True), None, clock.spell(cut), False)
             else:
-                sizes, method = self._live.sizes(False), self.question.method.name
+                sizes, method = self._live.sizes(False), self.question.method._name
                 yield Reach(sizes, self._recode.nodes, method, self.events, clock.spell(cut), False)
         self._push(events[done:] if done else events, through)
 
@@ -77,18 +79,26 @@ class Engine:
         last = int(pending.start[-1]) if pending else self._last_start
         time = clock.spell(last) if last > -NEVER else None
         span = self.question.span(clock, last, periodic=False) if self.clock else Span()
-        if self._live is None:
+        if self._live is None or self._prefers_history():
             return self._solve(span, pending, time, final)
 
-        def members(node: int, outward: bool) -> np.ndarray:
-            if self.events != seen:
-                raise UsageError("The tracker has taken more events since this result. Ask it for a new one.")
-            with self._finished(pending, span.stop) as (live, _):
-                return live.members(node, outward)
+        def later(name: str) -> Lookup:
+            def look_up(node: int, outward: bool) -> Any:
+                if self.events != seen:
+                    raise UsageError("The tracker has taken more events since this result. Ask it for a new one.")
+                with self._finished(pending, span.stop) as (live, _):
+                    return getattr(live.sizes(False), name)(node, outward)
+
+            return look_up
 
         with self._finished(pending, span.stop) as (live, nodes):
-            sizes = replace(live.sizes(full), members=members)
-        return Reach(sizes, nodes, self.question.method.name, seen + len(pending or ()), time, final)
+            sizes = live.sizes(full)
+        sizes = replace(sizes, members=sizes.members and later("members"), sketch=sizes.sketch and later("sketch"))
+        return Reach(sizes, nodes, self.question.method._name, seen + len(pending or ()), time, final)
+
+    def _prefers_history(self) -> bool:
+        """Whether the live method lacks each node's reach, and the history can still give it."""
+        return not self.question.method._streams_reach and self.history.complete
 
     def _solve(self, span: Span, pending: Events | None, time: object, final: bool) -> Reach:
         used = used_by(self.question.rule, span)

@@ -31,6 +31,14 @@ class Question:
     start: Any = None
     stop: Any = None
 
+    def __post_init__(self) -> None:
+        self.method._check(self.rule)
+
+    @property
+    def needs_history(self) -> bool:
+        """Whether no live method can answer, so that each result is solved from the events that it covers."""
+        return bool(self.window or self.rule.max_wait)
+
     def clock_for(self, clock: Clock) -> Clock:
         """A clock on which the log's times and all durations here are whole ticks."""
         return clock.fine_enough_for(self.every).fine_enough_for(self.window)
@@ -61,5 +69,5 @@ class Question:
     def solve(self, events: Events, until: int, time: Any, final: bool) -> Reach:
         """Reach over all of some sorted events, with the arrivals before `until`."""
         events = compacted(events)
-        sizes = self.method.solve(events, self.rule, until, self.workers)
-        return Reach(sizes, events.nodes, self.method.name, len(events), time, final)
+        sizes = self.method._solve(events, self.rule, until, self.workers)
+        return Reach(sizes, events.nodes, self.method._name, len(events), time, final)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from ._core.durations import Duration
 from ._core.events import Events, Recoder, in_time_order, on_clock
 from ._history.store import TemporalStore
 from ._matrix.workers import Workers
+from ._methods.base import Method
+from ._methods.choice import choose
 from ._question import Question
 from ._result import Reach
 from ._selection import Data, rule_for, select, used_by
@@ -21,20 +24,23 @@ def reach(
     *,
     directed: bool | None = None,
     intervals: str = "start",
+    max_wait: Any = None,
+    method: str | Method = "exact",
+    watch: Any = (),
     start: Any = None,
     stop: Any = None,
     memory: int | str | None = None,
 ) -> Reach:
     """The reach of every node in `[start, stop)`, from events in any order, a store or an archive.
 
-    O(nodes x events / 512) time, and O(nodes + events) memory.
+    Exactly, it takes O(nodes x events / 512) time and O(nodes + events) memory.
 
     >>> result = reach([("ann", "bob", 1), ("bob", "eve", 2)])
     >>> result["ann"], result["eve"], result.reaches("eve", "ann")
     (3, 2, False)
     """
-    question = Question(rule_for(events, directed, intervals), Workers(memory), start=start, stop=stop)
-    return next(replay(events, question))
+    rule = rule_for(events, directed, intervals, max_wait)
+    return next(replay(events, Question(rule, Workers(memory), choose(method, watch), start=start, stop=stop)))
 
 
 def snapshots(
@@ -44,6 +50,9 @@ def snapshots(
     window: Any = None,
     directed: bool | None = None,
     intervals: str = "start",
+    max_wait: Any = None,
+    method: str | Method = "exact",
+    watch: Any = (),
     memory: int | str | None = None,
 ) -> Iterator[dict[str, Any]]:
     """A snapshot for each multiple of `every` that the log passes, then a final one.
@@ -51,8 +60,9 @@ def snapshots(
     >>> [(s["time"], s["max"]) for s in snapshots([("ann", "bob", 1), ("bob", "eve", 12)], every=5)]
     [(5, 2), (10, 2), (12, 3)]
     """
+    rule = rule_for(events, directed, intervals, max_wait)
     durations = Duration.parse(every, "every"), Duration.optional(window, "window")
-    question = Question(rule_for(events, directed, intervals), Workers(memory), every=durations[0], window=durations[1])
+    question = Question(rule, Workers(memory), choose(method, watch), *durations)
     return (result.snapshot() for result in replay(events, question))
 
 
@@ -61,27 +71,28 @@ def replay(data: Data, question: Question) -> Iterator[Reach]:
     events, _ = select(data, question.rule, question.start, question.stop)
     clock = question.clock_for(events.clock)
     events = in_time_order(on_clock(events, clock))
+    question = replace(question, method=question.method._for_log(events))
     last = int(events.start[-1]) if len(events) else 0
     if cuts := question.due(clock, int(events.start[0]), last) if len(events) else None:
-        yield from (_cumulative if question.window is None else _windows)(events, question, cuts)
+        streams = question.method._streams_reach and not question.needs_history
+        yield from (_in_one_pass if streams else _one_by_one)(events, question, cuts)
     span = question.span(clock, last, periodic=False)
     used = events if question.window is None else used_by(question.rule, span).select(events)
     yield question.solve(used, span.stop, clock.spell(last) if len(events) else None, True)
 
 
-def _cumulative(events: Events, question: Question, cuts: range) -> Iterator[Reach]:
+def _in_one_pass(events: Events, question: Question, cuts: range) -> Iterator[Reach]:
     events, method = Recoder()(events), question.method
     counts = events.start.searchsorted(np.array(cuts)).tolist()
-    for cut, count, sizes in zip(
-        cuts, counts, method.series(events, question.rule, cuts, question.workers), strict=True
-    ):
-        yield Reach(sizes, events.nodes, method.name, count, events.clock.spell(cut), False)
+    series = method._series(events, question.rule, cuts, question.workers)
+    for cut, count, sizes in zip(cuts, counts, series, strict=True):
+        yield Reach(sizes, events.nodes, method._name, count, events.clock.spell(cut), False)
 
 
-def _windows(events: Events, question: Question, cuts: range) -> Iterator[Reach]:
-    store = TemporalStore(events)
-    for cut in cuts:
-        span = question.span(events.clock, cut, periodic=True)
-        yield question.solve(
-            store._select(used_by(question.rule, span), None, None), cut, events.clock.spell(cut), False
-        )
+def _one_by_one(events: Events, question: Question, cuts: range) -> Iterator[Reach]:
+    store, clock = TemporalStore(events), events.clock
+    quiet = replace(question, workers=question.workers.quiet())
+    for done, cut in enumerate(cuts, 1):
+        span = used_by(question.rule, question.span(clock, cut, periodic=True))
+        yield quiet.solve(store._select(span, None, None), cut, clock.spell(cut), False)
+        question.workers.on_progress(done, len(cuts))

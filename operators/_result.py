@@ -34,14 +34,19 @@ class Reach:
         return node in self._nodes and self._nodes.code(node) < len(self)
 
     def __getitem__(self, node: Any) -> int:
-        """O(1)."""
-        return int(self._known(self._sizes.reach, "each node's reach")[self._position(node)])
+        """O(1), or O(sample). A watched node's reach is exact under every method."""
+        if (watched := self._watched(node)) is not None:
+            return len(watched)
+        sizes, code = self._sizes, self._code(node)
+        position = code if sizes.listed is None else next(iter(np.flatnonzero(sizes.listed == code)), None)
+        found = None if sizes.reach is None or position is None else sizes.reach[position]
+        return int(self._known(found, f"the reach of {str(node)!r}"))
 
     __iter__ = None  # or Python would iterate by asking for the nodes 0, 1, 2, ...
 
     def in_reach(self, node: Any) -> int:
         """How many nodes reach this one, itself included. O(1)."""
-        return int(self._known(self._sizes.in_reach, "in-reach")[self._position(node)])
+        return int(self._known(self._sizes.in_reach, "in-reach", "Use another method.")[self._code(node)])
 
     def out_component(self, node: Any) -> set[str]:
         """The nodes that this one reaches. O(events) for a log, O(nodes) for a tracker."""
@@ -54,6 +59,12 @@ class Reach:
     def reaches(self, source: Any, target: Any) -> bool:
         """Whether a time-respecting path leads from `source` to `target`."""
         return self._code(target) in self._members(source, outward=True)
+
+    def sketch(self, node: Any, inward: bool = False) -> Any:
+        """The node's out-component, or its in-component, as a datasketch `HyperLogLogPlusPlus` of UTF-8 ids."""
+        sketch = self._sizes.sketch
+        found = sketch and sketch(self._code(node), not inward)
+        return self._known(found, "that sketch", "Use the hll method; outward, it needs the whole history.")
 
     def top(self, count: int = 10) -> Table:
         """The nodes that reach furthest. O(nodes)."""
@@ -101,13 +112,16 @@ class Reach:
             raise UnknownNodeError(f"The node {str(node)!r} appeared after this result was made. Ask for a new one.")
         return code
 
-    def _position(self, node: Any) -> int:
-        return self._code(node)
+    def _watched(self, node: Any) -> np.ndarray | None:
+        return (self._sizes.watched or {}).get(self._nodes[self._code(node)])
 
     def _members(self, node: Any, outward: bool) -> np.ndarray:
-        return self._known(self._sizes.members, "the members of a component")(self._code(node), outward)
+        if outward and (watched := self._watched(node)) is not None:
+            return watched
+        members = self._sizes.members
+        return self._known(members and members(self._code(node), outward), f"that component of {str(node)!r}")
 
-    def _known(self, value: Any, what: str) -> Any:
+    def _known(self, value: Any, what: str, remedy: str = "Use the exact method, or watch the node.") -> Any:
         if value is None:
-            raise UsageError(f"This result of the {self._header['method']} method does not hold {what}. Use exact.")
+            raise UsageError(f"This result of the {self._header['method']} method does not hold {what}. {remedy}")
         return value

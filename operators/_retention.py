@@ -29,6 +29,13 @@ class Retention:
         if window and retain and retain.has_unit == window.has_unit:
             self.check(Clock())
 
+        if retain and question.needs_history and not window:
+            raise UsageError("--max-wait is computed from the whole history. Leave out --retain, or add a --window.")
+
+    @property
+    def complete(self) -> bool:
+        return self.store._lost_through == -NEVER
+
     def check(self, clock: Clock) -> None:
         window = self._question.window
         if window and self.retain and clock.length(self.retain) < clock.length(window):
@@ -50,7 +57,7 @@ class Retention:
         store = self.store
         if _HEADROOM * store.nbytes <= room or not len(store):
             return
-        needed_from = NEVER if self._question.window is None else self._question.span(clock, now, True).first
+        needed_from = self._question.span(clock, now, True).first if self._question.needs_history else NEVER
         while _HEADROOM * store.nbytes > 0.8 * room and len(store):
             ends = store._select(Span(), None, None).end
             ends.partition(len(ends) // 4)
@@ -61,10 +68,10 @@ class Retention:
                 break
         if _HEADROOM * store.nbytes > room and len(store):
             raise MemoryLimitError(
-                f"The window holds {len(store):,} events, which need {spell_size(_HEADROOM * store.nbytes)}, and the "
-                f"memory budget leaves {spell_size(room)}. Raise --memory, or shorten --window."
+                f"The answer rests on {len(store):,} events, needing {spell_size(_HEADROOM * store.nbytes)}, and the "
+                f"memory budget leaves {spell_size(room)}. Raise --memory, or use a shorter --window."
             )
-        if not self._warned and store._lost_through > -NEVER:
+        if not self._warned and not self.complete:
             self._warned = True
             warnings.warn(
                 f"History through {clock.spell(store._lost_through)} was evicted to stay within --memory, and the "

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from ._core.durations import Duration
 from ._core.events import Events, as_events
 from ._core.rule import Rule
 from ._core.span import Span
@@ -18,9 +19,11 @@ def used_by(rule: Rule, span: Span) -> Span:
     return span if rule.intervals == "contact" else span.by_start()
 
 
-def rule_for(data: Data, directed: bool | None, intervals: str) -> Rule:
+def rule_for(data: Data, directed: bool | None, intervals: str, max_wait: Any) -> Rule:
     """Unless told, an index is as directed as it was made, and anything else is undirected."""
-    return Rule(isinstance(data, TemporalIndex) and data.directed if directed is None else directed, intervals)
+    if directed is None:
+        directed = isinstance(data, TemporalIndex) and data.directed
+    return Rule(directed, intervals, Duration.optional(max_wait, "max_wait"))
 
 
 def select(data: Data, rule: Rule, start: Any, stop: Any) -> tuple[Events, Span]:

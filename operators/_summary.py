@@ -33,6 +33,11 @@ def summarise(sizes: Sizes, nodes: Nodes) -> dict[str, Any]:
         summary["top"] = [{"node": ids[at], "reach": int(reach[at])} for at in rank(ids, reach, _TOP)]
     if sizes.estimate is not None:
         summary["estimate"] = sizes.estimate
+    if sizes.watched is not None:
+        summary["watch"] = [
+            {"node": node, "reach": len(codes), "members": nodes.texts(codes[rank(nodes.texts(codes))]).tolist()}
+            for node, codes in sizes.watched.items()
+        ]
     return summary
 
 
@@ -44,3 +49,14 @@ def _histogram(counts: np.ndarray) -> list[dict[str, int]]:
     width = next(width for width in widths if width * _MOST_BINS >= len(counts))
     totals = np.add.reduceat(counts, np.arange(0, len(counts), width)).tolist()
     return [{"from": 1 + at * width, "to": 1 + (at + 1) * width, "nodes": total} for at, total in enumerate(totals)]
+
+
+def describe_method(snapshot: dict[str, Any]) -> str:
+    """How far a snapshot's figures can be trusted, in a few words."""
+    estimate = snapshot.get("estimate", {})
+    if "relative_standard_error" in estimate:
+        return f"HyperLogLog estimates, standard error {estimate['relative_standard_error']:.1%}"
+    if "sample" in estimate:
+        bounds = f"{estimate['mean_low']:,.1f} to {estimate['mean_high']:,.1f}"
+        return f"of {estimate['sample']:,} sampled nodes; the mean of all is {bounds}, with 95% confidence"
+    return "upper bounds, from hashed matrices" if estimate else "exact"

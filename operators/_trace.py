@@ -15,6 +15,7 @@ from ._core.ranking import rank
 from ._core.rule import Rule
 from ._core.table import Table, Times
 from ._core.texts import Texts
+from ._matrix.waiting import limit_in_ticks
 from ._selection import Data, rule_for, select
 
 
@@ -94,6 +95,7 @@ def trace(
     backward: bool = False,
     directed: bool | None = None,
     intervals: str = "start",
+    max_wait: Any = None,
     start: Any = None,
     stop: Any = None,
 ) -> Trace:
@@ -102,7 +104,7 @@ def trace(
     >>> trace([("ann", "bob", 1), ("bob", "eve", 2)], "ann").path("eve")["node"]
     ['ann', 'bob', 'eve']
     """
-    rule = rule_for(events, directed, intervals)
+    rule = rule_for(events, directed, intervals, max_wait)
     chosen, span = select(events, rule, start, stop)
     return follow(chosen, chosen.nodes.codes(seeds), rule, span.stop, backward)
 
@@ -113,6 +115,8 @@ def follow(events: Events, seeds: np.ndarray, rule: Rule, until: int, backward: 
     since = -NEVER
     if backward:  # who could have reached a node is whom it reaches when time and direction are turned round
         source, target, start, end, since, until = target, source, -end, -start, -until, NEVER
+    if rule.max_wait:
+        return Trace(events, _within_limit((source, target, start, end), events, rule, seeds, (since, until)), backward)
     tails = source if rule.directed else np.concatenate([source, target])
     links = np.argsort(tails, kind="stable")
     bounds = np.concatenate([[0], np.cumsum(np.bincount(tails, minlength=len(events.nodes)))])
@@ -120,6 +124,54 @@ def follow(events: Events, seeds: np.ndarray, rule: Rule, until: int, backward: 
     time, event, parent, hops = _earliest(graph, rule.intervals == "contact", seeds, since, until)
     steps = Steps(np.arange(len(time)), time, event, parent, hops, np.flatnonzero(time < NEVER))
     return Trace(events, steps, backward)
+
+
+def _within_limit(columns: tuple, events: Events, rule: Rule, seeds: np.ndarray, span: tuple[int, int]) -> Steps:
+    """Under a waiting limit a later arrival may lead further than the first, so every usable link is a step."""
+    seeds, count = np.unique(seeds), len(events)
+    source, target, start, end = columns
+    event = np.arange(count) if rule.directed else np.tile(np.arange(count), 2)
+    tail, head = (
+        (source, target) if rule.directed else (np.concatenate([source, target]), np.concatenate([target, source]))
+    )
+    links = tail, head, start[event], end[event]
+    orders = np.argsort(links[2], kind="stable"), np.argsort(links[3], kind="stable")
+    seed_steps = np.full(len(events.nodes), -1)
+    seed_steps[seeds] = len(event) + np.arange(len(seeds))
+    parent, hops, first = _chains(links, orders, seed_steps, limit_in_ticks(events, rule), span)
+    nothing = np.full(len(seeds), -1)
+    time = np.append(links[3], np.full(len(seeds), span[0]))
+    steps = (
+        np.append(head, seeds),
+        time,
+        np.append(event, nothing),
+        np.append(parent, nothing),
+        np.append(hops, nothing + 1),
+    )
+    return Steps(*steps, first[first >= 0])
+
+
+@kernel
+def _chains(links: tuple, orders: tuple, seed_steps: np.ndarray, limit: int, span: tuple) -> tuple:
+    """Each link's parent (-1 if it carries nothing) and hops, and each node's first step."""
+    tail, head, start, end = links
+    parent, hops = np.full(len(tail), -1), np.zeros(len(tail), np.int64)
+    first, latest, arrived = seed_steps.copy(), np.full(len(seed_steps), -1), 0
+    for link in orders[0]:
+        while end[orders[1][arrived]] < start[link]:
+            if parent[orders[1][arrived]] >= 0:
+                latest[head[orders[1][arrived]]] = orders[1][arrived]
+            arrived += 1
+        before, to = latest[tail[link]], head[link]
+        if end[link] >= span[1]:
+            continue
+        if seed_steps[tail[link]] >= 0 and start[link] > span[0]:
+            parent[link], hops[link] = seed_steps[tail[link]], 1
+        elif before >= 0 and np.uint64(start[link] - end[before]) <= np.uint64(limit):
+            parent[link], hops[link] = before, hops[before] + 1
+        if parent[link] >= 0 and seed_steps[to] < 0 and (first[to] < 0 or end[link] < end[first[to]]):
+            first[to] = link
+    return parent, hops, first
 
 
 @kernel

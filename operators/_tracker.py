@@ -11,6 +11,8 @@ from ._core.rule import Rule
 from ._engine import Engine
 from ._history.index import TemporalIndex
 from ._matrix.workers import Workers
+from ._methods.base import Method
+from ._methods.choice import choose
 from ._question import Question
 from ._result import Reach
 
@@ -30,13 +32,17 @@ class ReachTracker:
         *,
         directed: bool = False,
         intervals: str = "start",
+        max_wait: Any = None,
+        method: str | Method = "exact",
+        watch: Any = (),
         every: Any = None,
         window: Any = None,
         retain: Any = None,
         memory: int | str | None = None,
     ) -> None:
+        rule = Rule(directed, intervals, Duration.optional(max_wait, "max_wait"))
         durations = Duration.optional(every, "every"), Duration.optional(window, "window")
-        question = Question(Rule(directed, intervals), Workers(memory), every=durations[0], window=durations[1])
+        question = Question(rule, Workers(memory), choose(method, watch), *durations)
         self._engine = Engine(question, Duration.optional(retain, "retain", zero=True))
 
     @property
@@ -47,7 +53,7 @@ class ReachTracker:
     def update(self, events: Events | Iterable[Sequence[Any]]) -> list[dict[str, Any]]:
         """Take a batch that starts no earlier than the last event so far, and return the snapshots that fell due.
 
-        O(nodes / 512) for each event.
+        Exactly, O(nodes / 512) for each event.
         """
         return [result.snapshot() for result in self._engine.feed(in_time_order(as_events(events)))]
 

@@ -28,10 +28,12 @@ def within(events, intervals, since=-math.inf, until=math.inf):
     return [e for e in full(events) if e[2] < until and (e[2] >= since or (intervals == "contact" and e[3] > since))]
 
 
-def components(events, directed=False, intervals="start", since=-math.inf, until=math.inf):
+def components(events, directed=False, intervals="start", since=-math.inf, until=math.inf, max_wait=None):
     """Each node's out-component."""
     used = within(events, intervals, since, until)
     nodes = {node for event in used for node in event[:2]}
+    if max_wait:
+        return {node: set(waiting_arrivals(used, [node], max_wait, directed, intervals, until)) for node in nodes}
     return {node: set(arrivals(used, [node], directed, intervals, until)) for node in nodes}
 
 
@@ -84,3 +86,32 @@ def edge_queries(events, since, until, directed):
         ("changed_edges", False): activated | deactivated,
         ("changed_edges", True): activated & deactivated,
     }
+
+
+def waiting_arrivals(events, seeds, max_wait, directed=False, intervals="start", until=math.inf):
+    """The earliest arrival at each node along paths that never wait longer than `max_wait`."""
+    links = [(u, v, start, end if intervals == "travel" else start) for u, v, start, end in full(events)]
+    links += [] if directed else [(v, u, start, end) for u, v, start, end in links]
+    used = {link for link in links if link[0] in seeds and link[3] < until}
+    while (
+        more := {b for a in used for b in links if a[1] == b[0] and 0 < b[2] - a[3] <= max_wait and b[3] < until} - used
+    ):
+        used |= more
+    return {v: min(link[3] for link in used if link[1] == v) for _, v, _, _ in used} | dict.fromkeys(seeds, -math.inf)
+
+
+def event_components(events, max_wait, directed, intervals):
+    """Each event with the numbers of events and nodes that it leads to."""
+    events = full(events)
+
+    def follows(a, b):
+        meet = a[1] == b[0] if directed else set(a[:2]) & set(b[:2])
+        return meet and 0 < b[2] - a[3 if intervals == "travel" else 2] <= max_wait
+
+    found = []
+    for first, event in enumerate(events):
+        members = {first}
+        while more := {k for k, b in enumerate(events) if any(follows(events[m], b) for m in members)} - members:
+            members |= more
+        found.append((*event, len(members), len({node for m in members for node in events[m][:2]})))
+    return sorted(found)

@@ -62,7 +62,7 @@ def test_history_gives_way_to_the_budget_but_a_window_does_not():
             tracker.update([("a", "b", t) for t in range(first, first + 500)])
     assert 0 < len(tracker.history) < 5000 and len(tracker.history.slice(9900)) == 100
     assert tracker.result().snapshot()["events"] == 10_000
-    with pytest.raises(MemoryLimitError, match="shorten --window"):
+    with pytest.raises(MemoryLimitError, match="shorter --window"):
         ReachTracker(window=10**6, memory="300kB").update(endless(0, 9000))
 
 

@@ -130,8 +130,13 @@ class Recoder:
         met = _first_met(events.source, events.target, self._codes)
         if len(met):
             self._codes[met] = self.nodes.add(events.nodes.texts(met)) + 1
-        source, target = _translate(events.source, self._codes), _translate(events.target, self._codes)
+        source, target = (_translate(codes, self._codes, 1) for codes in (events.source, events.target))
         return Events(source, target, events.start, events.end, self.nodes, events.clock)
+
+
+def renumbered(events: Events, image: np.ndarray) -> Events:
+    """For kernels only: each endpoint replaced by its image, which `nodes` does not explain."""
+    return replace(events, source=_translate(events.source, image, 0), target=_translate(events.target, image, 0))
 
 
 def compacted(events: Events) -> Events:
@@ -180,8 +185,9 @@ def check_no_new_ties(stamps: Stamps, ticks: np.ndarray, clock: Clock) -> None:
     differ = (np.diff(stamps.digits[order]) != 0) | (np.diff(stamps.decimals[order]) != 0)
     merged = np.flatnonzero(differ & (np.diff(ticks[order]) == 0))
     if len(merged):
+        time = clock.spell(ticks[order].item(merged[0]))
         raise InputError(
-            f"Two times near {clock.spell(ticks[order].item(merged[0]))} differ only after decimal {clock.decimals}, and "
+            f"Two times near {time} differ only after decimal {clock.decimals}, and "
             "a 64-bit clock cannot hold more beside the largest time. Round the times, or remove outlying ones."
         )
 
@@ -205,8 +211,8 @@ def _first_met(source: np.ndarray, target: np.ndarray, codes: np.ndarray) -> np.
 
 
 @kernel
-def _translate(foreign: np.ndarray, codes: np.ndarray) -> np.ndarray:
+def _translate(foreign: np.ndarray, codes: np.ndarray, less: int) -> np.ndarray:
     ours = np.empty_like(foreign)
     for i in range(len(foreign)):
-        ours[i] = codes[np.uint32(foreign[i])] - 1
+        ours[i] = codes[np.uint32(foreign[i])] - less
     return ours

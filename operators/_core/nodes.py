@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
 from typing import Any
 
@@ -84,6 +85,12 @@ class Nodes:
 
     def code(self, node: Any) -> int:
         return int(self.codes([node])[0])
+
+    def first(self, count: int) -> Nodes:
+        """A view for reading, as the list was when it had `count` ids. It may still find later ones."""
+        view = copy.copy(self)
+        view._count = count
+        return view
 
     def copy(self) -> Nodes:
         twin = Nodes()

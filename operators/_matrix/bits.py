@@ -6,6 +6,7 @@ from .._core.compile import Int, helper, kernel
 from .._core.intrinsics import LINE_BITS, LINE_BYTES, any_bit, count_bits, load, prefetch, splat, store
 from .operations import BOTH, COPY, MERGE
 
+CACHED_ROWS = 16_384  # beyond so many, fetching ahead pays
 _LOW_BITS = 0x0101010101010101
 _QUEUE_LINES = 248  # a multiple of 8 whose count fits a byte
 _LOOK_AHEAD = 12
@@ -21,7 +22,7 @@ def run_bits(base: int, operations: np.ndarray, far: bool) -> None:
     """Apply operations. `far` says that the rows outgrow the cache, so that fetching ahead pays."""
     for i in range(len(operations)):
         if far:
-            _fetch_ahead(base, operations, i)
+            fetch_ahead(base, operations, i)
         kind, a, b = addresses(base, operations, i)
         if kind == BOTH:
             union = load(a) | load(b)
@@ -43,7 +44,7 @@ def addresses(base: int, operations: np.ndarray, i: int) -> tuple[Int, Int, Int]
 
 
 @helper
-def _fetch_ahead(base: int, operations: np.ndarray, i: int) -> None:
+def fetch_ahead(base: int, operations: np.ndarray, i: int) -> None:
     _, a, b = addresses(base, operations, min(i + _LOOK_AHEAD, len(operations) - 1))
     prefetch(a)
     prefetch(b)
@@ -109,7 +110,7 @@ def run_counting(
         for cut in range(len(cuts)):
             queued = 0
             for i in range(first, cuts[cut]):
-                _fetch_ahead(base, operations, i)
+                fetch_ahead(base, operations, i)
                 kind, a, b = addresses(base, operations, i)
                 old, other = load(a), load(b)
                 if kind == COPY:
@@ -158,3 +159,13 @@ def count_rows(bases: np.ndarray, rows: np.ndarray) -> np.ndarray:
         for i in range(len(rows)):
             counts[i] += count_bits(load(base + np.int64(rows[i]) * LINE_BYTES))
     return counts
+
+
+@kernel
+def clear_columns(bases: np.ndarray, masks: int, first: int, stop: int) -> None:
+    """In a range of rows, keep only the bits of each block's mask."""
+    for block in range(len(bases)):
+        mask = load(masks + block * LINE_BYTES)
+        for at in range(bases[block] + first * LINE_BYTES, bases[block] + stop * LINE_BYTES, LINE_BYTES):
+            if any_bit(load(at) & ~mask):
+                store(at, load(at) & mask)

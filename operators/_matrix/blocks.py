@@ -4,17 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from .._core.compile import kernel
 from .._core.intrinsics import LINE_BITS, LINE_BYTES, aligned_lines, any_bit, load, store
 from .._core.threads import in_shares, thread_count
-from .bits import count_rows, in_column_order, run_counting
+from .bits import CACHED_ROWS, clear_columns, count_rows, in_column_order, run_bits, run_counting
 from .operations import Schedule
+from .registers import run_registers, sum_registers
 
 _WORTH_A_THREAD = 16_000  # operations times blocks
+
+
+# What a row holds: bits whose columns are counted as they change, plain bits, or HyperLogLog registers.
+Cells = Literal["counted", "bits", "registers"]
 
 
 class Seeds(NamedTuple):
@@ -31,11 +36,12 @@ class Seeds(NamedTuple):
 
 @dataclass(frozen=True)
 class Step:
-    """One batch of work for a matrix that is then `width` blocks wide."""
+    """One batch of work for a matrix that is then `width` blocks wide. `cleared` columns are emptied first."""
 
     schedule: Schedule
     width: int
     seeds: Seeds | None = None
+    cleared: np.ndarray | None = None
 
 
 class Matrix(Protocol):
@@ -48,7 +54,7 @@ class Matrix(Protocol):
         ...
 
     def row_sums(self, rows: np.ndarray) -> np.ndarray:
-        """The bits in each of some rows."""
+        """The bits in each of some rows; for registers, the two sums of `sum_registers`."""
         ...
 
     def read_rows(self, rows: np.ndarray) -> np.ndarray:
@@ -69,7 +75,8 @@ class Matrix(Protocol):
 class Blocks:
     """A `Matrix` in this process. As a shard, it holds only the blocks that `apply` is told to add."""
 
-    def __init__(self) -> None:
+    def __init__(self, cells: Cells) -> None:
+        self._cells = cells
         self.ids: list[int] = []
         self._slabs: list[np.ndarray] = []  # blocks that were added together: (blocks, capacity, 8)
         self._bases = np.zeros(0, np.int64)  # the address of row 0 in each block
@@ -84,20 +91,21 @@ class Blocks:
         if self._trial is not None:
             rows = np.union1d(step.schedule.touched_rows(), step.seeds.row if step.seeds else np.zeros(0, np.int64))
             self._trial[3].append((rows, self.read_rows(rows)))
+        if step.cleared is not None:
+            self._clear(step.cleared, step.width)
         if step.seeds is not None:
             positions = np.full(step.width, -1)
             positions[self.ids] = np.arange(len(self.ids))
             _plant(self._bases, positions, tuple(step.seeds), self._tallies)
         if len(operations):
             shares = max(1, min(thread_count(), len(self.ids), len(operations) * len(self.ids) // _WORTH_A_THREAD))
-            cuts = np.array([len(operations)])
-            in_shares(lambda share: run_counting(self._bases, operations, cuts, self._tallies, (share, shares)), shares)
+            in_shares(lambda share: self._run(operations, share, shares), shares)
 
     def column_counts(self) -> np.ndarray:
         return in_column_order(self._tallies[:, 0])
 
     def row_sums(self, rows: np.ndarray) -> np.ndarray:
-        return count_rows(self._bases, rows.astype(np.int64))
+        return (sum_registers if self._cells == "registers" else count_rows)(self._bases, rows.astype(np.int64))
 
     def read_rows(self, rows: np.ndarray) -> np.ndarray:
         lines = aligned_lines(len(self.ids), len(rows))
@@ -120,6 +128,21 @@ class Blocks:
         kept = len(self._tallies)
         self._slabs, self.ids, self._bases = self._slabs[:slabs], self.ids[:kept], self._bases[:kept]
 
+    def _run(self, operations: np.ndarray, share: int, shares: int) -> None:
+        if self._cells == "counted":
+            run_counting(self._bases, operations, np.array([len(operations)]), self._tallies, (share, shares))
+            return
+        for base in self._bases[share::shares].tolist():
+            (run_bits if self._cells == "bits" else run_registers)(base, operations, self._rows > CACHED_ROWS)
+
+    def _clear(self, columns: np.ndarray, width: int) -> None:
+        kept = np.ones((width, LINE_BITS), bool)
+        kept.ravel()[columns] = False
+        kept, masks = kept[self.ids], aligned_lines(len(self.ids))
+        masks[:] = np.packbits(kept, axis=1, bitorder="little").view(np.uint64)
+        clear_columns(self._bases, masks.ctypes.data, -self._scratch_room, self._rows)
+        self._tallies[:, 0] *= kept.reshape(-1, LINE_BYTES, 8).swapaxes(1, 2).reshape(-1, LINE_BITS)
+
     def _add(self, ids: Sequence[int]) -> None:
         if len(ids):
             self.ids.extend(ids)
@@ -130,8 +153,10 @@ class Blocks:
     def _make_room(self, rows: int, scratch: int) -> None:
         """Room doubles, which costs nothing until it is written. One slab moves at a time, to keep the peak low."""
         if rows > self._row_room or scratch > self._scratch_room:
-            row_room = self._row_room if rows <= self._row_room else max(2 * rows, 2048)
-            scratch_room = self._scratch_room if scratch <= self._scratch_room else max(2 * scratch, 256)
+            row_room = self._row_room if rows <= self._row_room else max(rows, 2 * self._row_room)
+            scratch_room = (
+                self._scratch_room if scratch <= self._scratch_room else max(scratch, 2 * self._scratch_room, 64)
+            )
             first = 0
             for position, old in enumerate(self._slabs):
                 new = aligned_lines(len(old), scratch_room + row_room)

@@ -10,34 +10,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.compile import helper, kernel
+from .._core.compile import Int, helper, kernel
 
 MERGE = 0  # row[a] |= row[b]
 BOTH = 1  # row[a] = row[b] = row[a] | row[b]
 COPY = 2  # row[a] = row[b]
 MOVE = 3  # row[a] |= row[b], then row[b] = 0: a copy, turned round
 MOST_ROWS = 2**29
+_FREE, _HIGHEST, _STACK = range(3)  # a pool of scratch rows: two counts, then the free rows
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """Node `i` starts in row `seeded_at + i`, and what reaches it ends in row `counted_at + i`."""
+    """Source `i` starts in row `seeded[i]`, and what reaches target `i` ends in row `counted[i]`."""
 
     operations: np.ndarray
-    nodes: int
-    scratch: int = 0
-    seeded_at: int = 0
-    counted_at: int = 0
+    seeded: range
+    counted: range
+    scratch: int
 
     def __len__(self) -> int:
         return len(self.operations)
 
     @property
     def rows(self) -> int:
-        return self.nodes + max(self.seeded_at, self.counted_at)
+        return max(self.seeded.stop, self.counted.stop)
 
     def reversed(self) -> Schedule:
-        return Schedule(_turn_round(self.operations), self.nodes, self.scratch, self.counted_at, self.seeded_at)
+        return Schedule(_turn_round(self.operations), self.counted, self.seeded, self.scratch)
 
     def touched_rows(self) -> np.ndarray:
         return np.unique(np.concatenate([self.operations[:, 0] >> 2, self.operations[:, 1]]))
@@ -56,6 +56,21 @@ def emit(operations: np.ndarray, count: int, kind: int, a: int, b: int) -> int:
     operations[np.uint64(count), 0] = a << 2 | kind
     operations[np.uint64(count), 1] = b
     return count + 1
+
+
+@helper
+def take_row(pool: np.ndarray) -> Int:
+    if pool[_FREE]:
+        pool[_FREE] -= 1
+        return pool[_STACK + pool[_FREE]]
+    pool[_HIGHEST] += 1
+    return -pool[_HIGHEST]
+
+
+@helper
+def free_row(pool: np.ndarray, row: int) -> None:
+    pool[_STACK + pool[_FREE]] = row
+    pool[_FREE] += 1
 
 
 @kernel

@@ -16,6 +16,7 @@ from .._core.rule import Rule
 from .contacts import schedule_contacts
 from .operations import MOST_ROWS, Schedule
 from .trips import schedule_trips
+from .waiting import waiting_schedule
 
 
 class _Columns(NamedTuple):
@@ -67,7 +68,7 @@ class Scheduler:
         else:
             operations, scratch = self._trips(ready, lasting, until)
         self._next_label += 2 * len(ready.start) + 1
-        return Schedule(operations, nodes, scratch)
+        return Schedule(operations, range(nodes), range(nodes), scratch)
 
     def fork(self) -> Scheduler:
         """A scheduler that can go on from here without disturbing this one."""
@@ -112,4 +113,6 @@ class Scheduler:
 
 def schedule(events: Events, rule: Rule, budget: int, until: int = NEVER) -> Schedule:
     """The whole schedule of events that are in time order, with the arrivals before `until`."""
+    if rule.max_wait:
+        return waiting_schedule(events, rule, until)
     return Scheduler(rule, budget).push(events, len(events.nodes), until)

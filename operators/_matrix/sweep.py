@@ -9,12 +9,11 @@ import numpy as np
 
 from .._core.intrinsics import LINE_BITS, LINE_BYTES, aligned_lines
 from .._core.threads import in_shares
-from .bits import harvest_bits, in_column_order, run_bits, run_counting
+from .bits import CACHED_ROWS, harvest_bits, in_column_order, run_bits, run_counting
 from .blocks import Seeds
 from .operations import Schedule
 from .workers import Workers
 
-_CACHED_ROWS = 16_384
 _TALLY_BYTES = 256 * 2**20  # for the counts of the snapshots that share one pass
 
 
@@ -30,7 +29,7 @@ class _Sweep:
 
     @classmethod
     def plan(cls, schedule: Schedule, sources: np.ndarray, first_reads: np.ndarray, last_uses: np.ndarray) -> _Sweep:
-        reads = first_reads[sources + schedule.seeded_at + schedule.scratch]
+        reads = first_reads[sources + schedule.seeded.start + schedule.scratch]
         order = np.argsort(reads)[: np.count_nonzero(reads < len(schedule))]
         firsts = reads[order[::LINE_BITS]]
         latest = np.argsort(-last_uses)
@@ -42,7 +41,7 @@ class _Sweep:
         size = schedule.operations.nbytes + (schedule.rows + schedule.scratch) * (
             48 + min(blocks, workers.threads) * 72
         )
-        workers.admit(size, f"Exact reach of {schedule.nodes:,} nodes", ", or set TIMEREACH_THREADS=1")
+        workers.admit(size, f"Exact reach of {len(schedule.seeded):,} nodes", ", or set TIMEREACH_THREADS=1")
         count = (
             min(blocks, max(6 * workers.threads, blocks // 24)) if blocks * len(schedule) > 50_000 else min(blocks, 1)
         )
@@ -54,17 +53,17 @@ class _Sweep:
         lines = aligned_lines(schedule.scratch + schedule.rows).view(np.uint8)
         for block in blocks:
             sources = self.sources[block * LINE_BITS : (block + 1) * LINE_BITS]
-            seeds = Seeds.bits(sources + schedule.seeded_at + schedule.scratch, np.arange(len(sources)))
+            seeds = Seeds.bits(sources + schedule.seeded.start + schedule.scratch, np.arange(len(sources)))
             lines[seeds.row, seeds.byte] = seeds.value
             yield block, lines.ctypes.data + schedule.scratch * LINE_BYTES
 
 
 def _count_blocks(sweep: _Sweep, blocks: range) -> tuple[np.ndarray, np.ndarray]:
     schedule = sweep.schedule
-    tallies, row_counts = np.zeros((len(blocks), LINE_BITS), np.int32), np.zeros(schedule.nodes, np.int32)
-    counted = schedule.counted_at, schedule.counted_at + schedule.nodes
+    tallies, row_counts = np.zeros((len(blocks), LINE_BITS), np.int32), np.zeros(len(schedule.counted), np.int32)
+    counted = schedule.counted.start, schedule.counted.stop
     for (block, base), tally in zip(sweep.seeded_blocks(blocks), tallies, strict=True):
-        run_bits(base, schedule.operations[sweep.first_operations[block] :], schedule.rows > _CACHED_ROWS)
+        run_bits(base, schedule.operations[sweep.first_operations[block] :], schedule.rows > CACHED_ROWS)
         harvest_bits(base, sweep.rows[: sweep.rows_in_use[block]], counted, tally, row_counts)
     return in_column_order(tallies), row_counts
 
@@ -89,14 +88,17 @@ def _uses(schedule: Schedule) -> list[np.ndarray]:
 
 
 def _count(sweep: _Sweep, sources: np.ndarray, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
-    nodes, parts = sweep.schedule.nodes, sweep.parts(workers)
-    by_column, by_row = np.zeros((len(sweep.first_operations), LINE_BITS), np.int32), np.zeros(nodes, np.int32)
-    by_row[sources] = 1  # a source whose row is never read has no column, and reaches only itself
-    by_row[sweep.sources] = 0
+    schedule, parts = sweep.schedule, sweep.parts(workers)
+    by_column, by_row = (
+        np.zeros((len(sweep.first_operations), LINE_BITS), np.int32),
+        np.zeros(len(schedule.counted), np.int32),
+    )
+    # A source whose row is never read has no column, and reaches only itself.
+    by_row[np.setdiff1d(sources, sweep.sources, assume_unique=True)] = 1
     for part, (tallies, row_counts) in zip(parts, workers.map(_count_blocks, sweep, parts), strict=True):
         by_column[part] = tallies
         by_row += row_counts
-    reach = np.ones(nodes, np.int32)
+    reach = np.ones(len(schedule.seeded), np.int32)
     reach[sweep.sources] = by_column.ravel()[: len(sweep.sources)]
     return reach[sources], by_row
 
@@ -107,9 +109,9 @@ def _cost(first_reads: np.ndarray, operations: int) -> int:
 
 def count_all(schedule: Schedule, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
     """The reach and the in-reach of every node, going forwards or backwards in time, whichever is less work."""
-    (first, last), nodes, final = _uses(schedule), np.arange(schedule.nodes), len(schedule) - 1
-    forwards = _cost(first[nodes + schedule.scratch + schedule.seeded_at, 1], len(schedule))
-    backwards = _cost(final - last[nodes + schedule.scratch + schedule.counted_at, 1], len(schedule))
+    (first, last), nodes, final = _uses(schedule), np.arange(len(schedule.seeded)), len(schedule) - 1
+    forwards = _cost(first[nodes + schedule.scratch + schedule.seeded.start, 1], len(schedule))
+    backwards = _cost(final - last[nodes + schedule.scratch + schedule.counted.start, 1], len(schedule))
     if forwards <= backwards + 4 * len(schedule):  # turning the schedule round costs about four blocks
         return _count(_Sweep.plan(schedule, nodes, first[:, 1], last[:, 0]), nodes, workers)
     sweep = _Sweep.plan(schedule.reversed(), nodes, final - last[:, 1], final - first[:, 0])
@@ -131,7 +133,7 @@ def component(schedule: Schedule, node: int, outward: bool, workers: Workers) ->
 def count_at_cuts(schedule: Schedule, cuts: np.ndarray, workers: Workers) -> Iterator[np.ndarray]:
     """Every node's reach after each number of operations in `cuts`. Many cuts take several passes, not more memory."""
     first, last = _uses(schedule)
-    sweep = _Sweep.plan(schedule, np.arange(schedule.nodes), first[:, 1], last[:, 0])
+    sweep = _Sweep.plan(schedule, np.arange(len(schedule.seeded)), first[:, 1], last[:, 0])
     parts, blocks = sweep.parts(workers), len(sweep.first_operations)
     at_once = max(1, min(_TALLY_BYTES, workers.budget // 4) // (4 * LINE_BITS * max(blocks, 1)))
     for begin in range(0, len(cuts), at_once):
@@ -141,6 +143,6 @@ def count_at_cuts(schedule: Schedule, cuts: np.ndarray, workers: Workers) -> Ite
         for part, tallies in zip(parts, results, strict=True):
             gained[part] = tallies
         for cut in range(len(some)):
-            reach = np.ones(schedule.nodes, np.int32)
+            reach = np.ones(len(schedule.seeded), np.int32)
             reach[sweep.sources] += gained[:, cut].ravel()[: len(sweep.sources)]
             yield reach

@@ -2,26 +2,10 @@
 
 import numpy as np
 
-from .._core.compile import Int, helper, kernel
-from .operations import BOTH, COPY, MERGE, emit
+from .._core.compile import helper, kernel
+from .operations import BOTH, COPY, MERGE, emit, free_row, take_row
 
 _LAST_READ, _SAVED = range(2)  # the columns of `marks`
-_FREE, _HIGHEST, _STACK = range(3)  # a pool of scratch rows: two counts, then the free rows
-
-
-@helper
-def _take_row(pool: np.ndarray) -> Int:
-    if pool[_FREE]:
-        pool[_FREE] -= 1
-        return pool[_STACK + pool[_FREE]]
-    pool[_HIGHEST] += 1
-    return -pool[_HIGHEST]
-
-
-@helper
-def _free_row(pool: np.ndarray, row: int) -> None:
-    pool[_STACK + pool[_FREE]] = row
-    pool[_FREE] += 1
 
 
 @helper
@@ -34,7 +18,7 @@ def _instant(events: tuple, directed: bool, span: tuple, nodes: tuple, scratch: 
         u, v = source[i], target[i]
         if end[i] > start[i]:
             for side in range(1 if directed else 2):
-                slots[i, side] = _take_row(pool)
+                slots[i, side] = take_row(pool)
                 k = emit(out, k, COPY, slots[i, side], v if side else u)
         else:
             marks[u, _LAST_READ] = i
@@ -50,7 +34,7 @@ def _instant(events: tuple, directed: bool, span: tuple, nodes: tuple, scratch: 
         for side in range(1 if directed else 2):
             node = u if side else v
             if marks[node, _LAST_READ] > i and marks[node, _SAVED] == 0:
-                marks[node, _SAVED] = _take_row(pool)
+                marks[node, _SAVED] = take_row(pool)
                 k = emit(out, k, COPY, marks[node, _SAVED], node)
         if untouched and not directed:
             k = emit(out, k, BOTH, u, v)
@@ -63,7 +47,7 @@ def _instant(events: tuple, directed: bool, span: tuple, nodes: tuple, scratch: 
     for i in range(span[0], span[1]):
         for node in (source[i], target[i]):
             if marks[node, _SAVED]:
-                _free_row(pool, marks[node, _SAVED])
+                free_row(pool, marks[node, _SAVED])
             marks[node, _LAST_READ] = marks[node, _SAVED] = 0
     return k
 
@@ -105,7 +89,7 @@ def schedule_trips(events: tuple, directed: bool, timing: tuple, nodes: tuple, s
             for side in range(1 if directed else 2):
                 node = source[trip] if side else target[trip]
                 k = emit(out, k, MERGE, node, slots[trip, side])
-                _free_row(pool, slots[trip, side])
+                free_row(pool, slots[trip, side])
                 labels[node] = 0
         if i == count:
             return k

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from .._core.errors import MemoryLimitError
 from .._core.memory import default_budget, parse_size, spell_size
 from .._core.threads import in_threads, thread_count
-from .blocks import Blocks, Matrix
+from .blocks import Blocks, Cells, Matrix
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -25,14 +26,20 @@ class Workers:
     def threads(self) -> int:
         return thread_count()
 
+    def quiet(self) -> Workers:
+        """The same workers, reporting no progress."""
+        twin = copy.copy(self)
+        twin.on_progress = lambda done, total: None
+        return twin
+
     def map(self, work: Callable[[Job, Any], Result], job: Job, parts: Sequence[Any]) -> Iterator[Result]:
         """`work(job, part)` for each part, in order."""
         for done, result in enumerate(self._map(work, job, parts), 1):
             self.on_progress(done, len(parts))
             yield result
 
-    def matrix(self) -> Matrix:
-        return Blocks()
+    def matrix(self, cells: Cells) -> Matrix:
+        return Blocks(cells)
 
     def admit(self, size: int, what: str, ways_out: str = "") -> None:
         """Refuse work in this process that needs `size` bytes, if that passes the budget."""

@@ -5,18 +5,22 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any, Self
 
 import numpy as np
 
+from .._core.errors import UsageError
 from .._core.events import Events
+from .._core.intrinsics import LINE_BYTES
 from .._core.rule import Rule
+from .._matrix.blocks import Cells, Seeds, Step
 from .._matrix.scheduler import Scheduler
 from .._matrix.workers import Workers
 
-Members = Callable[[int, bool], np.ndarray]  # from a node's code and "outward?" to its component's codes
+Lookup = Callable[[int, bool], Any]  # from a node's code and "outward?"
 
 
 @dataclass(frozen=True)
@@ -29,21 +33,22 @@ class Sizes:
     listed: np.ndarray | None = None  # the codes that `reach` is for, if not all
     mean: float | None = None  # if not the mean of `reach`
     estimate: dict[str, Any] | None = None
-    members: Members | None = None
+    members: Lookup | None = None  # gives codes
+    sketch: Lookup | None = None
+    watched: dict[str, np.ndarray] | None = None  # the members of each watched id's out-component
 
 
 class Live(ABC):
-    """A method's state on a stream. Attributes are replaced, never changed in place, so a trial can share them."""
+    """A method's state on a stream. What it knows of past nodes is never changed in place, so a trial can share it."""
 
-    def __init__(self, rule: Rule, workers: Workers) -> None:
-        self.workers = workers
-        self.scheduler = Scheduler(rule, workers.budget)
-        self.matrix = workers.matrix()
+    def __init__(self, workers: Workers, parts: Sequence[Live] = ()) -> None:
+        self.workers, self.parts = workers, list(parts)
         self.nodes = 0
+        self.on_trial = False
 
     @abstractmethod
     def bytes_for(self, nodes: int) -> int:
-        """The size of the state with so many nodes."""
+        """The size of the matrices with so many nodes."""
 
     @abstractmethod
     def push(self, events: Events, until: int) -> None:
@@ -51,47 +56,106 @@ class Live(ABC):
 
     @abstractmethod
     def sizes(self, full: bool) -> Sizes:
-        """The sizes now. Only with `full` may this scan the matrix, to give in-reach."""
+        """The sizes now; in-reach may be left out unless `full`. The look-ups in them hold until the next push."""
+
+    def rescale(self, factor: int) -> None:
+        for part in self.parts:
+            part.rescale(factor)
+
+    @contextmanager
+    def trial(self) -> Iterator[Self]:
+        """A twin that can run ahead. On leaving, all that it did is undone."""
+        with ExitStack() as stack:
+            twin = copy.copy(self)
+            twin.parts, twin.on_trial = [stack.enter_context(part.trial()) for part in self.parts], True
+            yield twin
+
+
+class LiveMatrix(Live):
+    """A state that is one matrix."""
+
+    what: str  # for the error when it does not fit
+    ways_out: str
+
+    def __init__(self, rule: Rule, workers: Workers, cells: Cells) -> None:
+        super().__init__(workers)
+        self.scheduler, self.matrix = Scheduler(rule, workers.budget), workers.matrix(cells)
 
     @abstractmethod
-    def members(self, node: int, outward: bool) -> np.ndarray: ...
+    def width(self, nodes: int) -> int:
+        """The number of blocks with so many nodes."""
+
+    def bytes_for(self, nodes: int) -> int:
+        return self.width(nodes) * nodes * LINE_BYTES
+
+    def advance(
+        self, events: Events, nodes: int, until: int, seeds: Seeds | None, cleared: np.ndarray | None = None
+    ) -> None:
+        width, what = self.width(nodes), f"{self.what} for {nodes:,} nodes"
+        self.workers.admit_matrix(self.bytes_for(nodes), what, self.ways_out)
+        plan = self.scheduler.push(events, nodes, until)
+        self.workers.admit_matrix(self.bytes_for(nodes) + width * plan.scratch * LINE_BYTES, what, self.ways_out)
+        self.matrix.apply(Step(plan, width, seeds, cleared))
+        self.nodes = nodes
 
     def rescale(self, factor: int) -> None:
         self.scheduler.rescale(factor)
 
     @contextmanager
     def trial(self) -> Iterator[Self]:
-        """A twin that can run ahead. On leaving, all that it did is undone."""
-        twin = copy.copy(self)
-        twin.scheduler = self.scheduler.fork()
         self.matrix.begin_trial()
         try:
-            yield twin
+            with super().trial() as twin:
+                twin.scheduler = self.scheduler.fork()
+                yield twin
         finally:
             self.matrix.end_trial()
 
 
 class Method(ABC):
-    """Events come in time order, with a list of nodes that holds only their endpoints."""
+    """A way to compute reach. Events come in time order, with a list of nodes that holds only their endpoints."""
 
-    name: ClassVar[str]
+    _name: str
+    _streams_reach = True  # or else each node's reach needs a pass over the history
 
     @abstractmethod
-    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
+    def _solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
         """The sizes with the arrivals before `until`."""
 
     @abstractmethod
-    def start(self, rule: Rule, workers: Workers) -> Live: ...
+    def _start(self, rule: Rule, workers: Workers) -> Live: ...
 
-    @abstractmethod
-    def series(self, events: Events, rule: Rule, cuts: Sequence[int], workers: Workers) -> Iterator[Sizes]:
+    def _check(self, rule: Rule) -> None:  # noqa: B027 - optional
+        """Refuse a rule that has no meaning for this method."""
+
+    def _for_log(self, events: Events) -> Method:
+        """This method, with the settings that depend on a whole log filled in."""
+        return self
+
+    def _series(self, events: Events, rule: Rule, cuts: Sequence[int], workers: Workers) -> Iterator[Sizes]:
         """The sizes before each time in `cuts`. Here the nodes are in order of appearance."""
+        live = self._start(rule, workers)
+        for piece, nodes, cut in pieces(events, cuts):
+            live.push(replace(piece, nodes=events.nodes.first(nodes)), cut)
+            yield live.sizes(False)
 
 
-def nodes_after(events: Events, counts: np.ndarray) -> np.ndarray:
-    """How many nodes the first `counts[i]` events have; each count is at least 1."""
-    return np.maximum.accumulate(np.maximum(events.source, events.target))[counts - 1] + 1
+def pieces(events: Events, cuts: Sequence[int]) -> Iterator[tuple[Events, int, int]]:
+    """For each cut after the first start: the events since the last cut, the number of nodes so far, and the cut."""
+    stops = events.start.searchsorted(np.array(cuts))
+    counts = np.maximum.accumulate(np.maximum(events.source, events.target))[stops - 1] + 1
+    for first, stop, count, cut in zip([0, *stops[:-1]], stops, counts.tolist(), cuts, strict=True):
+        yield events[first:stop], count, cut
 
 
 def blocks_for(columns: int, per_block: int = 512) -> int:
     return -(-columns // per_block)
+
+
+def set_bits(words: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(np.unpackbits(words.view(np.uint8), bitorder="little"))
+
+
+def check_range(name: str, value: Any, low: int, high: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise UsageError(f"{name} is {value!r}. Give a whole number from {low:,} to {high:,}.")

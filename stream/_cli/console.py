@@ -67,7 +67,7 @@ def attached() -> Iterator[None]:
         def on_start(self, event: Any) -> None:
             if not self.said:
                 self.said = True
-                say("Compiling kernels for this machine. That happens once; later runs start at once.")
+                say("Compiling kernels for this machine. Each is compiled only once, at its first use.")
 
         def on_end(self, event: Any) -> None:
             pass

@@ -50,6 +50,20 @@ def _rule(parser: argparse.ArgumentParser) -> None:
         default="start",
         help="start: ignore durations (default); travel: arrive at the end; contact: pass on until the end",
     )
+    add("--max-wait", metavar="D", help="each event of a path starts at most D after the arrival before it")
+
+
+def _tuning(add: Any, supernodes: str) -> None:
+    add("--hashes", metavar="K", type=int, help="for hashed: how many hash functions (default: 5)")
+    add("--supernodes", metavar="N", type=int, help=f"for hashed: rows in each matrix (default: {supernodes})")
+
+
+def _methods(add: Any) -> None:
+    add("--precision", metavar="P", type=int, help="for hll: 2^P registers a node, P from 4 to 16 (default: 10)")
+    _tuning(add, "0.3 n for a log, 8192 live")
+    add("--sample", metavar="N", type=int, help="for sampled: how many nodes (default: 1024)")
+    add("--seed", metavar="S", type=int, help="of the hashes (default: 0)")
+    add("--memory", metavar="SIZE", help="a budget such as 4GB (default: half of what is allowed)")
 
 
 def _interval(parser: argparse.ArgumentParser) -> Any:
@@ -59,27 +73,34 @@ def _interval(parser: argparse.ArgumentParser) -> Any:
     return add
 
 
-def _table(parser: argparse.ArgumentParser) -> None:
+def _table(parser: argparse.ArgumentParser) -> Any:
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=("table", "csv", "jsonl"), default="table", help="of standard output (default: table)")
     add("--out", metavar="PATH", help="write to a .csv, .tsv, .jsonl or .parquet file instead")
+    return add
 
 
-def _reach(parser: argparse.ArgumentParser) -> None:
+def _reach(parser: argparse.ArgumentParser) -> Any:
     _reading(parser)
     _rule(parser)
     _interval(parser)("--window", metavar="D", help="report reach in the last D only")
     add = parser.add_argument_group("computing").add_argument
-    add("--memory", metavar="SIZE", help="a budget such as 4GB (default: half of what is allowed)")
+    add("--method", choices=("exact", "hll", "hashed", "sampled"), default="exact", help="default: exact")
+    _methods(add)
+    add("--watch", metavar="NODE", action="append", default=[], help="report its exact reach and members; repeatable")
+    add("--watch-file", metavar="PATH", help="or watch the nodes listed here, one on each line")
     add = parser.add_argument_group("output").add_argument
     add("--every", metavar="D", help="make a snapshot at each multiple of D")
     add("--snapshots", metavar="PATH", help="write snapshots as JSON Lines; - is standard output")
     add("--out", metavar="PATH", help="write the final table as .csv, .tsv, .jsonl or .parquet")
+    add("--event-sizes", metavar="PATH", help="write each event's out-component size in the event graph, likewise")
+    return add
 
 
 def _replay(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("logs", nargs="+", metavar="LOG", help=_LOG)
-    _reach(parser)
+    add = _reach(parser)
+    add("--components", metavar="PATH", help="write the whole component matrix, for `timereach fuse`")
 
 
 def _run(parser: argparse.ArgumentParser) -> None:
@@ -119,6 +140,35 @@ def _query(parser: argparse.ArgumentParser) -> None:
     _table(parser)
 
 
+def _compare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", metavar="LOG", help=_LOG)
+    _reading(parser)
+    _rule(parser)
+    _methods(parser.add_argument_group("computing").add_argument)
+    _table(parser)("--plot", metavar="FILE", help="draw the distributions as .png, .svg or .pdf")
+
+
+def _anonymize(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("log", metavar="LOG", help=_LOG)
+    add("folder", metavar="FOLDER", help="a new folder for the hashed logs and their manifest")
+    add("--key-file", metavar="PATH", required=True, help="the secret key; made if the file does not exist")
+    _tuning(add, "0.3 n")
+    _reading(parser)
+
+
+def _fuse(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("manifest", metavar="MANIFEST", help="the manifest.json that `anonymize` wrote")
+    add("parts", nargs="+", metavar="COMPONENTS", help="what `replay --components` wrote for each hashed log")
+    add("--key-file", metavar="PATH", required=True, help="the secret key")
+    ids = parser.add_mutually_exclusive_group(required=True).add_argument
+    ids("--ids", metavar="PATH", help="the node ids, one on each line")
+    ids("--log", metavar="LOG", help="or a log to take them from")
+    _reading(parser)
+    _table(parser)
+
+
 def _generate(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--model", choices=("random", "heavy-tailed"), default="random", help="default: random")
@@ -133,5 +183,8 @@ _COMMANDS = {
     "run": ("compute reach live, from streams", _run),
     "trace": ("show whom a node reached, when and through whom", _trace),
     "query": ("cut slices and answer temporal queries", _query),
+    "compare": ("measure the time, memory and error of each method on a log", _compare),
+    "anonymize": ("write hashed copies of a log under a secret key", _anonymize),
+    "fuse": ("combine the results of hashed logs into upper bounds on reach", _fuse),
     "generate": ("write a synthetic log", _generate),
 }

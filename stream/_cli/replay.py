@@ -6,6 +6,7 @@ import asyncio
 from argparse import Namespace
 from collections.abc import Iterator
 
+from ...operators._core.errors import UsageError
 from ...operators._reach import replay
 from ...operators._result import Reach
 from .._contracts import Sink
@@ -16,11 +17,24 @@ from .results import present
 
 def main(options: Namespace) -> None:
     question = settings.question(options)
-    settings.check_outputs(options.logs, out=options.out, snapshots=options.snapshots)
-    results = replay(settings.load_logs(options.logs, options), question)
+    settings.check_outputs(
+        options.logs,
+        out=options.out,
+        snapshots=options.snapshots,
+        event_sizes=options.event_sizes,
+        components=options.components,
+    )
+    if options.components and (options.window or options.max_wait or options.start or options.stop):
+        raise UsageError("--components covers a whole log. Leave out --window, --max-wait, --from and --to.")
+    events = settings.load_logs(options.logs, options)
+    if options.components:
+        from .._pseudonyms import save_components
+
+        save_components(events, question.rule, question.workers, options.components)
+    results = replay(events, question)
     with console.progress("Spreading") as question.workers.on_progress:
         final = _publish(results, JsonLinesSink(options.snapshots)) if options.snapshots else next(results)
-    present(final, question, options)
+    present(final, events, question, options)
 
 
 def _publish(results: Iterator[Reach], sink: Sink) -> Reach:

@@ -6,43 +6,75 @@ import sys
 from argparse import Namespace
 from typing import Any
 
+import numpy as np
+
+from ...operators._core.events import on_clock
 from ...operators._core.table import Table, align
+from ...operators._core.texts import Texts
+from ...operators._event_graph import event_sizes
 from ...operators._question import Question
 from ...operators._result import Reach
-from . import console
+from ...operators._selection import Data, select
+from ...operators._summary import describe_method
+from . import console, settings
 
 _BAR_WIDTH = 36
 _MOST_ALIGNED = 10_000
 
 
-def present(result: Reach, question: Question, options: Namespace) -> None:
+def present(result: Reach, events: Data, question: Question, options: Namespace) -> None:
     if options.out:
         from .._tables import save_table
 
         save_table(result.table(), options.out)
     stream = sys.stderr if "-" in (options.out, options.snapshots) else sys.stdout
-    block = "█" if (stream.encoding or "").lower().startswith("utf") else "#"
-    text = _summary(result, question, block)
-    print(text.encode(stream.encoding or "utf-8", "backslashreplace").decode(stream.encoding or "utf-8"), file=stream)
+    encoding = stream.encoding or "utf-8"
+    lines = _summary(result, question, "█" if encoding.lower().startswith("utf") else "#")
+    if options.event_sizes:
+        lines += _save_event_sizes(events, question, options)
+    print("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
 
-def _summary(result: Reach, question: Question, block: str) -> str:
+def _save_event_sizes(events: Data, question: Question, options: Namespace) -> list[str]:
+    from .._tables import save_table
+
+    chosen, _ = select(events, question.rule, question.start, question.stop)
+    if question.window and len(chosen):
+        chosen = on_clock(chosen, question.clock_for(chosen.clock))
+        chosen = question.span(chosen.clock, int(chosen.start.max()), periodic=False).by_start().select(chosen)
+    table = event_sizes(chosen, question.rule, settings.method(options), question.workers)
+    save_table(table, options.event_sizes)
+    return ["", "The largest out-component of an event:", align(table[:1])]
+
+
+def _summary(result: Reach, question: Question, block: str) -> list[str]:
     snapshot = result.snapshot()
     if not snapshot["events"]:
-        return "There are no events in that time." if question.start or question.stop else "There are no events."
+        return ["There are no events in that time." if question.start or question.stop else "There are no events."]
     lines = [
         f"{snapshot['events']:,} events among {snapshot['nodes']:,} nodes, the last at {snapshot['time']}",
         f"Rule: {question.rule}",
         *[f"Window: the last {question.window}"] * bool(question.window),
         "",
-        f"Reach ({snapshot['method']}): mean {snapshot['mean']:,.1f}, median {snapshot['quantiles']['p50']:,}, "
-        f"max {snapshot['max']:,} ({snapshot['max'] / snapshot['nodes']:.0%} of all nodes)",
-        "",
-        *_histogram(snapshot["histogram"], block),
-        "",
-        align(result.top(10)),
     ]
-    return "\n".join(lines)
+    reach = f"Reach ({describe_method(snapshot)}): mean {snapshot['mean']:,.1f}"
+    if snapshot["max"] is None:
+        lines += [reach, "Each node's reach needs the whole history, which was not kept. By in-reach:"]
+    else:
+        share = f"{snapshot['max'] / snapshot['nodes']:.0%} of all nodes"
+        lines += [f"{reach}, median {snapshot['quantiles']['p50']:,}, max {snapshot['max']:,} ({share})", ""]
+        lines += _histogram(snapshot["histogram"], block)
+    lines += ["", align(result.top(10))]
+    if watched := snapshot.get("watch"):
+        for entry in watched:
+            if not entry["reach"]:
+                console.warn(f"The watched node {entry['node']!r} has no event here.")
+        columns = {
+            "watched": Texts.of(e["node"] for e in watched),
+            "exact reach": np.array([e["reach"] for e in watched]),
+        }
+        lines += ["", repr(Table(columns))]
+    return lines
 
 
 def _histogram(bins: list[dict[str, Any]], block: str) -> list[str]:

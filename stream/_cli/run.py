@@ -23,16 +23,23 @@ def main(options: Namespace) -> None:
     if not options.sources and sys.stdin.isatty():
         raise UsageError("There is no source. Name a file, or - for standard input.")
     question = settings.question(options)
-    settings.check_outputs(options.sources, out=options.out, snapshots=options.snapshots, rejects=options.rejects)
+    settings.check_outputs(
+        options.sources,
+        out=options.out,
+        snapshots=options.snapshots,
+        rejects=options.rejects,
+        event_sizes=options.event_sizes,
+    )
     sources = [_source(name, options) for name in options.sources or ["-"]]
+    tracker = tracker_for(question, Duration.optional(options.retain, "--retain", zero=True))
     pipeline = Pipeline(
-        tracker_for(question, Duration.optional(options.retain, "--retain", zero=True)),
+        tracker,
         sources,
         [JsonLinesSink(options.snapshots)] if options.snapshots else [],
         lateness=options.lateness,
         rejects=JsonLinesSink(options.rejects) if options.rejects else None,
     )
-    present(asyncio.run(_run(pipeline, any(source.endless for source in sources))), question, options)
+    present(asyncio.run(_run(pipeline, any(source.endless for source in sources))), tracker.history, question, options)
 
 
 def _source(name: str, options: Namespace) -> Source:

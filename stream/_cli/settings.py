@@ -6,13 +6,17 @@ import os
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 from ...operators._core.durations import Duration
-from ...operators._core.errors import UsageError
+from ...operators._core.errors import InputError, UsageError
 from ...operators._core.events import Events
 from ...operators._core.rule import Rule
+from ...operators._event_graph import check_event_graph
 from ...operators._matrix.workers import Workers
+from ...operators._methods.base import Method
+from ...operators._methods.choice import METHODS, choose
 from ...operators._question import Question
 from .._reading.load import load
 from .._reading.options import ReadOptions
@@ -24,15 +28,40 @@ def reading(options: Namespace) -> dict[str, Any]:
 
 
 def rule(options: Namespace) -> Rule:
-    return Rule(options.directed, options.intervals)
+    return Rule(options.directed, options.intervals, Duration.optional(options.max_wait, "--max-wait"))
+
+
+def method_settings(name: str, options: Namespace) -> dict[str, Any]:
+    """The flags that were given, and that belong to a method."""
+    given = {field.name: getattr(options, field.name) for field in fields(METHODS[name])}
+    return {flag: value for flag, value in given.items() if value is not None}
+
+
+def method(options: Namespace) -> Method:
+    own = method_settings(options.method, options)
+    for name in METHODS:
+        for flag in method_settings(name, options).keys() - own.keys():
+            raise UsageError(f"--{flag} means nothing to --method {options.method}. Drop it, or use --method {name}.")
+    return METHODS[options.method](**own)
+
+
+def read_ids(path: str) -> list[str]:
+    """One id on each line."""
+    try:
+        return [line for line in map(str.strip, Path(path).read_text("utf-8-sig").splitlines()) if line]
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save it as that, with one node id on each line.") from None
 
 
 def question(options: Namespace) -> Question:
     if options.every and not options.snapshots:  # snapshots that were asked for must go somewhere
         options.snapshots = "-"
+    if options.event_sizes:
+        check_event_graph(rule(options), method(options))
     return Question(
         rule(options),
         Workers(options.memory),
+        choose(method(options), [*options.watch, *(read_ids(options.watch_file) if options.watch_file else [])]),
         every=Duration.optional(options.every, "--every"),
         window=Duration.optional(options.window, "--window"),
         start=options.start,
@@ -46,10 +75,15 @@ def check_outputs(inputs: Sequence[str], **outputs: str | None) -> None:
     for flag, path in outputs.items():
         if path is None:
             continue
-        if flag == "out":
+        flag = flag.replace("_", "-")
+        if flag in ("out", "event-sizes"):
             from .._tables import table_format
 
             table_format(path)
+        elif flag == "plot":
+            from .._plots import check_plot
+
+            check_plot(path)
         place = path if path == "-" else os.path.realpath(path)
         if place in taken and place != os.devnull:
             raise UsageError(f"--{flag} {path} is also {taken[place]}. Choose another place.")

@@ -1,0 +1,137 @@
+"""Rows as HyperLogLog registers. Forwards they estimate in-reach; backwards, reach."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from .._core.events import Events
+from .._core.intrinsics import LINE_BYTES
+from .._core.rule import Rule
+from .._matrix.blocks import Blocks, Matrix, Seeds, Step
+from .._matrix.operations import Schedule
+from .._matrix.registers import FRACTION_BITS
+from .._matrix.scheduler import schedule
+from .._matrix.workers import Workers
+from .base import Live, LiveMatrix, Method, Sizes, blocks_for, check_range
+from .hashing import MOST_SEED, hash_id, keys_of
+
+_WAYS_OUT = ", lower --precision, or use --method sampled"
+
+
+@dataclass(frozen=True)
+class HyperLogLog(Method):
+    """Estimates from `2**precision` bytes a node, with a relative standard error of `1.04 / sqrt(2**precision)`."""
+
+    precision: int = 10
+    seed: int = 0
+
+    _name = "hll"
+    _streams_reach = False
+
+    def __post_init__(self) -> None:
+        check_range("precision", self.precision, 4, 16)
+        check_range("seed", self.seed, 0, MOST_SEED)
+
+    @property
+    def _width(self) -> int:
+        return blocks_for(2**self.precision, LINE_BYTES)
+
+    def _solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
+        forwards, keys = schedule(events, rule, workers.budget, until), keys_of(events.nodes.texts(), self.seed)
+        plans = forwards, forwards.reversed()
+
+        @cache
+        def registers(outward: bool) -> Matrix:
+            step, matrix = self._step(plans[outward], keys), Blocks("registers")
+            workers.admit(step.width * step.schedule.rows * LINE_BYTES, "Keeping all sketches", _WAYS_OUT)
+            matrix.apply(step)
+            return matrix
+
+        in_reach, reach = (self._count(plan, keys, workers) for plan in plans)
+        sizes = self._sizes(in_reach, lambda node, out: self._sketch(registers(out), plans[out].counted[node]))
+        return replace(sizes, reach=reach)
+
+    def _start(self, rule: Rule, workers: Workers) -> Live:
+        return _LiveRegisters(self, rule, workers)
+
+    def _count(self, plan: Schedule, keys: np.ndarray, workers: Workers) -> np.ndarray:
+        """For each target of a schedule, about how many sources reach it. One block is held at a time."""
+        size = plan.operations.nbytes + min(workers.threads, self._width) * (plan.rows + plan.scratch) * 2 * LINE_BYTES
+        workers.admit(size, f"HyperLogLog for {len(plan.counted):,} rows")
+        groups = min(self._width, 2 * workers.threads if len(plan) > 5000 else 1)
+        parts = [range(group, self._width, groups) for group in range(groups)]
+        return self._estimates(
+            sum(workers.map(_sum_blocks, self._step(plan, keys), parts), np.zeros(2, int)), len(keys)
+        )
+
+    def _step(self, plan: Schedule, keys: np.ndarray) -> Step:
+        return Step(plan, self._width, self._seeds(np.arange(plan.seeded.start, plan.seeded.stop), keys))
+
+    def _seeds(self, rows: np.ndarray, keys: np.ndarray) -> Seeds:
+        """As in datasketch: the low bits pick the register, and the leading zeros of the rest give its value."""
+        lengths = (np.uint64(1) << np.arange(64, dtype=np.uint64)).searchsorted(
+            keys >> np.uint64(self.precision), "right"
+        )
+        registers = (keys & np.uint64(2**self.precision - 1)).astype(np.int64)
+        return Seeds(rows, registers, (65 - self.precision - lengths).astype(np.uint8))
+
+    def _estimates(self, sums: np.ndarray, most: int) -> np.ndarray:
+        """Ertl's improved estimator, which needs no switch to linear counting and so has no bump at the switch."""
+        m = 2**self.precision
+        alpha = 1 / (2 * math.log(2)) / (1 + 1.079 / m * (sums[:, 0] / m) ** 2)  # the usual bias term, once rows fill
+        estimates = alpha * m * m / (m * _sigma(m)[m - np.maximum(sums[:, 0], 1)] + sums[:, 1] / 2**FRACTION_BITS)
+        return np.clip(np.rint(estimates), 1, max(most, 1)).astype(np.int32)
+
+    def _sizes(self, in_reach: np.ndarray, sketch: Any) -> Sizes:
+        """Reach and in-reach have one mean. It is taken from in-reach, which a stream always has."""
+        error = {"kind": "estimate", "relative_standard_error": 1.04 / math.sqrt(2**self.precision)}
+        mean = int(in_reach.sum(dtype=np.int64)) / max(len(in_reach), 1)
+        return Sizes(len(in_reach), None, in_reach, mean=mean, estimate=error, sketch=sketch)
+
+    def _sketch(self, matrix: Matrix, row: int) -> Any:
+        from datasketch import HyperLogLogPlusPlus
+
+        registers = matrix.read_rows(np.array([row])).view(np.int8).ravel()[: 2**self.precision]  # it needs int8
+        return HyperLogLogPlusPlus(reg=registers.copy(), hashfunc=partial(hash_id, seed=self.seed))
+
+
+@cache
+def _sigma(m: int) -> np.ndarray:
+    """Ertl's series for each number of empty registers below m."""
+    share = np.arange(m) / m
+    return share + sum(share ** (2.0**k) * 2.0 ** (k - 1) for k in range(1, 32))
+
+
+def _sum_blocks(step: Step, blocks: range) -> np.ndarray:
+    counted = np.arange(step.schedule.counted.start, step.schedule.counted.stop)
+    sums = np.zeros((len(counted), 2), np.int64)
+    for block in blocks:
+        shard = Blocks("registers")
+        shard.apply(step, [block])
+        sums += shard.row_sums(counted)
+    return sums
+
+
+class _LiveRegisters(LiveMatrix):
+    what, ways_out = "The HyperLogLog array", _WAYS_OUT
+
+    def __init__(self, method: HyperLogLog, rule: Rule, workers: Workers) -> None:
+        super().__init__(rule, workers, "registers")
+        self._method = method
+
+    def width(self, nodes: int) -> int:
+        return self._method._width
+
+    def push(self, events: Events, until: int) -> None:
+        new = np.arange(self.nodes, len(events.nodes))
+        seeds = self._method._seeds(new, keys_of(events.nodes.texts(new), self._method.seed)) if len(new) else None
+        self.advance(events, len(events.nodes), until, seeds)
+
+    def sizes(self, full: bool) -> Sizes:
+        in_reach = self._method._estimates(self.matrix.row_sums(np.arange(self.nodes)), self.nodes)
+        return self._method._sizes(in_reach, lambda node, out: None if out else self._method._sketch(self.matrix, node))

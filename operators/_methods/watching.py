@@ -1,0 +1,94 @@
+"""Any method, and beside it exact columns for a list of nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._core.events import Events
+from .._core.rule import Rule
+from .._core.texts import Texts
+from .._matrix.blocks import Seeds
+from .._matrix.scheduler import schedule
+from .._matrix.sweep import component
+from .._matrix.workers import Workers
+from .base import Live, LiveMatrix, Method, Sizes, blocks_for
+
+_NO_MEMBERS = np.zeros(0, np.int64)
+
+
+@dataclass(frozen=True)
+class Watch(Method):
+    """Knows nothing but the out-components of some ids. One that has not appeared has no members."""
+
+    ids: tuple[str, ...]
+
+    def _solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
+        plan, codes = schedule(events, rule, workers.budget, until), events.nodes.find(Texts.of(self.ids)).tolist()
+        found = [component(plan, code, True, workers) if code >= 0 else _NO_MEMBERS for code in codes]
+        return Sizes(len(events.nodes), None, watched=dict(zip(self.ids, found, strict=True)))
+
+    def _start(self, rule: Rule, workers: Workers) -> Live:
+        return _LiveWatch(self.ids, rule, workers)
+
+
+class _LiveWatch(LiveMatrix):
+    what, ways_out = "The watch list", ", or watch fewer nodes"
+
+    def __init__(self, ids: tuple[str, ...], rule: Rule, workers: Workers) -> None:
+        super().__init__(rule, workers, "bits")
+        self._ids, self._texts = ids, Texts.of(ids)
+
+    def width(self, nodes: int) -> int:
+        return blocks_for(len(self._ids))
+
+    def push(self, events: Events, until: int) -> None:
+        codes = events.nodes.find(self._texts)
+        new = np.flatnonzero((codes >= self.nodes) & (codes < len(events.nodes)))
+        self.advance(events, len(events.nodes), until, Seeds.bits(codes[new], new))
+
+    def sizes(self, full: bool) -> Sizes:
+        found = {node: self.matrix.read_column(at) if self.nodes else _NO_MEMBERS for at, node in enumerate(self._ids)}
+        return Sizes(self.nodes, None, watched=found)
+
+
+@dataclass(frozen=True)
+class Watching(Method):
+    method: Method
+    watch: Watch
+
+    def __post_init__(self) -> None:
+        vars(self).update(_name=self.method._name, _streams_reach=self.method._streams_reach)
+
+    def _check(self, rule: Rule) -> None:
+        self.method._check(rule)
+
+    def _for_log(self, events: Events) -> Method:
+        return Watching(self.method._for_log(events), self.watch)
+
+    def _solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
+        return _joined(*(part._solve(events, rule, until, workers) for part in (self.method, self.watch)))
+
+    def _start(self, rule: Rule, workers: Workers) -> Live:
+        return _LiveWatching(workers, [part._start(rule, workers) for part in (self.method, self.watch)])
+
+    def _series(self, events: Events, rule: Rule, cuts: Sequence[int], workers: Workers) -> Iterator[Sizes]:
+        return map(_joined, *(part._series(events, rule, cuts, workers) for part in (self.method, self.watch)))
+
+
+class _LiveWatching(Live):
+    def bytes_for(self, nodes: int) -> int:
+        return sum(part.bytes_for(nodes) for part in self.parts)
+
+    def push(self, events: Events, until: int) -> None:
+        for part in self.parts:
+            part.push(events, until)
+
+    def sizes(self, full: bool) -> Sizes:
+        return _joined(*(part.sizes(full) for part in self.parts))
+
+
+def _joined(sizes: Sizes, watch: Sizes) -> Sizes:
+    return replace(sizes, watched=watch.watched)

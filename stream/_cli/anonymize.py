@@ -1,0 +1,23 @@
+"""`timereach anonymize`."""
+
+import os
+from argparse import Namespace
+from pathlib import Path
+
+from ...operators._core.errors import UsageError
+from ...operators._methods.hashed import Hashed
+from .._pseudonyms import anonymize, read_key
+from . import console, settings
+
+
+def main(options: Namespace) -> None:
+    method, folder = Hashed(5 if options.hashes is None else options.hashes, options.supernodes), Path(options.folder)
+    if Path(options.key_file).resolve().is_relative_to(folder.resolve()):
+        raise UsageError(f"The key would lie in {folder}, which is made to be handed out. Keep it elsewhere.")
+    if folder.exists() and any(folder.iterdir()):
+        raise UsageError(f"{folder} is not empty. Name a new folder.")
+    if not os.path.exists(options.key_file):
+        console.say(f"Making a new key in {options.key_file}. Keep it secret: fuse needs it.")
+    key = read_key(options.key_file, create=True)
+    print(*anonymize(settings.load_logs([options.log], options), key, method, folder), sep="\n")
+    console.say("This is pseudonymisation: times, and who is active when, still show.")

@@ -1,0 +1,78 @@
+"""`timereach compare`."""
+
+from __future__ import annotations
+
+import time
+import tracemalloc
+from argparse import Namespace
+
+import numpy as np
+
+from ...operators._core.errors import MemoryLimitError, UsageError
+from ...operators._core.events import Events, compacted, in_time_order
+from ...operators._core.memory import spell_size
+from ...operators._core.table import Table
+from ...operators._core.texts import Texts
+from ...operators._matrix.workers import Workers
+from ...operators._methods.choice import METHODS
+from ...operators._question import Question
+from ...operators._reach import replay
+from ...operators._result import Reach
+from .._plots import plot_distributions
+from . import console, settings
+from .results import show_table
+
+
+def main(options: Namespace) -> None:
+    rule, workers = settings.rule(options), Workers(options.memory)
+    methods = {name: kind(**settings.method_settings(name, options)) for name, kind in METHODS.items()}
+    settings.check_outputs([options.log], out=options.out, plot=options.plot)
+    events = compacted(in_time_order(settings.load_logs([options.log], options)))
+    measured = {}
+    with console.progress("Comparing") as progress:
+        for done, (name, method) in enumerate(methods.items(), 1):
+            try:
+                measured[name] = _measure(events, Question(rule, workers, method))
+            except (UsageError, MemoryLimitError) as error:
+                if name == "exact":
+                    raise
+                console.warn(f"{name} is left out. {error}")
+            progress(done, len(methods))
+    results, seconds, peaks = zip(*measured.values(), strict=True)
+    sizes, means = [result._sizes.reach for result in results], np.array([result.mean for result in results])
+    nodes = len(events.nodes)
+    columns = {
+        "seconds": np.round(seconds, 4),
+        "peak_mb": np.round(np.array(peaks) / 1e6, 1),
+        "mean": np.round(means, 1),
+        "mean_error_percent": np.round(100 * (means / means[0] - 1), 2),
+        "emd_over_n": np.round([earth_movers_distance(reach, sizes[0]) / nodes for reach in sizes], 4),
+    }
+    console.say(
+        f"These are replays of n = {nodes:,} nodes. Live, the exact matrix would take {spell_size(nodes**2 / 8)}."
+    )
+    if options.plot:
+        plot_distributions(dict(zip(measured, sizes, strict=True)), options.plot)
+    show_table(Table({"method": Texts.of(measured), **columns}), options)
+
+
+def _measure(events: Events, question: Question) -> tuple[Reach, float, int]:
+    """Three runs: one loads the kernels, one is timed, and one has its allocations traced, which slows it."""
+    next(replay(events, question))
+    began = time.perf_counter()
+    result = next(replay(events, question))
+    seconds = time.perf_counter() - began
+    tracemalloc.start()
+    try:
+        next(replay(events, question))
+        return result, seconds, tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def earth_movers_distance(a: np.ndarray, b: np.ndarray) -> float:
+    """Between two samples of whole numbers: the area between their distribution functions."""
+    size = int(max(a.max(), b.max())) + 1
+    return float(
+        np.abs(np.cumsum(np.bincount(a, minlength=size) / len(a) - np.bincount(b, minlength=size) / len(b))).sum()
+    )

@@ -1,0 +1,24 @@
+"""`timereach fuse`."""
+
+from argparse import Namespace
+
+from ...operators._core.nodes import Nodes
+from ...operators._core.texts import Texts
+from .._pseudonyms import fuse_files, read_key
+from . import console, settings
+from .results import show_table
+
+
+def main(options: Namespace) -> None:
+    settings.check_outputs(
+        [options.manifest, *options.parts, options.key_file, options.ids or options.log], out=options.out
+    )
+    key = read_key(options.key_file)
+    nodes = (
+        Nodes.of(Texts.of(settings.read_ids(options.ids)))
+        if options.ids
+        else settings.load_logs([options.log], options).nodes
+    )
+    result = fuse_files(options.manifest, options.parts, key, nodes)
+    console.say(f"Upper bounds on the reach of {len(result):,} nodes, from {len(options.parts)} hashed matrices.")
+    show_table(result.table(), options)
