@@ -85,10 +85,11 @@ def test_hll_without_history_streams_the_mean_alone():
 
 def test_hll_is_unbiased_at_every_size_and_within_its_error():
     chain, errors = [(k, k + 1, k) for k in range(3999)], []
+    sizes = np.array([1, 10, 60, 250, 500, 640, 800, 1300, 2500])
     for seed in range(60):
         result = reach(chain, directed=True, method=HyperLogLog(8, seed))
-        errors.append([result[4000 - size] / size - 1 for size in (1, 10, 60, 250, 500, 640, 800, 1300, 2500)])
-    assert np.abs(np.mean(errors, axis=0)).max() < 0.025
+        errors.append([result[4000 - size] / size - 1 for size in sizes])
+    assert (np.abs(np.mean(errors, axis=0)) < 0.02 + 0.5 / sizes).all()  # estimates are rounded to whole nodes
     assert np.std(errors, axis=0).max() < 1.25 * result.snapshot()["estimate"]["relative_standard_error"]
 
 
