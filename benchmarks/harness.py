@@ -125,3 +125,8 @@ def describe_machine():
     processor = names[0] if names else platform.machine()
     libraries = ", ".join(f"{name} {version(name)}" for name in ("timereach", "numpy", "numba", "pyarrow"))
     print(f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}; {libraries}")
+
+
+def percentiles(seconds):
+    ordered = sorted(seconds)
+    return f"median {spell(ordered[len(ordered) // 2])}, 99th percentile {spell(ordered[int(0.99 * len(ordered))])}"

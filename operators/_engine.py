@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -14,6 +14,7 @@ from ._core.durations import Duration
 from ._core.errors import InputError, UsageError
 from ._core.events import Events, Recoder, concatenate, no_events, on_clock
 from ._core.nodes import Nodes
+from ._core.saving import State, clock_from, clock_state, nodes_from, nodes_state
 from ._core.span import Span
 from ._methods.base import Live, Lookup
 from ._question import Question
@@ -95,6 +96,24 @@ class Engine:
             sizes = live.sizes(full)
         sizes = replace(sizes, members=sizes.members and later("members"), sketch=sizes.sketch and later("sketch"))
         return Reach(sizes, nodes, self.question.method._name, seen + len(pending or ()), time, final)
+
+    def state(self) -> State:
+        """All but the events of the history."""
+        return {
+            "clock": clock_state(self.clock),
+            "counters": [self.events, self.time, self._last_start, self._largest],
+            "lost_through": self.history.store._lost_through,
+            "nodes": nodes_state(self._recode.nodes),
+            "live": self._live and self._live.state(),
+        }
+
+    def restore(self, state: State, history: Iterable[Events]) -> None:
+        self.clock, self._recode = clock_from(state["clock"]), Recoder(nodes_from(state["nodes"]))
+        self.events, self.time, self._last_start, self._largest = state["counters"]
+        if self._live is not None:
+            self._live.restore(state["live"])
+        if self.clock is not None:
+            self.history.restore(self.clock, state["lost_through"], history)
 
     def _prefers_history(self) -> bool:
         """Whether the live method lacks each node's reach, and the history can still give it."""

@@ -10,6 +10,7 @@ from ._core.durations import Duration
 from ._core.errors import UsageError
 from ._core.events import Events, compacted
 from ._core.rule import Rule
+from ._core.saving import State
 from ._core.span import Span
 from ._matrix.workers import Workers
 from ._methods.base import Method
@@ -38,6 +39,16 @@ class Question:
     def needs_history(self) -> bool:
         """Whether no live method can answer, so that each result is solved from the events that it covers."""
         return bool(self.window or self.rule.max_wait)
+
+    def settings(self) -> State:
+        """All that gives a live state its meaning, under the names of the flags."""
+        durations = {"max-wait": self.rule.max_wait, "every": self.every, "window": self.window}
+        times = {"from": self.start, "to": self.stop}
+        return (
+            {"directed": self.rule.directed, "intervals": self.rule.intervals, **self.method._settings()}
+            | {name: duration and duration.canonical() for name, duration in durations.items()}
+            | {name: None if time is None else str(time) for name, time in times.items()}
+        )
 
     def clock_for(self, clock: Clock) -> Clock:
         """A clock on which the log's times and all durations here are whole ticks."""

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Iterable
 
 from ._core.clock import NEVER, Clock, clamp
 from ._core.durations import Duration
 from ._core.errors import MemoryLimitError, TimereachWarning, UsageError
-from ._core.events import Events
+from ._core.events import Events, on_clock
 from ._core.memory import spell_size
 from ._core.span import Span
 from ._history.store import TemporalStore
@@ -47,6 +48,13 @@ class Retention:
         elif len(events):
             self.store._use_clock(events.clock)
             self.store._lost_through = max(self.store._lost_through, int(events.end.max()))
+
+    def restore(self, clock: Clock, lost_through: int, history: Iterable[Events]) -> None:
+        self.check(clock)
+        self.store._use_clock(clock)
+        self.store._lost_through = lost_through
+        for events in history:
+            self.add(on_clock(events, clock))
 
     def expire(self, clock: Clock, now: int) -> None:
         if self.retain is not None and len(self.store):

@@ -7,18 +7,33 @@ from ._contracts import Batch, Reject, Sink, Source
 
 if TYPE_CHECKING:
     from ._files import FileSource
+    from ._kafka.sink import KafkaSink
+    from ._kafka.source import KafkaSource
+    from ._logs import read_events
     from ._pipeline import Pipeline
-    from ._reading.load import read_events
     from ._sinks import JsonLinesSink
 
-__all__ = ["Batch", "FileSource", "JsonLinesSink", "Pipeline", "Reject", "Sink", "Source", "read_events"]
+__all__ = [
+    "Batch",
+    "FileSource",
+    "JsonLinesSink",
+    "KafkaSink",
+    "KafkaSource",
+    "Pipeline",
+    "Reject",
+    "Sink",
+    "Source",
+    "read_events",
+]
 
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
         "._files": "FileSource",
         "._pipeline": "Pipeline",
-        "._reading.load": "read_events",
+        "._kafka.sink": "KafkaSink",
+        "._kafka.source": "KafkaSource",
+        "._logs": "read_events",
         "._sinks": "JsonLinesSink",
     },
 )

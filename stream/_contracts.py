@@ -36,6 +36,14 @@ class Batch:
     idle: bool = False
 
 
+@dataclass(frozen=True)
+class Signalling(Batch):
+    """A batch of a built-in source that has more to settle with the pipeline."""
+
+    wakes: Sequence[str] = ()  # idle lanes that have events coming
+    admitted: Callable[[dict[str, Any]], None] | None = None  # hears the positions of the events set aside, by reason
+
+
 class Source(ABC):
     """A stream of events that is in time order, give or take the pipeline's lateness."""
 
@@ -45,6 +53,20 @@ class Source(ABC):
     @abstractmethod
     def read(self, position: Any) -> AsyncIterator[Batch]:
         """Yield batches from `position`, which is None or a batch's. The pipeline pulls only when it has room."""
+
+    async def partitions(self, resumed: bool) -> Sequence[Source]:
+        """The parts that are each in time order, and are read side by side. Asked again every few seconds."""
+        return [self]
+
+    def settings(self) -> dict[str, Any]:
+        """JSON values that must not change between a checkpoint and a restart."""
+        return {}
+
+    async def commit(self, positions: dict[str, Any]) -> None:  # noqa: B027 - optional
+        """Hear that a checkpoint now holds these positions, by partition name."""
+
+    async def close(self) -> None:  # noqa: B027 - optional
+        """Let go of resources. Called once, also after a failure."""
 
 
 class Sink(ABC):

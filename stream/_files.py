@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import math
 import os
 from bisect import bisect_right
 from collections.abc import AsyncIterator, Callable
@@ -11,18 +10,13 @@ from numbers import Real
 from time import monotonic
 from typing import Any
 
-import numpy as np
-
-from ..operators._core.durations import SECONDS
 from ..operators._core.errors import UsageError
-from ..operators._core.events import Events
 from ._contracts import Batch, Source
 from ._follow import POLL, Tail
+from ._pace import Pace
 from ._reading.containers import input_name
 from ._reading.decoder import Decoded
 from ._reading.options import Column, ReadOptions
-
-_SHORTEST_SLEEP = 0.005  # seconds; dense events are released in small batches, not one by one
 
 
 class FileSource(Source):
@@ -49,19 +43,19 @@ class FileSource(Source):
     ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise UsageError(f"The path is {path!r}. Give one path, or '-' for standard input.")
-        if speed is not None and not (isinstance(speed, Real) and 0 < speed < math.inf):
-            raise UsageError(f"The speed is {speed!r}. Give a number above 0, such as 60 for a minute a second.")
         if not (isinstance(idle, Real) and idle >= 0):
             raise UsageError(f"The idle time is {idle!r}. Give a number of seconds, from 0.")
         self._path = os.fsdecode(path)
         self._options = ReadOptions(source, target, time, end, duration, strict)
-        self._speed, self._idle = speed, idle
+        self._pace, self._idle = None if speed is None else Pace(speed), idle
         self.name, self.endless = input_name(self._path), follow
         self.note: Callable[[str], None] = lambda _: None
 
+    def settings(self) -> dict[str, Any]:
+        return self._options.settings()
+
     async def read(self, position: Any = None) -> AsyncIterator[Batch]:
         tail = Tail(self._path, self._options, self.endless, position)
-        pace = _Pace(self._speed) if self._speed else None
         last_heard, resting, noted = monotonic(), False, False
         try:
             while not tail.ended:
@@ -72,7 +66,7 @@ class FileSource(Source):
                     self.note(f"Reading {self.name}: {how}.")
                 if step:
                     resting = False
-                    async for batch in _release(tail, *step, pace):
+                    async for batch in _release(tail, *step, self._pace):
                         position = batch.position
                         yield batch
                 if step or tail.heard:
@@ -86,32 +80,15 @@ class FileSource(Source):
             tail.close()
 
 
-class _Pace:
-    """Maps event time to the time of release. The first event is due at once."""
-
-    def __init__(self, speed: float) -> None:
-        self._speed = speed
-        self._origin: tuple[float, float] | None = None
-
-    def due(self, events: Events) -> np.ndarray:
-        seconds = np.maximum.accumulate(events.start) * float(SECONDS[events.clock.unit]) / 10**events.clock.decimals
-        self._origin = self._origin or (float(seconds[0]), monotonic())
-        return self._origin[1] + (seconds - self._origin[0]) / self._speed
-
-
-async def _release(tail: Tail, chunk: bytes, decoded: Decoded, pace: _Pace | None) -> AsyncIterator[Batch]:
+async def _release(tail: Tail, chunk: bytes, decoded: Decoded, pace: Pace | None) -> AsyncIterator[Batch]:
     events = decoded.events
     if pace is None or not len(events):
         yield Batch(events, await asyncio.to_thread(tail.advance, chunk), decoded.rejects, decoded.origin)
         return
-    due = pace.due(events)
-    first = offset = rejected = 0
-    while first < len(events):
-        if (wait := due[first] - monotonic()) > 0:
-            await asyncio.sleep(max(wait, _SHORTEST_SLEEP))
-        last = max(int(np.searchsorted(due, monotonic(), "right")), first + 1)
+    offset = rejected = 0
+    async for first, last in pace.stretches(events):
         stop = len(chunk) if last == len(events) else int(decoded.stops[last - 1])
         rejects = decoded.rejects[rejected : bisect_right(decoded.reject_stops, stop)]
         position = tail.advance(chunk[offset:stop])
         yield Batch(events[first:last], position, rejects, lambda i, first=first: decoded.origin(first + i))
-        first, offset, rejected = last, stop, rejected + len(rejects)
+        offset, rejected = stop, rejected + len(rejects)

@@ -2,38 +2,61 @@
 
 from __future__ import annotations
 
+import logging
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from sortedcontainers import SortedKeyList
 
-from ..operators._core.clock import NEVER, Clock, clamp, magnitude, rescaled
+from ..operators._core.clock import NEVER, Clock, clamp, magnitude, spare_decimals
 from ..operators._core.durations import Duration
 from ..operators._core.events import Events, concatenate, in_time_order, no_events, on_clock
+from ..operators._core.saving import State, clock_from, clock_state, events_from, events_state
+from ._jumps import HOLD, KEEP, SET_ASIDE, screen
 
+LATE, TOO_FAR_AHEAD, OUT_OF_RANGE = "late", "too far ahead", "time does not fit the clock"
 _MOST_RUNS = 16
+log = logging.getLogger("timereach")
+
+
+@dataclass(frozen=True)
+class Aside:
+    """Events that are left out."""
+
+    reason: str
+    events: Events
+    positions: np.ndarray  # in the batch; negative for those held over from earlier batches
+    origin: Callable[[int], str]  # from a position
+    needed: int = 0  # the lateness that would have kept them
 
 
 @dataclass
 class _Lane:
     highest: int = -NEVER  # the latest start that it has given
     waited_for: bool = True  # False while it is idle, and after its end
+    held: Events = field(default_factory=no_events)  # events far ahead, on which the vote is still open
+    votes: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+    origins: list[str] = field(default_factory=list)
 
 
 class Orderer:
     """A lane is a source, or a partition of one. An event is late if it starts more than `lateness` before an
     earlier one of its own lane, or before what was released while that lane was idle."""
 
-    def __init__(self, lateness: Duration) -> None:
-        self._lateness = lateness
+    def __init__(self, lateness: Duration, max_jump: Duration) -> None:
+        self._lateness, self._max_jump = lateness, max_jump
         self._lanes: dict[str, _Lane] = {}
         self._runs: Any = SortedKeyList(key=lambda run: int(run.start[0]))  # sorted batches, by their first start
-        self._largest = 0
+        self._largest, self._rounded = 0, False
         self.clock: Clock | None = None
         self.watermark = -NEVER
         self.buffered = 0
+
+    def settings(self) -> State:
+        return {"lateness": self._lateness.canonical()}
 
     def wait_for(self, lane: str, waiting: bool) -> None:
         self._lanes.setdefault(lane, _Lane()).waited_for = waiting
@@ -42,25 +65,25 @@ class Orderer:
         """Whether the watermark cannot move until this lane does."""
         return self._lanes[lane].highest <= self._slowest()
 
-    def add(self, name: str, events: Events) -> tuple[np.ndarray, int]:
-        """Buffer a lane's next events. Returns the positions of the late ones, and the lateness that they needed."""
-        events, lane = self._on_own_clock(events), self._lanes[name]
-        slack = self._slack()
-        highest = np.maximum(np.maximum.accumulate(events.start), lane.highest)
-        lane.highest, lane.waited_for = int(highest[-1]), True
-        if self.watermark > -NEVER:
-            np.maximum(highest, clamp(self.watermark + slack), out=highest)
-        behind = (highest - events.start).view(np.uint64)  # unsigned, as the difference may pass 63 bits
-        late = behind > slack
-        self._keep(in_time_order(events[~late] if late.any() else events))
-        return np.flatnonzero(late), int(behind.max())
+    def add(self, name: str, events: Events, origin: Callable[[int], str]) -> Iterator[Aside]:
+        """Buffer a lane's next events."""
+        fits = self._fitting(events)
+        positions = np.flatnonzero(fits)
+        if len(positions) < len(events):
+            yield Aside(OUT_OF_RANGE, events[~fits], np.flatnonzero(~fits), origin)
+            events = events[fits]
+        if len(events):
+            yield from self._admit(self._lanes[name], self._on_own_clock(events), positions, origin, ending=False)
+
+    def review(self, ending: bool = False) -> Iterator[Aside]:
+        """Look again at held events, which other lanes may have caught up with. `ending` closes the votes."""
+        for lane in self._lanes.values():
+            if len(lane.held):
+                yield from self._admit(lane, no_events(self.clock), np.zeros(0, np.int64), str, ending)
 
     def release(self, everything: bool = False) -> Events:
         """Move the watermark, and return the sorted events at or before it."""
-        slowest = (
-            max((lane.highest for lane in self._lanes.values()), default=-NEVER) if everything else self._slowest()
-        )
-        self.watermark = max(self.watermark, clamp(slowest - (0 if everything else self._slack())))
+        self.watermark = max(self.watermark, self._highest() if everything else clamp(self._slowest() - self._slack()))
         heads, tails = [], []
         while self._runs and self._runs[0].start[0] <= self.watermark:
             run = self._runs.pop(0)
@@ -76,31 +99,99 @@ class Orderer:
         return in_time_order(concatenate(heads)) if heads else no_events(self.clock)
 
     def pending(self) -> Events:
-        """The buffered events, sorted."""
-        return in_time_order(concatenate(list(self._runs)))
+        """The sorted events that would still be released if all lanes ended now."""
+        held = [lane.held[lane.votes[:, 0] >= lane.votes[:, 1]] for lane in self._lanes.values() if len(lane.held)]
+        return in_time_order(concatenate([*self._runs, *held]))
+
+    def state(self) -> State:
+        lanes = {
+            name: {
+                "highest": lane.highest,
+                "held": events_state(lane.held),
+                "votes": lane.votes,
+                "origins": lane.origins,
+            }
+            for name, lane in self._lanes.items()
+        }
+        buffer = events_state(in_time_order(concatenate(list(self._runs))))
+        counters = {"watermark": self.watermark, "largest": self._largest}
+        return {"clock": clock_state(self.clock), **counters, "buffer": buffer, "lanes": lanes}
+
+    def restore(self, state: State) -> None:
+        self.clock, self.watermark, self._largest = clock_from(state["clock"]), state["watermark"], state["largest"]
+        self._keep(events_from(state["buffer"]))
+        for name, lane in state["lanes"].items():
+            self._lanes[name] = _Lane(lane["highest"], False, events_from(lane["held"]), lane["votes"], lane["origins"])
+
+    def _admit(
+        self, lane: _Lane, new: Events, positions: np.ndarray, new_origin: Callable[[int], str], ending: bool
+    ) -> Iterator[Aside]:
+        old_origins, slack, limit = lane.origins, self._slack(), self._ticks(self._max_jump)
+        events, positions = concatenate([lane.held, new]), np.concatenate([np.arange(-len(lane.held), 0), positions])
+
+        def origin(position: int) -> str:
+            return old_origins[position] if position < 0 else new_origin(position)
+
+        votes = np.concatenate([lane.votes, np.zeros((len(new), 2), np.int64)])
+        limits = self._highest(), self._highest() > -NEVER, limit, clamp(limit + slack)
+        verdicts = screen(events.start, votes, len(lane.held), limits, ending)
+        if verdicts.any() or len(lane.held):
+            held, aside = verdicts == HOLD, verdicts == SET_ASIDE
+            lane.held, lane.votes, lane.origins = events[held], votes[held], list(map(origin, positions[held].tolist()))
+            if aside.any():
+                yield Aside(TOO_FAR_AHEAD, events[aside], positions[aside], origin)
+            events, positions = events[verdicts == KEEP], positions[verdicts == KEEP]
+        if not len(events):
+            return
+        highest = np.maximum(np.maximum.accumulate(events.start), lane.highest)
+        lane.highest = int(highest[-1])
+        if self.watermark > -NEVER:
+            np.maximum(highest, clamp(self.watermark + slack), out=highest)
+        behind = (highest - events.start).view(np.uint64)  # unsigned, as the difference may pass 63 bits
+        if (late := behind > slack).any():
+            yield Aside(LATE, events[late], positions[late], origin, int(behind.max()))
+            events = events[~late]
+        self._largest = max(self._largest, magnitude(events.start), magnitude(events.end))
+        self._keep(in_time_order(events))
 
     def _keep(self, run: Events) -> None:
         if len(run):
             self._runs.add(run)
             self.buffered += len(run)
 
+    def _ticks(self, duration: Duration) -> int:
+        return clamp(math.floor(self.clock.length(duration))) if self.clock else 0
+
     def _slack(self) -> int:
-        return clamp(math.floor(self.clock.length(self._lateness))) if self.clock else 0
+        return self._ticks(self._lateness)
+
+    def _highest(self) -> int:
+        return max((lane.highest for lane in self._lanes.values()), default=-NEVER)
 
     def _slowest(self) -> int:
-        waited_for = [lane.highest for lane in self._lanes.values() if lane.waited_for]
-        return min(waited_for) if waited_for else max((lane.highest for lane in self._lanes.values()), default=-NEVER)
+        return min((lane.highest for lane in self._lanes.values() if lane.waited_for), default=self._highest())
+
+    def _fitting(self, events: Events) -> np.ndarray:
+        """Which events the clock can hold."""
+        if self.clock is None or events.clock.dates != self.clock.dates:
+            return np.full(len(events), self.clock is None)
+        most = (NEVER - 1) // 10 ** max(self.clock.decimals - events.clock.decimals, 0)
+        return (events.start >= -most) & (events.end <= most)
 
     def _on_own_clock(self, events: Events) -> Events:
+        """The clock takes the decimals that events need, as far as the times so far leave room."""
         old = self.clock
         clock = events.clock.fine_enough_for(self._lateness) if old is None else old.shared_with(events.clock)
-        events = on_clock(events, clock)
         if old is not None and clock != old:
-            self._largest = int(rescaled(np.array([self._largest]), old.decimals, clock.decimals)[0])
+            largest = max(self._largest, *(magnitude(lane.held.end) for lane in self._lanes.values()))
+            clock = replace(clock, decimals=min(clock.decimals, old.decimals + spare_decimals(largest)))
             factor = 10 ** (clock.decimals - old.decimals)
             self._runs = SortedKeyList([on_clock(run, clock) for run in self._runs], key=self._runs.key)
-            self.watermark = clamp(self.watermark * factor)
+            self.watermark, self._largest = clamp(self.watermark * factor), self._largest * factor
             for lane in self._lanes.values():
-                lane.highest = clamp(lane.highest * factor)
-        self.clock, self._largest = clock, max(self._largest, magnitude(events.start), magnitude(events.end))
-        return events
+                lane.highest, lane.held = clamp(lane.highest * factor), on_clock(lane.held, clock)
+        if clock.decimals < events.clock.decimals and not self._rounded:
+            self._rounded = True
+            log.warning("Times are cut to %d decimals, as a 64-bit clock holds no more of them.", clock.decimals)
+        self.clock = clock
+        return on_clock(events, clock)

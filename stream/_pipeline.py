@@ -1,34 +1,44 @@
-"""Sources, ordering, reach and sinks, joined by bounded queues."""
+"""Sources, ordering, reach, sinks and checkpoints, joined by bounded queues."""
 
 from __future__ import annotations
 
 import asyncio
+import logging
+import os
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from itertools import islice
+from pathlib import Path
 from typing import Any, TypeVar
 
+from ..operators._core.clock import Clock
 from ..operators._core.durations import Duration
-from ..operators._core.errors import InputError, UsageError
-from ..operators._core.events import as_events
+from ..operators._core.errors import UsageError
 from ..operators._result import Reach
 from ..operators._tracker import ReachTracker
 from ._contracts import Batch, Sink, Source
+from ._intake import Intake, Records
 from ._lanes import Lanes
-from ._losses import Losses
 from ._ordering import Orderer
+from ._sinks import JsonLinesSink
+from ._state.folder import StateFolder
 
 Result = TypeVar("Result")
+log = logging.getLogger("timereach")
 _READ_AHEAD = 250_000  # with so many events buffered, only the lanes that hold the watermark back are read
 _BUFFERED_BYTES = 64
 _SNAPSHOTS_AT_ONCE = 64
+_WORK_PER_CHECKPOINT = 12  # times the last one's duration passes before the next
 
 
 class Pipeline:
     """Feeds a tracker from sources, merged by event time, and writes its snapshots to sinks.
 
-    `lateness` is how far a source may step back in time. Late and unreadable records go to `rejects`.
+    `lateness` is how far a source may step back in time, and `max_jump` how far it may leap ahead unconfirmed.
+    What is set aside goes to `rejects`. With a `state` folder, the run saves a checkpoint every `checkpoint_every`
+    seconds and resumes from the latest.
     """
 
     def __init__(
@@ -38,110 +48,142 @@ class Pipeline:
         sinks: Sequence[Sink] = (),
         *,
         lateness: Any = 0,
+        max_jump: Any = "1d",
         rejects: Sink | None = None,
+        state: str | os.PathLike[str] | None = None,
+        checkpoint_every: Any = 30,
     ) -> None:
         if not sources:
             raise UsageError("A pipeline needs a source. Give at least one.")
-        self._engine, self._sinks, self._rejects = tracker._engine, list(sinks), rejects
-        self._sources = _named(sources)
+        self._engine, self._lanes = tracker._engine, Lanes(sources)
+        self._folder = None if state is None else StateFolder(Path(state))
+        self._sinks = list(sinks)
+        self._rejects = JsonLinesSink(Path(state, "rejects.jsonl")) if state and rejects is None else rejects
         self._endless = any(source.endless for source in sources)
         self._engine.limit_snapshots = not self._endless  # a service must get through a long gap
-        self._orderer = Orderer(Duration.parse(lateness, "lateness", zero=True))
-        self._losses, self._lanes = Losses(), Lanes()
+        orderer = Orderer(Duration.parse(lateness, "lateness", zero=True), Duration.parse(max_jump, "max_jump"))
+        self._intake = Intake(orderer, keep_records=self._rejects is not None)
+        self._interval = float(Clock().length(Duration.parse(checkpoint_every, "checkpoint_every")))
+        self._checkpoint_due, self._unsaved = time.monotonic() + self._interval, False
         self._thread = ThreadPoolExecutor(1, "timereach-engine")  # all state is touched from here alone
-        self._stopping = False
-        self._taken = 0
+        self._consistent = asyncio.Lock()  # held while events are between the buffer and the engine
+        self._observe: Callable[[str, float], None] = lambda what, seconds: None
+        self._steps, self._running, self._stopping = 0, False, False
 
     async def run(self) -> Reach:
-        """Run until all sources end or `stop` is called, and return the final result."""
-        outputs = [*self._sinks, *([self._rejects] if self._rejects else [])]
+        """Run until all sources end or `stop` is called, and return the result."""
         async with AsyncExitStack() as stack:
-            stack.callback(self._thread.shutdown, wait=False)
-            stack.callback(self._losses.report, now=True)
-            for sink in outputs:
+            positions = await self._resume(stack)
+            stack.callback(self._intake.report, now=True)
+            for name, sink in self._outputs().items():
                 stack.push_async_callback(sink.close)
-                await sink.open(None)
+                await sink.open((positions or {}).get(name))
             stack.push_async_callback(self._lanes.close)
-            for name, source in self._sources.items():
-                self._orderer.wait_for(name, True)
-                self._lanes.start(name, source, None)
+            await self._lanes.start(self._intake.positions, resumed=positions is not None)
+            self._running = True
             while self._lanes and not self._stopping:
                 await self._step()
-            result = await self._finish()
-            for sink in outputs:
-                await sink.commit()
-        return result
+            self._running = False
+            await self._checkpoint()  # of the state before the end, so that a longer input can go on from it
+            async with self._consistent:
+                if self._folder and self._stopping:
+                    return await self._off_loop(lambda: self._engine.result(self._intake.orderer.pending()))
+                return await self._finish()
 
     def stop(self) -> None:
-        """End the run as if the sources had ended here. Call it on the event loop."""
+        """End the run: with a checkpoint if there is a state folder, or else as if the sources had ended here."""
         self._stopping = True
         self._lanes.changed.set()
 
+    async def _inspect(self, look: Callable[[], Result]) -> Result:
+        """Run a function between two batches."""
+        async with self._consistent:
+            return await self._off_loop(look)
+
+    def _outputs(self) -> dict[str, Sink]:
+        named = {f"snapshots {number}": sink for number, sink in enumerate(self._sinks, 1)}
+        return named | ({"rejects": self._rejects} if self._rejects else {})
+
+    def _settings(self) -> dict[str, Any]:
+        settings = self._engine.question.settings() | self._intake.orderer.settings()
+        return settings | {f"the source {name}": source.settings() for name, source in self._lanes.sources.items()}
+
+    async def _resume(self, stack: AsyncExitStack) -> dict[str, Any] | None:
+        """Restore the latest checkpoint, if there is one, and return the positions of the sinks."""
+        folder = self._folder
+        if folder is not None:
+            stack.enter_context(folder.locked())
+        stack.callback(self._thread.shutdown)  # so that no work outlives the lock
+        if folder is None:
+            return None
+        return await self._inspect(lambda: folder.restore(self._settings(), self._engine, self._intake))
+
     async def _step(self) -> None:
-        self._lanes.changed.clear()
-        orderer = self._orderer
+        orderer = self._intake.orderer
         taken = list(self._lanes.take(lambda lane: orderer.buffered < _READ_AHEAD or orderer.holds_back(lane)))
-        if not taken:
-            await self._lanes.changed.wait()
-            return
-        rejects = await self._off_loop(lambda: [r for lane, batch in taken for r in self._admit(lane, batch)])
-        if rejects and self._rejects:
-            await self._rejects.write(rejects)
-        self._losses.report()
+        if taken:
+            known, began = len(self._intake.positions), time.monotonic()
+            async with self._consistent:
+                await self._process(taken)
+            self._observe("batch", time.monotonic() - began)
+            if len(self._intake.positions) > known:  # where a source began must not be decided a second time
+                self._checkpoint_due = 0
+        else:
+            wait = self._checkpoint_due - time.monotonic() if self._folder and self._unsaved else 5
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._lanes.changed.wait(), wait)
+        self._intake.report()
+        if time.monotonic() >= self._checkpoint_due:
+            await self._checkpoint()
+
+    async def _process(self, taken: list[tuple[str, Batch | None]]) -> None:
+        intake, workers = self._intake, self._engine.question.workers
+        before = dict(intake.positions), intake.received, intake.orderer.watermark
+        await self._reject(await self._off_loop(lambda: intake.take(taken)))
+        workers.admit(
+            intake.orderer.buffered * _BUFFERED_BYTES, "Holding events for reordering", ", or lower --lateness"
+        )
         await self._publish(self._advance(everything=False))
+        if before != (intake.positions, intake.received, intake.orderer.watermark):
+            self._steps, self._unsaved = self._steps + 1, True
+
+    async def _checkpoint(self) -> None:
+        if (folder := self._folder) is None or not self._unsaved:
+            return
+        began = time.monotonic()
+        # 1. Make the output durable. 2. Save the state that says so. 3. Only then tell the sources.
+        sinks = {name: await sink.commit() for name, sink in self._outputs().items()}
+        await self._inspect(lambda: folder.save(self._settings(), self._engine, self._intake, sinks))
+        await self._lanes.commit(dict(self._intake.positions))
+        seconds = time.monotonic() - began
+        self._observe("checkpoint", seconds)
+        self._checkpoint_due = time.monotonic() + max(self._interval, _WORK_PER_CHECKPOINT * seconds)
+        self._unsaved = False
 
     async def _finish(self) -> Reach:
+        self._engine.limit_snapshots = True
+        await self._reject(await self._off_loop(self._intake.finish))
         await self._publish(self._advance(everything=True))
-        events, skipped = self._taken, self._losses.skipped.total
-        if not self._endless and (not events or skipped > events + self._losses.late):
-            cause = (
-                f"{skipped:,} of {skipped + events + self._losses.late:,} rows are bad" if skipped else "it is empty"
-            )
-            raise InputError(
-                f"Cannot use {', '.join(self._sources)}: {cause}. "
-                "Check the input, and name its columns with --source, --target and --time."
-            )
+        if not self._endless:
+            self._intake.check_usable(", ".join(self._lanes.sources))
         result = await self._off_loop(lambda: self._engine.result(final=True))
         await self._publish(iter([result]))
+        for sink in self._outputs().values():
+            await sink.commit()
         return result
 
-    def _admit(self, lane: str, batch: Batch | None) -> list[dict[str, Any]]:
-        """Buffer a batch, and return the records of what is set aside."""
-        if batch is None or batch.idle:
-            self._orderer.wait_for(lane, False)
-        if batch is None:
-            return []
-        self._losses.add_rejects(batch.rejects)
-        records = [vars(reject) for reject in batch.rejects]
-        events = as_events(batch.events)
-        if not len(events):
-            return records
-        late, needed = self._orderer.add(lane, events)
-        self._taken += len(events) - len(late)
-        size = self._orderer.buffered * _BUFFERED_BYTES
-        self._engine.question.workers.admit(size, "Holding events for reordering", ", or lower --lateness")
-        if len(late) and (clock := self._orderer.clock):
-            origin = batch.origin or (lambda _: lane)
-            self._losses.add_late(len(late), origin(late[0]), needed / 10**clock.decimals, clock.spell_length(needed))
-            if self._rejects:
-                rows = zip(late.tolist(), events[late].table().to_dicts(), strict=True)
-                records += [{"origin": origin(at), "reason": "late", **row} for at, row in rows]
-        return records
-
     def _advance(self, everything: bool) -> Iterator[Reach]:
-        yield from self._engine.feed(self._orderer.release(everything), self._orderer.watermark)
+        orderer = self._intake.orderer
+        yield from self._engine.feed(orderer.release(everything), orderer.watermark)
 
     async def _publish(self, results: Iterator[Reach]) -> None:
         while snapshots := await self._off_loop(lambda: [r.snapshot() for r in islice(results, _SNAPSHOTS_AT_ONCE)]):
             for sink in self._sinks:
                 await sink.write(snapshots)
 
+    async def _reject(self, records: Records) -> None:
+        if records and self._rejects:
+            await self._rejects.write(records)
+
     async def _off_loop(self, work: Callable[[], Result]) -> Result:
         return await asyncio.get_running_loop().run_in_executor(self._thread, work)
-
-
-def _named(sources: Sequence[Source]) -> dict[str, Source]:
-    named: dict[str, Source] = {}
-    for number, source in enumerate(sources, 1):
-        named[f"{source.name} ({number})" if source.name in named else source.name] = source
-    return named

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 from timereach.stream import Batch, Sink, Source
 
@@ -68,3 +69,21 @@ def write_log(path, events, header="source,target,time,end"):
 def json_lines(source):
     text = source if isinstance(source, str) else source.read_text() if source.exists() else ""
     return [json.loads(line) for line in text.splitlines(keepends=True) if line.endswith("\n")]
+
+
+@contextmanager
+def running(*words, **options):
+    """A command that is killed on leaving, if it has not ended."""
+    with start(*words, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def stop(process):
+    """End a service as an operator would, and return what it said."""
+    process.terminate()
+    _, said = process.communicate(timeout=60)
+    assert process.returncode == 0 and "Traceback" not in said, said
+    return said

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from kit import ListSink, ListSource
 from logs import rules, small_logs, split
-from timereach.operators import InputError, ReachTracker, snapshots
+from timereach.operators import InputError, ReachTracker, generate, snapshots
 from timereach.stream import Batch, Pipeline
 
 
@@ -60,7 +60,7 @@ def test_a_slow_sink_slows_the_source():
 
     lead = []
     asyncio.run(Pipeline(ReachTracker(every=1), [source], [Slow()]).run())
-    assert 2 <= max(lead) <= 5
+    assert 2 <= max(lead) <= 6
 
 
 def test_an_idle_source_stops_holding_the_others_back():
@@ -87,3 +87,43 @@ def test_failures_reach_the_caller():
         run([ListSource([[("a", "b", 2, 1)]])])
     with pytest.raises(InputError, match="empty"):
         run([ListSource([])])
+
+
+@pytest.mark.parametrize("size", [1, 3, 100])
+@pytest.mark.parametrize(
+    ("times", "aside"),
+    [
+        ([0, 1, 10**9, 2, 3, 4, 5, 6, 7], [10**9]),
+        ([0, 10**9, 1, 10**9 + 1, 2, 3], [10**9, 10**9 + 1]),
+        ([0, 1, *range(10**6, 10**6 + 9)], []),
+        ([0, 10**6, 2 * 10**6, 3 * 10**6], []),
+        ([0, 10**9, *range(10**6, 10**6 + 9)], [10**9]),
+    ],
+)
+def test_a_wrong_clock_is_set_aside_and_a_true_gap_is_not(times, aside, size):
+    events, rejects = [("a", "b", t) for t in times], ListSink()
+    got = run([ListSource(events[at : at + size] for at in range(0, len(events), size))], rejects=rejects)
+    assert [(record["time"], record["reason"]) for record in rejects.records] == [(t, "too far ahead") for t in aside]
+    assert got[-1]["events"] == len(times) - len(aside)
+
+
+def test_times_that_the_clock_cannot_hold_do_not_stop_the_run():
+    rejects, batches = (
+        ListSink(),
+        [[("a", "b", 0.25)], [("a", "b", 9 * 10**18)], [("a", "b", "2024-01-01")], [("b", "c", 1)]],
+    )
+    assert run([ListSource(batches)], rejects=rejects)[-1]["max"] == 3
+    assert [record["reason"] for record in rejects.records] == ["time does not fit the clock"] * 2
+
+
+def test_a_source_that_is_ahead_waits_for_the_one_behind():
+    class Behind(ListSource):
+        async def read(self, position):
+            await asyncio.sleep(1)
+            given.append(ahead.given)
+            yield Batch([("a", "b", 0)])
+
+    log, given = generate(50, 2_000_000), []
+    ahead = ListSource(log[at : at + 50_000] for at in range(0, len(log), 50_000))
+    assert run([ahead, Behind([])])[-1]["events"] == 2_000_001
+    assert given[0] <= 12

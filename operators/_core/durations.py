@@ -49,6 +49,10 @@ class Duration:
     def optional(cls, value: Any, name: str, zero: bool = False) -> Duration | None:
         return None if value is None else cls.parse(value, name, zero)
 
+    def canonical(self) -> str:
+        """The same text for all ways to write this duration."""
+        return f"{self.amount}{'s' * self.has_unit}"
+
     def __str__(self) -> str:
         return self.text
 

@@ -23,6 +23,11 @@ class Texts:
     @classmethod
     def of(cls, values: Iterable[Any]) -> Texts:
         """From Python values, each as `str` writes it, trimmed. None and NaN are missing."""
+        values = list(values)
+        if values and set(map(type, values)) == {str} and "\0" not in "".join(values):  # one encoding for all
+            data = np.frombuffer("\0".join(["", *map(str.strip, values), ""]).encode(errors="replace"), np.uint8)
+            marks = np.flatnonzero(data == 0)
+            return cls(data, marks[:-1] + 1, marks[1:])
         encoded = [b"" if _is_missing(value) else str(value).strip().encode(errors="replace") for value in values]
         offsets = np.zeros(len(encoded) + 1, np.int64)
         np.cumsum(np.fromiter(map(len, encoded), np.int64, len(encoded)), out=offsets[1:])

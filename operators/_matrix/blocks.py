@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain, islice
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from .._core.compile import kernel
 from .._core.intrinsics import LINE_BITS, LINE_BYTES, aligned_lines, any_bit, load, store
+from .._core.saving import State
 from .._core.threads import in_shares, thread_count
 from .bits import CACHED_ROWS, clear_columns, count_rows, in_column_order, run_bits, run_counting
 from .operations import Schedule
@@ -71,6 +74,12 @@ class Matrix(Protocol):
 
     def end_trial(self) -> None: ...
 
+    def state(self) -> State:
+        """`rows`, `scratch`, and `blocks`: for each block in order, a function that gives its state."""
+        ...
+
+    def restore(self, state: State) -> None: ...
+
 
 class Blocks:
     """A `Matrix` in this process. As a shard, it holds only the blocks that `apply` is told to add."""
@@ -113,7 +122,7 @@ class Blocks:
         return lines
 
     def read_column(self, column: int) -> np.ndarray:
-        block = [block for slab in self._slabs for block in slab][self.ids.index(column // LINE_BITS)]
+        block = self._lines(column // LINE_BITS)
         words = block[self._scratch_room : self._scratch_room + self._rows, column % LINE_BITS // 64]
         return np.flatnonzero(words & np.uint64(1 << column % 64))
 
@@ -127,6 +136,32 @@ class Blocks:
             _exchange(self._bases[: len(lines)], rows, lines.ctypes.data, True)
         kept = len(self._tallies)
         self._slabs, self.ids, self._bases = self._slabs[:slabs], self.ids[:kept], self._bases[:kept]
+
+    def state(self) -> State:
+        blocks = [partial(self.block_state, block) for block in self.ids]
+        return {"rows": self._rows, "scratch": self._scratch_room, "blocks": blocks}
+
+    def restore(self, state: State) -> None:
+        for block, load_block in enumerate(state["blocks"]):
+            self.restore_block(block, load_block(), state["rows"], state["scratch"])
+
+    def block_state(self, block: int) -> State:
+        """The rows that are not empty."""
+        lines = self._lines(block)[: self._scratch_room + self._rows]
+        used = _used_rows(lines.ctypes.data, len(lines))
+        return {
+            "rows": used - self._scratch_room,
+            "lines": lines[used],
+            "tallies": self._tallies[self.ids.index(block), 0],
+        }
+
+    def restore_block(self, block: int, state: State, rows: int, scratch: int) -> None:
+        self._make_room(rows, scratch)
+        self._add([block])
+        self._lines(block)[state["rows"] + self._scratch_room], self._tallies[-1, 0] = state["lines"], state["tallies"]
+
+    def _lines(self, block: int) -> np.ndarray:
+        return next(islice(chain.from_iterable(self._slabs), self.ids.index(block), None))
 
     def _run(self, operations: np.ndarray, share: int, shares: int) -> None:
         if self._cells == "counted":
@@ -179,6 +214,15 @@ def _move(old: np.ndarray, new: np.ndarray, first: int, stop: int) -> None:
             line = load(old[block] + offset)
             if any_bit(line):  # empty rows stay unwritten, and so take no memory
                 store(new[block] + offset, line)
+
+
+@kernel
+def _used_rows(address: int, count: int) -> np.ndarray:
+    used, found = np.empty(count, np.int32), 0
+    for row in range(count):
+        used[found] = row
+        found += any_bit(load(address + row * LINE_BYTES))
+    return used[:found]
 
 
 @kernel

@@ -13,6 +13,7 @@ from .._core.errors import InputError, MemoryLimitError
 from .._core.events import Events
 from .._core.memory import spell_size
 from .._core.rule import Rule
+from .._core.saving import State
 from .contacts import schedule_contacts
 from .operations import MOST_ROWS, Schedule
 from .trips import schedule_trips
@@ -78,6 +79,12 @@ class Scheduler:
 
     def rescale(self, factor: int) -> None:
         self._held, self._running = self._held.rescaled(factor), self._running.rescaled(factor)
+
+    def state(self) -> State:
+        return {"held": self._held._asdict(), "running": self._running._asdict(), "slots": self._slots}
+
+    def restore(self, state: State) -> None:
+        self._held, self._running, self._slots = _Columns(**state["held"]), _Columns(**state["running"]), state["slots"]
 
     def _trips(self, ready: _Columns, trips: np.ndarray, until: int) -> tuple[np.ndarray, int]:
         carried, count = len(self._slots), len(ready.start)

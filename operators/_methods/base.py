@@ -16,6 +16,7 @@ from .._core.errors import UsageError
 from .._core.events import Events
 from .._core.intrinsics import LINE_BYTES
 from .._core.rule import Rule
+from .._core.saving import State
 from .._matrix.blocks import Cells, Seeds, Step
 from .._matrix.scheduler import Scheduler
 from .._matrix.workers import Workers
@@ -41,6 +42,8 @@ class Sizes:
 class Live(ABC):
     """A method's state on a stream. What it knows of past nodes is never changed in place, so a trial can share it."""
 
+    saved: tuple[str, ...] = ("nodes",)  # the attributes that a checkpoint holds
+
     def __init__(self, workers: Workers, parts: Sequence[Live] = ()) -> None:
         self.workers, self.parts = workers, list(parts)
         self.nodes = 0
@@ -61,6 +64,14 @@ class Live(ABC):
     def rescale(self, factor: int) -> None:
         for part in self.parts:
             part.rescale(factor)
+
+    def state(self) -> State:
+        return {name: getattr(self, name) for name in self.saved} | {"parts": [part.state() for part in self.parts]}
+
+    def restore(self, state: State) -> None:
+        vars(self).update({name: state[name] for name in self.saved})
+        for part, saved in zip(self.parts, state["parts"], strict=True):
+            part.restore(saved)
 
     @contextmanager
     def trial(self) -> Iterator[Self]:
@@ -101,6 +112,15 @@ class LiveMatrix(Live):
     def rescale(self, factor: int) -> None:
         self.scheduler.rescale(factor)
 
+    def state(self) -> State:
+        return super().state() | {"scheduler": self.scheduler.state(), "matrix": self.matrix.state()}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.workers.admit_matrix(self.bytes_for(self.nodes), f"{self.what} that was saved", "")
+        self.scheduler.restore(state["scheduler"])
+        self.matrix.restore(state["matrix"])
+
     @contextmanager
     def trial(self) -> Iterator[Self]:
         self.matrix.begin_trial()
@@ -124,6 +144,10 @@ class Method(ABC):
 
     @abstractmethod
     def _start(self, rule: Rule, workers: Workers) -> Live: ...
+
+    def _settings(self) -> State:
+        """What a checkpoint must agree with."""
+        return {"method": self._name, **vars(self)}
 
     def _check(self, rule: Rule) -> None:  # noqa: B027 - optional
         """Refuse a rule that has no meaning for this method."""

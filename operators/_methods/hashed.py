@@ -14,6 +14,7 @@ from .._core.errors import UsageError
 from .._core.events import Events, compacted, renumbered
 from .._core.intrinsics import LINE_BYTES
 from .._core.rule import Rule
+from .._core.saving import State
 from .._core.texts import Texts
 from .._matrix.workers import Workers
 from .base import Live, Method, Sizes, blocks_for, check_range
@@ -44,6 +45,9 @@ class Hashed(Method):
     @property
     def _supernodes(self) -> int:
         return LIVE_SUPERNODES if self.supernodes is None else self.supernodes
+
+    def _settings(self) -> State:
+        return super()._settings() | {"supernodes": self._supernodes}
 
     def _check(self, rule: Rule) -> None:
         if rule.max_wait:
@@ -99,6 +103,8 @@ def _on_disk(matrix: np.ndarray) -> np.ndarray:
 
 
 class _LiveHashed(Live):
+    saved = "nodes", "images"
+
     def __init__(self, method: Hashed, rule: Rule, workers: Workers) -> None:
         super().__init__(workers, [LiveExact(rule, workers, "bits") for _ in range(method.hashes)])
         self._method = method

@@ -72,6 +72,7 @@ class _LiveSample(LiveMatrix):
     and the columns of those that left are cleared together when it is used up."""
 
     what, ways_out = "The sampled matrix", ", or lower --sample"
+    saved = "nodes", "columns", "keys"
 
     def __init__(self, method: Sampled, rule: Rule, workers: Workers) -> None:
         super().__init__(rule, workers, "counted")

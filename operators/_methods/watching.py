@@ -9,6 +9,7 @@ import numpy as np
 
 from .._core.events import Events
 from .._core.rule import Rule
+from .._core.saving import State
 from .._core.texts import Texts
 from .._matrix.blocks import Seeds
 from .._matrix.scheduler import schedule
@@ -61,6 +62,9 @@ class Watching(Method):
 
     def __post_init__(self) -> None:
         vars(self).update(_name=self.method._name, _streams_reach=self.method._streams_reach)
+
+    def _settings(self) -> State:
+        return self.method._settings() | {"watch": list(self.watch.ids)}
 
     def _check(self, rule: Rule) -> None:
         self.method._check(rule)

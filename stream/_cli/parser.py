@@ -6,7 +6,7 @@ from typing import Any
 from .._queries import QUERIES
 
 _DURATIONS = "A duration D is a number in the log's own unit, or has a unit: 90s, 15m, 1h, 7d."
-_LOG = "a log file, or - for standard input"
+_LOG = "a log file, - for standard input, kafka://HOST:PORT/TOPIC, or a state folder"
 
 
 class _Version(argparse.Action):
@@ -91,7 +91,7 @@ def _reach(parser: argparse.ArgumentParser) -> Any:
     add("--watch-file", metavar="PATH", help="or watch the nodes listed here, one on each line")
     add = parser.add_argument_group("output").add_argument
     add("--every", metavar="D", help="make a snapshot at each multiple of D")
-    add("--snapshots", metavar="PATH", help="write snapshots as JSON Lines; - is standard output")
+    add("--snapshots", metavar="PATH", help="write snapshots as JSON Lines: to a file, - or a kafka:// topic")
     add("--out", metavar="PATH", help="write the final table as .csv, .tsv, .jsonl or .parquet")
     add("--event-sizes", metavar="PATH", help="write each event's out-component size in the event graph, likewise")
     return add
@@ -101,17 +101,48 @@ def _replay(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("logs", nargs="+", metavar="LOG", help=_LOG)
     add = _reach(parser)
     add("--components", metavar="PATH", help="write the whole component matrix, for `timereach fuse`")
+    _kafka(parser)
 
 
 def _run(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("sources", nargs="*", metavar="SOURCE", help=_LOG)
+    parser.add_argument(
+        "sources", nargs="*", metavar="SOURCE", help="a log file, - for standard input, or kafka://HOST:PORT/TOPIC"
+    )
     _reach(parser)
     add = parser.add_argument_group("live").add_argument
     add("--follow", action="store_true", help="keep reading files as they grow or are rotated")
     add("--speed", metavar="X", type=float, help="play files at X times real time")
     add("--lateness", metavar="D", default="0", help="how far a source may step back in time (default: 0)")
     add("--retain", metavar="D", help="how much history to keep (default: the window, or else all that fits)")
-    add("--rejects", metavar="PATH", help="write late and unreadable records here, as JSON Lines")
+    add(
+        "--idle",
+        metavar="D",
+        default="5s",
+        help="a source this long silent at its end holds no other back (default: 5s)",
+    )
+    add("--max-jump", metavar="D", default="1d", help="set aside a lone event this far ahead of the rest (default: 1d)")
+    add("--rejects", metavar="PATH", help="write what is set aside to this file or topic (default: under --state)")
+    add("--state", metavar="DIR", help="keep checkpoints here, and resume from them")
+    add("--checkpoint-every", metavar="D", default="30s", help="of real time (default: 30s)")
+    _kafka(parser)(
+        "--group", metavar="ID", default="timereach", help="commit checkpointed positions to this consumer group"
+    )
+
+
+def _kafka(parser: argparse.ArgumentParser) -> Any:
+    add = parser.add_argument_group("Kafka", "TLS and SASL are set by TIMEREACH_KAFKA_* variables.").add_argument
+    add("--start-at", metavar="WHERE", default="earliest", help="earliest (default), latest, or a record time")
+    add("--record-time", action="store_true", help="take each event's time from its record's timestamp")
+    return add
+
+
+def _produce(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("log", metavar="LOG", help=_LOG)
+    add("topic", metavar="kafka://HOST:PORT/TOPIC")
+    add("--speed", metavar="X", type=float, help="publish at X times real time (default: at once)")
+    add("--partitions", metavar="N", type=int, default=1, help="if the topic has to be created (default: 1)")
+    _reading(parser)
 
 
 def _trace(parser: argparse.ArgumentParser) -> None:
@@ -184,6 +215,7 @@ _COMMANDS = {
     "trace": ("show whom a node reached, when and through whom", _trace),
     "query": ("cut slices and answer temporal queries", _query),
     "compare": ("measure the time, memory and error of each method on a log", _compare),
+    "produce": ("publish a log to a Kafka topic, in time order", _produce),
     "anonymize": ("write hashed copies of a log under a secret key", _anonymize),
     "fuse": ("combine the results of hashed logs into upper bounds on reach", _fuse),
     "generate": ("write a synthetic log", _generate),

@@ -10,7 +10,6 @@ from ...operators._core.errors import UsageError
 from ...operators._reach import replay
 from ...operators._result import Reach
 from .._contracts import Sink
-from .._sinks import JsonLinesSink
 from . import console, settings
 from .results import present
 
@@ -33,7 +32,7 @@ def main(options: Namespace) -> None:
         save_components(events, question.rule, question.workers, options.components)
     results = replay(events, question)
     with console.progress("Spreading") as question.workers.on_progress:
-        final = _publish(results, JsonLinesSink(options.snapshots)) if options.snapshots else next(results)
+        final = _publish(results, settings.sink(options.snapshots)) if options.snapshots else next(results)
     present(final, events, question, options)
 
 

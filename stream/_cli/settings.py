@@ -18,13 +18,27 @@ from ...operators._matrix.workers import Workers
 from ...operators._methods.base import Method
 from ...operators._methods.choice import METHODS, choose
 from ...operators._question import Question
-from .._reading.load import load
+from .._contracts import Sink
+from .._logs import Loader, is_topic
 from .._reading.options import ReadOptions
+from .._sinks import JsonLinesSink
 from . import console
 
 
 def reading(options: Namespace) -> dict[str, Any]:
     return {field.name: getattr(options, field.name) for field in fields(ReadOptions)}
+
+
+def kafka(options: Namespace) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in ("start_at", "record_time") if hasattr(options, name)}
+
+
+def sink(name: str) -> Sink:
+    if is_topic(name):
+        from .._kafka.sink import KafkaSink
+
+        return KafkaSink(name)
+    return JsonLinesSink(name)
 
 
 def rule(options: Namespace) -> Rule:
@@ -69,9 +83,13 @@ def question(options: Namespace) -> Question:
     )
 
 
+def is_file(name: str) -> bool:
+    return name != "-" and not is_topic(name)
+
+
 def check_outputs(inputs: Sequence[str], **outputs: str | None) -> None:
     """Refuse an output that cannot be written, or that would overwrite an input or another output."""
-    taken = {os.path.realpath(path): "an input" for path in inputs if path != "-"}
+    taken = {os.path.realpath(path) if is_file(path) else path: "an input" for path in inputs if path != "-"}
     for flag, path in outputs.items():
         if path is None:
             continue
@@ -84,19 +102,18 @@ def check_outputs(inputs: Sequence[str], **outputs: str | None) -> None:
             from .._plots import check_plot
 
             check_plot(path)
-        place = path if path == "-" else os.path.realpath(path)
+        place = os.path.realpath(path) if is_file(path) else path
         if place in taken and place != os.devnull:
             raise UsageError(f"--{flag} {path} is also {taken[place]}. Choose another place.")
         taken[place] = f"given to --{flag}"
-        if path != "-" and (os.path.isdir(place) or not os.path.isdir(os.path.dirname(place))):
+        if is_file(path) and (os.path.isdir(place) or not os.path.isdir(os.path.dirname(place))):
             raise UsageError(f"--{flag} {path} cannot be written. Name a file in a folder that exists.")
 
 
 def load_logs(logs: Sequence[str], options: Namespace) -> Events:
     with console.progress("Reading") as progress:
-        events, skipped = load(list(logs), ReadOptions(**reading(options)), console.say, progress)
-    for warning in skipped.warnings():
-        console.warn(warning)
+        loader = Loader(ReadOptions(**reading(options)), console.warn, console.say, progress, kafka(options))
+        events = loader.load(list(logs))
     if getattr(options, "intervals", "start") != "start" and (events.end == events.start).all():
         console.warn(f"--intervals {options.intervals} changes nothing, as no event lasts. Give --end or --duration.")
     return events

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...operators._core.clock import Clock
+from ...operators._core.clock import NEVER, Clock, spare_decimals
 from ...operators._core.errors import InputError, TimereachWarning
 from ...operators._core.events import Events, no_events
 from ...operators._core.nodes import Nodes
@@ -20,7 +20,7 @@ from .fields import LINE, STOP
 from .layout import Layout, describe_times
 from .options import ReadOptions
 from .rows import Rows, decode_rows
-from .skipped import BAD_JSON, CAUSES, GOOD, NO_EVENT, TOMBSTONE, refusal
+from .skipped import BAD_JSON, CAUSES, GOOD, NO_EVENT, OUT_OF_RANGE, TOMBSTONE, refusal
 from .times import guess_clock
 
 LIVE_DECIMALS = 9  # more would leave no room on the clock for later, larger times
@@ -107,7 +107,7 @@ class Decoder:
             looks_like_json = fields.data[fields.places[:, 1]] == ord("{")
             cells.faults[(cells.faults == GOOD) | ((cells.faults == BAD_JSON) & ~looks_like_json)] = NO_EVENT
         clock = self.clock or (guess_clock(cells.time) if times is None else Clock(unit="ms"))
-        rows = decode_rows(cells, clock)
+        rows = _without_outliers(decode_rows(cells, clock))
         if len(rows):
             self.clock = clock
 
@@ -163,9 +163,7 @@ class Decoder:
     def _events(self, rows: Rows) -> Events:
         if self.clock is None or not len(rows):
             return no_events(self.clock)
-        times = [rows.start, rows.end] if rows.end else [rows.start]
-        needed = max(stamps.needed_decimals() for stamps in times)
-        decimals = needed and min(needed, LIVE_DECIMALS, *(stamps.possible_decimals() for stamps in times))
+        needed, decimals = _decimals(rows)
         if decimals < needed and not self._warned:
             self._warned = True
             warnings.warn(
@@ -178,6 +176,28 @@ class Decoder:
         nodes = Nodes()
         source, target = rows.codes(nodes)
         return Events(source, target, start, end, nodes, self.clock.with_decimals(decimals))
+
+
+def _decimals(rows: Rows) -> tuple[int, int]:
+    """How many decimals the times need, and how many they get: as many as a typical one has room for."""
+    needed = max(stamps.needed_decimals() for stamps in (rows.start, rows.end or rows.start))
+    if not needed:
+        return 0, 0
+    typical = int(np.sort(np.abs(rows.start.ticks(0)))[(len(rows) - 1) // 2])
+    return needed, min(needed, LIVE_DECIMALS, spare_decimals(typical + 1))
+
+
+def _without_outliers(rows: Rows) -> Rows:
+    """One enormous time must not cost the others their decimals."""
+    decimals = _decimals(rows)[1]
+    if not decimals:
+        return rows
+    fits = np.maximum(np.abs(rows.start.ticks(0)), np.abs((rows.end or rows.start).ticks(0))) < NEVER // 10**decimals
+    if fits.all():
+        return rows
+    rows.faults[np.flatnonzero(rows.faults == GOOD)[~fits]] = OUT_OF_RANGE
+    kept = Rows(rows.ids.take(np.repeat(fits, 2)), rows.start.take(fits), rows.end and rows.end.take(fits), rows.faults)
+    return _without_outliers(kept)
 
 
 def _one_line(value: bytes) -> bytes:

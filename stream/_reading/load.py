@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...operators._core.clock import Clock
-from ...operators._core.errors import InputError, TimereachWarning
+from ...operators._core.errors import InputError
 from ...operators._core.events import Events
 from ...operators._core.threads import in_threads
 from .._contracts import Reject
@@ -21,43 +20,23 @@ from .containers import TextInput
 from .detect import detect, first_records
 from .fields import LINE, Fields
 from .layout import Layout, describe_times
-from .options import Column, ReadOptions
+from .options import ReadOptions
 from .rows import Rows, decode_rows
-from .skipped import Skipped
 from .times import guess_clock
 
 
-def read_events(
-    data: Any,
-    *,
-    source: Column | None = None,
-    target: Column | None = None,
-    time: Column | None = None,
-    end: Column | None = None,
-    duration: Column | None = None,
-    strict: bool = False,
-) -> Events:
-    """Events, in the order of their rows.
-
-    `data` is a path, `"-"` for standard input, a list of paths, tuples or dictionaries, a dictionary of columns, or
-    a numpy, pandas, Polars or Arrow table. A column is a name, a dotted JSON key or a number from 1; what is not
-    given is detected. Rows that cannot be read are skipped with a `TimereachWarning`, or raise `InputError` if
-    `strict`.
-    """
-    collector = _collect(data, ReadOptions(source, target, time, end, duration, strict), lambda _: None, None)
-    remarks = collector.skipped.warnings()
-    events = collector.events(remarks.append)
-    if remarks:
-        warnings.warn(" ".join(remarks), TimereachWarning, stacklevel=2)
-    return events
-
-
 def load(
-    inputs: Any, options: ReadOptions, note: Callable[[str], None], progress: Callable[[int, int], None] | None = None
-) -> tuple[Events, Skipped]:
-    """`note` hears how each input was read. `progress` gets the bytes read and their total, which is 0 if unknown."""
-    collector = _collect(inputs, options, note, progress)
-    return collector.events(note), collector.skipped
+    data: Any,
+    options: ReadOptions,
+    note: Callable[[str], None],
+    warn: Callable[[str], None],
+    progress: Callable[[int, int], None] | None = None,
+) -> Events:
+    """From a list of paths, or a table. `progress` gets the bytes read and their total, which is 0 if unknown."""
+    collector = _collect(data, options, note, progress)
+    for warning in collector.skipped.warnings():
+        warn(warning)
+    return collector.events(warn)
 
 
 def _collect(
@@ -67,7 +46,6 @@ def _collect(
     if isinstance(data, Events):
         collector.ready = data
         return collector
-    data = [data] if isinstance(data, str | os.PathLike) else list(data) if isinstance(data, Iterator) else data
     if not (isinstance(data, list | tuple) and data and all(isinstance(path, str | os.PathLike) for path in data)):
         from .tables import read_table
 

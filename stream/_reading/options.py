@@ -33,6 +33,10 @@ class ReadOptions:
                 raise UsageError(f"Column {column!r} was given as both {seen[column]} and {role}. Give each its own.")
             seen[column] = role
 
+    def settings(self) -> dict[str, Column]:
+        """What changes the events that are read."""
+        return self.given()
+
     def given(self) -> dict[str, Column]:
         """The columns that were given, by role, with numbers as `int`."""
         columns: dict[str, Column] = {}

@@ -21,6 +21,7 @@ _FAULTS = {
     "node id is not UTF-8": "Save the log as UTF-8.",
     "not an event": "Give each record a source, a target and a time.",
     "tombstone": "Send records that have a value.",
+    "time does not fit the clock": "Write all times in one form and unit.",
 }
 CAUSES = tuple(_FAULTS)
 (
@@ -36,6 +37,7 @@ CAUSES = tuple(_FAULTS)
     BAD_TEXT,
     NO_EVENT,
     TOMBSTONE,
+    OUT_OF_RANGE,
 ) = range(len(CAUSES))
 
 

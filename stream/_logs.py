@@ -1,0 +1,105 @@
+"""Everything that serves as a LOG: files and tables, topics, and state folders."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..operators._core.clock import NEVER
+from ..operators._core.errors import InputError, TimereachWarning
+from ..operators._core.events import Events, concatenate
+from ._reading.load import load
+from ._reading.options import Column, ReadOptions
+from ._reading.skipped import Skipped
+
+
+def read_events(
+    data: Any,
+    *,
+    source: Column | None = None,
+    target: Column | None = None,
+    time: Column | None = None,
+    end: Column | None = None,
+    duration: Column | None = None,
+    strict: bool = False,
+) -> Events:
+    """Events, in the order of their rows.
+
+    `data` is a path, `"-"` for standard input, a Kafka address, a state folder, or a list of those; or tuples,
+    dictionaries, a dictionary of columns, or a numpy, pandas, Polars or Arrow table. A column is a name, a dotted
+    JSON key or a number from 1; what is not given is detected. Rows that cannot be read are skipped with a
+    `TimereachWarning`, or raise `InputError` if `strict`.
+    """
+    remarks: list[str] = []
+    events = Loader(ReadOptions(source, target, time, end, duration, strict), warn=remarks.append).load(data)
+    if remarks:
+        warnings.warn(" ".join(remarks), TimereachWarning, stacklevel=2)
+    return events
+
+
+def is_topic(name: Any) -> bool:
+    return isinstance(name, str) and name.startswith("kafka://")
+
+
+@dataclass(frozen=True)
+class Loader:
+    """`note` hears how each input was read, and `progress` the bytes read and their total."""
+
+    options: ReadOptions
+    warn: Callable[[str], None]
+    note: Callable[[str], None] = lambda _: None
+    progress: Callable[[int, int], None] | None = None
+    kafka: dict[str, Any] = field(default_factory=dict)
+
+    def load(self, data: Any) -> Events:
+        data = [data] if isinstance(data, str | os.PathLike) else list(data) if isinstance(data, Iterator) else data
+        if not (isinstance(data, list | tuple) and data and all(isinstance(name, str | os.PathLike) for name in data)):
+            return self._plain(data)
+        names = [os.fsdecode(name) for name in data]
+        special = [(name, reader) for name in names if (reader := self._reader_of(name))]
+        plain = [name for name in names if not self._reader_of(name)]
+        return concatenate([*(reader(name) for name, reader in special), *([self._plain(plain)] if plain else [])])
+
+    def _reader_of(self, name: str) -> Callable[[str], Events] | None:
+        if is_topic(name):
+            return self._topic
+        return self._state if os.path.isdir(name) and any(Path(name).glob("checkpoint-*.zip")) else None
+
+    def _plain(self, data: Any) -> Events:
+        return load(data, self.options, self.note, self.warn, self.progress)
+
+    def _topic(self, url: str) -> Events:
+        from ._kafka.source import KafkaSource, read_to_end
+
+        source, skipped = KafkaSource(url, **self.kafka, **asdict(self.options)), Skipped()
+        try:
+            asyncio.get_running_loop()
+        except RuntimeError:
+            events = asyncio.run(read_to_end(source, skipped))
+        else:  # as in a notebook
+            with ThreadPoolExecutor(1) as thread:
+                events = thread.submit(asyncio.run, read_to_end(source, skipped)).result()
+        skipped.check(len(events), url)
+        if not len(events):
+            raise InputError(f"There are no events in {url}. Publish some, as with `timereach produce`.")
+        self.note(f"Read {url}: {len(events):,} events.")
+        for warning in skipped.warnings():
+            self.warn(warning)
+        return events
+
+    def _state(self, folder: str) -> Events:
+        from ._state.folder import StateFolder
+
+        events, lost_through = StateFolder(Path(folder)).events()
+        if not len(events):
+            raise InputError(f"The state in {folder} keeps no events. Run with a longer --retain to keep some.")
+        self.note(f"Read {folder}: the {len(events):,} events of its latest checkpoint.")
+        if lost_through > -NEVER:
+            self.warn(f"{folder} no longer keeps the history through {events.clock.spell(lost_through)}.")
+        return events

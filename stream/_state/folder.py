@@ -1,0 +1,148 @@
+"""A state folder: the two latest checkpoints, and the sealed stretches of history that they name."""
+
+from __future__ import annotations
+
+import fcntl
+import json
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ...operators._core.clock import NEVER, Clock, clamp
+from ...operators._core.errors import InputError, TimereachError, UsageError
+from ...operators._core.events import Events, concatenate, on_clock
+from ...operators._core.saving import State, clock_from, events_from, events_state
+from ...operators._core.span import Span
+from ...operators._engine import Engine
+from .._intake import Intake
+from .container import Damaged, read_state, write_state
+
+log = logging.getLogger("timereach")
+_SEALED_EVENTS = 20_000  # less history than this travels inside the checkpoint, so that files stay few
+
+
+class StateFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._segments: list[State] = []  # each a file's name, and its latest end
+        self._sealed = {"until": -NEVER, "decimals": 0}
+        self._in_use: set[str] = set()  # the files of the latest good checkpoint
+        self._number = 0
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        self.path.mkdir(parents=True, exist_ok=True)
+        with open(self.path / "lock", "a") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"Another process is using {self.path}. Stop it, or give another --state.") from None
+            yield
+
+    def restore(self, settings: State, engine: Engine, intake: Intake) -> State | None:
+        """Returns the positions of the sinks, or None if there is no checkpoint yet."""
+        if not (found := self._latest()):
+            return None
+        state, history = found
+        self._check_settings(state["settings"], json.loads(json.dumps(settings)))
+        engine.restore(state["engine"], history)
+        intake.restore(state["intake"])
+        log.info("Resuming from %s, after %s events.", self.path, f"{engine.events + intake.orderer.buffered:,}")
+        return state["sinks"]
+
+    def save(self, settings: State, engine: Engine, intake: Intake, sinks: State) -> None:
+        self._number += 1
+        name = f"checkpoint-{self._number:010d}.zip"
+        try:
+            history = self._seal(engine)
+            parts = {"engine": engine.state(), "intake": intake.state(), "history": history}
+            write_state(self.path / name, {"settings": settings, "sinks": sinks, **parts})
+        except OSError as error:
+            raise TimereachError(
+                f"Cannot write a checkpoint in {self.path}: {error.strerror}. The last one is still good; "
+                "make room and start again."
+            ) from None
+        previous, self._in_use = self._in_use, {name, *(segment["name"] for segment in self._segments)}
+        for pattern in ("checkpoint-*.zip", "history-*.zip", ".*.zip.*.tmp"):
+            for path in self.path.glob(pattern):
+                if path.name not in previous | self._in_use:
+                    path.unlink()
+
+    def events(self) -> tuple[Events, int]:
+        """All events of the latest checkpoint, and the time through which history was evicted. Needs no lock."""
+        try:
+            found = self._latest()
+        except InputError:  # a running process may just have removed a file
+            found = self._latest()
+        if not found:
+            raise InputError(f"{self.path} holds no checkpoint.")
+        state, history = found
+        order = state["intake"]["orderer"]
+        waiting = [events_from(order["buffer"]), *(events_from(lane["held"]) for lane in order["lanes"].values())]
+        events = concatenate([*history, *waiting])
+        saved = clock_from(state["engine"]["clock"]) or events.clock
+        events = on_clock(events, saved.shared_with(events.clock)) if len(events) else events
+        return events, clamp(state["engine"]["lost_through"] * 10 ** max(events.clock.decimals - saved.decimals, 0))
+
+    def _seal(self, engine: Engine) -> State:
+        """Move history that can no longer change into a file of its own, once there is enough of it."""
+        store, clock = engine.history.store, engine.clock or Clock()
+        since = clamp(self._sealed["until"] * 10 ** (clock.decimals - self._sealed["decimals"]))
+        recent = store._select(Span(since).by_start(), None, None)
+        settled = int(recent.start.searchsorted(engine.time))
+        if settled >= _SEALED_EVENTS:
+            sealed, recent, name = recent[:settled], recent[settled:], f"history-{self._number:010d}.zip"
+            write_state(self.path / name, events_state(sealed))
+            self._segments.append({"name": name, "end": int(sealed.end.max()), "decimals": clock.decimals})
+            self._sealed = {"until": engine.time, "decimals": clock.decimals}
+        self._segments = [
+            segment
+            for segment in self._segments
+            if segment["end"] * 10 ** (clock.decimals - segment["decimals"]) > store._lost_through
+        ]
+        return {"segments": self._segments, "sealed": self._sealed, "recent": events_state(recent)}
+
+    def _latest(self) -> tuple[State, list[Events]] | None:
+        paths, damage = sorted(self.path.glob("checkpoint-" + "[0-9]" * 10 + ".zip"), reverse=True), []
+        for path in paths:
+            try:
+                state = read_state(path)
+                history = self._read_history(state)
+            except Damaged as error:
+                damage.append(str(error))
+                continue
+            if damage:
+                log.warning("%s. Using the checkpoint before it.", damage[0])
+            self._number = int(paths[0].stem.partition("-")[2])
+            self._segments, self._sealed = state["history"]["segments"], state["history"]["sealed"]
+            self._in_use = {path.name, *(segment["name"] for segment in self._segments)}
+            return state, history
+        if damage:
+            raise InputError(f"No checkpoint can be used: {'; '.join(damage)}. Restore a backup, or use a new folder.")
+        return None
+
+    def _read_history(self, state: State) -> list[Events]:
+        clock, saved = clock_from(state["engine"]["clock"]) or Clock(), state["history"]
+        parts = [*(read_state(self.path / segment["name"]) for segment in saved["segments"]), saved["recent"]]
+        history = [on_clock(events_from(part), clock) for part in parts]
+        return [events[events.end > state["engine"]["lost_through"]] for events in history]
+
+    def _check_settings(self, saved: State, now: State) -> None:
+        def spell(name: str, value: Any) -> str:
+            return ("absent" if value is None else f"read with {value or 'no options'}") if " " in name else str(value)
+
+        saved, now = (
+            {name: value for name, value in side.items() if name != "the source HTTP"} for side in (saved, now)
+        )
+        changes = [
+            f"{'--' * (' ' not in name)}{name} was {spell(name, saved.get(name))} and is {spell(name, now.get(name))}"
+            for name in {**saved, **now}
+            if saved.get(name) != now.get(name)
+        ]
+        if changes:
+            raise UsageError(
+                f"The state in {self.path} was made with other settings: {'; '.join(changes)}. "
+                "Use the same ones, or a new --state folder."
+            )
