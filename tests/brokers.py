@@ -1,5 +1,6 @@
 """Kafka brokers on loopback: librdkafka's mock cluster, and one real KRaft node resolved with Maven."""
 
+import fcntl
 import json
 import socket
 import subprocess
@@ -13,6 +14,12 @@ from confluent_kafka.admin import AdminClient, NewTopic
 
 KAFKA_VERSION = "4.1.1"
 JARS = Path(__file__).resolve().parent.parent / ".cache" / f"kafka-{KAFKA_VERSION}"
+POM = f"""<project>
+  <modelVersion>4.0.0</modelVersion><groupId>tests</groupId><artifactId>broker</artifactId><version>1</version>
+  <dependencies><dependency>
+    <groupId>org.apache.kafka</groupId><artifactId>kafka_2.13</artifactId><version>{KAFKA_VERSION}</version>
+  </dependency></dependencies>
+</project>"""
 PASSWORD = "only-for-tests"
 QUIET = {"log_level": 0}
 
@@ -145,16 +152,12 @@ class RealBroker(Broker):
         self._folder.cleanup()
 
     def _java(self):
-        if not (JARS / "resolved").exists():
-            JARS.mkdir(parents=True, exist_ok=True)
-            artifact = "<groupId>org.apache.kafka</groupId><artifactId>kafka_2.13</artifactId>"
-            artifact += f"<version>{KAFKA_VERSION}</version>"
-            own = "<modelVersion>4.0.0</modelVersion><groupId>t</groupId><artifactId>t</artifactId><version>1</version>"
-            (JARS / "pom.xml").write_text(
-                f"<project>{own}<dependencies><dependency>{artifact}</dependency></dependencies></project>"
-            )
-            subprocess.run(
-                ["mvn", "-q", "-B", "dependency:copy-dependencies", "-DoutputDirectory=."], cwd=JARS, check=True
-            )
-            (JARS / "resolved").touch()
+        JARS.mkdir(parents=True, exist_ok=True)
+        with open(JARS / "lock", "w") as lock:  # test workers share the folder
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (JARS / "resolved").exists():
+                (JARS / "pom.xml").write_text(POM)
+                resolve = ["mvn", "-q", "-B", "dependency:copy-dependencies", "-DoutputDirectory=."]
+                subprocess.run(resolve, cwd=JARS, check=True)
+                (JARS / "resolved").touch()
         return ["java", "-Xmx700m", "-cp", f"{JARS}/*"]
