@@ -1,11 +1,16 @@
 PYTHON ?= python3
+PORT ?= 8080
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo live test lint
 
 demo: .venv/installed
 	@$(BIN)/timereach generate --model heavy-tailed --nodes 20000 --events 200000 --out .venv/demo.csv
 	@$(BIN)/timereach replay .venv/demo.csv --directed
+
+live: .venv/installed
+	@$(BIN)/timereach generate --model heavy-tailed --nodes 20000 --events 200000 --out .venv/demo.csv
+	@$(BIN)/timereach run .venv/demo.csv --speed 5000 --directed --every 1h --watch 100 --http 127.0.0.1:$(PORT)
 
 test: .venv/installed-test
 	$(BIN)/pytest -q -n 2

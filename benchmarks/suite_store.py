@@ -71,7 +71,7 @@ def planners(logs):
     seconds = {}
     for planner, features in options:
         store = build(events, planner=planner, features=features)
-        seconds[planner, features] = np.array([best(lambda s=s, cut=store._select: cut(*s), 3)[0] for s in slices])
+        seconds[planner, features] = np.array([best(lambda s=s, cut=store._find: cut(*s), 3)[0] for s in slices])
     ideal = np.minimum(seconds["nodes", 1], seconds["time", 1]).sum()
     for (planner, features), times in seconds.items():
         print(f"{planner}, feature set {features}: {times.sum() / ideal - 1:+.1%} beside always choosing right")

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,10 @@ class Engine:
         self._recode = Recoder()
         self._live = None if question.needs_history else question.method._start(question.rule, question.workers)
 
+    @property
+    def matrix_bytes(self) -> int:
+        return 0 if self._live is None else self._live.bytes_for(len(self._recode.nodes))
+
     def feed(self, events: Events, watermark: int | None = None) -> Iterator[Reach]:
         """Take sorted events. A `watermark`, in their ticks, is the start of a coming event, or before it."""
         if not len(events) and (watermark is None or not self.events):
@@ -67,21 +72,24 @@ class Engine:
             self._push(events[done:stop], cut)
             done = stop
             if self._live is None or self._prefers_history():
-                yield self._solve(self.question.span(clock, cut, periodic=True), None, clock.spell(cut), False)
+                covered = self._covered(self.question.span(clock, cut, periodic=True), None)
+                yield self.question.solve(covered, cut, clock.spell(cut), False)
             else:
                 sizes, method = self._live.sizes(False), self.question.method._name
                 yield Reach(sizes, self._recode.nodes, method, self.events, clock.spell(cut), False)
         self._push(events[done:] if done else events, through)
 
-    def result(self, pending: Events | None = None, final: bool = False, full: bool = True) -> Reach:
+    def result(self, pending: Events | None = None, final: bool = False) -> Reach:
         """What the final result would be if the stream ended after the sorted `pending` events. Changes nothing."""
-        pending = self._admitted(pending) if pending else None
-        clock, seen = self.clock or Clock(), self.events
+        return self.prepare(pending, final, full=True)()
+
+    def prepare(self, pending: Events | None, final: bool = False, full: bool = False) -> Callable[[], Reach]:
+        """`result` in two steps. The second does any long work, and may run on another thread while events come."""
+        span, pending, seen = self.latest_span(pending), self._admitted(pending) if pending else None, self.events
         last = int(pending.start[-1]) if pending else self._last_start
-        time = clock.spell(last) if last > -NEVER else None
-        span = self.question.span(clock, last, periodic=False) if self.clock else Span()
+        time = self.clock.spell(last) if self.clock and last > -NEVER else None
         if self._live is None or self._prefers_history():
-            return self._solve(span, pending, time, final)
+            return partial(self.question.solve, self._covered(span, pending), span.stop, time, final)
 
         def later(name: str) -> Lookup:
             def look_up(node: int, outward: bool) -> Any:
@@ -92,10 +100,22 @@ class Engine:
 
             return look_up
 
-        with self._finished(pending, span.stop) as (live, nodes):
-            sizes = live.sizes(full)
-        sizes = replace(sizes, members=sizes.members and later("members"), sketch=sizes.sketch and later("sketch"))
-        return Reach(sizes, nodes, self.question.method._name, seen + len(pending or ()), time, final)
+        def finish() -> Reach:
+            sizes = get_sizes()
+            if not sizes.detached:
+                lookups = {name: getattr(sizes, name) and later(name) for name in ("members", "sketch")}
+                sizes = replace(sizes, **lookups)
+            return Reach(sizes, nodes, self.question.method._name, seen + len(pending or ()), time, final)
+
+        with self._finished(pending, span.stop) as (live, growing):
+            get_sizes, nodes = live.deferred_sizes(full), growing.first(len(growing))
+        return finish
+
+    def latest_span(self, pending: Events | None) -> Span:
+        """What a result now covers."""
+        pending = self._admitted(pending) if pending else None
+        last = int(pending.start[-1]) if pending else self._last_start
+        return self.question.span(self.clock, last, periodic=False) if self.clock else Span()
 
     def state(self) -> State:
         """All but the events of the history."""
@@ -119,12 +139,10 @@ class Engine:
         """Whether the live method lacks each node's reach, and the history can still give it."""
         return not self.question.method._streams_reach and self.history.complete
 
-    def _solve(self, span: Span, pending: Events | None, time: object, final: bool) -> Reach:
+    def _covered(self, span: Span, pending: Events | None) -> Events:
         used = used_by(self.question.rule, span)
-        events = self.history.store._select(used, None, None)
-        return self.question.solve(
-            concatenate([events, used.select(pending)]) if pending else events, span.stop, time, final
-        )
+        events = self.history.store._select(used)
+        return concatenate([events, used.select(pending)]) if pending else events
 
     @contextmanager
     def _finished(self, pending: Events | None, until: int) -> Iterator[tuple[Live, Nodes]]:
@@ -139,7 +157,7 @@ class Engine:
         room = self.question.workers.budget
         if self._live is not None:
             coded = self._recode(events)
-            room -= self._live.bytes_for(len(coded.nodes))
+            room -= self.matrix_bytes
             if room > 0:  # history gives way before the matrix grows
                 self.history.fit(events.clock, self.time, room)
             self._live.push(coded, until)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ._core.clock import NEVER, Clock, clamp
 from ._core.durations import Duration
 from ._core.errors import UsageError
-from ._core.events import Events, compacted
+from ._core.events import Events, compacted, on_clock
 from ._core.rule import Rule
 from ._core.saving import State
 from ._core.span import Span
@@ -16,6 +16,7 @@ from ._matrix.workers import Workers
 from ._methods.base import Method
 from ._methods.exact import Exact
 from ._result import Reach
+from ._selection import Data, select, used_by
 
 MOST_SNAPSHOTS = 100_000
 
@@ -77,8 +78,16 @@ class Question:
         span = Span(opening, opening, time) if periodic else Span(opening + (opening > -NEVER), opening)
         return span & self.bounds(clock)
 
+    def final_events(self, data: Data) -> Events:
+        """The events of a log that its final result covers."""
+        events, _ = select(data, self.rule, self.start, self.stop)
+        if self.window is None or not len(events):
+            return events
+        events = on_clock(events, self.clock_for(events.clock))
+        return used_by(self.rule, self.span(events.clock, int(events.start.max()), periodic=False)).select(events)
+
     def solve(self, events: Events, until: int, time: Any, final: bool) -> Reach:
         """Reach over all of some sorted events, with the arrivals before `until`."""
         events = compacted(events)
-        sizes = self.method._solve(events, self.rule, until, self.workers)
+        sizes = replace(self.method._solve(events, self.rule, until, self.workers), detached=True)
         return Reach(sizes, events.nodes, self.method._name, len(events), time, final)

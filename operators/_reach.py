@@ -94,5 +94,5 @@ def _one_by_one(events: Events, question: Question, cuts: range) -> Iterator[Rea
     quiet = replace(question, workers=question.workers.quiet())
     for done, cut in enumerate(cuts, 1):
         span = used_by(question.rule, question.span(clock, cut, periodic=True))
-        yield quiet.solve(store._select(span, None, None), cut, clock.spell(cut), False)
+        yield quiet.solve(store._select(span), cut, clock.spell(cut), False)
         question.workers.on_progress(done, len(cuts))

@@ -86,6 +86,10 @@ class Reach:
         """The summary that `--snapshots` writes. O(nodes)."""
         return {**self._header, **summarise(self._sizes, self._nodes)}
 
+    def _brief(self) -> dict[str, Any]:
+        """The snapshot without the members of watched nodes."""
+        return {**self._header, **summarise(self._sizes, self._nodes, members=False)}
+
     def __repr__(self) -> str:
         header = self._header
         mean = "unknown" if self.mean is None else f"{self.mean:,.1f}"

@@ -67,7 +67,7 @@ class Retention:
             return
         needed_from = self._question.span(clock, now, True).first if self._question.needs_history else NEVER
         while _HEADROOM * store.nbytes > 0.8 * room and len(store):
-            ends = store._select(Span(), None, None).end
+            ends = store._select(Span()).end
             ends.partition(len(ends) // 4)
             before, count = min(int(ends[len(ends) // 4]) + 1, needed_from), len(store)
             self._evict(before)

@@ -29,7 +29,8 @@ def rule_for(data: Data, directed: bool | None, intervals: str, max_wait: Any) -
 def select(data: Data, rule: Rule, start: Any, stop: Any) -> tuple[Events, Span]:
     if isinstance(data, TemporalIndex):
         span = data._span(start, stop, None)
-        return data._select(used_by(rule, span), None, None), span
+        events = data._select(used_by(rule, span))
+        return events, span.rescaled(data._clock, events.clock)
     events = as_events(data)
     span = Span.of(events.clock, start, stop)
     return used_by(rule, span).select(events), span

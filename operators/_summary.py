@@ -6,6 +6,7 @@ import numpy as np
 
 from ._core.nodes import Nodes
 from ._core.ranking import rank
+from ._core.texts import Texts
 from ._methods.base import Sizes
 
 _PERCENTS = (10, 25, 50, 75, 90, 99)
@@ -19,7 +20,7 @@ def mean_of(sizes: Sizes) -> float | None:
     return int(sizes.reach.sum(dtype=np.int64)) / len(sizes.reach) if len(sizes.reach) else 0.0
 
 
-def summarise(sizes: Sizes, nodes: Nodes) -> dict[str, Any]:
+def summarise(sizes: Sizes, nodes: Nodes, members: bool = True) -> dict[str, Any]:
     summary = {"mean": mean_of(sizes), "max": None, "quantiles": None, "histogram": None, "top": None}
     reach = sizes.reach
     if reach is not None:
@@ -35,10 +36,14 @@ def summarise(sizes: Sizes, nodes: Nodes) -> dict[str, Any]:
         summary["estimate"] = sizes.estimate
     if sizes.watched is not None:
         summary["watch"] = [
-            {"node": node, "reach": len(codes), "members": nodes.texts(codes[rank(nodes.texts(codes))]).tolist()}
+            {"node": node, "reach": len(codes)} | ({"members": in_order(nodes, codes).tolist()} if members else {})
             for node, codes in sizes.watched.items()
         ]
     return summary
+
+
+def in_order(nodes: Nodes, codes: np.ndarray) -> Texts:
+    return nodes.texts(codes[rank(nodes.texts(codes))])
 
 
 def _histogram(counts: np.ndarray) -> list[dict[str, int]]:

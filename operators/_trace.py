@@ -10,11 +10,13 @@ import numpy as np
 from ._core.clock import NEVER
 from ._core.compile import kernel
 from ._core.errors import InputError
-from ._core.events import Events
+from ._core.events import Events, Recoder
+from ._core.nodes import Nodes
 from ._core.ranking import rank
 from ._core.rule import Rule
 from ._core.table import Table, Times
 from ._core.texts import Texts
+from ._history.index import TemporalIndex
 from ._matrix.waiting import limit_in_ticks
 from ._selection import Data, rule_for, select
 
@@ -63,13 +65,22 @@ class Trace:
     def path(self, node: Any) -> Table:
         """The rows from a seed to this node, in the order in which it spread. O(nodes)."""
         steps = self._steps
-        found = steps.first[steps.node[steps.first] == self._events.nodes.code(node)].tolist()
+        found = steps.first[steps.node[steps.first] == self._events.nodes.find(Texts.of([node]))[0]].tolist()
         if not found:
             way = "from {!r} to a seed" if self._backward else "from a seed to {!r}"
             raise InputError(f"No time-respecting path leads {way.format(str(node))}.")
         while steps.parent[found[-1]] >= 0:
             found.append(steps.parent[found[-1]])
         return self._table(np.array(found if self._backward else found[::-1]))
+
+    def _carriers(self, count: int) -> Table:
+        """The nodes, seeds aside, on whose first arrival most others depend."""
+        steps, nodes = self._steps, self._events.nodes
+        below = _count_below(steps.parent, np.argsort(-steps.hops, kind="stable"), steps.first)
+        passed = np.bincount(steps.parent[steps.first] + 1, minlength=len(below) + 1)[1:]
+        rows = steps.first[(steps.parent[steps.first] >= 0) & (below[steps.first] > 1)]
+        rows = rows[rank(nodes.texts(steps.node[rows]), below[rows], count)]
+        return Table({"node": nodes.texts(steps.node[rows]), "passed_to": passed[rows], "downstream": below[rows] - 1})
 
     def _table(self, rows: np.ndarray) -> Table:
         events, steps = self._events, self._steps
@@ -104,12 +115,19 @@ def trace(
     >>> trace([("ann", "bob", 1), ("bob", "eve", 2)], "ann").path("eve")["node"]
     ['ann', 'bob', 'eve']
     """
-    rule = rule_for(events, directed, intervals, max_wait)
-    chosen, span = select(events, rule, start, stop)
-    return follow(chosen, chosen.nodes.codes(seeds), rule, span.stop, backward)
+    return follow(events, seeds, rule_for(events, directed, intervals, max_wait), (start, stop), backward)
 
 
-def follow(events: Events, seeds: np.ndarray, rule: Rule, until: int, backward: bool) -> Trace:
+def follow(data: Data, seeds: Any, rule: Rule, interval: tuple[Any, Any], backward: bool) -> Trace:
+    ids = data._ids(seeds) if isinstance(data, TemporalIndex) else None
+    events, span = select(data, rule, *interval)
+    if ids is None:
+        return _follow(events, events.nodes.codes(seeds), rule, span.stop, backward)
+    recode = Recoder(Nodes.of(ids))  # a seed may have no event in the interval
+    return _follow(recode(events), recode.nodes.find(ids), rule, span.stop, backward)
+
+
+def _follow(events: Events, seeds: np.ndarray, rule: Rule, until: int, backward: bool) -> Trace:
     source, target, start = events.source, events.target, events.start
     end = start if rule.intervals == "start" else events.end
     since = -NEVER
@@ -149,6 +167,17 @@ def _within_limit(columns: tuple, events: Events, rule: Rule, seeds: np.ndarray,
         np.append(hops, nothing + 1),
     )
     return Steps(*steps, first[first >= 0])
+
+
+@kernel
+def _count_below(parent: np.ndarray, deepest_first: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    below = np.zeros(len(parent), np.int64)
+    for step in counted:
+        below[step] = 1
+    for step in deepest_first:
+        if parent[step] >= 0:
+            below[parent[step]] += below[step]
+    return below
 
 
 @kernel

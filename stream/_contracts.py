@@ -68,6 +68,10 @@ class Source(ABC):
     async def close(self) -> None:  # noqa: B027 - optional
         """Let go of resources. Called once, also after a failure."""
 
+    def _health(self) -> tuple[bool, dict[Any, int]]:
+        """Whether its brokers answer, and the records not yet read by (topic, partition)."""
+        return True, {}
+
 
 class Sink(ABC):
     """A destination for records: snapshots or rejects, as dictionaries."""

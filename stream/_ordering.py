@@ -18,6 +18,7 @@ from ..operators._core.saving import State, clock_from, clock_state, events_from
 from ._jumps import HOLD, KEEP, SET_ASIDE, screen
 
 LATE, TOO_FAR_AHEAD, OUT_OF_RANGE = "late", "too far ahead", "time does not fit the clock"
+BUFFERED_BYTES = 64  # for each event, with its share of the ids
 _MOST_RUNS = 16
 log = logging.getLogger("timereach")
 

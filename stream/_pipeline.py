@@ -21,14 +21,13 @@ from ..operators._tracker import ReachTracker
 from ._contracts import Batch, Sink, Source
 from ._intake import Intake, Records
 from ._lanes import Lanes
-from ._ordering import Orderer
+from ._ordering import BUFFERED_BYTES, Orderer
 from ._sinks import JsonLinesSink
 from ._state.folder import StateFolder
 
 Result = TypeVar("Result")
 log = logging.getLogger("timereach")
 _READ_AHEAD = 250_000  # with so many events buffered, only the lanes that hold the watermark back are read
-_BUFFERED_BYTES = 64
 _SNAPSHOTS_AT_ONCE = 64
 _WORK_PER_CHECKPOINT = 12  # times the last one's duration passes before the next
 
@@ -101,8 +100,9 @@ class Pipeline:
             return await self._off_loop(look)
 
     def _outputs(self) -> dict[str, Sink]:
-        named = {f"snapshots {number}": sink for number, sink in enumerate(self._sinks, 1)}
-        return named | ({"rejects": self._rejects} if self._rejects else {})
+        kinds = [type(sink).__name__ for sink in self._sinks]
+        named = {f"{kinds[at]} {kinds[: at + 1].count(kinds[at])}": sink for at, sink in enumerate(self._sinks)}
+        return named | ({f"rejects to {type(self._rejects).__name__}": self._rejects} if self._rejects else {})
 
     def _settings(self) -> dict[str, Any]:
         settings = self._engine.question.settings() | self._intake.orderer.settings()
@@ -141,7 +141,7 @@ class Pipeline:
         before = dict(intake.positions), intake.received, intake.orderer.watermark
         await self._reject(await self._off_loop(lambda: intake.take(taken)))
         workers.admit(
-            intake.orderer.buffered * _BUFFERED_BYTES, "Holding events for reordering", ", or lower --lateness"
+            intake.orderer.buffered * BUFFERED_BYTES, "Holding events for reordering", ", or lower --lateness"
         )
         await self._publish(self._advance(everything=False))
         if before != (intake.positions, intake.received, intake.orderer.watermark):

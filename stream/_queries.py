@@ -60,7 +60,8 @@ class Query:
         if self.name == "slice":
             return index.slice(self.start, self.stop, at=self.at, sources=self.sources, targets=self.targets).table()
         if self.name == "next-activation":
-            return Table({"time": Times(index._next_starts(self.nodes[0], self.nodes[1], self.at)[:1], index._clock)})
+            later = index._later(self.nodes[0], self.nodes[1], self.at)
+            return Table({"time": Times(later.start[:1], later.clock)})
         ask = getattr(index, self.name.replace("-", "_"))
         found = ask(*self.nodes, self.start, self.stop, at=self.at, **({"strong": True} if self.strong else {}))
         if isinstance(found, set):

@@ -6,6 +6,8 @@ import os
 import subprocess
 import sys
 import time
+import urllib.error
+import urllib.request
 from contextlib import contextmanager
 
 from timereach.stream import Batch, Sink, Source
@@ -87,3 +89,45 @@ def stop(process):
     _, said = process.communicate(timeout=60)
     assert process.returncode == 0 and "Traceback" not in said, said
     return said
+
+
+class Service:
+    def __init__(self, process, url):
+        self.process, self.url = process, url
+
+    def request(self, path, body=None, headers=None):
+        """The status, the headers and the text."""
+        request = urllib.request.Request(self.url + path, body, headers or {})
+        try:
+            response = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=120)
+        except urllib.error.HTTPError as error:
+            response = error
+        with response:
+            return response.status, response.headers, response.read().decode()
+
+    def get(self, path, status=200, body=None, headers=None):
+        got, _, text = self.request(path, body, headers)
+        assert got == status, text
+        return json.loads(text)
+
+    def post(self, events, status=200, headers=None):
+        """Tuples or dictionaries go as a JSON array, and bytes as they are."""
+        if not isinstance(events, bytes):
+            keys = "source", "target", "time", "end"
+            events = json.dumps(
+                [e if isinstance(e, dict) else dict(zip(keys, e, strict=False)) for e in events]
+            ).encode()
+        return self.get("/api/v1/events", status, events, headers)
+
+
+@contextmanager
+def service(*flags, port=0, **options):
+    """`timereach run --http` on loopback, once it is ready."""
+    with running("run", *flags, "--http", f"127.0.0.1:{port}", **options) as process:
+        said = ""
+        while "Serving on" not in (line := process.stderr.readline()):
+            assert line, said
+            said += line
+        served = Service(process, line.split()[2])
+        wait_until(lambda: served.request("/readyz")[0] == 200)
+        yield served

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterator
 from typing import Any
 
@@ -78,18 +77,16 @@ class Nodes:
         """The codes of one id or of several, all of which must be known."""
         ids = id_texts(nodes)
         codes = self.find(ids)
-        if len(codes) and codes.min() < 0:
-            unknown = ids[int(codes.argmin())]
-            raise UnknownNodeError(f"No event has the node {unknown!r}. Ids are text as written: 007 is not 7.")
+        require_known(ids, codes >= 0)
         return codes
 
     def code(self, node: Any) -> int:
         return int(self.codes([node])[0])
 
     def first(self, count: int) -> Nodes:
-        """A view for reading, as the list was when it had `count` ids. It may still find later ones."""
-        view = copy.copy(self)
-        view._count = count
+        """A view for reading, as the list was when it had `count` ids. It is safe while the list grows."""
+        view = object.__new__(Nodes)
+        view.__dict__ = self.__dict__ | {"_count": count}
         return view
 
     def copy(self) -> Nodes:
@@ -101,6 +98,12 @@ class Nodes:
     def _probe(self, ids: Texts, keys: np.ndarray, codes: np.ndarray, first: int, insert: bool) -> tuple[int, int]:
         index = self._table, self._data, self._offsets, self._count
         return _probe(index, (ids.data, ids.begin, ids.end), keys, codes, first, insert)
+
+
+def require_known(ids: Texts, known: np.ndarray) -> None:
+    if not known.all():
+        unknown = ids[int(known.argmin())]
+        raise UnknownNodeError(f"No event has the node {unknown!r}. Ids are text as written: 007 is not 7.")
 
 
 def id_texts(nodes: Any) -> Texts:
@@ -158,7 +161,7 @@ def _probe(index: tuple, ids: tuple, keys: np.ndarray, codes: np.ndarray, first:
         slot = _home(key, mask)
         code = table[slot, 1] - 1
         while code >= 0:
-            if table[slot, 0] == key:
+            if table[slot, 0] == key and code < count:
                 if key >= 0:
                     break
                 at = offsets[code]

@@ -45,6 +45,14 @@ class Span(NamedTuple):
     def __and__(self, other: Span) -> Span:
         return Span(max(self.first, other.first), max(self.after, other.after), min(self.stop, other.stop))
 
+    def rescaled(self, old: Clock, new: Clock) -> Span:
+        """The same span for events on another clock."""
+        if old.decimals == new.decimals:
+            return self
+        factor = Fraction(10) ** (new.decimals - old.decimals)
+        roundings = math.ceil, math.floor, math.ceil
+        return Span(*(t if abs(t) >= NEVER else clamp(to(t * factor)) for t, to in zip(self, roundings, strict=True)))
+
     def by_start(self) -> Span:
         """The span that holds only the events that start in this one."""
         return self._replace(after=NEVER)

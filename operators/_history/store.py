@@ -12,14 +12,16 @@ from .._core.clock import NEVER, Clock, clamp, rescaled
 from .._core.errors import InputError, UsageError
 from .._core.events import Events, Recoder, as_events, in_time_order, no_events, on_clock
 from .._core.span import Span
+from .._core.texts import Texts
 from .adjacency import Adjacency
-from .index import Codes, TemporalIndex
+from .index import Ids, TemporalIndex
 from .planner import Census, LearnedPlanner
 from .scans import AS_SOURCE, AS_TARGET, estimate_lists, find_ranges, gather, scan_leaves, scan_ranges
 from .tree import REMOVED, IntervalTree, find_leaves, refresh
 
 _PLANNERS = ("counts", "linear", "logistic", "nodes", "time")
 _MOST_EVENTS = 2**31 - 1
+Codes = np.ndarray | None
 _NO_ROLES = np.zeros(0, np.uint8)
 
 
@@ -87,7 +89,7 @@ class TemporalStore(TemporalIndex):
         """Remove one such event; an impulse if there is no `end`. O(log m + the events at that time)."""
         begins = Span.of(self._clock, at=time)
         ends = begins if end is None else Span.of(self._clock, at=end)
-        ids = self._find(begins.by_start(), self._codes([source]), self._codes([target]))
+        ids = self._find(begins.by_start(), self._nodes.codes([source]), self._nodes.codes([target]))
         ids = ids[(self._columns[3][ids] >= ends.first) & (self._columns[3][ids] < ends.stop)]
         if not len(ids):
             spelled = f"at {time}" if end is None else f"from {time} to {end}"
@@ -125,7 +127,7 @@ class TemporalStore(TemporalIndex):
 
     def _compact(self) -> None:
         """Free the room of removed events, and the ids of nodes that have no event left."""
-        self._rebuild(self._select(Span(), None, None))
+        self._rebuild(self._select(Span()))
 
     def _rebuild(self, events: Events) -> None:
         empty = no_events()
@@ -146,12 +148,19 @@ class TemporalStore(TemporalIndex):
             refresh(self._tree.arrays(), self._columns, 0, len(self._tree.bounds) // 2)
         self._clock, self._has_clock = clock, True
 
-    def _select(self, span: Span, sources: Codes, targets: Codes) -> Events:
-        return self._events(self._find(span, sources, targets))
+    def _knows(self, ids: Texts) -> np.ndarray:
+        return self._nodes.find(ids) >= 0
+
+    def _select(self, span: Span, sources: Ids = None, targets: Ids = None) -> Events:
+        return self._events(self._find(span, self._codes(sources), self._codes(targets)))
+
+    def _codes(self, ids: Ids) -> Codes:
+        codes = None if ids is None else self._nodes.find(ids)
+        return None if codes is None else codes[codes >= 0]
 
     def _events(self, ids: np.ndarray) -> Events:
         source, target, start, end = gather(self._columns, ids)
-        events = Events(source, target, start, end, self._nodes, self._clock)
+        events = Events(source, target, start, end, self._nodes.first(len(self._nodes)), self._clock)
         return events if self._tree.in_order else in_time_order(events)
 
     def _find(self, span: Span, sources: Codes, targets: Codes, nodes_first: bool | None = None) -> np.ndarray:
@@ -214,7 +223,7 @@ class TemporalStore(TemporalIndex):
         if self._planner == "counts" or not len(self):
             return None
         if self._learned is None or not self._learned.events / 2 <= len(self) <= 2 * self._learned.events:
-            kept = self._select(Span(), None, None)
+            kept = self._select(Span())
             census = Census(kept.source, kept.target, kept.start, kept.end, len(self._nodes))
             self._learned = LearnedPlanner(
                 census, self._planner == "logistic", self._features, lambda s, n, way: self._find(s, n, None, way)

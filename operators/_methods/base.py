@@ -37,6 +37,7 @@ class Sizes:
     members: Lookup | None = None  # gives codes
     sketch: Lookup | None = None
     watched: dict[str, np.ndarray] | None = None  # the members of each watched id's out-component
+    detached: bool = False  # the look-ups read copies, not a live matrix
 
 
 class Live(ABC):
@@ -60,6 +61,11 @@ class Live(ABC):
     @abstractmethod
     def sizes(self, full: bool) -> Sizes:
         """The sizes now; in-reach may be left out unless `full`. The look-ups in them hold until the next push."""
+
+    def deferred_sizes(self, full: bool) -> Callable[[], Sizes]:
+        """`sizes` in two steps, of which the second touches nothing that a push changes."""
+        sizes = self.sizes(full)
+        return lambda: sizes
 
     def rescale(self, factor: int) -> None:
         for part in self.parts:

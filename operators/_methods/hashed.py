@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -102,6 +103,10 @@ def _on_disk(matrix: np.ndarray) -> np.ndarray:
         return np.memmap(file, matrix.dtype, "r", shape=matrix.shape)
 
 
+def _read_copy(rows: np.ndarray, copy: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    return copy[:, rows.searchsorted(wanted)]
+
+
 class _LiveHashed(Live):
     saved = "nodes", "images"
 
@@ -124,6 +129,16 @@ class _LiveHashed(Live):
 
     def sizes(self, full: bool) -> Sizes:
         return fuse([part.matrix.read_rows for part in self._exact_parts()], self.images[: self.nodes].T)
+
+    def deferred_sizes(self, full: bool) -> Callable[[], Sizes]:
+        """Fusion takes time in proportion to n^2, so it works on copies if there is room for them."""
+        if 2 * self.bytes_for(0) > self.workers.budget:
+            return super().deferred_sizes(full)
+        images = self.images[: self.nodes].T.copy()
+        used = [np.unique(image) for image in images]
+        copies = [part.matrix.read_rows(rows) for part, rows in zip(self._exact_parts(), used, strict=True)]
+        readers = [partial(_read_copy, rows, copy) for rows, copy in zip(used, copies, strict=True)]
+        return lambda: replace(fuse(readers, images), detached=True)
 
     def _exact_parts(self) -> list[LiveExact]:
         return [part for part in self.parts if isinstance(part, LiveExact)]

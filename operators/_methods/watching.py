@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -47,7 +47,7 @@ class _LiveWatch(LiveMatrix):
 
     def push(self, events: Events, until: int) -> None:
         codes = events.nodes.find(self._texts)
-        new = np.flatnonzero((codes >= self.nodes) & (codes < len(events.nodes)))
+        new = np.flatnonzero(codes >= self.nodes)
         self.advance(events, len(events.nodes), until, Seeds.bits(codes[new], new))
 
     def sizes(self, full: bool) -> Sizes:
@@ -92,6 +92,10 @@ class _LiveWatching(Live):
 
     def sizes(self, full: bool) -> Sizes:
         return _joined(*(part.sizes(full) for part in self.parts))
+
+    def deferred_sizes(self, full: bool) -> Callable[[], Sizes]:
+        method, watch = (part.deferred_sizes(full) for part in self.parts)
+        return lambda: _joined(method(), watch())
 
 
 def _joined(sizes: Sizes, watch: Sizes) -> Sizes:

@@ -100,6 +100,8 @@ def _reach(parser: argparse.ArgumentParser) -> Any:
 def _replay(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("logs", nargs="+", metavar="LOG", help=_LOG)
     add = _reach(parser)
+    add("--report", metavar="FILE.html", help="write one self-contained page with charts")
+    add("--plot", metavar="FILE", help="draw the result as .png, .svg or .pdf")
     add("--components", metavar="PATH", help="write the whole component matrix, for `timereach fuse`")
     _kafka(parser)
 
@@ -124,6 +126,10 @@ def _run(parser: argparse.ArgumentParser) -> None:
     add("--rejects", metavar="PATH", help="write what is set aside to this file or topic (default: under --state)")
     add("--state", metavar="DIR", help="keep checkpoints here, and resume from them")
     add("--checkpoint-every", metavar="D", default="30s", help="of real time (default: 30s)")
+    add = parser.add_argument_group("HTTP", "A token may also be given as TIMEREACH_TOKEN.").add_argument
+    add("--http", metavar="HOST:PORT", help="take posted events, and serve the API, metrics and dashboard")
+    add("--token-file", metavar="PATH", help="require this bearer token; needed beyond loopback")
+    add("--no-auth", action="store_true", help="serve beyond loopback without a token")
     _kafka(parser)(
         "--group", metavar="ID", default="timereach", help="commit checkpointed positions to this consumer group"
     )

@@ -5,35 +5,62 @@ from __future__ import annotations
 import asyncio
 from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
 
+from ...operators._core.durations import Duration
 from ...operators._core.errors import UsageError
+from ...operators._core.events import Events
+from ...operators._question import Question
 from ...operators._reach import replay
 from ...operators._result import Reach
 from .._contracts import Sink
+from .._http.timeline import KEPT, point
 from . import console, settings
 from .results import present
 
+_SNAPSHOTS_AT_ONCE = 256
+_CHART_POINTS = 60
+_SPREAD_ROWS = 200
+
 
 def main(options: Namespace) -> None:
-    question = settings.question(options)
-    settings.check_outputs(
-        options.logs,
-        out=options.out,
-        snapshots=options.snapshots,
-        event_sizes=options.event_sizes,
-        components=options.components,
-    )
+    drawn = bool(options.report or options.plot)
+    question = settings.question(options, shown=drawn)
+    outputs = "out", "snapshots", "event_sizes", "components", "report", "plot"
+    settings.check_outputs(options.logs, **{name: getattr(options, name) for name in outputs})
     if options.components and (options.window or options.max_wait or options.start or options.stop):
         raise UsageError("--components covers a whole log. Leave out --window, --max-wait, --from and --to.")
-    events = settings.load_logs(options.logs, options)
+    events, timeline = settings.load_logs(options.logs, options), []
     if options.components:
         from .._pseudonyms import save_components
 
         save_components(events, question.rule, question.workers, options.components)
-    results = replay(events, question)
     with console.progress("Spreading") as question.workers.on_progress:
+        results = replay(events, question if question.every or not drawn else _with_a_timeline(question, events))
+        results = _noting(results, timeline, question) if drawn else results
         final = _publish(results, settings.sink(options.snapshots)) if options.snapshots else next(results)
+        for final in results:  # noqa: B007 - the last one is wanted
+            pass
+    if drawn:
+        _draw(final, timeline[::-1][:: len(timeline) // KEPT + 1][::-1], events, question, options)
     present(final, events, question, options)
+
+
+def _with_a_timeline(question: Question, events: Events) -> Question:
+    first, _, stop = question.bounds(events.clock)
+    span = min(int(events.start.max()), stop) - max(int(events.start.min()), first)
+    return replace(question, every=Duration(Fraction(max(span // _CHART_POINTS, 1), 10**events.clock.decimals), False))
+
+
+def _noting(results: Iterator[Reach], timeline: list[dict[str, Any]], question: Question) -> Iterator[Reach]:
+    """Add a point for each result, and pass on those that were asked for."""
+    for result in results:
+        if result._header["time"] is not None:
+            timeline.append(point(result._brief()))
+        if question.every or result._header["final"]:
+            yield result
 
 
 def _publish(results: Iterator[Reach], sink: Sink) -> Reach:
@@ -45,7 +72,7 @@ def _publish(results: Iterator[Reach], sink: Sink) -> Reach:
             for following in results:
                 snapshots.append(result.snapshot())
                 result = following
-                if len(snapshots) == 256:
+                if len(snapshots) == _SNAPSHOTS_AT_ONCE:
                     runner.run(sink.write(snapshots))
                     snapshots = []
             runner.run(sink.write([*snapshots, result.snapshot()]))
@@ -53,3 +80,31 @@ def _publish(results: Iterator[Reach], sink: Sink) -> Reach:
             return result
         finally:
             runner.run(sink.close())
+
+
+def _draw(final: Reach, timeline: list[dict[str, Any]], events: Events, question: Question, options: Namespace) -> None:
+    from ...operators._trace import follow
+    from .._http.spread import describe
+    from .._plots import plot_reach
+    from .._report import write_report
+
+    snapshot = final._brief()
+    if options.plot:
+        plot_reach(snapshot, timeline, options.plot)
+    if options.report:
+        nodes = [
+            entry["node"] for entry in [*(snapshot["top"] or ()), *snapshot.get("watch", ())[:20]] if entry["reach"]
+        ]
+        covered = question.final_events(events)
+        spreads = {
+            node: describe(follow(covered, [node], question.rule, (None, question.stop), False), 0, _SPREAD_ROWS)
+            for node in dict.fromkeys(nodes)
+        }
+        title = ", ".join(name.rstrip("/").rpartition("/")[2] for name in options.logs)
+        about = {
+            "title": title,
+            "rule": str(question.rule),
+            "window": str(question.window or ""),
+            "unit": events.clock.unit,
+        }
+        write_report(options.report, snapshot, timeline, spreads, about)

@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ...operators._core.events import on_clock
 from ...operators._core.table import Table, align
 from ...operators._core.texts import Texts
 from ...operators._event_graph import event_sizes
 from ...operators._question import Question
 from ...operators._result import Reach
-from ...operators._selection import Data, select
+from ...operators._selection import Data
 from ...operators._summary import describe_method
 from . import console, settings
 
@@ -38,11 +37,7 @@ def present(result: Reach, events: Data, question: Question, options: Namespace)
 def _save_event_sizes(events: Data, question: Question, options: Namespace) -> list[str]:
     from .._tables import save_table
 
-    chosen, _ = select(events, question.rule, question.start, question.stop)
-    if question.window and len(chosen):
-        chosen = on_clock(chosen, question.clock_for(chosen.clock))
-        chosen = question.span(chosen.clock, int(chosen.start.max()), periodic=False).by_start().select(chosen)
-    table = event_sizes(chosen, question.rule, settings.method(options), question.workers)
+    table = event_sizes(question.final_events(events), question.rule, settings.method(options), question.workers)
     save_table(table, options.event_sizes)
     return ["", "The largest out-component of an event:", align(table[:1])]
 

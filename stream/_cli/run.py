@@ -6,34 +6,47 @@ import asyncio
 import signal
 import sys
 from argparse import Namespace
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager, nullcontext
+from pathlib import Path
 
 from ...operators._core.clock import Clock
 from ...operators._core.durations import Duration
 from ...operators._core.errors import UsageError
 from ...operators._result import Reach
 from ...operators._tracker import tracker_for
-from .._contracts import Source
+from .._contracts import Sink, Source
 from .._files import FileSource
+from .._http.journal import journal_files
+from .._http.posts import Posts
+from .._http.timeline import Timeline
 from .._logs import is_topic
 from .._pipeline import Pipeline
 from . import console, settings
 from .results import present
 
+Serve = Callable[[Pipeline], AbstractAsyncContextManager[object]]
+
 
 def main(options: Namespace) -> None:
-    if not options.sources and sys.stdin.isatty():
-        raise UsageError("There is no source. Name a file, a kafka:// address, or - for standard input.")
-    names, question = options.sources or ["-"], settings.question(options)
+    if not options.sources and not options.http and sys.stdin.isatty():
+        raise UsageError("There is no source. Name a file, a kafka:// address or - for standard input; or give --http.")
+    names, question = (
+        options.sources or ["-"] * (not options.http),
+        settings.question(options, shown=bool(options.http)),
+    )
     outputs = {name: getattr(options, name) for name in ("out", "snapshots", "rejects", "event_sizes")}
     settings.check_outputs(names, **outputs)
     if options.state and "-" in names:
         console.warn("Standard input has no position to resume from: after a restart, send only new events.")
     sources = [_source(name, options) for name in names]
+    sinks = [settings.sink(options.snapshots)] if options.snapshots else []
+    serve = _service(options, sources, sinks)
     tracker = tracker_for(question, Duration.optional(options.retain, "--retain", zero=True))
     pipeline = Pipeline(
         tracker,
         sources,
-        [settings.sink(options.snapshots)] if options.snapshots else [],
+        sinks,
         lateness=Duration.parse(options.lateness, "--lateness", zero=True),
         max_jump=Duration.parse(options.max_jump, "--max-jump"),
         rejects=settings.sink(options.rejects) if options.rejects else None,
@@ -41,7 +54,7 @@ def main(options: Namespace) -> None:
         checkpoint_every=Duration.parse(options.checkpoint_every, "--checkpoint-every"),
     )
     endless = any(source.endless for source in sources)
-    result = asyncio.run(_run(pipeline, stoppable=endless or bool(options.state)))
+    result = asyncio.run(_run(pipeline, serve, stoppable=endless or bool(options.state)))
     if not result._header["final"]:
         console.say(f"Stopped. The state is saved in {options.state}; the same command goes on from there.")
     if result._header["final"] or endless:
@@ -59,8 +72,26 @@ def _source(name: str, options: Namespace) -> Source:
     return source
 
 
-async def _run(pipeline: Pipeline, stoppable: bool) -> Reach:
-    loop, running = asyncio.get_running_loop(), asyncio.create_task(pipeline.run())
+def _service(options: Namespace, sources: list[Source], sinks: list[Sink]) -> Serve:
+    """Add what HTTP needs to the sources and sinks."""
+    folder = Path(options.state) if options.state else None
+    if not options.http:
+        if options.token_file or options.no_auth:
+            raise UsageError("--token-file and --no-auth belong to --http. Add that, or drop them.")
+        if folder and journal_files(folder):  # posts that an earlier run acknowledged still count
+            sources.append(Posts(folder, endless=False))
+        return nullcontext
+    from .._http.guard import Guard
+    from .._http.server import serving
+
+    guard, posts, timeline = Guard.of(options.http, options.token_file, options.no_auth), Posts(folder), Timeline()
+    sources.append(posts)
+    sinks.append(timeline)
+    return lambda pipeline: serving(pipeline, posts, timeline, guard)
+
+
+async def _run(pipeline: Pipeline, serve: Serve, stoppable: bool) -> Reach:
+    loop = asyncio.get_running_loop()
 
     def stop() -> None:
         """A second signal does not wait for a lost broker or a checkpoint."""
@@ -70,7 +101,9 @@ async def _run(pipeline: Pipeline, stoppable: bool) -> Reach:
 
     for number in (signal.SIGINT, signal.SIGTERM) if stoppable else ():
         loop.add_signal_handler(number, stop)
-    with console.progress("Events:") as progress:
-        while not (await asyncio.wait([running], timeout=0.25))[0]:
-            progress(pipeline._engine.events, 0)
+    async with serve(pipeline):
+        running = asyncio.create_task(pipeline.run())
+        with console.progress("Events:") as progress:
+            while not (await asyncio.wait([running], timeout=0.25))[0]:
+                progress(pipeline._engine.events, 0)
     return running.result()

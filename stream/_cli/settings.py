@@ -67,8 +67,9 @@ def read_ids(path: str) -> list[str]:
         raise InputError(f"{path} is not UTF-8 text. Save it as that, with one node id on each line.") from None
 
 
-def question(options: Namespace) -> Question:
-    if options.every and not options.snapshots:  # snapshots that were asked for must go somewhere
+def question(options: Namespace, shown: bool = False) -> Question:
+    """`shown` says that snapshots appear in a page or a figure."""
+    if options.every and not options.snapshots and not shown:  # snapshots that were asked for must go somewhere
         options.snapshots = "-"
     if options.event_sizes:
         check_event_graph(rule(options), method(options))

@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 
-from ...operators._selection import select
 from ...operators._trace import follow
 from . import console, settings
 from .results import show_table
@@ -11,8 +10,10 @@ from .results import show_table
 def main(options: Namespace) -> None:
     rule = settings.rule(options)
     settings.check_outputs([options.log], out=options.out)
-    events, span = select(settings.load_logs([options.log], options), rule, options.start, options.stop)
-    found = follow(events, events.nodes.codes(options.nodes), rule, span.stop, options.backward)
+    events = settings.load_logs([options.log], options)
+    found = follow(events, options.nodes, rule, (options.start, options.stop), options.backward)
+    if options.path is not None:
+        events.nodes.code(options.path)  # an unknown node is not merely out of reach
     table = found.table() if options.path is None else found.path(options.path)
     way = "could have reached" if options.backward else "could have been reached from"
     console.say(f"{len(found):,} nodes {way} {', '.join(options.nodes)}, counting the seeds. Rule: {rule}.")

@@ -100,6 +100,9 @@ class KafkaSource(Source):
         if self._scout is not None:
             await disconnect(self._scout)
 
+    def _health(self) -> tuple[bool, dict[Any, int]]:
+        return self._reachable, {place: max((part.end or 0) - part.offset, 0) for place, part in self._parts.items()}
+
     async def _survey(self, start_at: str | int, first: bool) -> None:
         # Ask about all topics: asking for one by name may create it, and the consumer's own view is minutes old.
         cluster = await self._scout._client.fetch_all_metadata()

@@ -10,8 +10,10 @@ from ...operators._core.clock import Clock
 from ...operators._core.nodes import Nodes
 from ...operators._core.stamps import Stamps
 from ...operators._core.texts import Texts
-from .skipped import BAD_DURATION, BAD_TEXT, BAD_TIME, ENDS_EARLY, GOOD, MISSING, NEGATIVE_DURATION
+from .skipped import BAD_DURATION, BAD_TEXT, BAD_TIME, ENDS_EARLY, GOOD, LONG_ID, MISSING, NEGATIVE_DURATION
 from .times import added, is_before, read_times
+
+_LONGEST_ID = 1024
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,8 @@ def decode_rows(cells: Cells, clock: Clock | None) -> Rows:
 
     no_id = _absent(ids)
     mark(no_id[0::2] | no_id[1::2] | _absent(cells.time), MISSING)
+    too_long = ids.lengths() > _LONGEST_ID
+    mark(too_long[0::2] | too_long[1::2], LONG_ID)
     start, end = read_times(cells.time, dates), None
     mark(~start.readable, BAD_TIME)
     if cells.until is not None and not (cells.optional & (absent := _absent(cells.until))).all():

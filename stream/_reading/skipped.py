@@ -22,6 +22,7 @@ _FAULTS = {
     "not an event": "Give each record a source, a target and a time.",
     "tombstone": "Send records that have a value.",
     "time does not fit the clock": "Write all times in one form and unit.",
+    "node id is too long": "Keep ids to 1,024 bytes, and check the columns given by --source and --target.",
 }
 CAUSES = tuple(_FAULTS)
 (
@@ -38,6 +39,7 @@ CAUSES = tuple(_FAULTS)
     NO_EVENT,
     TOMBSTONE,
     OUT_OF_RANGE,
+    LONG_ID,
 ) = range(len(CAUSES))
 
 

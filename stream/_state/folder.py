@@ -90,7 +90,7 @@ class StateFolder:
         """Move history that can no longer change into a file of its own, once there is enough of it."""
         store, clock = engine.history.store, engine.clock or Clock()
         since = clamp(self._sealed["until"] * 10 ** (clock.decimals - self._sealed["decimals"]))
-        recent = store._select(Span(since).by_start(), None, None)
+        recent = store._select(Span(since).by_start())
         settled = int(recent.start.searchsorted(engine.time))
         if settled >= _SEALED_EVENTS:
             sealed, recent, name = recent[:settled], recent[settled:], f"history-{self._number:010d}.zip"

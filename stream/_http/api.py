@@ -1,0 +1,187 @@
+"""What each route answers."""
+
+from __future__ import annotations
+
+import asyncio
+from contextlib import suppress
+from typing import Any
+
+from aiohttp import web
+from prometheus_client import generate_latest
+
+from ...operators._core.errors import UsageError
+from ...operators._result import Reach
+from ...operators._summary import in_order
+from ...operators._trace import follow
+from .._json import to_json
+from .._queries import Query
+from .metrics import Health
+from .openapi import LARGEST_PAGE, description
+from .posts import LARGEST_BODY, Busy, Posts
+from .spread import describe
+from .timeline import Timeline, message
+from .view import LiveHistory, View
+
+_BODY_SECONDS = 30
+_MOST_LISTENERS = 256
+
+
+class Api:
+    """A method returns a response, or a value to send as JSON."""
+
+    def __init__(self, view: View, posts: Posts, timeline: Timeline, health: Health) -> None:
+        self._view, self._posts, self._timeline, self._health = view, posts, timeline, health
+
+    async def events(self, request: web.Request) -> Any:
+        size = LARGEST_BODY // 4 if request.content_length is None else request.content_length
+        if size > LARGEST_BODY:
+            raise web.HTTPRequestEntityTooLarge(LARGEST_BODY, size)
+        self._posts.reserve(size)
+        try:
+            body = await asyncio.wait_for(request.read(), _BODY_SECONDS)
+            receipt = await asyncio.shield(self._posts.post(body))
+        except TimeoutError:
+            raise web.HTTPRequestTimeout(
+                text=f"The body took more than {_BODY_SECONDS} s. Send less at once."
+            ) from None
+        finally:
+            self._posts.release(size)
+        if receipt["accepted"] or receipt["late"] or not receipt["invalid"]:
+            return receipt
+        error = 'No event in the body can be used. Each needs "source", "target" and "time".'
+        return web.Response(body=to_json({"error": error, **receipt}), status=400, content_type="application/json")
+
+    async def snapshot(self, request: web.Request) -> Any:
+        result, more = await self._result(request)
+        return await asyncio.to_thread(result.snapshot) | {"final": False} | more
+
+    async def snapshots(self, request: web.Request) -> Any:
+        kept = list(self._timeline.snapshots)
+        return _array(kept[max(len(kept) - _page(request)[1], 0) :])
+
+    async def timeline(self, request: web.Request) -> Any:
+        return _array(list(self._timeline.points))
+
+    async def reach(self, request: web.Request) -> Any:
+        node, (result, more) = _node(request), await self._result(request)
+        answer: dict[str, Any] = {"node": node, "reach": None, "in_reach": None}
+        result._code(node)
+        if result._sizes.in_reach is None and result._header["method"] == "exact":  # a live matrix is not scanned
+            result, sources = await self._view.component(node, outward=False)
+            answer["in_reach"] = len(sources)
+        for key, ask in (("reach", result.__getitem__), ("in_reach", result.in_reach)):
+            with suppress(UsageError):  # the method cannot know
+                answer[key] = ask(node)
+        about = {key: result._header[key] for key in ("method", "time", "events", "nodes")}
+        return answer | about | ({"estimate": result._sizes.estimate} if result._sizes.estimate else {}) | more
+
+    async def members(self, request: web.Request) -> Any:
+        node, direction, (offset, limit) = _node(request), request.query.get("direction", "out"), _page(request)
+        if direction not in ("out", "in"):
+            raise UsageError(f"direction is {direction!r}. Give out or in.")
+        if any(bound is not None for bound in _interval(request)):
+            result, more = await self._result(request)
+            codes = await self._view.beside(lambda: result._members(node, direction == "out"))
+        else:
+            (result, codes), more = await self._view.component(node, direction == "out"), {}
+        page = await asyncio.to_thread(
+            lambda: in_order(result._nodes, codes).take(slice(offset, offset + limit)).tolist()
+        )
+        return {"node": node, "direction": direction, "total": len(codes), "offset": offset, "members": page} | more
+
+    async def trace(self, request: web.Request) -> Any:
+        seeds, backward, page = (
+            request.query.getall("node", None) or [_node(request)],
+            _flag(request, "backward"),
+            _page(request),
+        )
+
+        def ask(history: LiveHistory) -> dict[str, Any]:
+            history.windowed = _interval(request) == (None, None)
+            found = follow(history, seeds, self._view.engine.question.rule, _interval(request), backward)
+            if "path" not in request.query:
+                return describe(found, *page)
+            rows = found.path(request.query["path"])
+            return {"total": len(rows), "offset": page[0], "rows": rows[page[0] : sum(page)].to_dicts()}
+
+        answer, complete = await self._view.on_history(ask)
+        return answer | {"complete": complete}
+
+    async def query(self, request: web.Request) -> Any:
+        given, (offset, limit) = request.query, _page(request)
+        ends = given.getall("source", None), given.getall("target", None)
+        times = *_interval(request), given.get("at")
+        query = Query(request.match_info["name"], given.getall("node", []), *times, _flag(request, "strong"), *ends)
+
+        def ask(history: LiveHistory) -> dict[str, Any]:
+            table = query.answer(history)
+            return {"total": len(table), "offset": offset, "rows": table[offset : offset + limit].to_dicts()}
+
+        answer, complete = await self._view.on_history(ask)
+        return answer | {"complete": complete}
+
+    async def status(self, request: web.Request) -> Any:
+        return self._health.status()
+
+    async def stream(self, request: web.Request) -> Any:
+        if self._timeline.listeners >= _MOST_LISTENERS:
+            raise Busy(f"{_MOST_LISTENERS} clients are listening already. Close one.")
+        response = web.StreamResponse(headers={"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"})
+        with self._timeline.listening() as messages, suppress(ConnectionError, TimeoutError):
+            now = await asyncio.to_thread((await self._view.now())._brief)
+            await response.prepare(request)
+            text = message("status", to_json(self._health.status())) + message("now", to_json(now))
+            while text is not None:
+                async with asyncio.timeout(_BODY_SECONDS):
+                    await response.write(text)
+                text = await messages.get()
+        return response
+
+    async def metrics(self, request: web.Request) -> Any:
+        content_type = "text/plain; version=0.0.4; charset=utf-8"
+        return web.Response(body=generate_latest(self._health.registry), headers={"Content-Type": content_type})
+
+    async def healthz(self, request: web.Request) -> Any:
+        return {"status": "ok"}
+
+    async def readyz(self, request: web.Request) -> Any:
+        return {"status": "ready"}
+
+    async def openapi(self, request: web.Request) -> Any:
+        return description()
+
+    async def _result(self, request: web.Request) -> tuple[Reach, dict[str, Any]]:
+        if _interval(request) == (None, None):
+            return await self._view.now(), {}
+        result, complete = await self._view.in_interval(*_interval(request))
+        return result, {"complete": complete}
+
+
+def _array(values: list[bytes]) -> web.Response:
+    return web.Response(body=b"[" + b",".join(values) + b"]", content_type="application/json")
+
+
+def _interval(request: web.Request) -> tuple[str | None, str | None]:
+    return request.query.get("from"), request.query.get("to")
+
+
+def _node(request: web.Request) -> str:
+    if len(request.query.getall("node", [])) != 1:
+        raise UsageError("Name one node, as in ?node=ID.")
+    return request.query["node"].strip()
+
+
+def _flag(request: web.Request, name: str) -> bool:
+    value = request.query.get(name, "false").lower()
+    if value not in ("true", "false", "1", "0"):
+        raise UsageError(f"{name} is {value!r}. Give true or false.")
+    return value in ("true", "1")
+
+
+def _page(request: web.Request) -> tuple[int, int]:
+    offset, limit = request.query.get("offset", "0"), request.query.get("limit", "1000")
+    if not all(text.isdecimal() and len(text) < 12 for text in (offset, limit)) or int(limit) > LARGEST_PAGE:
+        raise UsageError(
+            f"offset is {offset!r} and limit {limit!r}. Give whole numbers, and at most {LARGEST_PAGE} as the limit."
+        )
+    return int(offset), int(limit)

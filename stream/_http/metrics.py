@@ -1,0 +1,118 @@
+"""The pipeline's health, as JSON and as Prometheus metrics. Reading it never waits for the engine."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from ...operators._core.clock import NEVER, Clock
+from ...operators._core.durations import SECONDS
+from .._ordering import BUFFERED_BYTES
+from .._pipeline import Pipeline
+
+_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
+_GAUGES = {
+    "buffered": ("buffered_events", "Events that wait for the watermark."),
+    "store_events": ("store_events", "Events in the history."),
+    "store_bytes": ("store_bytes", "Memory of the history."),
+    "memory_bytes": ("memory_bytes", "Memory of the matrices, the history and the buffer."),
+    "memory_budget_bytes": ("memory_budget_bytes", "The memory budget."),
+    "last_checkpoint": ("last_checkpoint_timestamp_seconds", "When the last checkpoint was saved or resumed from."),
+}
+_REACH = {
+    "nodes": ("nodes", "Nodes that reach is reported for."),
+    "mean": ("reach_mean", "Mean reach."),
+    "max": ("reach_max", "The largest reach."),
+}
+
+
+class Health(Collector):
+    def __init__(self, pipeline: Pipeline) -> None:
+        self.snapshot: dict[str, Any] = {}
+        self.registry = CollectorRegistry()
+        self._pipeline = pipeline
+        self._last_checkpoint = time.time() if pipeline._folder else None
+        self._durations = {
+            what: Histogram(
+                f"timereach_{what}_duration_seconds", f"Time for one {what}.", registry=self.registry, buckets=_BUCKETS
+            )
+            for what in ("batch", "checkpoint")
+        }
+        self.registry.register(self)
+        ProcessCollector(registry=self.registry)
+        pipeline._observe = self._observe
+
+    def status(self) -> dict[str, Any]:
+        engine, intake = self._pipeline._engine, self._pipeline._intake
+        question, orderer, store = engine.question, intake.orderer, engine.history.store
+        clock, rejected = orderer.clock or Clock(), dict(intake.skipped.counts)
+        return {
+            "ready": self._pipeline._running,
+            "rule": str(question.rule),
+            "method": question.method._name,
+            "window": question.window and str(question.window),
+            "every": question.every and str(question.every),
+            "dates": clock.dates,
+            "unit": clock.unit,
+            "events": intake.received,
+            "late": intake.late,
+            "rejected": sum(rejected.values()),
+            "rejected_by_reason": rejected,
+            "watermark": clock.spell(orderer.watermark) if orderer.watermark > -NEVER else None,
+            "buffered": orderer.buffered,
+            "store_events": len(store),
+            "store_bytes": store.nbytes,
+            "memory_bytes": engine.matrix_bytes + store.nbytes + orderer.buffered * BUFFERED_BYTES,
+            "memory_budget_bytes": question.workers.budget,
+            "checkpoints": self._pipeline._folder is not None,
+            "last_checkpoint": self._last_checkpoint,
+            "now": time.time(),
+            "sources": [
+                {"name": name, "reachable": reachable, "lag": sum(lags.values()) if lags else None}
+                for name, reachable, lags in self._sources()
+            ],
+        }
+
+    def collect(self) -> Iterator[Any]:
+        status, snapshot, orderer = self.status(), self.snapshot, self._pipeline._intake.orderer
+        yield CounterMetricFamily("timereach_events", "Readable events taken in, late ones too.", status["events"])
+        yield CounterMetricFamily("timereach_late_events", "Events left out for being late.", status["late"])
+        rejected = {"missing field": 0, **status["rejected_by_reason"]}
+        yield _family(CounterMetricFamily, "rejected_records", "Records set aside.", ["reason"], rejected)
+        for values, gauges in ((status, _GAUGES), (snapshot, _REACH)):
+            for key, (name, meaning) in gauges.items():
+                if values.get(key) is not None:
+                    yield GaugeMetricFamily(f"timereach_{name}", meaning, values[key])
+        if orderer.clock and orderer.watermark > -NEVER:
+            seconds = float(orderer.watermark * SECONDS[orderer.clock.unit] / 10**orderer.clock.decimals)
+            yield GaugeMetricFamily("timereach_watermark_timestamp_seconds", "The watermark, in event time.", seconds)
+        topics = [source for source in self._sources() if source[2]]
+        lags = {place: lag for _, _, lags in topics for place, lag in lags.items()}
+        watched = {entry["node"]: entry["reach"] for entry in snapshot.get("watch", ())}
+        for name, meaning, labels, values in (
+            ("partition_lag_records", "Records not yet read.", ["topic", "partition"], lags),
+            ("broker_reachable", "1 if the brokers answer.", ["source"], {name: up for name, up, _ in topics}),
+            ("reach_quantile", "Quantiles of reach.", ["rank"], snapshot.get("quantiles") or {}),
+            ("watched_reach", "The reach of each watched node.", ["node"], watched),
+        ):
+            yield _family(GaugeMetricFamily, name, meaning, labels, values)
+
+    def _sources(self) -> list[tuple[str, bool, dict[Any, int]]]:
+        return [(name, *source._health()) for name, source in self._pipeline._lanes.sources.items()]
+
+    def _observe(self, what: str, seconds: float) -> None:
+        self._durations[what].observe(seconds)
+        if what == "checkpoint":
+            self._last_checkpoint = time.time()
+
+
+def _family(kind: Any, name: str, meaning: str, labels: list[str], values: dict[Any, Any]) -> Any:
+    family = kind(f"timereach_{name}", meaning, labels=labels)
+    for key, value in values.items():
+        family.add_metric([str(part) for part in (key if isinstance(key, tuple) else [key])], float(value))
+    return family

@@ -1,0 +1,106 @@
+"""The routes, their parameters, and the OpenAPI description made from them."""
+
+from __future__ import annotations
+
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+from .._queries import QUERIES
+
+LARGEST_PAGE = 10_000
+_TEXT, _FLAG = {"type": "string"}, {"type": "boolean", "default": False}
+_LIST = {"type": "array", "items": _TEXT}
+PARAMETERS: dict[str, tuple[dict[str, Any], str]] = {
+    "node": (_LIST, "A node id. Repeat it where several are taken."),
+    "from": (_TEXT, "Use only what happens from this time on."),
+    "to": (_TEXT, "Use only what happens before this time."),
+    "at": (_TEXT, "An instant, instead of from and to."),
+    "direction": ({"enum": ["out", "in"], "default": "out"}, "Which component."),
+    "backward": (_FLAG, "Find who could have reached the nodes."),
+    "path": (_TEXT, "Give only the path between the seeds and this node."),
+    "strong": (_FLAG, "Ask about all of the interval, not some moment of it."),
+    "source": (_LIST, "In a slice, only events from these nodes."),
+    "target": (_LIST, "In a slice, only events to these nodes."),
+    "offset": ({"type": "integer", "minimum": 0, "default": 0}, "How many to skip."),
+    "limit": ({"type": "integer", "minimum": 0, "maximum": LARGEST_PAGE, "default": 1000}, "How many to give."),
+}
+
+
+class Route(NamedTuple):
+    summary: str
+    parameters: str = ""
+    gives: str = "application/json"
+    method: str = "get"
+
+
+# Each is served by the method of `Api` that has the key's name.
+ROUTES = {
+    "events": (
+        "/api/v1/events",
+        Route("Take events, and say how many were accepted, late and invalid.", method="post"),
+    ),
+    "snapshot": ("/api/v1/snapshot", Route("The snapshot now, or of an interval.", "from to")),
+    "snapshots": ("/api/v1/snapshots", Route("The latest periodic snapshots, oldest first.", "limit")),
+    "timeline": ("/api/v1/timeline", Route("Mean, median and largest reach over time.")),
+    "reach": ("/api/v1/reach", Route("One node's reach and in-reach, now or in an interval.", "node from to")),
+    "members": ("/api/v1/members", Route("A page of a node's component.", "node direction from to offset limit")),
+    "trace": (
+        "/api/v1/trace",
+        Route("Whom nodes reached, when and through whom.", "node backward path from to offset limit"),
+    ),
+    "query": (
+        "/api/v1/query/{name}",
+        Route("A slice or a temporal query.", "node from to at strong source target offset limit"),
+    ),
+    "status": ("/api/v1/status", Route("The pipeline's health.")),
+    "stream": (
+        "/api/v1/stream",
+        Route("Server-sent events: now, snapshot, point and status.", gives="text/event-stream"),
+    ),
+    "metrics": ("/metrics", Route("Prometheus metrics.", gives="text/plain")),
+    "healthz": ("/healthz", Route("200 while the process serves.")),
+    "readyz": ("/readyz", Route("200 once the state is restored and events are taken; else 503.")),
+    "openapi": ("/openapi.json", Route("This description.")),
+}
+
+
+def description() -> dict[str, Any]:
+    time = {"type": ["number", "string"], "description": "A number, or an ISO 8601 date."}
+    node = {"type": ["string", "number"]}
+    event = {"source": node, "target": node, "time": time, "end": time}
+    schemas = {
+        "Event": {"type": "object", "required": ["source", "target", "time"], "properties": event},
+        "Error": {"type": "object", "required": ["error"], "properties": {"error": _TEXT}},
+    }
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "timereach", "version": version("timereach")},
+        "paths": {path: {route.method: _operation(name, path, route)} for name, (path, route) in ROUTES.items()},
+        "components": {"schemas": schemas, "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}},
+        "security": [{}, {"token": []}],
+    }
+
+
+def _operation(name: str, path: str, route: Route) -> dict[str, Any]:
+    needs_node = name in ("reach", "members", "trace")
+    parameters = [
+        {"name": key, "in": "query", "schema": PARAMETERS[key][0], "description": PARAMETERS[key][1]}
+        | {"required": needs_node and key == "node"}
+        for key in route.parameters.split()
+    ]
+    if "{name}" in path:
+        parameters.append({"name": "name", "in": "path", "required": True, "schema": {"enum": list(QUERIES)}})
+    error = {
+        "description": "The cause.",
+        "content": {"application/json": {"schema": {"$ref": "#/components/schemas/Error"}}},
+    }
+    responses = {"200": {"description": route.summary, "content": {route.gives: {}}}, "default": error}
+    operation = {"operationId": name, "summary": route.summary, "parameters": parameters, "responses": responses}
+    if route.method == "post":
+        event = {"$ref": "#/components/schemas/Event"}
+        content = {
+            "application/json": {"schema": {"type": "array", "items": event}},
+            "application/jsonl": {"schema": event},
+        }
+        operation["requestBody"] = {"required": True, "content": content}
+    return operation

@@ -1,0 +1,153 @@
+"""Serve a pipeline over HTTP for as long as it runs."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Any
+
+from aiohttp import web
+
+from ...operators._core.errors import MemoryLimitError, TimereachError, UnknownNodeError, UsageError
+from .._json import to_json
+from .._pipeline import Pipeline
+from .api import Api
+from .guard import HEADERS, Guard
+from .metrics import Health
+from .openapi import ROUTES
+from .posts import LARGEST_BODY, Busy, Posts
+from .timeline import Timeline
+from .view import View
+
+log = logging.getLogger("timereach")
+logging.getLogger("aiohttp").addHandler(logging.NullHandler())  # or a client's malformed request prints a traceback
+STATIC = Path(__file__).with_name("static")
+_REFRESH_SECONDS = 0.5
+_REST_PER_REFRESH = 10  # times its duration, so that keeping the dashboard current costs little ingestion
+_STATUSES = ((Busy, 429), (UnknownNodeError, 404), (MemoryLimitError, 507), (TimereachError, 400), (OSError, 507))
+_ALWAYS_READY = ("healthz", "metrics", "status", "openapi")
+Handler = Callable[[web.Request], Awaitable[Any]]
+
+
+@asynccontextmanager
+async def serving(pipeline: Pipeline, posts: Posts, timeline: Timeline, guard: Guard) -> AsyncIterator[None]:
+    view, health = View(pipeline, posts), Health(pipeline)
+
+    def ready() -> bool:
+        return pipeline._running and posts.ready
+
+    app, api = (
+        web.Application(middlewares=[_guarded(guard)], client_max_size=LARGEST_BODY),
+        Api(view, posts, timeline, health),
+    )
+    for name, (path, route) in ROUTES.items():
+        handler = _checked(getattr(api, name), route.parameters.split(), lambda n=name: n in _ALWAYS_READY or ready())
+        app.router.add_route(route.method, path, handler)
+    app.router.add_get("/", _static)
+    app.router.add_get("/static/{name}", _static)
+    app.on_response_prepare.append(_add_headers)
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
+    await runner.setup()
+    tasks = [asyncio.create_task(work) for work in (_refresh(view, timeline, health, ready), _report(timeline, health))]
+    try:
+        try:
+            await web.TCPSite(runner, guard.host, guard.port).start()
+        except OSError as error:
+            raise TimereachError(
+                f"Cannot listen on {guard.host}:{guard.port} ({error.strerror}). Give another --http."
+            ) from None
+        log.info(
+            "Serving on http://%s:%d", f"[{guard.host}]" if ":" in guard.host else guard.host, runner.addresses[0][1]
+        )
+        yield
+    finally:
+        for task in tasks:
+            task.cancel()
+        await runner.cleanup()
+        view.close()
+
+
+def _json(value: Any, status: int = 200, headers: Any = None) -> web.Response:
+    return web.Response(body=to_json(value), status=status, headers=headers, content_type="application/json")
+
+
+def _checked(answer: Handler, parameters: list[str], ready: Callable[[], bool]) -> Handler:
+    async def handle(request: web.Request) -> web.StreamResponse:
+        if not ready():
+            return _json(
+                {"error": "The service is starting or stopping. Try again in a second."}, 503, {"Retry-After": "1"}
+            )
+        for name in request.query.keys() - parameters:
+            raise UsageError(
+                f"{request.path} takes no parameter {name!r}. It takes: {', '.join(parameters) or 'none'}."
+            )
+        value = await answer(request)
+        return value if isinstance(value, web.StreamResponse) else _json(value)
+
+    return handle
+
+
+def _guarded(guard: Guard) -> Any:
+    @web.middleware
+    async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
+        try:
+            guard.check(request)
+            return await handler(request)
+        except web.HTTPException as error:
+            said = {
+                404: f"There is no route {request.path}. /openapi.json lists them.",
+                405: f"{request.path} does not take {request.method}.",
+                413: f"The body is larger than {LARGEST_BODY >> 20} MiB. Send the events in several posts.",
+            }
+            headers = {name: error.headers[name] for name in ("Allow", "WWW-Authenticate") if name in error.headers}
+            return _json({"error": said.get(error.status, error.text)}, error.status, headers)
+        except (web.RequestPayloadError, ConnectionError):
+            return _json({"error": "The body was cut off, or is not in the encoding that its headers name."}, 400)
+        except Exception as error:
+            status = next((status for kind, status in _STATUSES if isinstance(error, kind)), 500)
+            if status == 500:
+                log.warning("%s failed with %r.", request.path, error)
+            return _json({"error": str(error)}, status, {"Retry-After": "1"} if status == 429 else None)
+
+    return guarded
+
+
+async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(HEADERS)
+
+
+async def _static(request: web.Request) -> web.StreamResponse:
+    name = request.match_info.get("name", "index.html")
+    if name not in {path.name for path in STATIC.iterdir()}:
+        raise web.HTTPNotFound
+    return web.FileResponse(STATIC / name)
+
+
+async def _refresh(view: View, timeline: Timeline, health: Health, ready: Callable[[], bool]) -> None:
+    """Keep the metrics and the dashboards current, with one computation for all."""
+    shown, warned, took = None, False, 0.0
+    while True:
+        began = time.monotonic()
+        try:
+            if ready() and (result := await view.now()) is not shown:
+                shown = result
+                health.snapshot = snapshot = await asyncio.to_thread(result._brief)
+                timeline.broadcast("now", to_json(snapshot))
+                if view.engine.question.every is None and snapshot["time"] is not None:
+                    timeline.add_point(snapshot)
+        except TimereachError as error:
+            if not warned:
+                log.warning("The current snapshot cannot be made: %s", error)
+            warned = True
+        before, took = took, time.monotonic() - began  # one slow round may just have been compiling
+        await asyncio.sleep(max(_REFRESH_SECONDS, _REST_PER_REFRESH * min(before, took)) if health.snapshot else 0.05)
+
+
+async def _report(timeline: Timeline, health: Health) -> None:
+    while True:
+        await asyncio.sleep(1)
+        timeline.broadcast("status", to_json(health.status()))
