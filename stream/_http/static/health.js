@@ -1,0 +1,36 @@
+// The pipeline's health, from its status.
+"use strict";
+
+const RATE_SECONDS = 5;
+let recentStatus = [];
+
+function eventRate({ now, events }) {
+  // A smaller count means that the service was restarted.
+  recentStatus = recentStatus.filter((old) => old.events <= events && now - old.now <= RATE_SECONDS + 0.5);
+  recentStatus.push({ now, events });
+  const [first] = recentStatus;
+  return now > first.now ? (events - first.events) / (now - first.now) : null;
+}
+
+function showHealth(status) {
+  const { late, rejected, memory_bytes: memory, memory_budget_bytes: budget, last_checkpoint: saved } = status;
+  const reasons = Object.entries(status.rejected_by_reason ?? {}).map(([reason, count]) => `${reason} ${number(count)}`);
+  const rate = eventRate(status);
+  const tiles = [
+    { label: "Events a second", value: number(rate > 100 ? Math.round(rate) : rate), note: `${number(status.events)} in all` },
+    { label: "Watermark", value: clock.text(status.watermark), note: `${counted(status.buffered, "event")} buffered` },
+    { label: "Late", value: number(late), tone: late ? "warn" : "" },
+    { label: "Rejected", value: number(rejected), note: reasons.join(", "), tone: rejected ? "warn" : "" },
+    { label: "History", value: bytes(status.store_bytes), note: counted(status.store_events, "event") },
+    { label: "Memory", value: bytes(memory), note: budget ? `of ${bytes(budget)}` : "", tone: budget && memory > 0.9 * budget ? "warn" : "" },
+    { label: "Last checkpoint", value: !status.checkpoints ? "off" : saved ? `${duration(status.now - saved)} ago` : "none yet" },
+    ...status.sources.map(({ name, reachable, lag }) => ({
+      label: `Source ${name}`,
+      value: reachable === false ? "unreachable" : "reachable",
+      note: lag == null ? "" : `${counted(lag, "record")} behind`,
+      tone: reachable === false ? "bad" : "good",
+    })),
+  ];
+  showTiles($("health"), tiles);
+  $("health-card").hidden = false;
+}
