@@ -10,7 +10,7 @@ import pytest
 from kit import command, service, stop, wait_until
 from logs import random_log, split
 from prometheus_client.parser import text_string_to_metric_families
-from timereach.operators import UsageError, snapshots
+from timereach.operators import Hashed, UsageError, snapshots
 from timereach.stream._http.guard import Guard
 from timereach.stream._http.journal import Journal
 
@@ -142,10 +142,8 @@ def test_asking_all_along_changes_nothing(method):
             assert abs(
                 served.get(f"/api/v1/reach?node={node}")["reach"] - len(naive.arrivals(seen, [node], False, "travel"))
             ) <= (method == "hll")
-        expected = list(snapshots(log, 20, method="exact", intervals="travel"))
-        assert [naive.brief(s)[:4] for s in served.get("/api/v1/snapshots")] == [
-            naive.brief(s)[:4] for s in expected[:4]
-        ]
+        expected = snapshots(log, 20, method=Hashed(5, 8192) if method == "hashed" else method, intervals="travel")
+        assert served.get("/api/v1/snapshots") == [s for s in expected if s["time"] <= log[-1][2] - 7]
 
 
 def test_accepted_events_survive_kill_9(tmp_path):
