@@ -22,7 +22,7 @@ from .results import present
 
 _SNAPSHOTS_AT_ONCE = 256
 _CHART_POINTS = 60
-_SPREAD_ROWS = 200
+_SPREAD_ROWS = 1000
 
 
 def main(options: Namespace) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
@@ -22,7 +22,7 @@ _GAUGES = {
     "store_bytes": ("store_bytes", "Memory of the history."),
     "memory_bytes": ("memory_bytes", "Memory of the matrices, the history and the buffer."),
     "memory_budget_bytes": ("memory_budget_bytes", "The memory budget."),
-    "last_checkpoint": ("last_checkpoint_timestamp_seconds", "When the last checkpoint was saved or resumed from."),
+    "last_checkpoint": ("last_checkpoint_timestamp_seconds", "When the last checkpoint was saved; before any, the start."),
 }
 _REACH = {
     "nodes": ("nodes", "Nodes that reach is reported for."),
@@ -32,11 +32,10 @@ _REACH = {
 
 
 class Health(Collector):
-    def __init__(self, pipeline: Pipeline) -> None:
+    def __init__(self, pipeline: Pipeline, ready: Callable[[], bool]) -> None:
         self.snapshot: dict[str, Any] = {}
         self.registry = CollectorRegistry()
-        self._pipeline = pipeline
-        self._last_checkpoint = time.time() if pipeline._folder else None
+        self._pipeline, self._ready, self._started = pipeline, ready, time.time()
         self._durations = {
             what: Histogram(
                 f"timereach_{what}_duration_seconds", f"Time for one {what}.", registry=self.registry, buckets=_BUCKETS
@@ -52,7 +51,7 @@ class Health(Collector):
         question, orderer, store = engine.question, intake.orderer, engine.history.store
         clock, rejected = orderer.clock or Clock(), dict(intake.skipped.counts)
         return {
-            "ready": self._pipeline._running,
+            "ready": self._ready(),
             "rule": str(question.rule),
             "method": question.method._name,
             "window": question.window and str(question.window),
@@ -70,7 +69,7 @@ class Health(Collector):
             "memory_bytes": engine.matrix_bytes + store.nbytes + orderer.buffered * BUFFERED_BYTES,
             "memory_budget_bytes": question.workers.budget,
             "checkpoints": self._pipeline._folder is not None,
-            "last_checkpoint": self._last_checkpoint,
+            "last_checkpoint": self._pipeline._folder and (self._pipeline._folder.saved_at or self._started),
             "now": time.time(),
             "sources": [
                 {"name": name, "reachable": reachable, "lag": sum(lags.values()) if lags else None}
@@ -107,8 +106,6 @@ class Health(Collector):
 
     def _observe(self, what: str, seconds: float) -> None:
         self._durations[what].observe(seconds)
-        if what == "checkpoint":
-            self._last_checkpoint = time.time()
 
 
 def _family(kind: Any, name: str, meaning: str, labels: list[str], values: dict[Any, Any]) -> Any:

@@ -35,11 +35,10 @@ Handler = Callable[[web.Request], Awaitable[Any]]
 
 @asynccontextmanager
 async def serving(pipeline: Pipeline, posts: Posts, timeline: Timeline, guard: Guard) -> AsyncIterator[None]:
-    view, health = View(pipeline, posts), Health(pipeline)
-
     def ready() -> bool:
         return pipeline._running and posts.ready
 
+    view, health = View(pipeline, posts), Health(pipeline, ready)
     app, api = (
         web.Application(middlewares=[_guarded(guard)], client_max_size=LARGEST_BODY),
         Api(view, posts, timeline, health),

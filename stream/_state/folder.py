@@ -5,6 +5,7 @@ from __future__ import annotations
 import fcntl
 import json
 import logging
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,6 +31,7 @@ class StateFolder:
         self._sealed = {"until": -NEVER, "decimals": 0}
         self._in_use: set[str] = set()  # the files of the latest good checkpoint
         self._number = 0
+        self.saved_at: float | None = None
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -64,6 +66,7 @@ class StateFolder:
                 f"Cannot write a checkpoint in {self.path}: {error.strerror}. The last one is still good; "
                 "make room and start again."
             ) from None
+        self.saved_at = time.time()
         previous, self._in_use = self._in_use, {name, *(segment["name"] for segment in self._segments)}
         for pattern in ("checkpoint-*.zip", "history-*.zip", ".*.zip.*.tmp"):
             for path in self.path.glob(pattern):
@@ -115,6 +118,7 @@ class StateFolder:
                 continue
             if damage:
                 log.warning("%s. Using the checkpoint before it.", damage[0])
+            self.saved_at = path.stat().st_mtime
             self._number = int(paths[0].stem.partition("-")[2])
             self._segments, self._sealed = state["history"]["segments"], state["history"]["sealed"]
             self._in_use = {path.name, *(segment["name"] for segment in self._segments)}
