@@ -3,27 +3,36 @@
 from __future__ import annotations
 
 import asyncio
+import logging
 import os
+import zlib
 from bisect import bisect_right
 from collections.abc import AsyncIterator, Callable
 from numbers import Real
 from time import monotonic
 from typing import Any
 
-from ..operators._core.errors import UsageError
+import numpy as np
+
+from ..operators._core.errors import InputError, UsageError
+from ..operators._core.events import in_time_order
 from ._contracts import Batch, Source
-from ._follow import POLL, Tail
-from ._pace import Pace
-from ._reading.containers import input_name
+from ._follow import POLL, NotLines, Tail
+from ._pace import Pace, stretches
 from ._reading.decoder import Decoded
-from ._reading.options import Column, ReadOptions
+from ._reading.load import load
+from ._reading.options import ReadOptions
+from ._reading.spelling import Unsettled
+from ._reading.streams import Unpacked, input_name
+
+_EVENTS_AT_ONCE = 50_000
 
 
 class FileSource(Source):
-    """Delimited text or JSON Lines, plain or gzip, from a path or from `"-"`, which is standard input.
+    """A log from a path, or from `"-"`, which is standard input.
 
     `follow` waits at the end for more, also across rotation. After `idle` silent seconds the source stops holding
-    others back. `speed` releases events at so many times real time. Columns are given as to `read_events`.
+    others back. `speed` releases events at so many times real time. `reading` are as for `read_events`.
     Set `note` to a function to hear how the log is read.
     """
 
@@ -34,19 +43,14 @@ class FileSource(Source):
         follow: bool = False,
         speed: float | None = None,
         idle: float = 5.0,
-        source: Column | None = None,
-        target: Column | None = None,
-        time: Column | None = None,
-        end: Column | None = None,
-        duration: Column | None = None,
-        strict: bool = False,
+        **reading: Any,
     ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise UsageError(f"The path is {path!r}. Give one path, or '-' for standard input.")
         if not (isinstance(idle, Real) and idle >= 0):
             raise UsageError(f"The idle time is {idle!r}. Give a number of seconds, from 0.")
         self._path = os.fsdecode(path)
-        self._options = ReadOptions(source, target, time, end, duration, strict)
+        self._options = ReadOptions(**reading)
         self._pace, self._idle = None if speed is None else Pace(speed), idle
         self.name, self.endless = input_name(self._path), follow
         self.note: Callable[[str], None] = lambda _: None
@@ -55,6 +59,40 @@ class FileSource(Source):
         return self._options.settings()
 
     async def read(self, position: Any = None) -> AsyncIterator[Batch]:
+        whole: Any = [self._path]
+        try:
+            if not os.path.isdir(self._path) and not (position and "events" in position):
+                async for batch in self._lines(position):
+                    yield batch
+                return
+        except NotLines as found:
+            whole = found.stream
+        except Unsettled:  # the rest of a finished file may tell day from month
+            if self.endless or not os.path.isfile(self._path):
+                raise
+        try:
+            async for batch in self._whole(whole, position):
+                yield batch
+        finally:
+            if isinstance(whole, Unpacked):
+                whole.raw.close()
+
+    async def _whole(self, data: Any, position: Any) -> AsyncIterator[Batch]:
+        """What cannot be read line by line is loaded, and played in time order."""
+        if self.endless:
+            raise UsageError(f"{self.name} is not lines of text, so it cannot be followed. Leave out --follow.")
+        warn = logging.getLogger("timereach").warning
+        events = await asyncio.to_thread(lambda: in_time_order(load(data, self._options, self.note, warn)))
+        checksum = zlib.crc32(np.concatenate([events.start, events.end, events.source, events.target]).data)
+        if position and position["crc32"] != checksum:
+            raise InputError(f"{self.name} has changed since the checkpoint. Put it back, or use a new --state folder.")
+        done = position["events"] if position else 0
+        for first in range(done, len(events), _EVENTS_AT_ONCE):
+            some = events[first : first + _EVENTS_AT_ONCE]
+            async for low, high in stretches(some, self._pace):
+                yield Batch(some[low:high], {"events": first + high, "crc32": checksum})
+
+    async def _lines(self, position: Any) -> AsyncIterator[Batch]:
         tail = Tail(self._path, self._options, self.endless, position)
         last_heard, resting, noted = monotonic(), False, False
         try:

@@ -9,13 +9,23 @@ from typing import Any
 
 from ..operators._core.errors import InputError
 from ._reading.chunks import CHUNK, Cutter
-from ._reading.containers import TextInput, input_name
+from ._reading.containers import container_of
 from ._reading.decoder import Decoded, Decoder
 from ._reading.detect import detect
+from ._reading.documents import is_document
 from ._reading.options import ReadOptions
+from ._reading.streams import RawInput, Unpacked, input_name
+from ._reading.text import TextInput, is_binary
 
 POLL = 0.05  # seconds; also the longest that a read can hold up a cancellation
 _PATIENCE = 100  # records without one event, after which the layout or the options must be wrong
+
+
+class NotLines(Exception):
+    """The input is an archive, a table or a document, which has to be read whole. The stream is the catcher's."""
+
+    def __init__(self, stream: Unpacked) -> None:
+        self.stream = stream
 
 
 class Tail:
@@ -31,6 +41,7 @@ class Tail:
         self._offset, self._crc, self._line = 0, 0, 1
         self._to_skip, self._rotated, self._failures = 0, False, 0
         self._lock, self._closed = threading.Lock(), False
+        self._sniffed = False
 
     @property
     def waits_by_itself(self) -> bool:
@@ -45,7 +56,7 @@ class Tail:
                 decoded = self.decoder.decode_lines(chunk) if chunk else None
             finally:
                 if self._closed and self._text:
-                    self._text.close()
+                    self._text.raw.close()
         if self.decoder.layout is None and self.decoder.problem:
             self._failures += len(decoded.rejects) if decoded else 0
             if self.ended or self._failures >= _PATIENCE:
@@ -65,7 +76,7 @@ class Tail:
         self._closed = True
         if self._lock.acquire(blocking=False):
             if self._text:
-                self._text.close()
+                self._text.raw.close()
             self._lock.release()
 
     def _read(self) -> bytes:
@@ -74,10 +85,18 @@ class Tail:
             if not os.path.exists(self._path):
                 self.heard = False
                 return b""
-            text.close()
-            text = self._text = TextInput(self._path)
+            text.raw.close()
+            text = self._text = TextInput(Unpacked(RawInput(self._path)), self.decoder.options.encoding)
             self._offset, self._crc, self._line, self._rotated = 0, 0, 1, False
             self.decoder.begin_file()
+        if not self._sniffed:
+            if (head := text.stream.read(CHUNK, POLL)) is None:
+                return b""
+            text.stream.unread(head)
+            self._sniffed = bool(head)
+            if container_of(head) or is_document(head) or (text.stream.layers and is_binary(head)):
+                self._text = None
+                raise NotLines(text.stream)
         following = self._follow and text.raw.is_file
         # Look before reading: the writer has let go of the old file only if the new one had text by then.
         replaced = following and self._was_replaced(text)
@@ -90,10 +109,9 @@ class Tail:
             return self._cut(data)
         if data is None or (following and not replaced and not truncated):
             return b""
-        if not truncated:
-            text.finish()
+        last = b"" if truncated else text.finish()
         self._rotated, self.ended, self.heard = following, not following, True
-        return self._cutter.all()
+        return self._cutter.all() + last
 
     def _cut(self, data: bytes) -> bytes:
         layout = self.decoder.layout
@@ -105,8 +123,8 @@ class Tail:
         return self._cutter.cut(data, layout)
 
     def _open(self) -> TextInput:
-        self._text = TextInput(self._path)
-        if self._resume is not None and self._text.raw.is_file:
+        self._text = TextInput(Unpacked(RawInput(self._path)), self.decoder.options.encoding)
+        if self._resume is not None and self._text.raw.is_file and "decoder" in self._resume:
             self.decoder.restore(self._resume["decoder"])
             self._to_skip, self._line = self._resume["offset"], self.decoder.line
         return self._text

@@ -28,16 +28,21 @@ def read_events(
     end: Column | None = None,
     duration: Column | None = None,
     strict: bool = False,
+    time_format: str | None = None,
+    time_unit: str | None = None,
+    timezone: str | None = None,
+    encoding: str | None = None,
 ) -> Events:
     """Events, in the order of their rows.
 
     `data` is a path, `"-"` for standard input, a Kafka address, a state folder, or a list of those; or tuples,
     dictionaries, a dictionary of columns, or a numpy, pandas, Polars or Arrow table. A column is a name, a dotted
     JSON key or a number from 1; what is not given is detected. Rows that cannot be read are skipped with a
-    `TimereachWarning`, or raise `InputError` if `strict`.
+    `TimereachWarning`, or raise `InputError` if `strict`. The other options are as the flags of the same names.
     """
     remarks: list[str] = []
-    events = Loader(ReadOptions(source, target, time, end, duration, strict), warn=remarks.append).load(data)
+    options = ReadOptions(source, target, time, end, duration, strict, time_format, time_unit, timezone, encoding)
+    events = Loader(options, warn=remarks.append).load(data)
     if remarks:
         warnings.warn(" ".join(remarks), TimereachWarning, stacklevel=2)
     return events

@@ -37,3 +37,12 @@ class Pace:
             stop = max(int(np.searchsorted(due, monotonic(), "right")), first + 1)
             yield first, stop
             first = stop
+
+
+async def stretches(events: Events, pace: Pace | None) -> AsyncIterator[tuple[int, int]]:
+    """Without a pace, all are due at once."""
+    if pace is None:
+        yield 0, len(events)
+    else:
+        async for stretch in pace.stretches(events):
+            yield stretch

@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import logging
 import zlib
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -20,7 +20,7 @@ from ...operators._core.table import Table
 from ...operators._core.texts import Texts
 from .._contracts import Sink
 from .._json import to_json
-from .._pace import Pace
+from .._pace import Pace, stretches
 from .client import FAILURES, Address, connect, disconnect
 
 log = logging.getLogger("timereach")
@@ -99,7 +99,7 @@ async def produce(events: Events, address: Address, partitions: int, pace: Pace 
         numbers = sorted(await producer.partitions_for(topic))
         homes = np.array([zlib.crc32(node) % len(numbers) for node in events.nodes.texts().to_bytes()])
         names = ["source", "target", "time", *["end"] * bool((events.end != events.start).any())]
-        async for first, stop in pace.stretches(events) if pace else _whole(len(events)):
+        async for first, stop in stretches(events, pace):
             for at in range(first, stop, _EVENTS_AT_ONCE):
                 some = events[at : min(at + _EVENTS_AT_ONCE, stop)]
                 (lines,) = json_lines(Table({name: some.table()._columns[name] for name in names}), ending="")
@@ -112,10 +112,6 @@ async def produce(events: Events, address: Address, partitions: int, pace: Pace 
         raise _refused(address, error) from None
     finally:
         await disconnect(producer)
-
-
-async def _whole(count: int) -> AsyncIterator[tuple[int, int]]:
-    yield 0, count
 
 
 async def _send(producer: Any, topic: str, partition: int, values: list[bytes]) -> list[Any]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,69 +13,113 @@ from ...operators._core.errors import InputError
 from ...operators._core.events import Events, check_no_new_ties
 from ...operators._core.nodes import Nodes
 from ...operators._core.stamps import Stamps
+from ...operators._core.threads import in_threads
 from .._contracts import Reject
-from .rows import Rows
-from .skipped import BAD_TEXT, CAUSES, Skipped, refusal
+from .rows import Cells, Rows, decode_rows
+from .skipped import CAUSES, LONG_ID, TOO_DEEP, Skipped, refusal
+from .spelling import Spelling
 from .times import joined
+
+
+class Part(NamedTuple):
+    cells: Cells
+    reject: Callable[[int, str], Reject]  # describes row `i`, counting bad rows too
+
+
+@dataclass(frozen=True)
+class Input:
+    """One log. `cut` makes a part of each chunk, on any thread; `describe` is called after the last."""
+
+    name: str
+    spelling: Spelling | None
+    chunks: Iterable[Any]
+    cut: Callable[[Any], Part]
+    describe: Callable[[], str]
 
 
 class Collector:
     def __init__(self, strict: bool) -> None:
-        self.skipped = Skipped()
-        self.ready: Events | None = None  # events that need no reading
-        self._strict = strict
+        self.names: list[str] = []
+        self._skipped, self._strict = Skipped(), strict
         self._nodes = Nodes()
         self._sources: list[np.ndarray] = []
         self._targets: list[np.ndarray] = []
         self._starts: list[Stamps] = []
         self._ends: list[Stamps] = []
         self._clock: Clock | None = None
-        self._names: list[str] = []
         self._clock_from = ""
-        self._count, self._bad = 0, Skipped()  # of the input under way
+        self._unsettled: list[tuple[Input, Callable[[str], None]]] = []
 
-    def add(self, rows: Rows, reject: Callable[[int, str], Reject]) -> None:
-        """`reject(i, cause)` describes row `i`, counting bad rows too."""
-        if len(rows) < len(rows.faults):
-            bad = np.flatnonzero(rows.faults)
-            faults, firsts, counts = np.unique(rows.faults[bad], return_index=True, return_counts=True)
-            for first, fault, count in sorted(zip(firsts.tolist(), faults.tolist(), counts.tolist(), strict=True)):
-                example = reject(int(bad[first]), CAUSES[fault])
-                if self._strict or fault == BAD_TEXT:  # a wrong encoding would drop whole nodes, not stray rows
-                    raise refusal(example, strict=fault != BAD_TEXT)
-                for skipped in (self._bad, self.skipped):
-                    skipped.count(example.reason, count, example.origin)
-        if len(rows):
-            source, target = rows.codes(self._nodes)
-            self._sources.append(source)
-            self._targets.append(target)
-            self._starts.append(rows.start)
-            self._ends.append(rows.end or rows.start)
-            self._count += len(rows)
+    def add(self, log: Input, note: Callable[[str], None]) -> None:
+        """`note` hears how the log was read."""
+        spelling = log.spelling or Spelling()
+        if spelling.unsettled:  # day and month are told apart by all rows of all logs
+            self._unsettled.append(
+                (replace(log, chunks=list(in_threads(log.cut, log.chunks)), cut=lambda part: part), note)
+            )
+            return
 
-    def end_input(self, name: str, clock: Clock | None) -> int:
-        """Check the input that has just been added, and return its number of events."""
-        self._bad.check(self._count, name)
-        count, self._count, self._bad = self._count, 0, Skipped()
-        self._names.append(name)
-        if count and clock:
-            if self._clock and self._clock.dates != clock.dates:
-                dated, other = (name, self._clock_from) if clock.dates else (self._clock_from, name)
-                raise InputError(f"{dated} has dates, but {other} has numbers. Write all times the same way.")
-            if self._clock and self._clock.unit != clock.unit:
-                raise InputError(
-                    f"The times of {self._clock_from} look like {self._clock.unit}, and those of {name} like "
-                    f"{clock.unit}. Write all times in one unit, or join the logs first if they are."
-                )
-            self._clock, self._clock_from = self._clock.shared_with(clock) if self._clock else clock, name
-        return count
+        def decode(chunk: Any) -> tuple[Rows, Callable[[int, str], Reject]]:
+            cells, reject = log.cut(chunk)
+            return decode_rows(cells, spelling), reject
+
+        count, bad = 0, Skipped()
+        for rows, reject in in_threads(decode, log.chunks):
+            self._count_faults(rows, reject, bad)
+            if len(rows):
+                source, target = rows.codes(self._nodes)
+                self._sources.append(source)
+                self._targets.append(target)
+                self._starts.append(rows.start)
+                self._ends.append(rows.end or rows.start)
+                count += len(rows)
+        bad.check(count, log.name)
+        self.names.append(log.name)
+        if count:
+            self._share_clock(log.name, spelling.clock)
+        note(f"Read {log.name}: {count:,} event{'s' * (count != 1)}; {log.describe()}{spelling.describe()}.")
+
+    def _count_faults(self, rows: Rows, reject: Callable[[int, str], Reject], of_this_log: Skipped) -> None:
+        if len(rows) == len(rows.faults):
+            return
+        bad = np.flatnonzero(rows.faults)
+        faults, firsts, counts = np.unique(rows.faults[bad], return_index=True, return_counts=True)
+        for first, fault, count in sorted(zip(firsts.tolist(), faults.tolist(), counts.tolist(), strict=True)):
+            example, fatal = reject(int(bad[first]), CAUSES[fault]), fault in (LONG_ID, TOO_DEEP)  # past a limit
+            if self._strict or fatal:
+                raise refusal(example, strict=not fatal)
+            for skipped in (of_this_log, self._skipped):
+                skipped.count(example.reason, count, example.origin)
+
+    def _share_clock(self, name: str, clock: Clock) -> None:
+        if self._clock and self._clock.dates != clock.dates:
+            dated, other = (name, self._clock_from) if clock.dates else (self._clock_from, name)
+            raise InputError(f"{dated} has dates, but {other} has numbers. Write all times the same way.")
+        if self._clock and self._clock.unit != clock.unit:
+            raise InputError(
+                f"The times of {self._clock_from} look like {self._clock.unit}, and those of {name} like "
+                f"{clock.unit}. Write all times in one unit; or if they are, name it with --time-unit."
+            )
+        self._clock, self._clock_from = self._clock.shared_with(clock) if self._clock else clock, name
+
+    def _settle(self) -> None:
+        logs, self._unsettled = self._unsettled, []
+        columns = [
+            column for log, _ in logs for part in log.chunks for column in (part.cells.time, part.cells.until) if column
+        ]
+        form = Spelling().settled(columns, logs[0][0].name).form if logs else None
+        for log, note in logs:
+            self.add(replace(log, spelling=replace(log.spelling or Spelling(), form=form)), note)
 
     def events(self, note: Callable[[str], None]) -> Events:
-        """All that was added. `note` hears of digits that had to be cut off."""
-        if self.ready is not None:
-            return self.ready
+        """All that was added. `note` hears of skipped rows, and of digits that had to be cut off."""
+        self._settle()
+        for warning in self._skipped.warnings():
+            note(warning)
         if self._clock is None:
-            raise InputError(f"There are no events in {', '.join(self._names)}. Give rows of source, target and time.")
+            raise InputError(
+                f"There are no events in {', '.join(self.names[:5])}. Give rows of source, target and time."
+            )
         impulses = all(end is start for start, end in zip(self._starts, self._ends, strict=True))
         parts = self._starts if impulses else self._starts + self._ends
         needed = max(part.needed_decimals() for part in parts)

@@ -1,145 +1,209 @@
-"""From a path or standard input to UTF-8 text: the container first, then the encoding."""
+"""Open whatever holds logs, known by its content: a folder, an archive, a spreadsheet, a table or plain text."""
 
 from __future__ import annotations
 
-import codecs
 import os
-import select
-import stat
-import sys
+import re
+import shutil
+import tarfile
+import tempfile
+import zipfile
 import zlib
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
 
 from ...operators._core.errors import InputError
+from .documents import as_lines, is_document, sheets
+from .streams import AsFile, Member, RawInput, Stream, Unpacked, cut_off
+from .text import TextInput, is_binary
 
-_GZIP = b"\x1f\x8b"
-_UTF16 = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-_OTHER_CONTAINERS = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet",
-    b"BZh91AY": "compressed with bzip2",
-    b"\xfd7zXZ\x00": "compressed with xz",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd",
-    b"PAR1\x15": "a Parquet file",
-    b"ARROW1\x00": "an Arrow file",
+_DEEPEST = 3
+_HEAD = 4096
+_MAGICS = {
+    b"PK\x03\x04": "zip",
+    b"PK\x05\x06": "zip",
+    b"PAR1": "Parquet",
+    b"ARROW1": "Arrow",
+    b"\xff\xff\xff\xff": "Arrow",
 }
-_REMEMBERED = 1024  # bytes, by which a file that was truncated and has grown again is known
+_NO_DATA = re.compile(
+    r"(^|/)(\.[^./][^/]*|__macosx|_success)(/|$)|(^|/)(read_?me|licen[cs]e|copying|citation|meta\.|ent\.|thumbs\.db)[^/]*$"
+    r"|\.(md|rst|html?|pdf|docx?|png|jpe?g|svg|bib|py|r|m|sh|ipynb|crc)$",
+    re.IGNORECASE,
+)
 
 
-def input_name(path: str) -> str:
-    return "standard input" if path == "-" else path
+@dataclass(frozen=True)
+class Found:
+    """One log: text, or an Arrow table. It must be read before the next is asked for."""
+
+    name: str
+    content: Any
+    unit: str = "line"  # what its positions count
+    among_others: bool = False
 
 
-class RawInput:
-    """The bytes of a file or a pipe. `read` gives None if there are none within `wait` seconds, and b"" at the end."""
-
-    def __init__(self, path: str) -> None:
-        self.name, self.offset, self._last = input_name(path), 0, b""
-        try:
-            # Without O_NONBLOCK, opening a FIFO would wait for a writer, and could not be cancelled.
-            self._fd = os.dup(sys.stdin.fileno()) if path == "-" else os.open(path, os.O_RDONLY | os.O_NONBLOCK)
-        except OSError as error:
-            raise InputError(f"Cannot read {self.name}: {error.strerror or error}. Check the path.") from None
-        except (AttributeError, ValueError) as error:
-            raise InputError(f"Cannot read {self.name}: {error}. Give the path of a log.") from None
-        self.status = os.fstat(self._fd)
-        self.is_file = stat.S_ISREG(self.status.st_mode) and path != "-"
-        if stat.S_ISDIR(self.status.st_mode):
-            self.close()
-            raise InputError(f"{self.name} is a folder. Name the logs in it.")
-
-    def read(self, size: int, wait: float | None) -> bytes | None:
-        parts: list[bytes] = []
-        try:
-            while size and (self.is_file or select.select([self._fd], [], [], 0 if parts else wait)[0]):
-                parts.append(os.read(self._fd, size))
-                size = size - len(parts[-1]) if parts[-1] and not self.is_file else 0
-        except BlockingIOError:
-            pass
-        except OSError as error:
-            raise InputError(f"Cannot read {self.name}: {error.strerror}.") from None
-        data = b"".join(parts)
-        self.offset, self._last = self.offset + len(data), (self._last + data[-_REMEMBERED:])[-_REMEMBERED:]
-        return data if parts else None
-
-    def was_rewritten(self) -> bool:
-        return os.pread(self._fd, len(self._last), self.offset - len(self._last)) != self._last
-
-    def close(self) -> None:
-        if self._fd >= 0:
-            os.close(self._fd)
-            self._fd = -1
+def container_of(head: bytes) -> str | None:
+    """The kind of content that cannot be read line by line."""
+    if head[257:262] == b"ustar":
+        return "tar"
+    kind = next((kind for magic, kind in _MAGICS.items() if head.startswith(magic)), None)
+    return kind if kind and (kind == "zip" or is_binary(head)) else None
 
 
-class TextInput:
-    """A log's text as UTF-8 with line feeds, whatever it was stored as. `read` is like that of `RawInput`."""
+@dataclass(frozen=True)
+class Opener:
+    encoding: str | None
+    pass_over: Callable[[str], None]  # hears the names of files that hold no data
+    opened: Callable[[RawInput], None]
 
-    def __init__(self, path: str) -> None:
-        self.raw = RawInput(path)
-        self.name = self.raw.name
-        self.gzip: bool | None = None
-        self._stored = b""  # read, but not yet unpacked
-        self._member = None  # the gzip member that is under way
-        self._begun = self._carriage_returns = False
-        self._utf16: codecs.IncrementalDecoder | None = None
+    def logs_at(self, path: str, among_others: bool = False) -> Iterator[Found]:
+        if path != "-" and os.path.isdir(path):
+            for file in sorted(file for file in Path(path).rglob("*") if file.is_file()):
+                if self._is_data(file.relative_to(path).as_posix(), str(file)):
+                    yield from self.logs_at(str(file), among_others=True)
+            return
+        with closing(RawInput(path)) as raw:
+            self.opened(raw)
+            yield from self.logs_in(Unpacked(raw), among_others)
 
-    def read(self, size: int, wait: float | None = None) -> bytes | None:
-        data = self._unpack(size, wait)
-        if not data:
-            return data
-        if not self._begun and data.startswith(_UTF16):
-            self._utf16 = codecs.getincrementaldecoder("utf-16")()
-        if self._utf16:
-            try:
-                data = self._utf16.decode(data).encode()
-            except UnicodeError:
-                raise InputError(f"{self.name} begins as UTF-16, but is not. Save it as UTF-8.") from None
-        if not self._begun:
-            self._check_is_text(data)
-            self._begun, self._carriage_returns = True, b"\n" not in data and b"\r" in data[:-1]
-        return (data.replace(b"\r", b"\n") if self._carriage_returns else data) or None
-
-    def finish(self) -> None:
-        """Say that no more will come."""
-        if self._member or self._stored or (self._utf16 and self._utf16.getstate()[0]):
-            raise InputError(f"{self.name} is cut off before its end. Copy or download it again.")
-
-    def close(self) -> None:
-        self.raw.close()
-
-    def _unpack(self, size: int, wait: float | None) -> bytes | None:
-        while True:
-            if self.gzip and (data := self._inflate(size)):
-                return data
-            if self.gzip and self._stored:
-                continue
-            data = self.raw.read(size // 4 + 1 if self.gzip else size, wait)
-            if not data or self.gzip is False:
-                return data
-            self._stored += data
-            if self.gzip is None and self._stored not in (b"\x1f", b"\xfe", b"\xff"):  # else too short to tell
-                self.gzip = self._stored.startswith(_GZIP)
-                if not self.gzip:
-                    data, self._stored = self._stored, b""
-                    return data
-
-    def _inflate(self, size: int) -> bytes:
-        if self._member is None:
-            self._stored = self._stored.lstrip(b"\0")  # tapes and some tools pad a member
-            if not self._stored:
-                return b""
-            self._member = zlib.decompressobj(31)
-        try:
-            data = self._member.decompress(self._stored, size)
-        except zlib.error as error:
-            raise InputError(f"{self.name} is damaged gzip ({error}). Copy or download it again.") from None
-        self._stored = self._member.unconsumed_tail
-        if self._member.eof:
-            self._stored, self._member = self._member.unused_data, None
-        return data
-
-    def _check_is_text(self, head: bytes) -> None:
-        kind = next((kind for magic, kind in _OTHER_CONTAINERS.items() if head.startswith(magic)), None)
-        if kind or head.count(b"\0", 0, 1024) > 3:
-            raise InputError(
-                f"{self.name} is {kind or 'not UTF-8 text'}, which cannot be read. "
-                "Unpack it, or save it as delimited text or JSON Lines in UTF-8; gzip is fine."
+    def logs_in(self, stream: Unpacked, among_others: bool = False) -> Iterator[Found]:
+        while stream.peek(_HEAD) and stream.layers and (inner := Unpacked(stream)).peek(_HEAD):
+            self._check_depth(inner)
+            if inner.layers == stream.layers:
+                stream = inner
+                break
+            stream = inner  # compressed twice, as some downloads are
+        head = stream.peek(_HEAD)
+        kind = container_of(head)
+        if kind == "tar":
+            yield from self._tar(stream)
+        elif kind == "zip":
+            with _seekable(stream) as file:
+                yield from self._zip(stream, file, among_others)
+        elif kind:
+            with _seekable(stream) as file:
+                yield Found(stream.name, _table(file, kind, stream.name), "row", among_others)
+        elif is_document(head):
+            file, unit = as_lines(TextInput(stream, self.encoding))
+            yield Found(
+                stream.name, TextInput(Unpacked(Member(stream.name, file, stream, "JSON")), None), unit, among_others
             )
+        else:
+            yield Found(stream.name, TextInput(stream, self.encoding), "line", among_others)
+
+    def _is_data(self, inner_name: str, name: str) -> bool:
+        if passed := _NO_DATA.search(inner_name):
+            self.pass_over(name)
+        return not passed
+
+    def _check_depth(self, stream: Stream) -> None:
+        if len(stream.layers) > 2 * _DEEPEST:
+            raise InputError(f"{stream.name} is packed more than {2 * _DEEPEST} layers deep. Unpack it yourself.")
+
+    def _member(self, archive: Stream, name: str, file: Any, kind: str) -> Iterator[Found]:
+        member = Member(f"{archive.name}/{name}", file, archive, kind)
+        self._check_depth(member)
+        yield from self.logs_in(Unpacked(member), among_others=True)
+
+    def _tar(self, stream: Stream) -> Iterator[Found]:
+        class Entry(tarfile.TarInfo):
+            """tarfile takes a cut-off or damaged header for the archive's end."""
+
+            @classmethod
+            def fromtarfile(cls, tarfile: Any) -> Any:
+                try:
+                    return super().fromtarfile(tarfile)
+                except tar_header_error as error:
+                    if type(error).__name__ != "EOFHeaderError":
+                        raise cut_off(stream.name, error) from None
+                    raise
+
+        tar_header_error, file = tarfile.HeaderError, AsFile(stream)
+        with _guarded(stream.name), tarfile.open(fileobj=file, mode="r|", tarinfo=Entry, bufsize=2**18) as archive:
+            for entry in archive:
+                if entry.isfile() and self._is_data(entry.name, f"{stream.name}/{entry.name}"):
+                    yield from self._member(
+                        stream, entry.name, _Guarded(archive.extractfile(entry), stream.name), "tar"
+                    )
+        while file.read():  # the compression's checksum comes last
+            pass
+
+    def _zip(self, stream: Stream, file: IO[bytes], among_others: bool) -> Iterator[Found]:
+        with _guarded(stream.name):
+            archive = zipfile.ZipFile(file)
+        if "xl/workbook.xml" in archive.namelist():
+            stream.raw.count_unpacked(sum(entry.file_size for entry in archive.infolist()))
+            for title, text, several in sheets(file, stream.name):
+                name = f"{stream.name}, sheet {title!r}"
+                yield Found(
+                    name, TextInput(Unpacked(Member(name, text, stream, "xlsx")), None), "row", several or among_others
+                )
+            return
+        for entry in sorted(archive.infolist(), key=lambda entry: entry.filename):
+            if not entry.is_dir() and self._is_data(entry.filename, f"{stream.name}/{entry.filename}"):
+                with _guarded(stream.name):
+                    member = archive.open(entry)
+                yield from self._member(stream, entry.filename, _Guarded(member, stream.name), "zip")
+
+
+@contextmanager
+def _guarded(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, NotImplementedError) as error:
+        raise InputError(f"{name} cannot be unpacked ({error}). Unpack it yourself.") from None
+    except InputError:
+        raise
+    except (tarfile.TarError, zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError) as error:
+        raise cut_off(name, error) from None
+
+
+@dataclass(frozen=True)
+class _Guarded:
+    file: Any
+    name: str
+
+    def read(self, size: int) -> bytes:
+        with _guarded(self.name):
+            return self.file.read(size)
+
+
+@contextmanager
+def _seekable(stream: Stream) -> Iterator[IO[bytes]]:
+    if stream.raw.is_file and not stream.layers:
+        with open(stream.raw.path, "rb") as file:
+            yield file
+        return
+    with tempfile.TemporaryFile() as file:
+        shutil.copyfileobj(AsFile(stream), file)
+        file.seek(0)
+        yield file
+
+
+def _table(file: IO[bytes], kind: str, name: str) -> Any:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    try:
+        if kind == "Parquet":
+            table = parquet.ParquetFile(file, page_checksum_verification=True).read()
+        else:
+            framed = file.read(6) == b"ARROW1"
+            size = file.seek(0, os.SEEK_END)
+            file.seek(max(size - 4, 0))
+            if not framed and file.read() != bytes(4):  # a stream that stops between batches would pass for whole
+                raise cut_off(name, "no end-of-stream marker")
+            file.seek(0)
+            table = (pa.ipc.open_file if framed else pa.ipc.open_stream)(file).read_all()
+        table.validate(full=True)
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise cut_off(name, str(error).strip()) from None
+    while any(pa.types.is_struct(field.type) for field in table.schema):
+        table = table.flatten()
+    return table

@@ -9,19 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from ...operators._core.clock import NEVER, Clock, spare_decimals
+from ...operators._core.clock import NEVER, spare_decimals
 from ...operators._core.errors import InputError, TimereachWarning
 from ...operators._core.events import Events, no_events
 from ...operators._core.nodes import Nodes
 from ...operators._core.stamps import Stamps
 from .._contracts import Batch, Reject
+from .columns import Ambiguous
 from .detect import detect, first_records, may_be_header
 from .fields import LINE, STOP
-from .layout import Layout, describe_times
+from .layout import Layout
 from .options import ReadOptions
-from .rows import Rows, decode_rows
+from .remarks import about_ids
+from .rows import Cells, Rows, decode_rows
 from .skipped import BAD_JSON, CAUSES, GOOD, NO_EVENT, OUT_OF_RANGE, TOMBSTONE, refusal
-from .times import guess_clock
+from .spelling import Spelling
 
 LIVE_DECIMALS = 9  # more would leave no room on the clock for later, larger times
 
@@ -46,24 +48,25 @@ class Decoder:
     def __init__(self, options: ReadOptions, name: str) -> None:
         self.options, self.name = options, name
         self.layout: Layout | None = None
-        self.clock: Clock | None = None
+        self.spelling: Spelling | None = None
         self.line = 1  # the number of the next line
         self.problem: str | None = None  # why there is no layout yet
         self._held: Reject | None = None  # a last line that the next rows may show to be a header
         self._warned = self._new_file = False
+        self._unchecked = True  # ids are looked over in the first batch only
 
     def describe(self) -> str | None:
         """How the stream is read, once that is decided."""
-        return self.layout.describe() + describe_times(self.clock) if self.layout and self.clock else None
+        return self.layout.describe() + self.spelling.describe() if self.layout and self.spelling else None
 
     def state(self) -> dict[str, Any]:
-        parts = {"layout": self.layout, "clock": self.clock, "held": self._held}
+        parts = {"layout": self.layout, "spelling": self.spelling, "held": self._held}
         flags = {"line": self.line, "warned": self._warned, "new_file": self._new_file}
         return {key: part and asdict(part) for key, part in parts.items()} | flags
 
     def restore(self, state: dict[str, Any]) -> None:
         self.layout = state["layout"] and Layout(**state["layout"])
-        self.clock = state["clock"] and Clock(**state["clock"])
+        self.spelling = state["spelling"] and Spelling(**state["spelling"])
         self._held = state["held"] and Reject(**state["held"])
         self.line, self._warned, self._new_file = state["line"], state["warned"], state["new_file"]
 
@@ -106,10 +109,10 @@ class Decoder:
         if self.layout is None:
             looks_like_json = fields.data[fields.places[:, 1]] == ord("{")
             cells.faults[(cells.faults == GOOD) | ((cells.faults == BAD_JSON) & ~looks_like_json)] = NO_EVENT
-        clock = self.clock or (guess_clock(cells.time) if times is None else Clock(unit="ms"))
-        rows = _without_outliers(decode_rows(cells, clock))
+        spelling = self.spelling or (self._guess(cells) if times is None else Spelling(unit="ms"))
+        rows = _without_outliers(decode_rows(cells, spelling))
         if len(rows):
-            self.clock = clock
+            self.spelling = spelling
 
         def record(line: int) -> str:
             return ((values or [])[line] or b"").decode(errors="replace")
@@ -133,6 +136,13 @@ class Decoder:
         rejects, reject_stops = [reject for _, reject in found], [stop for stop, _ in found]
         return Decoded(self._events(rows), lambda i: place(int(kept[i])), stops[good], rejects, reject_stops)
 
+    def _guess(self, cells: Cells) -> Spelling:
+        try:
+            spelling = Spelling.guess(cells.time, self.options) or Spelling()
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+        return spelling.settled([cells.time], self.name, for_good=True) if spelling.unsettled else spelling
+
     def _decide(self, text: bytes, timed: bool) -> list[tuple[int, Reject]]:
         """Try to settle the layout. Returns the line that was held, if it turns out to be no header."""
         if not first_records(text, 1):
@@ -144,6 +154,9 @@ class Decoder:
                 self.layout, self.problem = detect(sample, self.options, timed), None
                 break
             except InputError as error:
+                # Setting rows aside until it is plain would lose them; but one odd record must not stop a run.
+                if isinstance(error, Ambiguous) and len(first_records(sample, 5)) == 5:
+                    raise InputError(f"{self.name}: {error}") from None
                 self.problem = self.problem or str(error)
         return [(0, held)] if held and (self.layout is None or len(self.layout.split(before)[0])) else []
 
@@ -161,8 +174,8 @@ class Decoder:
             self.layout = replace(self.layout, names=new.names)
 
     def _events(self, rows: Rows) -> Events:
-        if self.clock is None or not len(rows):
-            return no_events(self.clock)
+        if self.spelling is None or not len(rows):
+            return no_events(self.spelling and self.spelling.clock)
         needed, decimals = _decimals(rows)
         if decimals < needed and not self._warned:
             self._warned = True
@@ -175,7 +188,10 @@ class Decoder:
         end = start if rows.end is None else rows.end.ticks(decimals)
         nodes = Nodes()
         source, target = rows.codes(nodes)
-        return Events(source, target, start, end, nodes, self.clock.with_decimals(decimals))
+        for remark in about_ids(nodes) if self._unchecked else ():
+            warnings.warn(f"{self.name}: {remark}", TimereachWarning, stacklevel=2)
+        self._unchecked = False
+        return Events(source, target, start, end, nodes, self.spelling.clock.with_decimals(decimals))
 
 
 def _decimals(rows: Rows) -> tuple[int, int]:

@@ -12,20 +12,20 @@ from typing import Any
 import numpy as np
 
 from ...operators._core.errors import InputError
-from ...operators._core.stamps import Stamps
-from ...operators._core.texts import Texts
-from .columns import ADVICE, choose_columns, listed, named_columns
+from .columns import Ambiguous, choose_columns
 from .delimited import DELIMITERS, split_delimited
 from .layout import Layout
+from .names import ADVICE, listed, named_columns, time_likeness
 from .options import ReadOptions
 from .skipped import shortened
+from .spelling import are_times
 
-_ROWS = 200
+_ROWS = 150  # from the very beginning, and as many again from the rest of the text
 _WIDEST = 2000
 _RECORD = re.compile(rb"^(?:\xef\xbb\xbf)?+[ \t\r]*+[^#%\n].*", re.MULTILINE)
 _JSON_OPENING = re.compile(rb'\s*(\{\s*("|$)|\[\s*([\[{"]|$))')
-_REST_OF_DATE = re.compile(r"\d\d?:\d\d.*|[AP]M|[+-]\d\d:\d\d|[+-][01]\d[03]0", re.IGNORECASE)
-_EPOCH = re.compile(r"\d{9,}(\.\d*)?|\d(\.\d+)?[eE]\+?(0?[89]|1\d)|\d{4}-\d\d-\d\d.*")
+_SEPARATOR_LINE = re.compile(rb'"?sep=(.)"?\s*', re.IGNORECASE)
+_KONECT = re.compile(rb"(?:\xef\xbb\xbf)?%\s*(sym|asym|bip)\s+\w+")
 
 
 @dataclass(frozen=True)
@@ -33,59 +33,77 @@ class _Reading:
     layout: Layout
     rows: list[list[str]]  # those that read as events
     share: float  # of the rows below any header
-    spaced: bool  # a used field holds a space
 
-    def has_plain_ids(self) -> bool:
+    def rank(self) -> tuple[bool, bool, float, bool]:
+        """Among readings that fit most rows, one whose ids hold no other delimiter is the likelier. Names may hold
+        spaces, so those only break a tie, and never one with tabs."""
         ids = "".join(row[self.layout.columns[role]] for row in self.rows for role in ("source", "target"))
-        return not any(mark in ids for mark in DELIMITERS)
+        fits, spaced = self.share > 0.5, " " in ids and self.layout.delimiter != "\t"
+        return fits, fits and not any(mark in ids for mark in "\t;|,"), self.share, not spaced
+
+
+@dataclass(frozen=True)
+class _Sample:
+    lines: list[bytes]
+    comment: bytes  # the last one above the rows, without its sign
+    konect: str  # what a KONECT header says of the direction
+    options: ReadOptions
+    timed: bool
 
 
 def first_records(text: bytes, most: int = _ROWS) -> list[bytes]:
     """The first lines that are neither empty nor comments."""
-    return [
-        match[0].removeprefix(b"\xef\xbb\xbf") for _, match in zip(range(most), _RECORD.finditer(text), strict=False)
-    ]
+    matches = zip(range(most), _RECORD.finditer(text), strict=False)
+    return [match[0].removeprefix(b"\xef\xbb\xbf") for _, match in matches]
 
 
 def detect(text: bytes, options: ReadOptions, timed: bool = True) -> Layout:
     """The layout under which these whole lines hold an event or a known header. The error lacks the input's name."""
-    lines = first_records(text)
+    lines = _sampled(text)
     if not lines:
         raise InputError("there are no events, only comments or empty lines.")
     objects = [value for line in lines if (value := _json_object(line)) is not None]
     if 2 * len(objects) >= len(lines) or (objects and lines[0].lstrip().startswith(b"{")):
         return _json_layout(objects, options, timed)
-    if _JSON_OPENING.match(lines[0]) and not (lines[1:] and any(_readings(lines[1:], options, timed, []))):
+    above, konect = text[: text.find(lines[0])].strip().rpartition(b"\n")[2], _KONECT.match(text)
+    sample = _Sample(lines, above.lstrip(b"\xef\xbb\xbf#% \t"), konect[1].decode() if konect else "", options, timed)
+    if (stated := _SEPARATOR_LINE.fullmatch(lines[0])) and stated[1].decode(errors="replace") in DELIMITERS:
+        layout = _best(replace(sample, lines=lines[1:] or [b""]), [stated[1].decode()])
+        return replace(layout, titles=[lines[0].decode().strip(), *layout.titles])
+    if _JSON_OPENING.match(lines[0]) and not any(_readings(replace(sample, lines=lines[1:]), list(DELIMITERS), [])):
         raise InputError(f"{_shown(lines)} is not a whole JSON object. Write one object on each line.")
-    problems: list[tuple[int, InputError]] = []
-    readings = {reading.layout.delimiter: reading for reading in _readings(lines, options, timed, problems)}
-    if not readings:
-        if problems:
-            raise max(problems, key=lambda problem: problem[0])[1]
-        raise InputError(f"no row has a source, a target and a time. The first is {_shown(lines)}. {ADVICE}")
-    best = _likeliest(readings, lines)
-    _check_plausible(best, options, lines)
-    return best.layout
-
-
-def _likeliest(readings: dict[str | None, _Reading], lines: list[bytes]) -> _Reading:
-    tabs = readings.get("\t")
-    if any(other.spaced and (other is tabs or other.layout.names) for key, other in readings.items() if key != " "):
-        readings = {key: other for key, other in readings.items() if key != " "}  # the spaces belong to the fields
-    if tabs and tabs.share > 0.5:
-        has_empty_cells = any(re.search(rb"(^|\t) *\t", line) for line in lines)  # white space would shift them
-        mixed = " " in readings and readings[" "].share > tabs.share and not has_empty_cells
-        return readings[" "] if mixed else tabs
-    # Where several fit most rows, one whose ids hold no other delimiter is the likelier.
-    return max(readings.values(), key=lambda one: (one.share > 0.5 and one.has_plain_ids(), one.share))
+    return _best(sample, list(DELIMITERS))
 
 
 def may_be_header(line: bytes) -> bool:
     return any(
-        len(row) >= 3 and not _are_times(row).any() and not line.lstrip().startswith((b"{", b"["))
+        len(row) >= 3 and not _are_times(row, ReadOptions()).any() and not line.lstrip().startswith((b"{", b"["))
         for delimiter in DELIMITERS
         for row in _table([line], delimiter)
     )
+
+
+def _sampled(text: bytes) -> list[bytes]:
+    lines = first_records(text)
+    if len(lines) < _ROWS or b'"' in text:  # a quoted field may span lines, so no line can be picked alone
+        return lines
+    step = len(text) // _ROWS
+    found = (_RECORD.search(text, at) for at in range(len(b"\n".join(lines)) + step, len(text), step))
+    return lines + list({match.start(): match[0] for match in found if match}.values())
+
+
+def _best(sample: _Sample, delimiters: list[str]) -> Layout:
+    problems: list[tuple[int, InputError]] = []
+    readings = {reading.layout.delimiter: reading for reading in _readings(sample, delimiters, problems)}
+    best = max(readings.values(), key=_Reading.rank, default=None)
+    if problems and (best is None or best.share <= 0.5):
+        raise max(problems, key=lambda problem: problem[0])[1]
+    if best is None:
+        raise InputError(f"no row has a source, a target and a time. The first is {_shown(sample.lines)}. {ADVICE}")
+    if best.layout.delimiter == " " and any(re.search(rb"(^|\t) *\t", line) for line in sample.lines):
+        tabs = readings.get("\t")  # empty cells between tabs would shift the columns
+        best = tabs if tabs and tabs.share > 0.5 else best
+    return best.layout
 
 
 def _shown(lines: list[bytes]) -> str:
@@ -93,11 +111,12 @@ def _shown(lines: list[bytes]) -> str:
 
 
 def _table(lines: list[bytes], delimiter: str) -> list[list[str]]:
-    widths = sorted(len(line.split(None if delimiter == " " else delimiter.encode())) for line in lines)
-    width = sum(widths[-10:]) if any(line.count(b'"') % 2 for line in lines) else widths[-1]  # a record may span lines
+    width = max((len(line.split(None if delimiter == " " else delimiter.encode())) for line in lines), default=0)
     if width < 2:
         return []
-    fields, _ = split_delimited(b"\n".join(lines), delimiter, range(min(width, _WIDEST)))
+    text = b"\n".join(lines)
+    width *= 3 if b'"' in text else 1  # a record may span lines
+    fields, _ = split_delimited(text, delimiter, range(min(width, _WIDEST)))
     data, rows = fields.data.tobytes(), []
     for begin, end in zip(fields.begin.tolist(), fields.end.tolist(), strict=True):
         row = [data[a:b].decode(errors="surrogateescape") for a, b in zip(begin, end, strict=True)]
@@ -107,105 +126,106 @@ def _table(lines: list[bytes], delimiter: str) -> list[list[str]]:
     return rows
 
 
-def _are_times(values: list[str]) -> np.ndarray:
-    texts = Texts.of(values)
-    readable = Stamps.from_numbers(texts).readable
-    # The date kernel is large: leave it unloaded for a log of numbers.
-    if any(re.search(r"\d.*\d\d", value) for value, done in zip(values, readable, strict=True) if not done):
-        return readable | Stamps.from_dates(texts).readable
-    return readable
+def _are_times(values: list[str], options: ReadOptions) -> np.ndarray:
+    return np.logical_or(*are_times(values, options))
 
 
-def _readings(
-    lines: list[bytes], options: ReadOptions, timed: bool, problems: list[tuple[int, InputError]]
-) -> Iterator[_Reading]:
-    for delimiter in DELIMITERS:
-        if rows := _table(lines, delimiter):
-            try:
-                if reading := _read(rows, delimiter, options, timed):
-                    yield reading
-            except InputError as error:
-                if delimiter != " " or not problems:
-                    problems.append((len(rows[0]), error))
-                if delimiter != " " and sum(len(row) >= 3 for row in rows) > len(rows) / 2 and len(rows) > 1:
-                    return  # the delimiter is plain, and another would only misread
+def _readings(sample: _Sample, delimiters: list[str], problems: list[tuple[int, InputError]]) -> Iterator[_Reading]:
+    for delimiter in delimiters:
+        if not (rows := _table(sample.lines, delimiter)):
+            continue
+        # Where a delimiter plainly fits, another would only misread.
+        plain = delimiter != " " and 2 * sum(len(row) >= 3 for row in rows) > len(rows)
+        try:
+            reading = _read(rows, delimiter, sample)
+        except InputError as error:
+            if delimiter != " " or not problems:
+                problems.append((len(rows[0]), error))
+            if plain and (len(rows) > 1 or isinstance(error, Ambiguous)):
+                return
+            continue
+        if reading:
+            yield reading
+        if reading and plain and reading.layout.names and len(rows) > 1:
+            return
 
 
-def _read(rows: list[list[str]], delimiter: str, options: ReadOptions, timed: bool) -> _Reading | None:
+def _read(rows: list[list[str]], delimiter: str, sample: _Sample) -> _Reading | None:
+    options, timed = sample.options, sample.timed
     at, known = _find_header(rows, options, timed)
-    names, rows = (rows[at], rows[at + 1 :]) if at >= 0 else ([], rows)
-    columns = choose_columns(names, options, timed)
+    header, rows = (rows[at], rows[at + 1 :]) if at >= 0 else ([], rows)
+    width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+    names, titles = header, _titles(sample.lines, delimiter, at)
+    if not header and (commented := _table([sample.comment], delimiter)) and len(commented[0]) == width:
+        names = commented[0] if _count_named(commented[0], options) >= 3 else []
+    if header and width == len(header) + 1 and header[0] and _is_index([row[0] for row in rows[: _ROWS // 2] if row]):
+        names = ["", *header]  # R names no column for its row names
+    columns = choose_columns(
+        names, [row for row in rows if len(row) >= min(width, 3)], options, timed, bool(sample.konect)
+    )
     needed = [columns[role] for role in ("source", "target", "time") if role in columns]
     good = [row for row in rows if len(row) > max(needed) and all(row[k] for k in needed)]
-    spaced = any(" " in row[k] for row in good for k in needed)
     if timed:
-        _check_decimal_mark([row[needed[2]] for row in good])
-        good = [row for row, fits in zip(good, _are_times([row[needed[2]] for row in good]), strict=True) if fits]
+        fitting = _are_times([row[needed[2]] for row in good], options)
+        good = [row for row, fits in zip(good, fitting, strict=True) if fits]
     if not good and not known:
         return None
+    if names != header:  # the row is passed over by its text, as it does not line up with the columns
+        titles = _titles(sample.lines, delimiter, at + 1)
     optional = options.end is None and options.duration is None
-    for role in ("end", "duration"):
-        values = [row[columns[role]] for row in good if role in columns and any(row[columns[role] :][:1])]
-        if optional and values and not _are_times(values).any():
-            del columns[role]  # only its name suggested it
-    return _Reading(Layout(delimiter, columns, names, optional), good, len(good) / len(rows) if rows else 1.0, spaced)
+    layout = Layout(delimiter, columns, names, optional, titles, sample.konect, width)
+    return _Reading(layout, good, len(good) / len(rows) if rows else 1.0)
 
 
-def _check_decimal_mark(times: list[str]) -> None:
-    """Beside `2.000,5`, the time `1.000` would be misread as one."""
-    commas = [time for time in times if re.fullmatch(r"-?[\d.]+,\d+", time)]
-    if 10 * len(commas) > len(times):
-        raise InputError(f"the time {commas[0]!r} has a comma. Write times with a decimal point and no grouping.")
+def _is_index(values: list[str]) -> bool:
+    return len(values) > 1 and values == [str(number) for number in range(1, len(values) + 1)]
+
+
+def _titles(lines: list[bytes], delimiter: str, count: int) -> list[str]:
+    """The text of the first records."""
+    text = b"\n".join(lines)
+    fields, _ = split_delimited(text, delimiter, [0])
+    return [fields.record(text, i).strip() for i in range(max(count, 0))]
+
+
+def _count_named(row: list[str], options: ReadOptions) -> int:
+    by_name: Any = {role: column for role, column in options.given().items() if isinstance(column, str)}
+    try:
+        named = named_columns(row, ReadOptions(**by_name), refuse=False)
+    except InputError:
+        return 0
+    return len(named) + ("time" not in named and any(time_likeness(name) == 2 for name in row))
 
 
 def _find_header(rows: list[list[str]], options: ReadOptions, timed: bool) -> tuple[int, bool]:
     """The header's row or -1, and whether it is known by its names rather than by its lack of times."""
-    by_name = {role: column for role, column in options.given().items() if isinstance(column, str)}
+    by_name = any(isinstance(column, str) for column in options.given().values())
     wordy = []
     for at, row in enumerate(rows[:20]):
-        try:
-            named = named_columns(row, ReadOptions(**by_name))  # type: ignore
-        except InputError:
-            named = {}
-        times = _are_times(row)
-        if len(named) >= 2 and (by_name or not times.any()) and named.keys() != {"source", "target"}:
+        named, times = _count_named(row, options), _are_times(row, options)
+        if named >= 3 and (by_name or not times.any()):
             return at, True
-        if times.any():
+        if times.sum() and (len(row) >= 3 or at == len(rows) - 1):  # a short title may hold a date
             break
-        if len(named) >= 2 and (timed or len(row[named["source"]]) > 1):  # `u,v` may as well be an event
+        # `u,v` may as well be an event.
+        if named >= 2 and not times.any() and (timed or all(len(name) > 1 for name in row)) and len(row) >= 2 + timed:
             return at, True
         wordy.append(at)
     below = rows[len(wordy) :]
     width = Counter(map(len, below or rows)).most_common(1)[0][0]
-    fitting = [at for at in wordy if len(rows[at]) >= width]
+    if (
+        timed
+        and not wordy
+        and len(rows) > 2
+        and rows[0][-width:] == [str(k) for k in range(len(rows[0]))][: len(rows[0][-width:])]
+    ):
+        return (0, False) if not all(map(str.isdecimal, rows[1])) else (-1, False)  # pandas numbers unnamed columns
+    fitting = [at for at in wordy if len(rows[at]) >= width] if below or len(rows) < 3 or by_name else []
     if not fitting or not (timed or by_name):
         return -1, False
     at = fitting[-1] if below else fitting[0]
     ids = {value for row in rows[at + 1 :] for value in row if value}
     return -1 if below and not by_name and ids.intersection(rows[at]) else at, False
-
-
-def _check_plausible(reading: _Reading, options: ReadOptions, lines: list[bytes]) -> None:
-    """Refuse where going on would quietly take the wrong values for the times."""
-    layout, rows = reading.layout, reading.rows
-    if not rows or "time" not in layout.columns:
-        return
-
-    def mostly(pattern: re.Pattern[str], k: int) -> bool:
-        return 2 * sum(k < len(row) and bool(pattern.fullmatch(row[k])) for row in rows) > len(rows)
-
-    time, width = layout.columns["time"], max(map(len, rows))
-    unused = [k for k in range(width) if k not in layout.columns.values()]
-    may_go_on = re.match(r"\d+[-/.]\w+[-/.]\d", rows[0][time]) and (layout.delimiter == " " or ":" not in rows[0][time])
-    if may_go_on and time + 1 in unused and mostly(_REST_OF_DATE, time + 1):
-        raise InputError(f"the time is spread over several columns in {_shown(lines)}. Join them, in quotes.")
-    if options.time is None and not layout.names and width > 3 and not mostly(_EPOCH, time):
-        for k in (*unused, *[0] * (not mostly(_EPOCH, 1) and options.source is None)):
-            if mostly(_EPOCH, k):
-                raise InputError(
-                    f"the time could be column {time + 1} or column {k + 1} of {_shown(lines)}. "
-                    f"Say which with --time {time + 1} or --time {k + 1}."
-                )
 
 
 def _json_object(line: bytes) -> dict[str, Any] | None:
@@ -227,21 +247,26 @@ def flattened(value: Mapping[Any, Any], depth: int = 0) -> Iterator[tuple[str, A
 def choose_keys(keys: list[str], options: ReadOptions, timed: bool = True) -> dict[str, str]:
     """Keys by role. They have no order to fall back on, and later records may bring an end."""
     given = {role: str(key) for role, key in options.given().items()}
-    usual = named_columns([key if key not in given.values() else "" for key in keys], ReadOptions())
-    chosen = {role: keys[k] for role, k in usual.items() if role not in ("end", "duration")} | given
+    present: Any = {role: keys.index(key) + 1 for role, key in given.items() if key in keys}
+    usual = {role: keys[k] for role, k in named_columns(keys, ReadOptions(**present)).items()}
+    timely = [key for key in keys if time_likeness(key) == 2 and key not in usual.values()]
+    chosen = ({"time": timely[0]} if len(timely) == 1 else {}) | usual | given
     roles = ["source", "target", "time"][: 2 + timed]
     for role in roles:
         if chosen.get(role) not in keys:
             key = chosen.get(role, role)
             raise InputError(f"no record has the key {key!r}. The keys are {listed(keys)}. Name one with --{role}.")
-    if "duration" not in chosen and "end" not in chosen.values():
-        chosen.setdefault("end", keys[usual["end"]] if "end" in usual else "end")
+    if "end" in given:
+        chosen.pop("duration", None)
+    if "duration" in chosen:
+        chosen.pop("end", None)
+    elif "end" not in chosen.values():
+        chosen.setdefault("end", "end")
     return {role: chosen[role] for role in (*roles, "end", "duration") if role in chosen}
 
 
 def _json_layout(objects: list[dict[str, Any]], options: ReadOptions, timed: bool) -> Layout:
     records = [dict(flattened(value)) for value in objects]
-    layout = Layout(None, {}, [], options.end is None and options.duration is None)
     problems = []
     # The commonest set of keys decides, so that a stray record cannot.
     for keys, _ in Counter(tuple(record) for record in records).most_common():
@@ -250,7 +275,9 @@ def _json_layout(objects: list[dict[str, Any]], options: ReadOptions, timed: boo
         except InputError as error:
             problems.append(error)
             continue
-        if not timed or _are_times([str(record.get(columns["time"])) for record in records]).any():
-            return replace(layout, columns=columns)
-        problems.append(InputError(f"the key {columns['time']!r} holds no numbers or ISO 8601 dates. Check --time."))
+        if not timed or _are_times([str(record.get(columns["time"])) for record in records], options).any():
+            return Layout(None, columns, [], options.end is None and options.duration is None)
+        problems.append(
+            InputError(f"the key {columns['time']!r} holds no numbers or dates. Check --time and --time-format.")
+        )
     raise problems[0]

@@ -3,26 +3,35 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
 
-from ...operators._core.clock import Clock
 from ...operators._core.errors import InputError
 from ...operators._core.events import Events
-from ...operators._core.threads import in_threads
 from .._contracts import Reject
 from .chunks import CHUNK, Cutter
-from .collector import Collector
-from .containers import TextInput
+from .collector import Collector, Input, Part
+from .columns import Ambiguous
+from .containers import Found, Opener
 from .detect import detect, first_records
-from .fields import LINE, Fields
-from .layout import Layout, describe_times
+from .fields import LINE
+from .layout import Layout
 from .options import ReadOptions
-from .rows import Rows, decode_rows
-from .times import guess_clock
+from .remarks import about_ids
+from .spelling import Spelling
+from .streams import RawInput, Unpacked
+from .text import TextInput
+
+_MOST_NOTES = 3  # for the files of one archive or folder
+_MANY_COMMENTS = 100
+
+
+class NoLog(InputError):
+    """Nothing in it looks like events."""
 
 
 def load(
@@ -32,34 +41,138 @@ def load(
     warn: Callable[[str], None],
     progress: Callable[[int, int], None] | None = None,
 ) -> Events:
-    """From a list of paths, or a table. `progress` gets the bytes read and their total, which is 0 if unknown."""
-    collector = _collect(data, options, note, progress)
-    for warning in collector.skipped.warnings():
-        warn(warning)
-    return collector.events(warn)
-
-
-def _collect(
-    data: Any, options: ReadOptions, note: Callable[[str], None], progress: Callable[[int, int], None] | None
-) -> Collector:
-    collector = Collector(options.strict)
+    """From a list of paths, an open stream, or a table. `progress` gets the bytes read and their total, or 0."""
     if isinstance(data, Events):
-        collector.ready = data
-        return collector
-    if not (isinstance(data, list | tuple) and data and all(isinstance(path, str | os.PathLike) for path in data)):
-        from .tables import read_table
+        return data
+    collector = Collector(options.strict)
+    if isinstance(data, list | tuple) and data and all(isinstance(path, str | os.PathLike) for path in data):
+        _Files(options, collector, note, warn, progress).read(map(os.fsdecode, data))
+    elif isinstance(data, Unpacked):
+        _Files(options, collector, note, warn, progress).read([data])
+    else:
+        from .tables import table_input
 
-        note(read_table(data, options, collector))
-        return collector
-    paths = [os.fsdecode(path) for path in data]
-    sizes = [os.path.getsize(path) if path != "-" and os.path.isfile(path) else None for path in paths]
-    total, done = 0 if None in sizes else sum(size or 0 for size in sizes), 0
-    for path in paths:
-        with closing(TextInput(path)) as text:
-            report = (lambda read, done=done: progress(done + read, total)) if progress else lambda _: None
-            note(_read_text(text, options, collector, report))
-            done += text.raw.offset
-    return collector
+        collector.add(table_input(data, "the data", options), note)
+    events = collector.events(warn)
+    for remark in about_ids(events.nodes):
+        warn(remark)
+    return events
+
+
+class _Files:
+    def __init__(
+        self, options: ReadOptions, collector: Collector, note: Callable, warn: Callable, progress: Any
+    ) -> None:
+        self._options, self._collector, self._note, self._warn = options, collector, note, warn
+        self._progress = progress or (lambda done, total: None)
+        self._opened: list[RawInput] = []
+        self._done = self._total = 0
+        self._first: tuple[str, Layout] | None = None  # of the archive or folder under way
+
+    def read(self, paths: Iterable[str | Unpacked]) -> None:
+        paths = list(paths)
+        if all(isinstance(path, str) and os.path.isfile(path) for path in paths):
+            self._total = sum(os.path.getsize(path) for path in paths if isinstance(path, str))
+        for path in paths:
+            passed: list[str] = []
+            opener, self._first = Opener(self._options.encoding, passed.append, self._opened.append), None
+            name = path if isinstance(path, str) else path.name
+            self._read_all(name, opener.logs_at(path) if isinstance(path, str) else opener.logs_in(path))
+            if passed:
+                self._note(f"Passed over {', '.join(passed[:_MOST_NOTES])}{', ...' * (len(passed) > _MOST_NOTES)}.")
+
+    def _read_all(self, name: str, logs: Iterator[Found]) -> None:
+        failures, numbers = [], count(1)
+
+        def note(text: str) -> None:
+            if (number := next(numbers)) <= _MOST_NOTES + 1:
+                self._note(text if number <= _MOST_NOTES else f"The other files of {name} are read likewise.")
+
+        read = 0
+        for found in logs:
+            try:
+                source = self._input(found)
+            except NoLog as error:
+                if not found.among_others or self._options.strict:
+                    raise
+                failures.append(error)
+                continue
+            self._collector.add(source, note)
+            read += 1
+        if failures and not read:
+            raise failures[0]
+        if not read:
+            self._collector.names.append(name)
+        for error in failures:
+            self._warn(f"Passed over {error}")
+
+    def _input(self, found: Found) -> Input:
+        if not isinstance(found.content, TextInput):
+            from .tables import table_input
+
+            return table_input(found.content, found.name, self._options)
+        text, comments = found.content, []
+        head = _head(text)
+        sample = Cutter(text.name).cut(head, None)
+        if not first_records(sample, 1):
+            return Input(text.name, None, [], lambda part: part, lambda: "nothing but comments or empty lines")
+        try:
+            layout = self._layout(found, sample)
+            spelling = Spelling.guess(layout.cells(layout.split(sample)[0]).time, self._options)
+        except InputError as error:
+            raise (InputError if isinstance(error, Ambiguous) else NoLog)(f"{text.name}: {error}") from None
+
+        def cut(chunk: tuple[bytes, int]) -> Part:
+            lines, first = chunk
+            fields, passed = layout.split(lines)
+            comments.append(passed)
+            places = fields.places
+
+            def reject(i: int, cause: str) -> Reject:
+                return Reject(f"{text.name}, {found.unit} {first + places[i, LINE]}", cause, fields.record(lines, i))
+
+            return Part(layout.cells(fields), reject)
+
+        def describe() -> str:
+            if (passed := sum(comments)) > _MANY_COMMENTS:
+                self._warn(
+                    f"{passed:,} lines of {text.name} begin with # or % and are taken for comments. Quote such ids."
+                )
+            how = ", ".join([*text.describe(), layout.describe()])
+            return how + f"; {passed:,} comment line{'s' * (passed != 1)} passed over" * bool(passed)
+
+        return Input(text.name, spelling, self._chunks(text, head, layout), cut, describe)
+
+    def _layout(self, found: Found, sample: bytes) -> Layout:
+        """The files of one archive are one log, so the first settles the columns for those without a header."""
+        if self._first is None or not found.among_others:
+            layout = detect(sample, self._options)
+            self._first = found.name, layout
+            return layout
+        name, first = self._first
+        numbers: Any = {role: k + 1 for role, k in first.columns.items() if first.delimiter and " " not in role}
+        try:
+            layout = detect(sample, self._options)
+        except Ambiguous:
+            layout = detect(sample, replace(self._options, **numbers))
+        if not layout.names and layout.delimiter and (layout.delimiter, layout.width) == (first.delimiter, first.width):
+            return replace(layout, columns=first.columns)
+        if layout.role_names() != first.role_names():
+            raise Ambiguous(f"its columns are not those of {name}. Unpack the files that are logs, and name those.")
+        return layout
+
+    def _chunks(self, text: TextInput, head: bytes, layout: Layout) -> Iterator[tuple[bytes, int]]:
+        """Whole records, with the number of their first line."""
+        cutter, data, line = Cutter(text.name), head, 1
+        while data != b"":
+            if data and (chunk := cutter.cut(data, layout)):
+                yield chunk, line
+                line += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == 10))
+            while len(self._opened) > 1:
+                self._done += self._opened.pop(0).status.st_size
+            self._progress(self._done + text.raw.offset, self._total)
+            data = text.read(CHUNK)
+        yield cutter.all() + text.finish(), line
 
 
 def _head(text: TextInput) -> bytes:
@@ -69,47 +182,4 @@ def _head(text: TextInput) -> bytes:
         head += data or b""
         if len(head) >= CHUNK and (len(first_records(bytes(head), 20)) == 20 or len(head) > 32 * CHUNK):
             return bytes(head)
-    text.finish()
-    return bytes(head) + b"\n"
-
-
-def _chunks(text: TextInput, head: bytes, layout: Layout) -> Iterator[bytes]:
-    cutter, data = Cutter(text.name), head
-    while data != b"":
-        if data and (chunk := cutter.cut(data, layout)):
-            yield chunk
-        data = text.read(CHUNK)
-    text.finish()
-    yield cutter.all()
-
-
-def _read_text(text: TextInput, options: ReadOptions, collector: Collector, report: Callable[[int], None]) -> str:
-    head = _head(text)
-    sample = Cutter(text.name).cut(head, None)
-    if not first_records(sample, 1):
-        collector.end_input(text.name, None)
-        return f"Read {text.name}: no events."
-    try:
-        layout = detect(sample, options)
-    except InputError as error:
-        raise InputError(f"{text.name}: {error}") from None
-    clock: Clock | None = guess_clock(layout.split(sample)[0].column(2))
-
-    def decode(chunk: bytes) -> tuple[bytes, Fields, Rows, int, int]:
-        fields, comments = layout.split(chunk)
-        lines = int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == 10))
-        return chunk, fields, decode_rows(layout.cells(fields), clock), lines, comments
-
-    line, comments = 1, 0
-    for chunk, fields, rows, lines, more_comments in in_threads(decode, _chunks(text, head, layout)):
-
-        def reject(i: int, cause: str, chunk: bytes = chunk, fields: Fields = fields, line: int = line) -> Reject:
-            return Reject(f"{text.name}, line {line + fields.places[i, LINE]}", cause, fields.record(chunk, i))
-
-        collector.add(rows, reject)
-        line, comments = line + lines, comments + more_comments
-        report(text.raw.offset)
-    count = collector.end_input(text.name, clock)
-    how = f"{'gzip, ' * bool(text.gzip)}{layout.describe()}{describe_times(clock)}"
-    passed = f"; {comments:,} comment line{'s' * (comments != 1)} passed over" * bool(comments)
-    return f"Read {text.name}: {count:,} event{'s' * (count != 1)}; {how}{passed}."
+    return bytes(head) + text.finish() + b"\n"

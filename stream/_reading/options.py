@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
+import codecs
 from dataclasses import dataclass
+from datetime import UTC, datetime, tzinfo
 from numbers import Integral
+from zoneinfo import ZoneInfo
 
 from ...operators._core.errors import UsageError
 
 Column = str | int
 ROLES = ("source", "target", "time", "end", "duration")
+
+TIME_FORMATS = ("dmy", "mdy", "decimal-comma", "decimal-point")
+TIME_UNITS = ("s", "ms", "us", "ns")
+
+
+def zone_named(name: str) -> tzinfo:
+    """An IANA zone, or an offset such as +02:00."""
+    try:
+        return datetime.strptime(name, "%z").tzinfo or UTC if name[:1] in "+-" else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise UsageError(f"The time zone {name!r} is unknown. Give one such as Europe/Berlin, UTC or +02:00.") from None
 
 
 @dataclass(frozen=True)
@@ -21,8 +35,28 @@ class ReadOptions:
     end: Column | None = None
     duration: Column | None = None
     strict: bool = False
+    time_format: str | None = None
+    time_unit: str | None = None
+    timezone: str | None = None
+    encoding: str | None = None
 
     def __post_init__(self) -> None:
+        if self.time_format is not None and self.time_format not in TIME_FORMATS and "%" not in self.time_format:
+            raise UsageError(
+                f"The time format is {self.time_format!r}. "
+                f"Give one of {', '.join(TIME_FORMATS)}, or a strptime pattern such as %d.%m.%Y %H:%M."
+            )
+        if self.time_unit not in (None, *TIME_UNITS):
+            raise UsageError(f"The time unit is {self.time_unit!r}. Give one of {', '.join(TIME_UNITS)}.")
+        if self.timezone is not None:
+            zone_named(self.timezone)
+        try:
+            "".encode(self.encoding or "utf-8")
+            codecs.getincrementaldecoder(self.encoding or "utf-8")
+        except LookupError:
+            raise UsageError(
+                f"The encoding {self.encoding!r} is unknown. Give a name such as cp1251 or utf-16."
+            ) from None
         if self.end is not None and self.duration is not None:
             raise UsageError("Both an end and a duration column were given. Give one of them.")
         seen: dict[Column, str] = {}
@@ -35,7 +69,8 @@ class ReadOptions:
 
     def settings(self) -> dict[str, Column]:
         """What changes the events that are read."""
-        return self.given()
+        spelling = {name: getattr(self, name) for name in ("time_format", "time_unit", "timezone", "encoding")}
+        return self.given() | {name: value for name, value in spelling.items() if value is not None}
 
     def given(self) -> dict[str, Column]:
         """The columns that were given, by role, with numbers as `int`."""

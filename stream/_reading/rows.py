@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...operators._core.clock import Clock
 from ...operators._core.nodes import Nodes
 from ...operators._core.stamps import Stamps
 from ...operators._core.texts import Texts
 from .skipped import BAD_DURATION, BAD_TEXT, BAD_TIME, ENDS_EARLY, GOOD, LONG_ID, MISSING, NEGATIVE_DURATION
-from .times import added, is_before, read_times
+from .spelling import Spelling
+from .times import added, is_before
 
 _LONGEST_ID = 1024
 
@@ -45,8 +45,8 @@ class Rows:
         return codes[0::2].copy(), codes[1::2].copy()
 
 
-def decode_rows(cells: Cells, clock: Clock | None) -> Rows:
-    faults, ids, dates = cells.faults.copy(), cells.ids, bool(clock and clock.dates)
+def decode_rows(cells: Cells, spelling: Spelling) -> Rows:
+    faults, ids = cells.faults.copy(), cells.ids
 
     def mark(rows: np.ndarray, fault: int) -> None:
         if rows.any():
@@ -56,11 +56,11 @@ def decode_rows(cells: Cells, clock: Clock | None) -> Rows:
     mark(no_id[0::2] | no_id[1::2] | _absent(cells.time), MISSING)
     too_long = ids.lengths() > _LONGEST_ID
     mark(too_long[0::2] | too_long[1::2], LONG_ID)
-    start, end = read_times(cells.time, dates), None
+    start, end = spelling.read(cells.time), None
     mark(~start.readable, BAD_TIME)
     if cells.until is not None and not (cells.optional & (absent := _absent(cells.until))).all():
         mark(absent & (not cells.optional), MISSING)
-        end = read_times(cells.until, dates and not cells.is_duration)
+        end = (spelling.read_lengths if cells.is_duration else spelling.read)(cells.until)
         if cells.is_duration:
             mark(end.digits < 0, NEGATIVE_DURATION)
             end = added(start, end)

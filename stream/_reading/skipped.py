@@ -11,8 +11,8 @@ from .._contracts import Reject
 _FAULTS = {
     "": "",
     "missing field": "Check the delimiter, and the columns given by --source, --target and --time.",
-    "unreadable time": "Write all times as numbers, or all as ISO 8601 dates, and check the column given by --time.",
-    "unreadable duration": "Write durations as numbers in the log's own unit.",
+    "unreadable time": "Write all times in one form, or check --time and --time-format.",
+    "unreadable duration": "Write durations as numbers in the log's own unit, or as h:mm:ss.",
     "end before start": "Check the columns given by --time and --end.",
     "negative duration": "Check the column given by --duration.",
     "broken JSON": "Write one whole JSON object on each line.",

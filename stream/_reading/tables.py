@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import timedelta
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,48 +14,48 @@ from ...operators._core.errors import InputError, UsageError
 from ...operators._core.stamps import UNREADABLE, Stamps
 from ...operators._core.texts import Texts
 from .._contracts import Reject
-from .collector import Collector
+from .collector import Input, Part
 from .columns import choose_columns
 from .detect import choose_keys, flattened
-from .layout import describe_columns, describe_times
+from .layout import describe_columns, joined
+from .names import named_columns, plain
 from .options import ReadOptions
-from .rows import Cells, decode_rows
-from .times import counted, guess_clock
+from .rows import Cells
+from .spelling import Spelling
+from .times import counted
 
-_NAME = "the data"
+_SAMPLE = 300
 _DECIMALS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 
 
-def read_table(data: Any, options: ReadOptions, collector: Collector) -> str:
-    """Add the rows of `data` to the collector, and say how they were read."""
+def table_input(data: Any, name: str, options: ReadOptions) -> Input:
     try:
         names, chosen, column = _columns(data, options)
     except InputError as error:
-        raise InputError(f"In {_NAME}, {error}") from None
+        raise InputError(f"In {name}, {error}") from None
     values = {role: column(k) for role, k in chosen.items()}
     if len({len(value) for value in values.values()}) > 1:
         lengths = ", ".join(f"{role} {len(value):,}" for role, value in values.items())
         raise InputError(f"The columns differ in length ({lengths}). Give each one value for every event.")
     source, target = _texts(values["source"]), _texts(values["target"])
     until = values.get("end", values.get("duration"))
+    times = sorted(role for role in values if role.startswith("time"))
     cells = Cells(
         _in_turn(source, target),
-        _times(values["time"]),
+        joined([_texts(values[role]) for role in times]) if len(times) > 1 else _times(values["time"]),
         None if until is None else _times(until),
         np.zeros(len(source), np.int8),
         is_duration="duration" in values,
         optional=options.end is None and options.duration is None,
     )
-    clock = guess_clock(cells.time)
-    if clock and clock.unit != "s" and until is not None and _holds_lengths(until):
-        raise InputError(f"The times are numbers of {clock.unit}. Give the durations as numbers of {clock.unit} too.")
+    spelling = Spelling.guess(cells.time, options)
+    if spelling and spelling.unit != "s" and until is not None and _holds_lengths(until):
+        raise InputError(f"The times are numbers of {spelling.unit}. Give the durations in that unit too.")
 
     def reject(i: int, cause: str) -> Reject:
-        return Reject(f"row {i + 1}", cause, ", ".join(str(value[i]) for value in values.values()))
+        return Reject(f"{name}, row {i + 1}", cause, ", ".join(str(value[i]) for value in values.values()))
 
-    collector.add(decode_rows(cells, clock), reject)
-    count = collector.end_input(_NAME, clock)
-    return f"Read {count:,} events from memory; {describe_columns(chosen, names)}{describe_times(clock)}."
+    return Input(name, spelling, [Part(cells, reject)], lambda part: part, lambda: describe_columns(chosen, names))
 
 
 def _columns(data: Any, options: ReadOptions) -> tuple[list[str], dict[str, int], Callable[[int], Any]]:
@@ -105,11 +106,18 @@ def _from_rows(rows: list[Any], options: ReadOptions) -> tuple[list[str], dict[s
 
 def _named(labels: Iterable[Any], options: ReadOptions, column: Callable[[int], Any]) -> tuple:
     names = [str(label) for label in labels]
-    return names, _within(len(names), choose_columns(names, options)), column
+    chosen = named_columns(names, options)
+    if not chosen.keys() >= {"source", "target", "time"} or "date" in map(plain, names):  # the values must help
+        column = cache(column)
+        rows = [
+            list(row) for row in zip(*(_texts(column(k)[:_SAMPLE]).tolist() for k in range(len(names))), strict=False)
+        ]
+        chosen = choose_columns(names, rows, options)
+    return names, _within(len(names), chosen), column
 
 
 def _unnamed(width: int, options: ReadOptions, column: Callable[[int], Any]) -> tuple:
-    chosen = choose_columns([], options)
+    chosen = choose_columns([], [], options)
     if width == 4 and not options.given():
         chosen["end"] = 3
     return [], _within(width, chosen), column

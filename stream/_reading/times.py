@@ -1,4 +1,4 @@
-"""Read a column of times, and compare and add them exactly before they share a clock."""
+"""Compare and add times exactly before they share a clock."""
 
 from __future__ import annotations
 
@@ -6,35 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...operators._core.clock import MOST_DECIMALS, Clock, guess_unit
+from ...operators._core.clock import MOST_DECIMALS
 from ...operators._core.stamps import UNREADABLE, Stamps
-from ...operators._core.texts import Texts
 
 _POWERS = 10 ** np.arange(MOST_DECIMALS + 1, dtype=np.int64)
-_SAMPLE = 1000
 _LARGEST = 9.2233720368e18  # a little under 2^63, for tests in floating point
-
-
-def read_times(column: Texts | Stamps, dates: bool) -> Stamps:
-    if isinstance(column, Texts):
-        return Stamps.from_dates(column) if dates else Stamps.from_numbers(column)
-    if dates == (column.zoned is not None):
-        return column
-    return Stamps(column.digits, np.full_like(column.decimals, UNREADABLE), np.zeros(len(column.digits), bool))
-
-
-def guess_clock(column: Texts | Stamps) -> Clock | None:
-    """Dates or numbers, and of which unit, as most of the first times say. None if there is no readable time."""
-    for sample in (column.take(slice(_SAMPLE)), column):
-        stamps = read_times(sample, dates=False)
-        if 2 * stamps.readable.sum() <= len(stamps.digits):
-            stamps = max(stamps, read_times(sample, dates=True), key=lambda stamps: stamps.readable.sum())
-        if stamps.readable.any():
-            stamps = stamps.take(stamps.readable)
-            if stamps.zoned is not None:
-                return stamps.clock(0)
-            return Clock(0, guess_unit(int(np.sort(stamps.ticks(0))[len(stamps.digits) // 2])))
-    return None
 
 
 def counted(digits: np.ndarray, decimals: np.ndarray | int, zoned: np.ndarray | None = None) -> Stamps:

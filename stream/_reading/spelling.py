@@ -1,0 +1,248 @@
+"""How a log spells its times, and reading them so."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from ...operators._core.clock import Clock, guess_unit
+from ...operators._core.compile import kernel
+from ...operators._core.dates import DAY_FIRST, MONTH_FIRST, YEAR_FIRST
+from ...operators._core.durations import SECONDS
+from ...operators._core.errors import InputError, TimereachWarning
+from ...operators._core.nodes import Nodes
+from ...operators._core.stamps import UNREADABLE, Stamps
+from ...operators._core.texts import Texts
+from .options import ReadOptions, zone_named
+from .times import counted
+
+_SAMPLE = 1000
+_ORDERS = {"dmy": DAY_FIRST, "mdy": MONTH_FIRST}
+_UNITS = {"ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+_GROUPED = {
+    mark: re.compile(rf"-?\d{{1,3}}([{other}'\s]\d{{3}})+({re.escape(mark)}\d+)?") for mark, other in (".,", ",.")
+}
+_DAY_OR_MONTH = re.compile(r"\W*(\w{3,9}\W+)?\d\d?[-/. ]\d\d?[-/. ]\d\d")
+_LENGTH_LIKE = re.compile(r"(\d+ days?,? )?\d+:\d\d:\d\d([.,]\d+)?")
+
+
+class Unsettled(InputError):
+    """The rows so far do not tell the day from the month."""
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """All fields are JSON values, so that a checkpoint can hold them."""
+
+    dates: bool = False
+    unit: str = "s"
+    zoned: bool = False
+    form: str | None = None  # as --time-format; "dmy or mdy" until that is settled
+    timezone: str | None = None
+
+    @classmethod
+    def guess(cls, column: Texts | Stamps, options: ReadOptions) -> Spelling | None:
+        """As most of the first times say. None if there is no readable time."""
+        for sample in (column.take(slice(_SAMPLE)), column):
+            found = [(spelling, spelling.read(sample)) for spelling in _candidates(sample, options)]
+            spelling, stamps = max(found, key=lambda pair: pair[1].readable.sum())
+            if (stamps := stamps.take(stamps.readable)).digits.size:
+                if stamps.zoned is not None:
+                    return replace(spelling, zoned=bool(stamps.zoned.any()))
+                median = int(np.sort(stamps.ticks(0))[len(stamps.digits) // 2])
+                return replace(spelling, unit=options.time_unit or guess_unit(median))
+        return None
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(0, self.unit, self.dates, self.zoned)
+
+    @property
+    def unsettled(self) -> bool:
+        return self.form == "dmy or mdy"
+
+    def settled(self, columns: Iterable[Texts | Stamps], name: str, for_good: bool = False) -> Spelling:
+        """With the order of day and month that these columns allow. `for_good` says that more rows will come."""
+        only, differ, example = np.zeros(2, np.int64), False, ""
+        for column in (column for column in columns if isinstance(column, Texts) and len(column)):
+            days, months = (Stamps.from_dates(column, order) for order in _ORDERS.values())
+            only += (
+                np.count_nonzero(days.readable & ~months.readable),
+                np.count_nonzero(months.readable & ~days.readable),
+            )
+            if (both := days.readable & months.readable & (days.digits != months.digits)).any() and not differ:
+                differ, example = True, column[int(both.argmax())]
+        if 10 * only.min() < only.max() or not (differ or only.any() or for_good):
+            return replace(self, form="mdy" if only[1] > only[0] else "dmy")
+        cause = (
+            "some dates have the day first and others the month"
+            if only.any()
+            else f"{example or 'its first date'!r} can be read two ways"
+        )
+        raise Unsettled(f"{name}: {cause}. Give --time-format dmy if the day comes first, or --time-format mdy.")
+
+    def read(self, column: Texts | Stamps) -> Stamps:
+        if isinstance(column, Stamps):
+            if self.dates != (column.zoned is not None):
+                return Stamps(
+                    column.digits, np.full_like(column.decimals, UNREADABLE), np.zeros(len(column.digits), bool)
+                )
+            return self._localised(column)
+        if not self.dates:
+            return self._numbers(column)
+        if self.form and "%" in self.form:
+            return self._localised(Stamps.from_dates(_by_pattern(column, self.form)))
+        stamps = Stamps.from_dates(column, _ORDERS.get(self.form or "", DAY_FIRST if self.unsettled else YEAR_FIRST))
+        if self.unsettled:  # good only for telling what can be read
+            other = Stamps.from_dates(column, MONTH_FIRST)
+            return replace(stamps, decimals=np.maximum(stamps.decimals, other.decimals))
+        return self._localised(stamps)
+
+    def read_lengths(self, column: Texts | Stamps) -> Stamps:
+        """Numbers in the log's unit, or `h:mm:ss`."""
+        if isinstance(column, Stamps):
+            return column
+        numbers = self._numbers(column)
+        if len(rest := np.flatnonzero(~numbers.readable & (column.lengths() > 0))):
+            nanoseconds = _read_lengths(column.data, column.begin[rest], column.end[rest])
+            lengths = counted(nanoseconds, len(str(SECONDS[self.unit] * 10**9)) - 1)
+            numbers.digits[rest], numbers.decimals[rest] = np.maximum(lengths.digits, 0), lengths.decimals
+            numbers.decimals[rest[nanoseconds < 0]] = UNREADABLE
+        return numbers
+
+    def describe(self) -> str:
+        form = {"dmy": ", day first", "mdy": ", month first", "decimal-comma": " with a decimal comma"}.get(
+            self.form or "", ""
+        )
+        if self.dates:
+            return f"; times are dates{form}" + (
+                f", in {self.timezone}" if self.timezone else ", read as UTC" * (not self.zoned)
+            )
+        unit = f" in {_UNITS[self.unit]}" if self.unit in _UNITS else ""
+        return f"; times are numbers{unit}{form}" if unit or form else ""
+
+    def _numbers(self, column: Texts) -> Stamps:
+        mark = {"decimal-comma": ",", "decimal-point": "."}.get(self.form or "")
+        stamps = Stamps.from_numbers(column, comma=mark == ",")
+        if mark and len(rest := np.flatnonzero(~stamps.readable & (column.lengths() > 4))):
+            plain = [
+                re.sub(rf"[^-\d{mark}]", "", text) if _GROUPED[mark].fullmatch(text) else ""
+                for text in column.take(rest).tolist()
+            ]
+            grouped = Stamps.from_numbers(Texts.of(plain), comma=mark == ",")
+            stamps.digits[rest], stamps.decimals[rest] = grouped.digits, grouped.decimals
+        return stamps
+
+    def _localised(self, stamps: Stamps) -> Stamps:
+        """Move dates without a zone from the given one to UTC."""
+        if stamps.zoned is None or not len(local := np.flatnonzero(~stamps.zoned & stamps.readable)):
+            return stamps
+        if self.timezone is None:
+            if self.zoned or stamps.zoned.any():
+                _warn(
+                    "Some dates name a zone and others do not. Those are read as UTC; give --timezone to say otherwise."
+                )
+            return stamps
+        zone, scale = zone_named(self.timezone), 10 ** stamps.decimals[local].astype(np.int64)
+        quarters, inverse = np.unique(
+            stamps.digits[local] // scale // 900, return_inverse=True
+        )  # zones change on these
+        moments = [datetime(1970, 1, 1) + timedelta(seconds=900 * quarter) for quarter in quarters.tolist()]
+        offsets = [[zone.utcoffset(moment.replace(fold=fold)) for moment in moments] for fold in (0, 1)]
+        if offsets[0] != offsets[1]:
+            _warn(f"Some times fall where the clocks of {self.timezone} change. They are read with the offset before.")
+        digits, seconds = (
+            stamps.digits.copy(),
+            np.array([int(offset.total_seconds()) for offset in offsets[0] if offset is not None]),
+        )
+        digits[local] -= seconds[inverse] * scale
+        return Stamps(digits, stamps.decimals, np.ones(len(digits), bool))
+
+
+def are_times(values: list[str], options: ReadOptions) -> tuple[np.ndarray, np.ndarray]:
+    """Which values are numbers in some spelling, and which are dates."""
+    texts = Texts.of(values)
+    numbers = Spelling(form="decimal-comma").read(texts).readable | Spelling(form="decimal-point").read(texts).readable
+    pattern = options.time_format if "%" in (options.time_format or "") else None
+    # The date kernel is large: leave it unloaded for a log of numbers.
+    if pattern or any(re.search(r"\d.*\d\d", value) for value, done in zip(values, numbers, strict=True) if not done):
+        dates = Spelling(True, form=pattern or "dmy or mdy").read(texts).readable
+        return numbers & ~dates, dates
+    return numbers, np.zeros(len(values), bool)
+
+
+def is_length(value: str) -> bool:
+    return bool(_LENGTH_LIKE.fullmatch(value))
+
+
+def _candidates(sample: Texts | Stamps, options: ReadOptions) -> list[Spelling]:
+    form = options.time_format
+    dates = Spelling(True, form=form, timezone=options.timezone)
+    if isinstance(sample, Stamps):
+        return [replace(dates, form=None) if sample.zoned is not None else Spelling()]
+    if form:
+        return [Spelling(form=form) if form.startswith("decimal-") else dates]
+    readable = Stamps.from_numbers(sample).readable
+    rest = [text for text in sample.take(np.flatnonzero(~readable)[:_SAMPLE]).tolist() if text]
+    if not rest:
+        return [Spelling()]
+    dates = replace(dates, form="dmy or mdy") if any(map(_DAY_OR_MONTH.match, rest)) else dates
+    commas = [text for text in rest if re.fullmatch(r"-?[\d.,]+([eE][-+]?\d+)?", text)]
+    if (
+        commas
+        and all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text) for text in commas)
+        and 10 * len(commas) > len(sample)
+    ):
+        raise InputError(
+            f"the comma in the time {commas[0]!r} may mark decimals or thousands. "
+            "Give --time-format decimal-comma, or --time-format decimal-point."
+        )
+    return [Spelling(), Spelling(form="decimal-comma"), Spelling(form="decimal-point"), dates]
+
+
+def _by_pattern(column: Texts, pattern: str) -> Texts:
+    def iso(text: str) -> str:
+        try:
+            return datetime.strptime(text, pattern).isoformat()
+        except (ValueError, re.error):
+            return ""
+
+    distinct = Nodes()
+    codes = distinct.add(column)
+    return Texts.of(map(iso, distinct)).take(codes)
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, TimereachWarning, stacklevel=1)  # from this one place, so that Python shows it once
+
+
+@kernel
+def _read_lengths(data: np.ndarray, begin: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """`[D days ]H:MM:SS[.F]` in nanoseconds, or -1."""
+    lengths = np.empty(len(begin), np.int64)
+    for i in range(len(begin)):
+        total = number = digits = colons = days = fraction = 0
+        place, valid = 0, True
+        for byte in data[begin[i] : end[i]]:
+            if 48 <= byte <= 57 and place:
+                fraction, place = fraction + (byte - 48) * (place // 10), max(place // 10, 1)
+            elif 48 <= byte <= 57:
+                number, digits = 10 * number + byte - 48, digits + 1
+                valid &= digits <= 5
+            elif byte == 58 and digits and not place:
+                valid &= colons == 0 or (digits == 2 and number < 60)
+                total, number, digits, colons = 60 * (total + number), 0, 0, colons + 1
+            elif byte in (44, 46) and colons == 2 and not place:
+                place = 10**9
+            elif byte == 100 and digits and not colons:
+                days, number, digits = number, 0, 0
+            else:
+                valid &= not colons and byte in (32, 44, 97, 121, 115)
+        valid &= colons == 2 and digits == 2 and number < 60
+        lengths[i] = (86400 * days + total + number) * 10**9 + fraction if valid else -1
+    return lengths
