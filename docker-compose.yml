@@ -9,6 +9,15 @@ x-timereach: &timereach
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
 
+x-cluster: &cluster
+  <<: *timereach
+  build:
+    context: .
+    dockerfile: deploy/Dockerfile
+    args: {EXTRAS: cluster}
+  profiles: [cluster]
+  restart: unless-stopped
+
 services:
   kafka:
     image: apache/kafka:4.1.1
@@ -74,6 +83,36 @@ services:
       topic: {condition: service_completed_successfully}
       token: {condition: service_completed_successfully}
 
+  # `docker compose --profile cluster up` adds a second reader of the topic, whose matrix lies on two Dask workers.
+  # The scheduler publishes no port: whoever reaches it can run code on the workers.
+  scheduler:
+    <<: *cluster
+    entrypoint: [dask]
+    command: scheduler --host 0.0.0.0 --port 8786 --no-dashboard --dashboard-address 127.0.0.1:0
+    healthcheck:
+      test: [CMD, python, -c, "import socket; socket.create_connection(('scheduler', 8786))"]
+      interval: 10s
+
+  worker:
+    <<: *cluster
+    entrypoint: [dask]
+    command: worker tcp://scheduler:8786 --nthreads 2 --memory-limit 2GB --no-dashboard --dashboard-address 127.0.0.1:0
+    deploy: {replicas: 2}
+    healthcheck: {disable: true}
+
+  sharded:
+    <<: *cluster
+    command: >-
+      run kafka://kafka:9092/contacts --every 1h --lateness 10m --group sharded --cluster tcp://scheduler:8786
+      --state /state --http 0.0.0.0:8080 --token-file /token/token
+    ports: ["127.0.0.1:8081:8080"]
+    volumes: ["sharded-state:/state", "token:/token:ro"]
+    stop_grace_period: 1m
+    depends_on:
+      scheduler: {condition: service_healthy}
+      topic: {condition: service_completed_successfully}
+      token: {condition: service_completed_successfully}
+
   prometheus:
     image: prom/prometheus:v3.5.0
     restart: unless-stopped
@@ -108,5 +147,6 @@ services:
 volumes:
   kafka:
   prometheus:
+  sharded-state:
   state:
   token:

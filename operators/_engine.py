@@ -45,7 +45,10 @@ class Engine:
 
     @property
     def matrix_bytes(self) -> int:
-        return 0 if self._live is None else self._live.bytes_for(len(self._recode.nodes))
+        """Of the matrices that this process holds."""
+        if self._live is None or self.question.workers.remote:
+            return 0
+        return self._live.bytes_for(len(self._recode.nodes))
 
     def feed(self, events: Events, watermark: int | None = None) -> Iterator[Reach]:
         """Take sorted events. A `watermark`, in their ticks, is the start of a coming event, or before it."""
@@ -134,6 +137,11 @@ class Engine:
             self._live.restore(state["live"])
         if self.clock is not None:
             self.history.restore(self.clock, state["lost_through"], history)
+
+    def saved_as(self, load: Callable[[], State]) -> None:
+        """Hear where the state was just saved, so that lost shards can be rebuilt from there."""
+        if self._live is not None:
+            self._live.saved_as(lambda: load()["live"])
 
     def _prefers_history(self) -> bool:
         """Whether the live method lacks each node's reach, and the history can still give it."""

@@ -12,7 +12,7 @@ from ._core.rule import Rule
 from ._core.table import Table
 from ._matrix.sweep import count_some
 from ._matrix.waiting import event_schedule
-from ._matrix.workers import Workers
+from ._matrix.workers import Workers, workers_for
 from ._methods.base import Method
 from ._methods.choice import choose
 from ._methods.exact import Exact
@@ -31,6 +31,7 @@ def event_reach(
     start: Any = None,
     stop: Any = None,
     memory: int | str | None = None,
+    cluster: Any = None,
 ) -> Table:
     """Each event, with how many `events` and `nodes` its out-component in the event graph has; largest first.
 
@@ -42,7 +43,7 @@ def event_reach(
     """
     rule = rule_for(events, directed, intervals, max_wait)
     check_event_graph(rule, choose(method))
-    return event_sizes(select(events, rule, start, stop)[0], rule, choose(method), Workers(memory))
+    return event_sizes(select(events, rule, start, stop)[0], rule, choose(method), workers_for(memory, cluster))
 
 
 def check_event_graph(rule: Rule, method: Method) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from ._core.durations import Duration
 from ._core.events import Events, Recoder, in_time_order, on_clock
 from ._history.store import TemporalStore
-from ._matrix.workers import Workers
+from ._matrix.workers import workers_for
 from ._methods.base import Method
 from ._methods.choice import choose
 from ._question import Question
@@ -30,6 +30,7 @@ def reach(
     start: Any = None,
     stop: Any = None,
     memory: int | str | None = None,
+    cluster: Any = None,
 ) -> Reach:
     """The reach of every node in `[start, stop)`, from events in any order, a store or an archive.
 
@@ -40,7 +41,9 @@ def reach(
     (3, 2, False)
     """
     rule = rule_for(events, directed, intervals, max_wait)
-    return next(replay(events, Question(rule, Workers(memory), choose(method, watch), start=start, stop=stop)))
+    return next(
+        replay(events, Question(rule, workers_for(memory, cluster), choose(method, watch), start=start, stop=stop))
+    )
 
 
 def snapshots(
@@ -54,6 +57,7 @@ def snapshots(
     method: str | Method = "exact",
     watch: Any = (),
     memory: int | str | None = None,
+    cluster: Any = None,
 ) -> Iterator[dict[str, Any]]:
     """A snapshot for each multiple of `every` that the log passes, then a final one.
 
@@ -62,7 +66,7 @@ def snapshots(
     """
     rule = rule_for(events, directed, intervals, max_wait)
     durations = Duration.parse(every, "every"), Duration.optional(window, "window")
-    question = Question(rule, Workers(memory), choose(method, watch), *durations)
+    question = Question(rule, workers_for(memory, cluster), choose(method, watch), *durations)
     return (result.snapshot() for result in replay(events, question))
 
 

@@ -10,7 +10,7 @@ from ._core.events import Events, as_events, in_time_order
 from ._core.rule import Rule
 from ._engine import Engine
 from ._history.index import TemporalIndex
-from ._matrix.workers import Workers
+from ._matrix.workers import workers_for
 from ._methods.base import Method
 from ._methods.choice import choose
 from ._question import Question
@@ -39,10 +39,11 @@ class ReachTracker:
         window: Any = None,
         retain: Any = None,
         memory: int | str | None = None,
+        cluster: Any = None,
     ) -> None:
         rule = Rule(directed, intervals, Duration.optional(max_wait, "max_wait"))
         durations = Duration.optional(every, "every"), Duration.optional(window, "window")
-        question = Question(rule, Workers(memory), choose(method, watch), *durations)
+        question = Question(rule, workers_for(memory, cluster), choose(method, watch), *durations)
         self._engine = Engine(question, Duration.optional(retain, "retain", zero=True))
 
     @property

@@ -6,6 +6,7 @@ from ..operators._core.lazy import lazy_exports
 from ._contracts import Batch, Reject, Sink, Source
 
 if TYPE_CHECKING:
+    from ._cluster.connection import Cluster
     from ._files import FileSource
     from ._kafka.sink import KafkaSink
     from ._kafka.source import KafkaSource
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Batch",
+    "Cluster",
     "FileSource",
     "JsonLinesSink",
     "KafkaSink",
@@ -29,6 +31,7 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
+        "._cluster.connection": "Cluster",
         "._files": "FileSource",
         "._pipeline": "Pipeline",
         "._kafka.sink": "KafkaSink",

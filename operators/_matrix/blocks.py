@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
@@ -80,12 +80,16 @@ class Matrix(Protocol):
 
     def restore(self, state: State) -> None: ...
 
+    def saved_as(self, load: Callable[[], State]) -> None:
+        """Hear that a checkpoint holds the present state, which `load` can read back until two more are saved."""
+        ...
+
 
 class Blocks:
     """A `Matrix` in this process. As a shard, it holds only the blocks that `apply` is told to add."""
 
-    def __init__(self, cells: Cells) -> None:
-        self._cells = cells
+    def __init__(self, cells: Cells, threads: int | None = None) -> None:
+        self._cells, self._threads = cells, threads or thread_count()
         self.ids: list[int] = []
         self._slabs: list[np.ndarray] = []  # blocks that were added together: (blocks, capacity, 8)
         self._bases = np.zeros(0, np.int64)  # the address of row 0 in each block
@@ -107,7 +111,7 @@ class Blocks:
             positions[self.ids] = np.arange(len(self.ids))
             _plant(self._bases, positions, tuple(step.seeds), self._tallies)
         if len(operations):
-            shares = max(1, min(thread_count(), len(self.ids), len(operations) * len(self.ids) // _WORTH_A_THREAD))
+            shares = max(1, min(self._threads, len(self.ids), len(operations) * len(self.ids) // _WORTH_A_THREAD))
             in_shares(lambda share: self._run(operations, share, shares), shares)
 
     def column_counts(self) -> np.ndarray:
@@ -144,6 +148,9 @@ class Blocks:
     def restore(self, state: State) -> None:
         for block, load_block in enumerate(state["blocks"]):
             self.restore_block(block, load_block(), state["rows"], state["scratch"])
+
+    def saved_as(self, load: Callable[[], State]) -> None:
+        pass
 
     def block_state(self, block: int) -> State:
         """The rows that are not empty."""

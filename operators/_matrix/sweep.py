@@ -38,10 +38,8 @@ class _Sweep:
 
     def parts(self, workers: Workers) -> list[range]:
         blocks, schedule = len(self.first_operations), self.schedule
-        size = schedule.operations.nbytes + (schedule.rows + schedule.scratch) * (
-            48 + min(blocks, workers.threads) * 72
-        )
-        workers.admit(size, f"Exact reach of {len(schedule.seeded):,} nodes", ", or set TIMEREACH_THREADS=1")
+        rows, what = schedule.rows + schedule.scratch, f"Exact reach of {len(schedule.seeded):,} nodes"
+        workers.admit_tasks(schedule.operations.nbytes + 48 * rows, 72 * rows, blocks, what)
         count = (
             min(blocks, max(6 * workers.threads, blocks // 24)) if blocks * len(schedule) > 50_000 else min(blocks, 1)
         )

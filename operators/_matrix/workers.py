@@ -6,7 +6,7 @@ import copy
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from .._core.errors import MemoryLimitError
+from .._core.errors import MemoryLimitError, UsageError
 from .._core.memory import default_budget, parse_size, spell_size
 from .._core.threads import in_threads, thread_count
 from .blocks import Blocks, Cells, Matrix
@@ -16,7 +16,9 @@ Result = TypeVar("Result")
 
 
 class Workers:
-    """The threads of this process."""
+    """The threads of this process. A cluster offers the same."""
+
+    remote = False
 
     def __init__(self, memory: int | str | None = None) -> None:
         self.budget = default_budget() if memory is None else parse_size(memory)
@@ -49,6 +51,14 @@ class Workers:
                 f"Raise --memory{ways_out}."
             )
 
+    def admit_tasks(self, shared: int, each: int, tasks: int, what: str) -> None:
+        """Likewise, for `map`: the job's bytes, and those of each task under way."""
+        self.admit(shared + min(tasks, self.threads) * each, what, ", or set TIMEREACH_THREADS=1")
+
+    def shards(self) -> dict[str, dict[str, int]]:
+        """Figures for each remote worker."""
+        return {}
+
     def admit_matrix(self, size: int, what: str, ways_out: str) -> None:
         """Likewise, for what `matrix` holds."""
         self.admit(size, what, ways_out)
@@ -57,3 +67,11 @@ class Workers:
         if len(parts) == 1:
             return iter([work(job, parts[0])])
         return in_threads(lambda part: work(job, part), parts)
+
+
+def workers_for(memory: int | str | None, cluster: Any) -> Workers:
+    if cluster is None:
+        return Workers(memory)
+    if not hasattr(cluster, "_workers"):
+        raise UsageError(f"cluster is {cluster!r}. Wrap a Dask client or an address in timereach.stream.Cluster.")
+    return cluster._workers(memory)

@@ -79,6 +79,10 @@ class Live(ABC):
         for part, saved in zip(self.parts, state["parts"], strict=True):
             part.restore(saved)
 
+    def saved_as(self, load: Callable[[], State]) -> None:
+        for position, part in enumerate(self.parts):
+            part.saved_as(lambda position=position: load()["parts"][position])
+
     @contextmanager
     def trial(self) -> Iterator[Self]:
         """A twin that can run ahead. On leaving, all that it did is undone."""
@@ -126,6 +130,9 @@ class LiveMatrix(Live):
         self.workers.admit_matrix(self.bytes_for(self.nodes), f"{self.what} that was saved", "")
         self.scheduler.restore(state["scheduler"])
         self.matrix.restore(state["matrix"])
+
+    def saved_as(self, load: Callable[[], State]) -> None:
+        self.matrix.saved_as(lambda: load()["matrix"])
 
     @contextmanager
     def trial(self) -> Iterator[Self]:

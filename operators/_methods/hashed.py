@@ -132,7 +132,7 @@ class _LiveHashed(Live):
 
     def deferred_sizes(self, full: bool) -> Callable[[], Sizes]:
         """Fusion takes time in proportion to n^2, so it works on copies if there is room for them."""
-        if 2 * self.bytes_for(0) > self.workers.budget:
+        if self.workers.remote or 2 * self.bytes_for(0) > self.workers.budget:
             return super().deferred_sizes(full)
         images = self.images[: self.nodes].T.copy()
         used = [np.unique(image) for image in images]

@@ -61,8 +61,8 @@ class HyperLogLog(Method):
 
     def _count(self, plan: Schedule, keys: np.ndarray, workers: Workers) -> np.ndarray:
         """For each target of a schedule, about how many sources reach it. One block is held at a time."""
-        size = plan.operations.nbytes + min(workers.threads, self._width) * (plan.rows + plan.scratch) * 2 * LINE_BYTES
-        workers.admit(size, f"HyperLogLog for {len(plan.counted):,} rows")
+        each, what = (plan.rows + plan.scratch) * 2 * LINE_BYTES, f"HyperLogLog for {len(plan.counted):,} rows"
+        workers.admit_tasks(plan.operations.nbytes, each, self._width, what)
         groups = min(self._width, 2 * workers.threads if len(plan) > 5000 else 1)
         parts = [range(group, self._width, groups) for group in range(groups)]
         return self._estimates(

@@ -38,6 +38,10 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     add("--time", metavar="C", help="when an event starts")
     add("--end", metavar="C", help="when it ends")
     add("--duration", metavar="C", help="or how long it lasts")
+    add("--time-format", metavar="F", help="dmy, mdy, decimal-comma, decimal-point, or a strptime pattern")
+    add("--time-unit", choices=("s", "ms", "us", "ns"), help="of times that are numbers (default: by their size)")
+    add("--timezone", metavar="ZONE", help="of dates without one, such as Europe/Berlin (default: UTC)")
+    add("--encoding", metavar="NAME", help="of the text, such as cp1251 (default: detected)")
     add("--strict", action="store_true", help="stop at the first bad row instead of skipping it")
 
 
@@ -87,6 +91,7 @@ def _reach(parser: argparse.ArgumentParser) -> Any:
     add = parser.add_argument_group("computing").add_argument
     add("--method", choices=("exact", "hll", "hashed", "sampled"), default="exact", help="default: exact")
     _methods(add)
+    add("--cluster", metavar="ADDRESS", help="compute on this Dask scheduler's workers; `local` starts some")
     add("--watch", metavar="NODE", action="append", default=[], help="report its exact reach and members; repeatable")
     add("--watch-file", metavar="PATH", help="or watch the nodes listed here, one on each line")
     add = parser.add_argument_group("output").add_argument

@@ -27,11 +27,15 @@ _SPREAD_ROWS = 1000
 
 def main(options: Namespace) -> None:
     drawn = bool(options.report or options.plot)
-    question = settings.question(options, shown=drawn)
     outputs = "out", "snapshots", "event_sizes", "components", "report", "plot"
     settings.check_outputs(options.logs, **{name: getattr(options, name) for name in outputs})
     if options.components and (options.window or options.max_wait or options.start or options.stop):
         raise UsageError("--components covers a whole log. Leave out --window, --max-wait, --from and --to.")
+    with settings.question(options, shown=drawn) as question:
+        _replay(question, options, drawn)
+
+
+def _replay(question: Question, options: Namespace, drawn: bool) -> None:
     events, timeline = settings.load_logs(options.logs, options), []
     if options.components:
         from .._pseudonyms import save_components

@@ -8,11 +8,13 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager, nullcontext
+from functools import partial
 from pathlib import Path
 
 from ...operators._core.clock import Clock
 from ...operators._core.durations import Duration
 from ...operators._core.errors import UsageError
+from ...operators._question import Question
 from ...operators._result import Reach
 from ...operators._tracker import tracker_for
 from .._contracts import Sink, Source
@@ -31,14 +33,16 @@ Serve = Callable[[Pipeline], AbstractAsyncContextManager[object]]
 def main(options: Namespace) -> None:
     if not options.sources and not options.http and sys.stdin.isatty():
         raise UsageError("There is no source. Name a file, a kafka:// address or - for standard input; or give --http.")
-    names, question = (
-        options.sources or ["-"] * (not options.http),
-        settings.question(options, shown=bool(options.http)),
-    )
+    names = options.sources or ["-"] * (not options.http)
     outputs = {name: getattr(options, name) for name in ("out", "snapshots", "rejects", "event_sizes")}
     settings.check_outputs(names, **outputs)
     if options.state and "-" in names:
         console.warn("Standard input has no position to resume from: after a restart, send only new events.")
+    with settings.question(options, shown=bool(options.http)) as question:
+        _run_question(question, names, options)
+
+
+def _run_question(question: Question, names: list[str], options: Namespace) -> None:
     sources = [_source(name, options) for name in names]
     sinks = [settings.sink(options.snapshots)] if options.snapshots else []
     serve = _service(options, sources, sinks)
@@ -68,7 +72,7 @@ def _source(name: str, options: Namespace) -> Source:
 
         return KafkaSource(name, idle=idle, group=options.group, **settings.kafka(options), **settings.reading(options))
     source = FileSource(name, follow=options.follow, speed=options.speed, idle=idle, **settings.reading(options))
-    source.note = console.say
+    source.note = partial(settings.note, options)
     return source
 
 

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 from argparse import Namespace
-from collections.abc import Sequence
-from dataclasses import fields
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,7 @@ from ...operators._methods.choice import METHODS, choose
 from ...operators._question import Question
 from .._contracts import Sink
 from .._logs import Loader, is_topic
+from .._reading.layout import DIRECTED
 from .._reading.options import ReadOptions
 from .._sinks import JsonLinesSink
 from . import console
@@ -67,9 +70,23 @@ def read_ids(path: str) -> list[str]:
         raise InputError(f"{path} is not UTF-8 text. Save it as that, with one node id on each line.") from None
 
 
-def question(options: Namespace, shown: bool = False) -> Question:
-    """`shown` says that snapshots appear in a page or a figure."""
+@contextmanager
+def question(options: Namespace, shown: bool = False) -> Iterator[Question]:
+    """With a cluster for as long as it is needed. `shown` says that snapshots appear in a page or a figure."""
+    local = _local_question(options, shown)
+    if not options.cluster:
+        yield local
+        return
+    from .._cluster.connection import Cluster
+
+    with Cluster(options.cluster) as cluster:
+        yield replace(local, workers=cluster._workers(options.memory))
+
+
+def _local_question(options: Namespace, shown: bool) -> Question:
     if options.every and not options.snapshots and not shown:  # snapshots that were asked for must go somewhere
+        if options.out == "-":
+            raise UsageError("Snapshots and --out would both go to standard output. Give --snapshots PATH.")
         options.snapshots = "-"
     if options.event_sizes:
         check_event_graph(rule(options), method(options))
@@ -111,9 +128,16 @@ def check_outputs(inputs: Sequence[str], **outputs: str | None) -> None:
             raise UsageError(f"--{flag} {path} cannot be written. Name a file in a folder that exists.")
 
 
+def note(options: Namespace, text: str) -> None:
+    """Say how a log is read."""
+    console.say(text)
+    if DIRECTED in text and not getattr(options, "directed", True):
+        console.warn("The log's header says that it is directed, but its events pass both ways. Add --directed.")
+
+
 def load_logs(logs: Sequence[str], options: Namespace) -> Events:
     with console.progress("Reading") as progress:
-        loader = Loader(ReadOptions(**reading(options)), console.warn, console.say, progress, kafka(options))
+        loader = Loader(ReadOptions(**reading(options)), console.warn, partial(note, options), progress, kafka(options))
         events = loader.load(list(logs))
     if getattr(options, "intervals", "start") != "start" and (events.end == events.start).all():
         console.warn(f"--intervals {options.intervals} changes nothing, as no event lasts. Give --end or --duration.")

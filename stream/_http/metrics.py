@@ -22,12 +22,22 @@ _GAUGES = {
     "store_bytes": ("store_bytes", "Memory of the history."),
     "memory_bytes": ("memory_bytes", "Memory of the matrices, the history and the buffer."),
     "memory_budget_bytes": ("memory_budget_bytes", "The memory budget."),
-    "last_checkpoint": ("last_checkpoint_timestamp_seconds", "When the last checkpoint was saved; before any, the start."),
+    "last_checkpoint": (
+        "last_checkpoint_timestamp_seconds",
+        "When the last checkpoint was saved; before any, the start.",
+    ),
 }
 _REACH = {
     "nodes": ("nodes", "Nodes that reach is reported for."),
     "mean": ("reach_mean", "Mean reach."),
     "max": ("reach_max", "The largest reach."),
+}
+_SHARDS = {
+    "blocks": (GaugeMetricFamily, "Blocks of columns on a worker."),
+    "bytes": (GaugeMetricFamily, "Their size."),
+    "capacity_bytes": (GaugeMetricFamily, "The most that the worker may hold."),
+    "sent_bytes": (CounterMetricFamily, "Bytes of schedules sent to it."),
+    "rebuilt_blocks": (CounterMetricFamily, "Blocks rebuilt on it after another worker was lost."),
 }
 
 
@@ -100,6 +110,9 @@ class Health(Collector):
             ("watched_reach", "The reach of each watched node.", ["node"], watched),
         ):
             yield _family(GaugeMetricFamily, name, meaning, labels, values)
+        shards = self._pipeline._engine.question.workers.shards()
+        for key, (kind, meaning) in _SHARDS.items():
+            yield _family(kind, f"shard_{key}", meaning, ["worker"], {at: shard[key] for at, shard in shards.items()})
 
     def _sources(self) -> list[tuple[str, bool, dict[Any, int]]]:
         return [(name, *source._health()) for name, source in self._pipeline._lanes.sources.items()]

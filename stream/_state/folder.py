@@ -67,6 +67,7 @@ class StateFolder:
                 "make room and start again."
             ) from None
         self.saved_at = time.time()
+        engine.saved_as(lambda: read_state(self.path / name)["engine"])
         previous, self._in_use = self._in_use, {name, *(segment["name"] for segment in self._segments)}
         for pattern in ("checkpoint-*.zip", "history-*.zip", ".*.zip.*.tmp"):
             for path in self.path.glob(pattern):

@@ -1,0 +1,1 @@
+"""The same kernels on the workers of a Dask cluster."""

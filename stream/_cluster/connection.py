@@ -1,0 +1,63 @@
+"""Connect to a Dask cluster, or start one."""
+
+from __future__ import annotations
+
+import logging
+from contextlib import ExitStack
+from typing import Any
+
+from ...operators._core.errors import TimereachError
+from ...operators._core.lazy import optional_module
+from ...operators._core.threads import thread_count
+from ...operators._matrix.workers import Workers
+from .fleet import Fleet
+
+_CONNECT_SECONDS = 5
+
+
+class Cluster:
+    """Dask workers, to pass as `cluster=`: a `distributed.Client`, a scheduler's address, or `"local"`.
+
+    Closing it, as a `with` block does, frees the shards and whatever it started. A client that was given stays open.
+    """
+
+    def __init__(self, scheduler: Any) -> None:
+        distributed = optional_module("distributed", "cluster")
+        with ExitStack() as stack:
+            client = scheduler if isinstance(scheduler, distributed.Client) else _connect(distributed, scheduler, stack)
+            self._fleet = Fleet(client)
+            stack.callback(self._fleet.close)
+            self._stack = stack.pop_all()
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def __enter__(self) -> Cluster:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _workers(self, memory: int | str | None) -> Workers:
+        from .workers import ClusterWorkers
+
+        return ClusterWorkers(self._fleet, memory)
+
+
+def _connect(distributed: Any, address: Any, stack: ExitStack) -> Any:
+    if address == "local":
+        # Dask serves status pages even without a dashboard, so those are kept on loopback too.
+        pages = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+        quiet = {"scheduler_kwargs": {"dashboard": False}, "dashboard": False, "silence_logs": logging.CRITICAL}
+        local = distributed.LocalCluster(
+            n_workers=thread_count(), threads_per_worker=1, host="127.0.0.1", **pages, **quiet
+        )
+        address = stack.enter_context(local)
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise TimereachError(
+            f"Cannot reach the Dask scheduler at {address} ({error}). Check the address, and Dask's TLS settings."
+        ) from None
+    stack.callback(client.close)
+    return client

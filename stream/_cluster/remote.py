@@ -1,0 +1,51 @@
+"""What runs on a Dask worker to hold shards."""
+
+from __future__ import annotations
+
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...operators._matrix.blocks import Blocks, Cells
+
+LEASE_SECONDS = 30  # a shard whose driver has been silent for so long is dropped
+
+
+class Lost(Exception):
+    """The worker or its shard is gone."""
+
+
+@dataclass
+class _Held:
+    blocks: Blocks
+    expiry: asyncio.TimerHandle
+    thread: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1, "timereach-shard"))
+
+
+_held: dict[str, _Held] = {}
+
+
+async def create(key: str, cells: Cells, threads: int) -> None:
+    _held[key] = _Held(Blocks(cells, threads), _expiry(key))
+
+
+async def call(key: str, method: str, arguments: tuple) -> Any:
+    """Kernels run off the worker's event loop, so that it still answers its scheduler."""
+    if key not in _held:
+        raise Lost(key)
+    held = _held[key]
+    return await asyncio.get_running_loop().run_in_executor(held.thread, getattr(held.blocks, method), *arguments)
+
+
+async def renew(keys: list[str], dropped: list[str]) -> None:
+    for key in _held.keys() & {*keys, *dropped}:
+        _held[key].expiry.cancel()
+        if key in dropped:
+            del _held[key]
+        else:
+            _held[key].expiry = _expiry(key)
+
+
+def _expiry(key: str) -> asyncio.TimerHandle:
+    return asyncio.get_running_loop().call_later(LEASE_SECONDS, _held.pop, key, None)

@@ -1,0 +1,97 @@
+"""Workers on a cluster: a replay's groups of blocks are tasks, and a live matrix is shards."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+from distributed import KilledWorker
+
+from ...operators._core.errors import MemoryLimitError, TimereachError
+from ...operators._core.memory import spell_size
+from ...operators._matrix.blocks import Cells, Matrix
+from ...operators._matrix.workers import Job, Result, Workers
+from .fleet import Fleet
+from .shards import Shards
+
+_TRIES = 4
+_MORE_ROOM = "Add workers or raise their --memory-limit"
+
+
+class ClusterWorkers(Workers):
+    """`budget` is still the driver's own memory."""
+
+    remote = True
+
+    def __init__(self, fleet: Fleet, memory: int | str | None) -> None:
+        super().__init__(memory)
+        self._fleet = fleet
+        self._sent: tuple[Any, Any] | None = None  # the last job, and its copy on the workers
+
+    @property
+    def threads(self) -> int:
+        return sum(worker.threads for worker in self._fleet.workers().values())
+
+    def matrix(self, cells: Cells) -> Matrix:
+        return Shards(self._fleet, cells, self.budget // 4)
+
+    def admit_matrix(self, size: int, what: str, ways_out: str) -> None:
+        if size > self._capacity() and size > self._capacity(fresh=True):
+            raise MemoryLimitError(
+                f"{what} needs {spell_size(size)}, and the cluster has room for {spell_size(self._capacity())}. "
+                f"{_MORE_ROOM}{ways_out}."
+            )
+
+    def admit_tasks(self, shared: int, each: int, tasks: int, what: str) -> None:
+        self.admit(shared, what)
+        for address, worker in self._fleet.workers().items():
+            if (size := shared + min(tasks, worker.threads) * each) > worker.capacity:
+                raise MemoryLimitError(
+                    f"{what} needs {spell_size(size)} on each worker, and the one at {address} has room for "
+                    f"{spell_size(worker.capacity)}. Raise its --memory-limit, or give it fewer threads."
+                )
+
+    def shards(self) -> dict[str, dict[str, int]]:
+        fleet, held = self._fleet, [shard for shard in list(self._fleet.shards) if not shard.lost]
+        return {
+            address: {
+                "blocks": sum(len(shard.ids) for shard in held if shard.address == address),
+                "bytes": sum(shard.nbytes for shard in held if shard.address == address),
+                "capacity_bytes": worker.capacity,
+                "sent_bytes": fleet.sent[address],
+                "rebuilt_blocks": fleet.rebuilt[address],
+            }
+            for address, worker in fleet.known.items()
+        }
+
+    def _capacity(self, fresh: bool = False) -> int:
+        return sum(worker.capacity for worker in (self._fleet.workers(True) if fresh else self._fleet.known).values())
+
+    def _map(self, work: Callable[[Job, Any], Result], job: Job, parts: Sequence[Any]) -> Iterator[Result]:
+        """Dask runs a lost worker's tasks again. If the job itself is lost with the last worker, it is sent again."""
+        if len(parts) == 1 and isinstance(parts[0], range):  # too little work to be worth sending
+            yield work(job, parts[0])
+            return
+        client, left = self._fleet.client, deque(parts)
+        for _ in range(_TRIES):
+            try:
+                if self._sent is None or self._sent[0] is not job:
+                    self._fleet.workers(fresh=True)
+                    self._sent = job, client.scatter([job], broadcast=True, hash=False)[0]
+                tasks = deque(client.submit(work, self._sent[1], part, pure=False) for part in left)
+                while tasks:
+                    yield self._result(tasks.popleft())
+                    left.popleft()
+                return
+            except (CancelledError, KilledWorker, OSError):
+                self._sent = None
+        raise TimereachError("Workers keep getting lost. Look at their logs, and give them more memory.")
+
+    def _result(self, task: Any) -> Any:
+        while True:
+            try:
+                return task.result(timeout=2)
+            except TimeoutError:
+                self._fleet.workers()  # raises if the scheduler or all workers are gone
