@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from ._core.clock import NEVER, Clock, clamp
 from ._core.durations import Duration
@@ -25,6 +25,7 @@ class Retention:
         self.retain = question.window if retain is None else retain
         self.store = TemporalStore(directed=question.rule.directed)
         self._question = question
+        self.on_evict: Callable[[Events], None] | None = None
         self._warned = False
         window = question.window
         if window and retain and retain.has_unit == window.has_unit:
@@ -48,6 +49,8 @@ class Retention:
         elif len(events):
             self.store._use_clock(events.clock)
             self.store._lost_through = max(self.store._lost_through, int(events.end.max()))
+            if self.on_evict:
+                self.on_evict(events)
 
     def restore(self, clock: Clock, lost_through: int, history: Iterable[Events]) -> None:
         self.check(clock)
@@ -79,7 +82,7 @@ class Retention:
                 f"The answer rests on {len(store):,} events, needing {spell_size(_HEADROOM * store.nbytes)}, and the "
                 f"memory budget leaves {spell_size(room)}. Raise --memory, or use a shorter --window."
             )
-        if not self._warned and not self.complete:
+        if not self._warned and not self.on_evict and not self.complete:
             self._warned = True
             warnings.warn(
                 f"History through {clock.spell(store._lost_through)} was evicted to stay within --memory, and the "
@@ -89,4 +92,6 @@ class Retention:
             )
 
     def _evict(self, before: int) -> None:
-        self.store._evict(before)
+        evicted = self.store._evict(before)
+        if self.on_evict:
+            self.on_evict(evicted)

@@ -6,6 +6,7 @@ from ..operators._core.lazy import lazy_exports
 from ._contracts import Batch, Reject, Sink, Source
 
 if TYPE_CHECKING:
+    from ._archives import open_archive, pack
     from ._cluster.connection import Cluster
     from ._files import FileSource
     from ._kafka.sink import KafkaSink
@@ -25,6 +26,8 @@ __all__ = [
     "Reject",
     "Sink",
     "Source",
+    "open_archive",
+    "pack",
     "read_events",
 ]
 
@@ -32,6 +35,7 @@ __getattr__, __dir__ = lazy_exports(
     __name__,
     {
         "._cluster.connection": "Cluster",
+        "._archives": "open_archive pack",
         "._files": "FileSource",
         "._pipeline": "Pipeline",
         "._kafka.sink": "KafkaSink",

@@ -18,9 +18,10 @@ from ..operators._core.errors import InputError, UsageError
 from ..operators._core.events import in_time_order
 from ._contracts import Batch, Source
 from ._follow import POLL, NotLines, Tail
+from ._kinds import is_archive
+from ._logs import Loader
 from ._pace import Pace, stretches
 from ._reading.decoder import Decoded
-from ._reading.load import load
 from ._reading.options import ReadOptions
 from ._reading.spelling import Unsettled
 from ._reading.streams import Unpacked, input_name
@@ -61,7 +62,7 @@ class FileSource(Source):
     async def read(self, position: Any = None) -> AsyncIterator[Batch]:
         whole: Any = [self._path]
         try:
-            if not os.path.isdir(self._path) and not (position and "events" in position):
+            if not os.path.isdir(self._path) and not is_archive(self._path) and not (position and "events" in position):
                 async for batch in self._lines(position):
                     yield batch
                 return
@@ -82,7 +83,7 @@ class FileSource(Source):
         if self.endless:
             raise UsageError(f"{self.name} is not lines of text, so it cannot be followed. Leave out --follow.")
         warn = logging.getLogger("timereach").warning
-        events = await asyncio.to_thread(lambda: in_time_order(load(data, self._options, self.note, warn)))
+        events = await asyncio.to_thread(lambda: in_time_order(Loader(self._options, warn, self.note).load(data)))
         checksum = zlib.crc32(np.concatenate([events.start, events.end, events.source, events.target]).data)
         if position and position["crc32"] != checksum:
             raise InputError(f"{self.name} has changed since the checkpoint. Put it back, or use a new --state folder.")

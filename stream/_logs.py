@@ -11,9 +11,11 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..operators._core.clock import NEVER
 from ..operators._core.errors import InputError, TimereachWarning
 from ..operators._core.events import Events, concatenate
+from ..operators._history.index import TemporalIndex
+from ..operators._history.store import TemporalStore
+from ._kinds import is_archive, is_state, is_topic
 from ._reading.load import load
 from ._reading.options import Column, ReadOptions
 from ._reading.skipped import Skipped
@@ -35,10 +37,11 @@ def read_events(
 ) -> Events:
     """Events, in the order of their rows.
 
-    `data` is a path, `"-"` for standard input, a Kafka address, a state folder, or a list of those; or tuples,
-    dictionaries, a dictionary of columns, or a numpy, pandas, Polars or Arrow table. A column is a name, a dotted
-    JSON key or a number from 1; what is not given is detected. Rows that cannot be read are skipped with a
-    `TimereachWarning`, or raise `InputError` if `strict`. The other options are as the flags of the same names.
+    `data` is a path, `"-"` for standard input, a Kafka address, a state folder, an archive, or a list of those;
+    or tuples, dictionaries, a dictionary of columns, or a numpy, pandas, Polars or Arrow table.
+    A column is a name, a dotted JSON key or a number from 1; what is not given is detected.
+    Rows that cannot be read are skipped with a `TimereachWarning`, or raise `InputError` if `strict`.
+    The other options are as the flags of the same names.
     """
     remarks: list[str] = []
     options = ReadOptions(source, target, time, end, duration, strict, time_format, time_unit, timezone, encoding)
@@ -46,10 +49,6 @@ def read_events(
     if remarks:
         warnings.warn(" ".join(remarks), TimereachWarning, stacklevel=2)
     return events
-
-
-def is_topic(name: Any) -> bool:
-    return isinstance(name, str) and name.startswith("kafka://")
 
 
 @dataclass(frozen=True)
@@ -67,14 +66,31 @@ class Loader:
         if not (isinstance(data, list | tuple) and data and all(isinstance(name, str | os.PathLike) for name in data)):
             return self._plain(data)
         names = [os.fsdecode(name) for name in data]
-        special = [(name, reader) for name in names if (reader := self._reader_of(name))]
-        plain = [name for name in names if not self._reader_of(name)]
-        return concatenate([*(reader(name) for name, reader in special), *([self._plain(plain)] if plain else [])])
+        special = {name: is_topic(name) or is_state(name) or is_archive(name) for name in names}
+        plain = [name for name in names if not special[name]]
+        found = [
+            self._topic(name) if is_topic(name) else self.index(name, False).slice() for name in names if special[name]
+        ]
+        events = concatenate([*found, *([self._plain(plain)] if plain else [])])
+        if not len(events):
+            raise InputError(f"There are no events in {', '.join(names)}. A run keeps them for --retain.")
+        return events
 
-    def _reader_of(self, name: str) -> Callable[[str], Events] | None:
-        if is_topic(name):
-            return self._topic
-        return self._state if os.path.isdir(name) and any(Path(name).glob("checkpoint-*.zip")) else None
+    def index(self, name: str, directed: bool) -> TemporalIndex:
+        """One LOG, ready for queries. Archives are not unpacked."""
+        if is_state(name):
+            from ._state.folder import StateFolder
+
+            index = StateFolder(Path(name)).history(directed)
+            self.note(f"Read {name}: the {len(index):,} events of its latest checkpoint.")
+        elif is_archive(name):
+            from ._archives import open_archive
+
+            index = open_archive(name, directed=directed)
+            self.note(f"Opened {name}: {len(index):,} archived events.")
+        else:
+            index = TemporalStore(self.load(name), directed=directed)
+        return index
 
     def _plain(self, data: Any) -> Events:
         return load(data, self.options, self.note, self.warn, self.progress)
@@ -96,15 +112,4 @@ class Loader:
         self.note(f"Read {url}: {len(events):,} events.")
         for warning in skipped.warnings():
             self.warn(warning)
-        return events
-
-    def _state(self, folder: str) -> Events:
-        from ._state.folder import StateFolder
-
-        events, lost_through = StateFolder(Path(folder)).events()
-        if not len(events):
-            raise InputError(f"The state in {folder} keeps no events. Run with a longer --retain to keep some.")
-        self.note(f"Read {folder}: the {len(events):,} events of its latest checkpoint.")
-        if lost_through > -NEVER:
-            self.warn(f"{folder} no longer keeps the history through {events.clock.spell(lost_through)}.")
         return events

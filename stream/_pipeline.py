@@ -16,8 +16,10 @@ from typing import Any, TypeVar
 from ..operators._core.clock import Clock
 from ..operators._core.durations import Duration
 from ..operators._core.errors import UsageError
+from ..operators._core.span import Span
 from ..operators._result import Reach
 from ..operators._tracker import ReachTracker
+from ._archiver import FILE_EVENTS, Archiver
 from ._contracts import Batch, Sink, Source
 from ._intake import Intake, Records
 from ._lanes import Lanes
@@ -37,7 +39,7 @@ class Pipeline:
 
     `lateness` is how far a source may step back in time, and `max_jump` how far it may leap ahead unconfirmed.
     What is set aside goes to `rejects`. With a `state` folder, the run saves a checkpoint every `checkpoint_every`
-    seconds and resumes from the latest.
+    seconds and resumes from the latest. History that is evicted is packed into the folder `archive`.
     """
 
     def __init__(
@@ -51,11 +53,13 @@ class Pipeline:
         rejects: Sink | None = None,
         state: str | os.PathLike[str] | None = None,
         checkpoint_every: Any = 30,
+        archive: str | os.PathLike[str] | None = None,
     ) -> None:
         if not sources:
             raise UsageError("A pipeline needs a source. Give at least one.")
         self._engine, self._lanes = tracker._engine, Lanes(sources)
         self._folder = None if state is None else StateFolder(Path(state))
+        self._archiver = None if archive is None else Archiver(Path(archive), self._engine.question.rule.directed)
         self._sinks = list(sinks)
         self._rejects = JsonLinesSink(Path(state, "rejects.jsonl")) if state and rejects is None else rejects
         self._endless = any(source.endless for source in sources)
@@ -73,6 +77,9 @@ class Pipeline:
         """Run until all sources end or `stop` is called, and return the result."""
         async with AsyncExitStack() as stack:
             positions = await self._resume(stack)
+            if self._archiver:
+                self._archiver.start()
+                self._engine.history.on_evict = self._archiver.stage
             stack.callback(self._intake.report, now=True)
             for name, sink in self._outputs().items():
                 stack.push_async_callback(sink.close)
@@ -83,6 +90,7 @@ class Pipeline:
             while self._lanes and not self._stopping:
                 await self._step()
             self._running = False
+            await self._archive(at_least=1)
             await self._checkpoint()  # of the state before the end, so that a longer input can go on from it
             async with self._consistent:
                 if self._folder and self._stopping:
@@ -106,6 +114,7 @@ class Pipeline:
 
     def _settings(self) -> dict[str, Any]:
         settings = self._engine.question.settings() | self._intake.orderer.settings()
+        settings |= {"archive": "given"} if self._archiver else {}
         return settings | {f"the source {name}": source.settings() for name, source in self._lanes.sources.items()}
 
     async def _resume(self, stack: AsyncExitStack) -> dict[str, Any] | None:
@@ -116,7 +125,7 @@ class Pipeline:
         stack.callback(self._thread.shutdown)  # so that no work outlives the lock
         if folder is None:
             return None
-        return await self._inspect(lambda: folder.restore(self._settings(), self._engine, self._intake))
+        return await self._inspect(lambda: folder.restore(self._settings(), self._engine, self._intake, self._archiver))
 
     async def _step(self) -> None:
         orderer = self._intake.orderer
@@ -135,6 +144,14 @@ class Pipeline:
         self._intake.report()
         if time.monotonic() >= self._checkpoint_due:
             await self._checkpoint()
+        await self._archive(FILE_EVENTS)
+
+    async def _archive(self, at_least: int) -> None:
+        if (archiver := self._archiver) and len(archiver.staged) >= at_least:
+            if self._folder and self._folder.saved_at is None:  # a restart must know which files are this run's
+                await self._checkpoint()
+            await self._inspect(archiver.flush)
+            self._unsaved = True
 
     async def _process(self, taken: list[tuple[str, Batch | None]]) -> None:
         intake, workers = self._intake, self._engine.question.workers
@@ -153,7 +170,7 @@ class Pipeline:
         began = time.monotonic()
         # 1. Make the output durable. 2. Save the state that says so. 3. Only then tell the sources.
         sinks = {name: await sink.commit() for name, sink in self._outputs().items()}
-        await self._inspect(lambda: folder.save(self._settings(), self._engine, self._intake, sinks))
+        await self._inspect(lambda: folder.save(self._settings(), self._engine, self._intake, self._archiver, sinks))
         await self._lanes.commit(dict(self._intake.positions))
         seconds = time.monotonic() - began
         self._observe("checkpoint", seconds)
@@ -170,6 +187,8 @@ class Pipeline:
         await self._publish(iter([result]))
         for sink in self._outputs().values():
             await sink.commit()
+        if (archiver := self._archiver) and not self._folder:  # nothing else would keep the rest of the history
+            await self._off_loop(lambda: (archiver.stage(self._engine.history.store._select(Span())), archiver.flush()))
         return result
 
     def _advance(self, everything: bool) -> Iterator[Reach]:

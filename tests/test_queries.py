@@ -4,15 +4,27 @@ import naive
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from logs import small_logs
+from logs import random_log, small_logs
 from timereach.operators import TemporalStore, UnknownNodeError, UsageError
+from timereach.stream import open_archive, pack
 
-INDEXES = {"store": lambda log, directed: TemporalStore(log, directed=directed)}
+LAYOUTS = ["edgelog", "evelog", "cas", "cet", "tgcsa", "ckd"]
 
 
-@pytest.fixture(params=INDEXES)
-def make(request):
-    return INDEXES[request.param]
+@pytest.fixture(params=["store", *LAYOUTS, "edgelog reverse", "evelog reverse", "folder"])
+def make(request, tmp_path):
+    def index(log, directed):
+        layout, _, reverse = request.param.partition(" ")
+        if layout == "store":
+            return TemporalStore(log, directed=directed)
+        if layout == "folder":
+            pack(log[::2], tmp_path / "even")
+            pack(log[1::2], tmp_path / "odd", layout="ckd")
+            return open_archive(tmp_path, directed=directed)
+        pack(log, tmp_path / "archive", layout=layout, reverse_index=bool(reverse))
+        return open_archive(tmp_path / "archive", directed=directed)
+
+    return index
 
 
 def edges(table):
@@ -33,7 +45,7 @@ def test_table_1_of_brito_et_al(make):
     assert [edges(index.changed_edges(**form)) for form in forms] == ["ad", "ab ad bc be ed", "ad"]
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(log=small_logs(), directed=st.booleans(), since=st.integers(-3, 14), length=st.integers(0, 7), data=st.data())
 def test_every_query_against_a_list(make, log, directed, since, length, data):
     index, until = make(log, directed), since + length
@@ -76,3 +88,12 @@ def test_bad_questions(make):
         index.slice("2024-03-02", "2024-03-01")
     with pytest.raises(UsageError, match="ISO 8601"):
         index.slice(5)
+
+
+@pytest.mark.parametrize("longest", [0, 300])
+def test_across_blocks_and_pages(make, longest):
+    log = random_log(1, nodes=700, events=9000, span=5000, longest=longest)
+    index, some = make(log, True), {f"n{k}" for k in range(0, 700, 9)}
+    assert sorted(index.slice()) == sorted(log)
+    for ends in ({}, {"sources": some}, {"targets": some}, {"sources": some, "targets": some}):
+        assert sorted(index.slice(2000, 2900, **ends)) == naive.time_slice(log, 2000, 2900, **ends)

@@ -143,7 +143,7 @@ def test_history_is_written_once_and_dropped_after_eviction(tmp_path):
     for count in (4, 5):
         run(tmp_path, batches[:count], retain=10)
     assert not list(tmp_path.glob("history-*"))
-    with pytest.warns(TimereachWarning, match="no longer keeps the history through 1238"):
+    with pytest.warns(TimereachWarning, match="History through 1238 is no longer kept"):
         assert len(read_events(tmp_path)) == 1100
 
 

@@ -17,6 +17,11 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         return _njit(nogil=True, error_model="numpy")(function)
 
 
+def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Like `helper`, for a step that is too large to be copied into each of its callers."""
+    return _njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+
+
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a step of a kernel. It may not allocate, which spares its arrays the reference counting."""
     return _njit(error_model="numpy", _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(

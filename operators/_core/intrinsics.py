@@ -75,6 +75,21 @@ def load_word(builder: Any, address: Any) -> Any:
     return builder.load(builder.inttoptr(address, _WORD.as_pointer()), align=1)
 
 
+@_operation(types.int64, types.uint64)
+def count_ones(builder: Any, word: Any) -> Any:
+    return builder.ctpop(word)
+
+
+@_operation(types.int64, types.uint64)
+def trailing_zeros(builder: Any, word: Any) -> Any:
+    return builder.cttz(word, cgutils.false_bit)
+
+
+@_operation(types.int64, types.uint64)
+def leading_zeros(builder: Any, word: Any) -> Any:
+    return builder.ctlz(word, cgutils.false_bit)
+
+
 @_operation(types.void, types.int64)
 def prefetch(builder: Any, address: Any) -> None:
     pointer = builder.inttoptr(address, ir.IntType(8).as_pointer())

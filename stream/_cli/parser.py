@@ -6,7 +6,7 @@ from typing import Any
 from .._queries import QUERIES
 
 _DURATIONS = "A duration D is a number in the log's own unit, or has a unit: 90s, 15m, 1h, 7d."
-_LOG = "a log file, - for standard input, kafka://HOST:PORT/TOPIC, or a state folder"
+_LOG = "a log file, - for standard input, kafka://HOST:PORT/TOPIC, an archive, or a state folder"
 
 
 class _Version(argparse.Action):
@@ -130,6 +130,7 @@ def _run(parser: argparse.ArgumentParser) -> None:
     add("--max-jump", metavar="D", default="1d", help="set aside a lone event this far ahead of the rest (default: 1d)")
     add("--rejects", metavar="PATH", help="write what is set aside to this file or topic (default: under --state)")
     add("--state", metavar="DIR", help="keep checkpoints here, and resume from them")
+    add("--archive", metavar="DIR", help="pack evicted history into this folder instead of dropping it")
     add("--checkpoint-every", metavar="D", default="30s", help="of real time (default: 30s)")
     add = parser.add_argument_group("HTTP", "A token may also be given as TIMEREACH_TOKEN.").add_argument
     add("--http", metavar="HOST:PORT", help="take posted events, and serve the API, metrics and dashboard")
@@ -211,6 +212,15 @@ def _fuse(parser: argparse.ArgumentParser) -> None:
     _table(parser)
 
 
+def _pack(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("log", metavar="LOG", help=_LOG)
+    add("archive", metavar="ARCHIVE", help="the file to write, by custom ending in .tra")
+    add("--layout", choices=("edgelog", "evelog", "cas", "cet", "tgcsa", "ckd"), help="default: cet")
+    add("--reverse-index", action="store_true", help="for edgelog and evelog: also index by target")
+    _reading(parser)
+
+
 def _generate(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--model", choices=("random", "heavy-tailed"), default="random", help="default: random")
@@ -227,6 +237,7 @@ _COMMANDS = {
     "query": ("cut slices and answer temporal queries", _query),
     "compare": ("measure the time, memory and error of each method on a log", _compare),
     "produce": ("publish a log to a Kafka topic, in time order", _produce),
+    "pack": ("write a log as a compact archive that can be queried", _pack),
     "anonymize": ("write hashed copies of a log under a secret key", _anonymize),
     "fuse": ("combine the results of hashed logs into upper bounds on reach", _fuse),
     "generate": ("write a synthetic log", _generate),

@@ -15,6 +15,7 @@ from ...operators._core.events import Events
 from ...operators._question import Question
 from ...operators._reach import replay
 from ...operators._result import Reach
+from ...operators._selection import select
 from .._contracts import Sink
 from .._http.timeline import KEPT, point
 from . import console, settings
@@ -36,13 +37,17 @@ def main(options: Namespace) -> None:
 
 
 def _replay(question: Question, options: Namespace, drawn: bool) -> None:
-    events, timeline = settings.load_logs(options.logs, options), []
+    events, timeline = settings.open_logs(options.logs, options), []
+    if not isinstance(events, Events):
+        events, _ = select(events, question.rule, question.start, question.stop)
     if options.components:
         from .._pseudonyms import save_components
 
         save_components(events, question.rule, question.workers, options.components)
     with console.progress("Spreading") as question.workers.on_progress:
-        results = replay(events, question if question.every or not drawn else _with_a_timeline(question, events))
+        results = replay(
+            events, question if question.every or not drawn or not len(events) else _with_a_timeline(question, events)
+        )
         results = _noting(results, timeline, question) if drawn else results
         final = _publish(results, settings.sink(options.snapshots)) if options.snapshots else next(results)
         for final in results:  # noqa: B007 - the last one is wanted

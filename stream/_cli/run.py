@@ -22,7 +22,7 @@ from .._files import FileSource
 from .._http.journal import journal_files
 from .._http.posts import Posts
 from .._http.timeline import Timeline
-from .._logs import is_topic
+from .._kinds import is_topic
 from .._pipeline import Pipeline
 from . import console, settings
 from .results import present
@@ -36,6 +36,8 @@ def main(options: Namespace) -> None:
     names = options.sources or ["-"] * (not options.http)
     outputs = {name: getattr(options, name) for name in ("out", "snapshots", "rejects", "event_sizes")}
     settings.check_outputs(names, **outputs)
+    if options.archive and not (options.retain or options.window):
+        console.warn("History is archived only when --memory is short. Give --retain D to archive what is older.")
     if options.state and "-" in names:
         console.warn("Standard input has no position to resume from: after a restart, send only new events.")
     with settings.question(options, shown=bool(options.http)) as question:
@@ -55,6 +57,7 @@ def _run_question(question: Question, names: list[str], options: Namespace) -> N
         max_jump=Duration.parse(options.max_jump, "--max-jump"),
         rejects=settings.sink(options.rejects) if options.rejects else None,
         state=options.state,
+        archive=options.archive,
         checkpoint_every=Duration.parse(options.checkpoint_every, "--checkpoint-every"),
     )
     endless = any(source.endless for source in sources)

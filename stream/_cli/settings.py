@@ -16,12 +16,15 @@ from ...operators._core.errors import InputError, UsageError
 from ...operators._core.events import Events
 from ...operators._core.rule import Rule
 from ...operators._event_graph import check_event_graph
+from ...operators._history.combined import Combined
+from ...operators._history.index import TemporalIndex
 from ...operators._matrix.workers import Workers
 from ...operators._methods.base import Method
 from ...operators._methods.choice import METHODS, choose
 from ...operators._question import Question
 from .._contracts import Sink
-from .._logs import Loader, is_topic
+from .._kinds import is_archive, is_state, is_topic
+from .._logs import Loader
 from .._reading.layout import DIRECTED
 from .._reading.options import ReadOptions
 from .._sinks import JsonLinesSink
@@ -122,10 +125,10 @@ def check_outputs(inputs: Sequence[str], **outputs: str | None) -> None:
             check_plot(path)
         place = os.path.realpath(path) if is_file(path) else path
         if place in taken and place != os.devnull:
-            raise UsageError(f"--{flag} {path} is also {taken[place]}. Choose another place.")
+            raise UsageError(f"The output {path} is also {taken[place]}. Choose another place.")
         taken[place] = f"given to --{flag}"
         if is_file(path) and (os.path.isdir(place) or not os.path.isdir(os.path.dirname(place))):
-            raise UsageError(f"--{flag} {path} cannot be written. Name a file in a folder that exists.")
+            raise UsageError(f"The output {path} cannot be written. Name a file in a folder that exists.")
 
 
 def note(options: Namespace, text: str) -> None:
@@ -135,10 +138,20 @@ def note(options: Namespace, text: str) -> None:
         console.warn("The log's header says that it is directed, but its events pass both ways. Add --directed.")
 
 
+def _loader(options: Namespace, progress: Any = None) -> Loader:
+    return Loader(ReadOptions(**reading(options)), console.warn, partial(note, options), progress, kafka(options))
+
+
+def open_logs(logs: Sequence[str], options: Namespace) -> Events | TemporalIndex:
+    """Archives and state folders stay indexes, so that only what is asked for is unpacked."""
+    if all(is_archive(log) or is_state(log) for log in logs):
+        return Combined([_loader(options).index(log, options.directed) for log in logs], options.directed)
+    return load_logs(logs, options)
+
+
 def load_logs(logs: Sequence[str], options: Namespace) -> Events:
     with console.progress("Reading") as progress:
-        loader = Loader(ReadOptions(**reading(options)), console.warn, partial(note, options), progress, kafka(options))
-        events = loader.load(list(logs))
+        events = _loader(options, progress).load(list(logs))
     if getattr(options, "intervals", "start") != "start" and (events.end == events.start).all():
         console.warn(f"--intervals {options.intervals} changes nothing, as no event lasts. Give --end or --duration.")
     return events

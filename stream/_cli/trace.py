@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from ...operators._history.index import TemporalIndex
 from ...operators._trace import follow
 from . import console, settings
 from .results import show_table
@@ -10,10 +11,11 @@ from .results import show_table
 def main(options: Namespace) -> None:
     rule = settings.rule(options)
     settings.check_outputs([options.log], out=options.out)
-    events = settings.load_logs([options.log], options)
+    events = settings.open_logs([options.log], options)
     found = follow(events, options.nodes, rule, (options.start, options.stop), options.backward)
     if options.path is not None:
-        events.nodes.code(options.path)  # an unknown node is not merely out of reach
+        # An unknown node is not merely out of reach.
+        (events._ids if isinstance(events, TemporalIndex) else events.nodes.codes)([options.path])
     table = found.table() if options.path is None else found.path(options.path)
     way = "could have reached" if options.backward else "could have been reached from"
     console.say(f"{len(found):,} nodes {way} {', '.join(options.nodes)}, counting the seeds. Rule: {rule}.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...operators._core.clock import NEVER, Clock
-from ...operators._core.events import Events
+from ...operators._core.events import Events, concatenate, in_time_order, no_events, on_clock
 from ...operators._core.span import Span
 from ...operators._core.texts import Texts
 from ...operators._history.combined import Combined
@@ -103,29 +103,42 @@ class LiveHistory(TemporalIndex):
     def __init__(self, view: View, inspect: Callable[[Callable[[], Any]], Any]) -> None:
         self.directed, self.complete, self.windowed = view.engine.question.rule.directed, True, False
         self._view, self._inspect = view, inspect
-        self._clock = inspect(lambda: view.engine.clock or view.intake.orderer.clock) or Clock()
+        live = inspect(lambda: view.engine.clock or view.intake.orderer.clock)
+        self._clock = live or Combined(self._archives(), self.directed)._clock
 
     def __len__(self) -> int:
-        return self._inspect(lambda: len(self._index()))
+        return self._inspect(lambda: len(self._index()) + sum(map(len, self._archives())))
 
     def _span(self, start: Any, stop: Any, at: Any) -> Span:
-        return Span.of(self._clock, start, stop, at) if self._view.intake.orderer.clock else Span()
+        return Span.of(self._clock, start, stop, at) if self._view.intake.orderer.clock or self._archives() else Span()
 
     def _knows(self, ids: Texts) -> np.ndarray:
-        return self._inspect(lambda: self._index()._knows(ids) | (self._view.engine._recode.nodes.find(ids) >= 0))
+        live = self._inspect(lambda: self._index()._knows(ids) | (self._view.engine._recode.nodes.find(ids) >= 0))
+        return live if live.all() else live | Combined(self._archives(), self.directed)._knows(ids)
 
     def _select(self, span: Span, sources: Ids = None, targets: Ids = None) -> Events:
-        def select() -> Events:
-            engine, pending, index = self._view.engine, self._view.intake.orderer.pending(), self._index()
-            wanted = span.rescaled(self._clock, index._clock)
+        def select_live() -> tuple[Events, Span, Clock, Combined]:
+            engine, index = self._view.engine, self._index()
+            clock = index._clock.shared_with(self._clock) if len(index) else self._clock
+            wanted = span.rescaled(self._clock, clock)
             if self.windowed and engine.question.window:
-                window, clock = engine.latest_span(pending), engine.clock or Clock()
-                wanted &= used_by(engine.question.rule, window).rescaled(clock, index._clock)
-            self.complete = not wanted.first <= index._lost_through > -NEVER
-            return index._select(wanted, sources, targets)
+                window = used_by(engine.question.rule, engine.latest_span(self._view.intake.orderer.pending()))
+                wanted &= window.rescaled(engine.clock or clock, clock)
+            own = wanted.rescaled(clock, index._clock)
+            self.complete = not own.first <= index._lost_through > -NEVER
+            return index._select(own, sources, targets), wanted, clock, Combined(self._archives(), self.directed)
 
-        return self._inspect(select)
+        events, wanted, clock, archives = self._inspect(select_live)
+        if len(archives):  # they never change, so they are read beside the pipeline
+            events = in_time_order(
+                concatenate([archives._select(wanted.rescaled(clock, archives._clock), sources, targets), events])
+            )
+        return on_clock(events, clock.shared_with(events.clock)) if len(events) else no_events(clock)
+
+    def _archives(self) -> Sequence[TemporalIndex]:
+        return archiver.archives if (archiver := self._view.pipeline._archiver) else []
 
     def _index(self) -> TemporalIndex:
+        store, archiver = self._view.engine.history.store, self._view.pipeline._archiver
         waiting = TemporalStore(self._view.intake.orderer.pending(), directed=self.directed)
-        return Combined([self._view.engine.history.store, waiting], self.directed)
+        return Combined([archiver.around(store) if archiver else store, waiting], self.directed)

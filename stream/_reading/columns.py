@@ -89,7 +89,7 @@ def _number(text: str) -> float:
     try:
         return float(text.replace(",", ".") if text.count(",") == 1 and "." not in text else text)
     except ValueError:
-        return float(re.sub(r"[.,]", "", text))
+        return float(re.sub(r"[^-\d]", "", re.sub(r"[.,]\d{1,2}$", "", text)) or "nan")
 
 
 def choose_columns(

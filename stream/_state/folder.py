@@ -17,6 +17,10 @@ from ...operators._core.events import Events, concatenate, on_clock
 from ...operators._core.saving import State, clock_from, events_from, events_state
 from ...operators._core.span import Span
 from ...operators._engine import Engine
+from ...operators._history.combined import Combined
+from ...operators._history.index import TemporalIndex
+from ...operators._history.store import TemporalStore
+from .._archiver import Archiver
 from .._intake import Intake
 from .container import Damaged, read_state, write_state
 
@@ -43,7 +47,7 @@ class StateFolder:
                 raise InputError(f"Another process is using {self.path}. Stop it, or give another --state.") from None
             yield
 
-    def restore(self, settings: State, engine: Engine, intake: Intake) -> State | None:
+    def restore(self, settings: State, engine: Engine, intake: Intake, archiver: Archiver | None) -> State | None:
         """Returns the positions of the sinks, or None if there is no checkpoint yet."""
         if not (found := self._latest()):
             return None
@@ -51,15 +55,22 @@ class StateFolder:
         self._check_settings(state["settings"], json.loads(json.dumps(settings)))
         engine.restore(state["engine"], history)
         intake.restore(state["intake"])
+        if archiver:
+            archiver.restore(state["archive"])
         log.info("Resuming from %s, after %s events.", self.path, f"{engine.events + intake.orderer.buffered:,}")
         return state["sinks"]
 
-    def save(self, settings: State, engine: Engine, intake: Intake, sinks: State) -> None:
+    def save(self, settings: State, engine: Engine, intake: Intake, archiver: Archiver | None, sinks: State) -> None:
         self._number += 1
         name = f"checkpoint-{self._number:010d}.zip"
         try:
             history = self._seal(engine)
-            parts = {"engine": engine.state(), "intake": intake.state(), "history": history}
+            parts = {
+                "engine": engine.state(),
+                "intake": intake.state(),
+                "history": history,
+                "archive": archiver and archiver.state(),
+            }
             write_state(self.path / name, {"settings": settings, "sinks": sinks, **parts})
         except OSError as error:
             raise TimereachError(
@@ -74,8 +85,8 @@ class StateFolder:
                 if path.name not in previous | self._in_use:
                     path.unlink()
 
-    def events(self) -> tuple[Events, int]:
-        """All events of the latest checkpoint, and the time through which history was evicted. Needs no lock."""
+    def history(self, directed: bool) -> TemporalIndex:
+        """All events of the latest checkpoint, with those that were archived. Needs no lock."""
         try:
             found = self._latest()
         except InputError:  # a running process may just have removed a file
@@ -85,10 +96,16 @@ class StateFolder:
         state, history = found
         order = state["intake"]["orderer"]
         waiting = [events_from(order["buffer"]), *(events_from(lane["held"]) for lane in order["lanes"].values())]
-        events = concatenate([*history, *waiting])
-        saved = clock_from(state["engine"]["clock"]) or events.clock
-        events = on_clock(events, saved.shared_with(events.clock)) if len(events) else events
-        return events, clamp(state["engine"]["lost_through"] * 10 ** max(events.clock.decimals - saved.decimals, 0))
+        store = TemporalStore(directed=directed)
+        if clock := clock_from(state["engine"]["clock"]):
+            store._use_clock(clock)
+        store._lost_through = state["engine"]["lost_through"]
+        store.add(concatenate([*history, *waiting]))
+        if not (archived := state.get("archive")):
+            return store
+        archiver = Archiver(Path(archived["folder"]), directed)
+        archiver.restore(archived)
+        return Combined([*archiver.opened(), archiver.around(store)], directed)
 
     def _seal(self, engine: Engine) -> State:
         """Move history that can no longer change into a file of its own, once there is enough of it."""

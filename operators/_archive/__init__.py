@@ -1,0 +1,1 @@
+"""Compact indexes of events, which answer from their compressed form."""

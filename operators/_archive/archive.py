@@ -1,0 +1,151 @@
+"""An archive: a layout with its dictionaries, behind the query protocol."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import is_sorted
+from .._core.clock import Clock
+from .._core.errors import InputError, UsageError
+from .._core.events import Events, compacted, no_events
+from .._core.nodes import Nodes
+from .._core.span import Span
+from .._core.texts import Texts
+from .._history.index import Ids, TemporalIndex
+from .contacts import Box, Contacts, Layout
+from .dictionaries import IdDictionary, TimeDictionary
+from .kdtree import KdTree
+from .logs import EdgeLog, EveLog
+from .sequences import AdjacencySequence, EventsByTime
+from .suffixes import SuffixArray
+from .words import Corrupt, Words, Writer
+
+LAYOUTS: dict[str, type[Layout]] = {
+    "edgelog": EdgeLog,
+    "evelog": EveLog,
+    "cas": AdjacencySequence,
+    "cet": EventsByTime,
+    "tgcsa": SuffixArray,
+    "ckd": KdTree,
+}
+_MOST_EVENTS = 2**30
+
+
+def check_layout(layout: str, reverse_index: bool) -> None:
+    if layout not in LAYOUTS:
+        raise UsageError(f"The layout is {layout!r}. Choose one of {', '.join(LAYOUTS)}.")
+    if reverse_index and layout not in ("edgelog", "evelog"):
+        raise UsageError(f"{layout} finds targets without a reverse index. Leave that out, or use edgelog or evelog.")
+
+
+def compress(events: Events, layout: str, reverse_index: bool) -> tuple[dict[str, Any], np.ndarray, np.ndarray]:
+    """An archive's description, words and checksums."""
+    check_layout(layout, reverse_index)
+    if len(events) > _MOST_EVENTS:
+        raise InputError(f"An archive holds at most {_MOST_EVENTS:,} events. Pack the log in parts, into one folder.")
+    events, writer = compacted(events), Writer()
+    ids = events.nodes.texts().to_bytes()
+    order = np.array(sorted(range(len(ids)), key=ids.__getitem__), np.int64)
+    times, ranks = np.unique(np.concatenate([events.start, events.end]), return_inverse=True)
+    codes = np.argsort(order)
+    contacts = Contacts(codes[events.source], codes[events.target], *ranks.reshape(2, -1))
+    directions = [contacts, contacts.turned()] if reverse_index else [contacts]
+    described = {
+        "layout": layout,
+        "events": len(events),
+        "longest": int((contacts.end - contacts.start).max(initial=0)),
+        "clock": asdict(events.clock),
+        "ids": IdDictionary.write(writer, events.nodes.texts(order)),
+        "times": TimeDictionary.write(writer, times),
+        "indexes": [LAYOUTS[layout].write(writer, direction, len(ids), len(times)) for direction in directions],
+    }
+    return described, *writer.finish()
+
+
+class Archive(TemporalIndex):
+    """Opening one reads only its description."""
+
+    def __init__(self, name: str, described: dict[str, Any], words: Words, directed: bool) -> None:
+        self.name, self.directed = name, directed
+        with self._reading():
+            self._layout, self._count, self._longest = (described[key] for key in ("layout", "events", "longest"))
+            self._clock = Clock(**described["clock"])
+            self._dictionary, self._times = (
+                IdDictionary(words, described["ids"]),
+                TimeDictionary(words, described["times"]),
+            )
+            self._indexes = [LAYOUTS[self._layout](words, part) for part in described["indexes"]]
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __repr__(self) -> str:
+        return f"<{self._layout} archive of {len(self):,} events: {self.name}>"
+
+    def _knows(self, ids: Texts) -> np.ndarray:
+        with self._reading():
+            return self._dictionary.find(ids) >= 0
+
+    def _select(self, span: Span, sources: Ids = None, targets: Ids = None) -> Events:
+        if span.stop <= self._times.first or min(span.first, span.after) > self._times.last or not len(self):
+            return no_events(self._clock)
+        with self._reading():
+            first, after, stop = map(self._times.count_before, (span.first, span.after + 1, span.stop))
+            box = Box(
+                max(min(first, after - self._longest), 0),
+                min(first, after),
+                stop,
+                *map(self._codes, (sources, targets)),
+            )
+            found = self._within(box)
+            if not self.directed and (sources is not None or targets is not None):
+                turned = self._within(box.turned())
+                found = Contacts(*map(np.concatenate, zip(found, turned.take(~_joins(turned, box)), strict=True)))
+            wanted = (found.start < stop) & ((found.start >= first) | (found.end >= after))
+            return self._events(found if wanted.all() else found.take(wanted))
+
+    def _codes(self, ids: Ids) -> np.ndarray | None:
+        return None if ids is None else np.setdiff1d(self._dictionary.find(ids), [-1])
+
+    def _within(self, box: Box) -> Contacts:
+        if len(self._indexes) > 1 and box.sources is None and box.targets is not None:
+            found = self._indexes[1].candidates(box.turned()).turned()
+        else:
+            found = self._indexes[0].candidates(box)
+        return found if box.sources is None and box.targets is None else found.take(_joins(found, box))
+
+    def _events(self, found: Contacts) -> Events:
+        if len(set(map(len, found))) > 1:
+            raise Corrupt
+        found = found if is_sorted(found.start) else found.take(np.argsort(found.start))
+        ends = np.concatenate([found.source, found.target])
+        if len(found.start) == len(self):
+            codes = np.arange(len(self._dictionary))
+        else:
+            codes, ends = np.unique(ends, return_inverse=True)
+        nodes, start = Nodes.of(self._dictionary.texts(codes)), self._times[found.start]
+        end = self._times[found.end] if self._longest else start
+        if len(ends) and not (0 <= ends.min() <= ends.max() < len(nodes) and is_sorted(start) and (end >= start).all()):
+            raise Corrupt  # kernels elsewhere trust events
+        source, target = ends.astype(np.int32).reshape(2, -1)
+        return Events(source, target, start, end, nodes, self._clock)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (Corrupt, LookupError, ValueError, TypeError, ArithmeticError):
+            raise InputError(f"The archive {self.name} is damaged. Restore it from a copy, or pack it again.") from None
+
+
+def _joins(contacts: Contacts, box: Box) -> np.ndarray:
+    joins = np.ones(len(contacts.start), bool)
+    for column, ids in ((contacts.source, box.sources), (contacts.target, box.targets)):
+        if ids is not None:
+            joins &= column == ids[0] if len(ids) == 1 else np.isin(column, ids)
+    return joins

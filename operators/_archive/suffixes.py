@@ -1,0 +1,47 @@
+"""TGCSA: a compressed suffix array of the events, each read as the cycle source, target, start, end."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .contacts import Box, Contacts
+from .integers import Coded, spread
+from .words import Words, Writer
+
+
+class SuffixArray:
+    """The suffixes that begin at each of the four fields are sorted apart, which takes no more than a sort.
+
+    The successor of a suffix is the next rotation of the same event. It rises within a symbol, so `symbol * m +
+    successor` rises throughout, and one gap-coded sequence serves as both the successor array and the symbol bitmap.
+    """
+
+    def __init__(self, words: Words, described: Any) -> None:
+        self._sections = [Coded(words, part) for part in described]
+        self._count = max(self._sections[0].count, 1)
+
+    @staticmethod
+    def write(writer: Writer, contacts: Contacts, nodes: int, times: int) -> Any:
+        orders = [np.lexsort([contacts[(field + k) % 4] for k in (3, 2, 1, 0)]) for field in range(4)]
+        successors = [np.argsort(orders[(field + 1) % 4])[orders[field]] for field in range(4)]
+        keys = (contacts[field][orders[field]] * len(contacts.start) + successors[field] for field in range(4))
+        return [Coded.write(writer, section, gaps=True) for section in keys]
+
+    def candidates(self, box: Box) -> Contacts:
+        symbols = {2: (np.array([box.earliest]), np.array([max(box.stop, box.earliest)]))}
+        symbols |= {field: (ids, ids + 1) for field, ids in enumerate((box.sources, box.targets)) if ids is not None}
+        ranges = {
+            field: [self._sections[field].count_below(bound * self._count) for bound in bounds]
+            for field, bounds in symbols.items()
+        }
+        ranges[3] = [self._sections[3].count_below([box.reaching * self._count]), np.array([self._sections[3].count])]
+        narrowest = min(ranges, key=lambda field: (ranges[field][1] - ranges[field][0]).sum())
+        positions, columns = spread(*ranges[narrowest]), {}
+        for field in np.roll(range(4), -narrowest).tolist():
+            columns[field], positions = np.divmod(self._sections[field][positions], self._count)
+            if field < 2 and (ids := (box.sources, box.targets)[field]) is not None:
+                kept = np.isin(columns[field], ids)
+                positions, columns = positions[kept], {key: column[kept] for key, column in columns.items()}
+        return Contacts(*(columns[field] for field in range(4)))

@@ -1,0 +1,87 @@
+"""The words of an archive. Every read goes through `word`, which checks bounds, and each page on first touch."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.compile import Int, helper, kernel, subroutine
+
+PAGE_WORDS = 512
+_ODD = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Corrupt(Exception):
+    pass
+
+
+class Words(NamedTuple):
+    data: np.ndarray  # uint64
+    checksums: np.ndarray  # uint64, one for each page
+    checked: np.ndarray  # bool, likewise
+
+
+class Writer:
+    def __init__(self) -> None:
+        self._parts: list[np.ndarray] = []
+        self._count = 0
+
+    def add(self, words: np.ndarray) -> int:
+        """Returns where they begin. A spare word follows, so that a read may straddle the end."""
+        self._parts += [words, np.zeros(1, np.uint64)]
+        self._count += len(words) + 1
+        return self._count - len(words) - 1
+
+    def finish(self) -> tuple[np.ndarray, np.ndarray]:
+        data = np.concatenate(self._parts)
+        return data, _all_checksums(data)
+
+
+@subroutine
+def _checksum(data: np.ndarray, page: int) -> Int:
+    """Each step is one-to-one, so a change within one word always shows."""
+    total = np.uint64(page + 1)
+    for at in range(page * PAGE_WORDS, min((page + 1) * PAGE_WORDS, len(data))):
+        total = (total ^ data[at]) * _ODD
+        total ^= total >> np.uint64(32)
+    return total
+
+
+@kernel
+def _all_checksums(data: np.ndarray) -> np.ndarray:
+    checksums = np.empty(-(-len(data) // PAGE_WORDS), np.uint64)
+    for page in range(len(checksums)):
+        checksums[page] = _checksum(data, page)
+    return checksums
+
+
+@helper
+def word(words: Words, at: int) -> Int:
+    if np.uint64(at) >= np.uint64(len(words.data)):
+        raise Corrupt
+    page = np.uint64(at) >> np.uint64(9)
+    if not words.checked[page]:
+        if _checksum(words.data, np.int64(page)) != words.checksums[page]:
+            raise Corrupt
+        words.checked[page] = True
+    return words.data[np.uint64(at)]
+
+
+@helper
+def low_bits(value: Int, width: int) -> Int:
+    return value if width >= 64 else value & ((np.uint64(1) << np.uint64(width)) - np.uint64(1))
+
+
+@helper
+def read_bits(words: Words, bit: int, width: int) -> Int:
+    shift = np.uint64(bit & 63)
+    above = word(words, (bit >> 6) + 1) << np.uint64(1) << (np.uint64(63) - shift)
+    return low_bits(word(words, bit >> 6) >> shift | above, width)
+
+
+@helper
+def write_bits(out: np.ndarray, bit: int, value: Int) -> None:
+    shift = np.uint64(bit & 63)
+    out[bit >> 6] |= value << shift
+    out[(bit >> 6) + 1] |= value >> np.uint64(1) >> (np.uint64(63) - shift)

@@ -1,0 +1,24 @@
+"""`timereach pack`."""
+
+import os
+from argparse import Namespace
+
+from ...operators._archive.archive import check_layout
+from ...operators._core.errors import UsageError
+from ...operators._core.memory import spell_size
+from .._archives import DEFAULT_LAYOUT, pack
+from .._kinds import is_archive
+from . import settings
+
+
+def main(options: Namespace) -> None:
+    layout = options.layout or DEFAULT_LAYOUT
+    check_layout(layout, options.reverse_index)
+    settings.check_outputs([options.log], archive=options.archive)
+    if os.path.isfile(options.archive) and os.path.getsize(options.archive) and not is_archive(options.archive):
+        raise UsageError(f"{options.archive} exists and is no archive. Name the log first, and then a new file.")
+    events = settings.load_logs([options.log], options)
+    pack(events, options.archive, layout=layout, reverse_index=options.reverse_index)
+    size = os.path.getsize(options.archive)
+    bits = 8 * size / len(events)
+    print(f"{options.archive}: {len(events):,} events as {layout} in {spell_size(size)}, {bits:.1f} bits each")
