@@ -6,7 +6,7 @@ from pathlib import Path
 
 from harness import Logs, describe_machine
 
-SUITES = ("exact", "store", "methods", "kafka", "http", "reading", "cluster", "archives")
+SUITES = ("exact", "store", "methods", "kafka", "http", "reading", "cluster", "archives", "graphs")
 
 
 def main():

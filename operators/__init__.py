@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ._core.table import Table
     from ._event_graph import event_reach
     from ._generate import generate
+    from ._graphs.graph import TimeVaryingGraph
     from ._history.index import TemporalIndex
     from ._history.store import TemporalStore
     from ._methods.hashed import Hashed
@@ -32,6 +33,7 @@ __all__ = [
     "Table",
     "TemporalIndex",
     "TemporalStore",
+    "TimeVaryingGraph",
     "TimereachError",
     "TimereachWarning",
     "Trace",
@@ -54,6 +56,7 @@ __getattr__, __dir__ = lazy_exports(
         "._methods.hll": "HyperLogLog",
         "._methods.sampled": "Sampled",
         "._generate": "generate",
+        "._graphs.graph": "TimeVaryingGraph",
         "._history.index": "TemporalIndex",
         "._history.store": "TemporalStore",
         "._trace": "Trace trace",

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from ._core.durations import Duration
-from ._core.events import Events, as_events
+from ._core.events import Events
+from ._core.rows import are_graphs, as_events, timed_graphs
 from ._core.rule import Rule
 from ._core.span import Span
 from ._history.index import TemporalIndex
 
-Data = Events | TemporalIndex | Iterable[Sequence[Any]]
+Data = Events | TemporalIndex | Iterable[Any]
 
 
 def used_by(rule: Rule, span: Span) -> Span:
@@ -20,10 +21,11 @@ def used_by(rule: Rule, span: Span) -> Span:
 
 
 def rule_for(data: Data, directed: bool | None, intervals: str, max_wait: Any) -> Rule:
-    """Unless told, an index is as directed as it was made, and anything else is undirected."""
+    """Unless told, an index or a sequence of graphs is as directed as it was made, and anything else is undirected."""
     if directed is None:
-        directed = isinstance(data, TemporalIndex) and data.directed
-    return Rule(directed, intervals, Duration.optional(max_wait, "max_wait"))
+        graphs = are_graphs(data) and timed_graphs(data)[0][1].is_directed()
+        directed = data.directed if isinstance(data, TemporalIndex) else graphs
+    return Rule(bool(directed), intervals, Duration.optional(max_wait, "max_wait"))
 
 
 def select(data: Data, rule: Rule, start: Any, stop: Any) -> tuple[Events, Span]:

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ._core.durations import Duration
-from ._core.events import Events, as_events, in_time_order
+from ._core.events import Events, in_time_order
+from ._core.rows import as_events
 from ._core.rule import Rule
 from ._engine import Engine
 from ._history.index import TemporalIndex

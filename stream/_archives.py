@@ -16,16 +16,17 @@ from typing import Any
 import numpy as np
 
 from ..operators._archive.archive import Archive, compress
-from ..operators._archive.words import PAGE_WORDS, Words
+from ..operators._archive.words import PAGE_WORDS, opened
 from ..operators._core.errors import InputError
-from ..operators._core.events import Events, as_events
+from ..operators._core.events import Events
+from ..operators._core.rows import as_events
 from ..operators._history.combined import Combined
 from ..operators._history.index import TemporalIndex
 from ._atomic import replacing
 from ._kinds import ARCHIVE_MAGIC, archive_files
 
 VERSION = 1
-DEFAULT_LAYOUT = "cet"
+DEFAULT_LAYOUT = "edgelog"
 _HEADER = struct.Struct("<8sIIQI4x")  # magic, version, bytes of the description, words, CRC-32 of the description
 
 
@@ -89,4 +90,4 @@ def open_file(path: Path, directed: bool) -> Archive:
     if zlib.crc32(text := mapped[_HEADER.size : first]) != checksum:
         raise damaged
     data = np.frombuffer(mapped, "<u8", offset=first)
-    return Archive(str(path), json.loads(text), Words(data[:count], data[count:], np.zeros(pages, bool)), directed)
+    return Archive(str(path), json.loads(text), opened(data[:count], data[count:]), directed)

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..operators._core.errors import InputError
-from ..operators._core.events import as_events
+from ..operators._core.rows import as_events
 from ..operators._core.saving import State
 from ._contracts import Batch, Signalling
 from ._ordering import LATE, Aside, Orderer

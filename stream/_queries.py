@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..operators._core.errors import UsageError
 
 if TYPE_CHECKING:
-    from ..operators import Table, TemporalIndex
+    from ..operators import Events, Table, TemporalIndex
 
 # How many nodes each takes, and whether it has a strong form.
 QUERIES = {
@@ -50,6 +50,9 @@ class Query:
         if self.name == "next-activation" and (self.at is None or self.start is not None or self.stop is not None):
             raise UsageError("next-activation looks on from an instant. Give it with at, and no from or to.")
 
+    def events(self, index: TemporalIndex) -> Events:
+        return index.slice(self.start, self.stop, at=self.at, sources=self.sources, targets=self.targets)
+
     def answer(self, index: TemporalIndex) -> Table:
         import numpy as np
 
@@ -58,7 +61,7 @@ class Query:
         from ..operators._core.texts import Texts
 
         if self.name == "slice":
-            return index.slice(self.start, self.stop, at=self.at, sources=self.sources, targets=self.targets).table()
+            return self.events(index).table()
         if self.name == "next-activation":
             later = index._later(self.nodes[0], self.nodes[1], self.at)
             return Table({"time": Times(later.start[:1], later.clock)})

@@ -11,9 +11,10 @@ from kit import ListSource, command, json_lines, service, write_log
 from logs import random_log
 from test_queries import LAYOUTS
 from timereach.operators import InputError, ReachTracker, reach
+from timereach.operators._archive import words
 from timereach.operators._archive.bitvectors import Bits
 from timereach.operators._archive.integers import Coded, Packed
-from timereach.operators._archive.words import Words, Writer
+from timereach.operators._archive.words import Writer
 from timereach.stream import Pipeline, open_archive, pack, read_events
 
 LOG = random_log(2, nodes=90, events=3000, span=1500, longest=40)
@@ -23,7 +24,7 @@ def reopened(kind, *values):
     writer = Writer()
     described = kind.write(writer, *values)
     data, checksums = writer.finish()
-    return kind(Words(data, checksums, np.zeros(len(checksums), bool)), described)
+    return kind(words.opened(data, checksums), described)
 
 
 @given(st.integers(0, 64), st.integers(0, 700), st.randoms(use_true_random=True))

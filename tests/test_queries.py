@@ -19,7 +19,7 @@ def make(request, tmp_path):
             return TemporalStore(log, directed=directed)
         if layout == "folder":
             pack(log[::2], tmp_path / "even")
-            pack(log[1::2], tmp_path / "odd", layout="ckd")
+            pack(log[1::2], tmp_path / "odd", layout="cet")
             return open_archive(tmp_path, directed=directed)
         pack(log, tmp_path / "archive", layout=layout, reverse_index=bool(reverse))
         return open_archive(tmp_path / "archive", directed=directed)

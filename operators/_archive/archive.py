@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import is_sorted
+from .._core.arrays import among, distinct, is_sorted
 from .._core.clock import Clock
 from .._core.errors import InputError, UsageError
 from .._core.events import Events, compacted, no_events
@@ -110,7 +110,8 @@ class Archive(TemporalIndex):
             return self._events(found if wanted.all() else found.take(wanted))
 
     def _codes(self, ids: Ids) -> np.ndarray | None:
-        return None if ids is None else np.setdiff1d(self._dictionary.find(ids), [-1])
+        codes = None if ids is None else self._dictionary.find(ids)
+        return None if codes is None else distinct(codes[codes >= 0])
 
     def _within(self, box: Box) -> Contacts:
         if len(self._indexes) > 1 and box.sources is None and box.targets is not None:
@@ -122,7 +123,12 @@ class Archive(TemporalIndex):
     def _events(self, found: Contacts) -> Events:
         if len(set(map(len, found))) > 1:
             raise Corrupt
-        found = found if is_sorted(found.start) else found.take(np.argsort(found.start))
+        # Sorting ranks with their positions in the low bits is quicker than an argsort.
+        found = (
+            found
+            if is_sorted(found.start)
+            else found.take(np.sort(found.start << 31 | np.arange(len(found.start))) & 2**31 - 1)
+        )
         ends = np.concatenate([found.source, found.target])
         if len(found.start) == len(self):
             codes = np.arange(len(self._dictionary))
@@ -147,5 +153,5 @@ def _joins(contacts: Contacts, box: Box) -> np.ndarray:
     joins = np.ones(len(contacts.start), bool)
     for column, ids in ((contacts.source, box.sources), (contacts.target, box.targets)):
         if ids is not None:
-            joins &= column == ids[0] if len(ids) == 1 else np.isin(column, ids)
+            joins &= among(column, ids)
     return joins

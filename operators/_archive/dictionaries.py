@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._core.arrays import spread
 from .._core.compile import kernel
 from .._core.texts import Texts
-from .integers import Coded, Packed, packed_at, spread
+from .integers import Coded, Packed, packed_at
 from .words import Corrupt, Words, Writer
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.clock import NEVER
 from .._core.compile import Int, helper, kernel, subroutine
 from .._core.intrinsics import leading_zeros, trailing_zeros
 from .words import Corrupt, Words, Writer, low_bits, read_bits, write_bits
@@ -19,12 +20,6 @@ _BLOCK = 128
 
 def _unsigned(values: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(values, values.dtype if values.dtype == np.uint64 else np.int64).view(np.uint64)
-
-
-def spread(firsts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """All positions of some ranges, one range after another."""
-    lengths = stops - firsts
-    return np.repeat(stops - np.cumsum(lengths), lengths) + np.arange(lengths.sum())
 
 
 class Packed:
@@ -88,7 +83,7 @@ class Coded:
     def __getitem__(self, positions: np.ndarray) -> np.ndarray:
         """Quickest in rising order. Many out of order are served by decoding all."""
         positions = positions.astype(np.int64)
-        if np.count_nonzero(np.abs(np.diff(positions)) > _BLOCK) * _BLOCK > self.count:
+        if len(positions) > 8 and np.count_nonzero(np.abs(np.diff(positions)) > _BLOCK) * _BLOCK > self.count:
             return _decode(self._words, self._place, np.arange(self.count))[positions]
         return _decode(self._words, self._place, positions)
 
@@ -133,9 +128,13 @@ def _decode_block(words: Words, place: tuple, block: int, values: np.ndarray) ->
     order, bit = np.int64(read_bits(words, bit, 6)), bit + 6
     total = np.uint64(packed_at(words, sums, block) if sums[2] else 0)
     for i in range(size):
-        extra = trailing_zeros(read_bits(words, bit, 64))
+        ahead = read_bits(words, bit, 64)
+        extra = trailing_zeros(ahead)
         width = order + max(extra - 1, 0)
-        value = read_bits(words, bit + extra + 1, width) | np.uint64(extra > 0) << np.uint64(width & 63)
+        value = low_bits(ahead >> np.uint64(extra + 1 & 63), width)
+        if extra + 1 + width > 63:
+            value = read_bits(words, bit + extra + 1, width)
+        value |= np.uint64(extra > 0) << np.uint64(width & 63)
         bit, total = bit + extra + 1 + width, total + value
         values[i] = total if sums[2] else value
     return size
@@ -180,12 +179,34 @@ class Lists:
         gaps = np.where(np.diff(owners, prepend=-1) > 0, values, np.diff(values, prepend=0))
         return [Coded.write(writer, owners.searchsorted(np.arange(count + 1)), gaps=True), Coded.write(writer, gaps)]
 
-    def read(self, lists: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The entries of some lists, or of all: which of `lists` each is in, its position, and its value."""
+    def read(self, lists: np.ndarray | None, low: int = 0, stop: int = NEVER) -> np.ndarray:
+        """The entries with values in `[low, stop)` of some rising lists, or of all. Three rows: which of `lists` each
+        is in, its position, and its value."""
         lists = np.arange(self._bounds.count - 1) if lists is None else lists
         firsts, stops = self._bounds[lists], self._bounds[lists + 1]
-        if (stops - firsts).sum() > self._gaps.count:
+        if (stops < firsts).any() or (size := int((stops - firsts).sum())) > self._gaps.count:
             raise Corrupt
-        positions, which = spread(firsts, stops), np.repeat(np.arange(len(lists)), stops - firsts)
-        totals = np.concatenate([[0], np.cumsum(self._gaps[positions])])
-        return which, positions, totals[1:] - totals[np.cumsum(stops - firsts) - (stops - firsts)][which]
+        return _read_lists(
+            self._gaps._words, self._gaps._place, firsts, stops, (low, stop), np.empty((3, size), np.int64)
+        )
+
+
+@kernel
+def _read_lists(
+    words: Words, place: tuple, firsts: np.ndarray, stops: np.ndarray, bounds: tuple, out: np.ndarray
+) -> np.ndarray:
+    gaps, block, found = np.empty(_BLOCK, np.uint64), -1, 0
+    for which in range(len(firsts)):
+        if firsts[which] < 0 or stops[which] > place[1]:
+            raise Corrupt
+        value = 0
+        for position in range(firsts[which], stops[which]):
+            if position // _BLOCK != block:
+                block = position // _BLOCK
+                _decode_block(words, place, block, gaps)
+            value += np.int64(gaps[position % _BLOCK])
+            if value >= bounds[1]:
+                break
+            if value >= bounds[0]:
+                out[0, found], out[1, found], out[2, found], found = which, position, value, found + 1
+    return out[:, :found]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.arrays import among
 from .contacts import Box, Contacts, from_changes, to_changes
 from .integers import Coded, Lists, Packed
 from .words import Words, Writer
@@ -34,8 +35,8 @@ class EdgeLog:
         source, edges, target = self._targets.read(box.sources)
         source = source if box.sources is None else box.sources[source]
         if box.targets is not None:
-            source, edges, target = (column[np.isin(target, box.targets)] for column in (source, edges, target))
-        edge, positions, start = self._starts.read(edges)
+            source, edges, target = (column[among(target, box.targets)] for column in (source, edges, target))
+        edge, positions, start = self._starts.read(edges, box.earliest, box.stop)
         return Contacts(source[edge], target[edge], start, start + self._lengths[positions] if self._lengths else start)
 
 
@@ -58,12 +59,9 @@ class EveLog:
         return [Lists.write(writer, source, time, nodes), codes, Packed.write(writer, symbols[frequent]), lanes]
 
     def candidates(self, box: Box) -> Contacts:
-        source, positions, time = self._times.read(box.sources)
+        # Parity needs whole lists, but impulses do not.
+        source, positions, time = self._times.read(box.sources, *((box.reaching, box.stop) if self._lanes == 1 else ()))
         source = source if box.sources is None else box.sources[source]
-        if self._lanes == 1:  # impulses need no parity, so the rest of the list can be left coded
-            source, positions, time = (
-                column[(time >= box.reaching) & (time < box.stop)] for column in (source, positions, time)
-            )
         target, lane = np.divmod(self._symbols[self._codes[positions]], self._lanes)
-        kept = slice(None) if box.targets is None else np.isin(target, box.targets)
+        kept = slice(None) if box.targets is None else among(target, box.targets)
         return from_changes(lane[kept], source[kept], target[kept], time[kept])

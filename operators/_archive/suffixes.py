@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._core.arrays import among, spread
 from .contacts import Box, Contacts
-from .integers import Coded, spread
+from .integers import Coded
 from .words import Words, Writer
 
 
@@ -42,6 +43,6 @@ class SuffixArray:
         for field in np.roll(range(4), -narrowest).tolist():
             columns[field], positions = np.divmod(self._sections[field][positions], self._count)
             if field < 2 and (ids := (box.sources, box.targets)[field]) is not None:
-                kept = np.isin(columns[field], ids)
+                kept = among(columns[field], ids)
                 positions, columns = positions[kept], {key: column[kept] for key, column in columns.items()}
         return Contacts(*(columns[field] for field in range(4)))

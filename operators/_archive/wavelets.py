@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._core.arrays import spread
 from .._core.compile import helper, kernel
 from .bitvectors import Bits, rank_at, select_at
-from .integers import spread
 from .words import Corrupt, Words, Writer, word
 
 LANE, SOURCE, TARGET = range(3)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._core.compile import Int, helper, kernel, subroutine
@@ -16,10 +14,12 @@ class Corrupt(Exception):
     pass
 
 
-class Words(NamedTuple):
-    data: np.ndarray  # uint64
-    checksums: np.ndarray  # uint64, one for each page
-    checked: np.ndarray  # bool, likewise
+# The data, a checksum for each page, and which pages were checked. A named tuple would slow every kernel call.
+Words = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+def opened(data: np.ndarray, checksums: np.ndarray) -> Words:
+    return data, checksums, np.zeros(len(checksums), bool)
 
 
 class Writer:
@@ -58,14 +58,15 @@ def _all_checksums(data: np.ndarray) -> np.ndarray:
 
 @helper
 def word(words: Words, at: int) -> Int:
-    if np.uint64(at) >= np.uint64(len(words.data)):
+    data, checksums, checked = words
+    if np.uint64(at) >= np.uint64(len(data)):
         raise Corrupt
     page = np.uint64(at) >> np.uint64(9)
-    if not words.checked[page]:
-        if _checksum(words.data, np.int64(page)) != words.checksums[page]:
+    if not checked[page]:
+        if _checksum(data, np.int64(page)) != checksums[page]:
             raise Corrupt
-        words.checked[page] = True
-    return words.data[np.uint64(at)]
+        checked[page] = True
+    return data[np.uint64(at)]
 
 
 @helper

@@ -14,3 +14,22 @@ def with_room(array: np.ndarray, size: int, growth: float = 1.5) -> np.ndarray:
 
 def is_sorted(array: np.ndarray) -> bool:
     return not (array[1:] < array[:-1]).any()
+
+
+def spread(firsts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """All positions of some ranges, one range after another."""
+    lengths = stops - firsts
+    return np.repeat(stops - np.cumsum(lengths), lengths) + np.arange(lengths.sum())
+
+
+def distinct(values: np.ndarray) -> np.ndarray:
+    """Sorted. Several times quicker than `np.unique`, which hashes integers."""
+    ordered = np.sort(values)
+    return ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])] if len(ordered) else ordered
+
+
+def among(values: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    """`np.isin` for sorted `allowed`, without its fixed cost."""
+    if len(allowed) <= 1:
+        return values == allowed[0] if len(allowed) else np.zeros(len(values), bool)
+    return allowed[np.minimum(allowed.searchsorted(values), len(allowed) - 1)] == values

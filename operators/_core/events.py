@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,12 +11,9 @@ import numpy as np
 from .arrays import is_sorted, with_room
 from .clock import Clock, magnitude, rescaled, spare_decimals
 from .compile import kernel
-from .errors import InputError, UsageError
 from .lazy import optional_module
 from .nodes import Nodes
-from .stamps import Stamps
 from .table import Table, Times
-from .texts import Texts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -143,59 +140,6 @@ def compacted(events: Events) -> Events:
     """The same events, with a list of nodes that holds only their endpoints."""
     met = _first_met(events.source, events.target, np.zeros(len(events.nodes), np.int32))
     return events if len(met) == len(events.nodes) else Recoder()(events)
-
-
-def as_events(events: Events | Iterable[Sequence[Any]]) -> Events:
-    """Events as they are, or from tuples `(source, target, time)` or `(source, target, time, end)`."""
-    if isinstance(events, Events):
-        return events
-    if isinstance(events, str | bytes | dict) or hasattr(events, "columns") or not isinstance(events, Iterable):
-        raise UsageError(
-            f"Expected events or tuples, but got a {type(events).__name__}. "
-            "Load paths and data frames with timereach.stream.read_events."
-        )
-    rows = list(events)
-    for number, row in enumerate(rows, 1):
-        if isinstance(row, str | dict) or not hasattr(row, "__len__") or len(row) not in (3, 4):
-            raise InputError(f"Event {number} is {row!r}. Expected (source, target, time), with an optional end.")
-    if not rows:
-        return no_events()
-    ids = Texts.of(row[side] for row in rows for side in (0, 1))
-    times = Texts.of([*(row[2] for row in rows), *(row[2] if row[-1] is None else row[-1] for row in rows)])
-    stamps = Stamps.from_numbers(times)
-    if not stamps.readable[0]:
-        stamps = Stamps.from_dates(times)
-    _refuse(rows, (ids.lengths() == 0).reshape(-1, 2).any(axis=1), "a node id is missing")
-    _refuse(rows, ~stamps.readable.reshape(2, -1).all(axis=0), "its time is unreadable, or unlike the first event's")
-    clock = stamps.clock(min(stamps.needed_decimals(), stamps.possible_decimals()))
-    ticks = stamps.ticks(clock.decimals)
-    check_no_new_ties(stamps, ticks, clock)
-    start, end = ticks.reshape(2, -1)
-    _refuse(rows, end < start, "it ends before it starts")
-    nodes = Nodes()
-    source, target = nodes.add(ids).reshape(-1, 2).T.copy()
-    return Events(source, target, start, start if (start == end).all() else end, nodes, clock)
-
-
-def check_no_new_ties(stamps: Stamps, ticks: np.ndarray, clock: Clock) -> None:
-    """Refuse times that differ only in digits that the clock had to cut off."""
-    if stamps.needed_decimals() <= clock.decimals:
-        return
-    order = np.argsort(ticks)
-    differ = (np.diff(stamps.digits[order]) != 0) | (np.diff(stamps.decimals[order]) != 0)
-    merged = np.flatnonzero(differ & (np.diff(ticks[order]) == 0))
-    if len(merged):
-        time = clock.spell(ticks[order].item(merged[0]))
-        raise InputError(
-            f"Two times near {time} differ only after decimal {clock.decimals}, and "
-            "a 64-bit clock cannot hold more beside the largest time. Round the times, or remove outlying ones."
-        )
-
-
-def _refuse(rows: list[Any], wrong: Any, cause: str) -> None:
-    if wrong.any():
-        at = int(wrong.argmax())
-        raise InputError(f"Event {at + 1} is {rows[at]!r}: {cause}. Mend it, or let read_events skip such rows.")
 
 
 @kernel

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.arrays import distinct
 from .._core.clock import NEVER, Clock
 from .._core.compile import kernel
 from .._core.errors import TimereachWarning
@@ -143,7 +144,7 @@ class TemporalIndex(ABC):
 
     def _table(self, events: Events) -> Table:
         """The distinct edges, in the order of their ids."""
-        edges = np.unique(self._edges(events))
+        edges = distinct(self._edges(events))
         codes, inverse = np.unique(np.concatenate([edges >> 32, edges & 0xFFFFFFFF]), return_inverse=True)
         order = rank(events.nodes.texts(codes))
         ends = np.argsort(order)[inverse].reshape(2, -1)
@@ -156,7 +157,7 @@ class TemporalIndex(ABC):
 def _others(node: Any, events: Events) -> set[str]:
     if not len(events):
         return set()
-    return set(events.nodes.texts(np.unique(events.source + events.target - events.nodes.code(node))).tolist())
+    return set(events.nodes.texts(distinct(events.source + events.target - events.nodes.code(node))).tolist())
 
 
 @kernel

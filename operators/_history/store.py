@@ -10,7 +10,8 @@ import numpy as np
 from .._core.arrays import with_room
 from .._core.clock import NEVER, Clock, clamp, rescaled
 from .._core.errors import InputError, UsageError
-from .._core.events import Events, Recoder, as_events, in_time_order, no_events, on_clock
+from .._core.events import Events, Recoder, in_time_order, no_events, on_clock
+from .._core.rows import as_events
 from .._core.span import Span
 from .._core.texts import Texts
 from .adjacency import Adjacency

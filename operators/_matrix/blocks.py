@@ -102,7 +102,7 @@ class Blocks:
         self._make_room(step.schedule.rows, step.schedule.scratch)
         self._add(range(len(self.ids), step.width) if new_ids is None else new_ids)
         if self._trial is not None:
-            rows = np.union1d(step.schedule.touched_rows(), step.seeds.row if step.seeds else np.zeros(0, np.int64))
+            rows = np.append(step.schedule.touched_rows(), step.seeds.row if step.seeds else np.zeros(0, np.int64))
             self._trial[3].append((rows, self.read_rows(rows)))
         if step.cleared is not None:
             self._clear(step.cleared, step.width)

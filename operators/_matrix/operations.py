@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._core.arrays import distinct
 from .._core.compile import Int, helper, kernel
 
 MERGE = 0  # row[a] |= row[b]
@@ -40,7 +41,7 @@ class Schedule:
         return Schedule(_turn_round(self.operations), self.counted, self.seeded, self.scratch)
 
     def touched_rows(self) -> np.ndarray:
-        return np.unique(np.concatenate([self.operations[:, 0] >> 2, self.operations[:, 1]]))
+        return distinct(np.concatenate([self.operations[:, 0] >> 2, self.operations[:, 1]]))
 
     def first_uses(self) -> np.ndarray:
         """For each row from `-scratch`: the first operation that touches it, and the first that reads it."""

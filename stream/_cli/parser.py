@@ -77,10 +77,10 @@ def _interval(parser: argparse.ArgumentParser) -> Any:
     return add
 
 
-def _table(parser: argparse.ArgumentParser) -> Any:
+def _table(parser: argparse.ArgumentParser, more: str = "") -> Any:
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=("table", "csv", "jsonl"), default="table", help="of standard output (default: table)")
-    add("--out", metavar="PATH", help="write to a .csv, .tsv, .jsonl or .parquet file instead")
+    add("--out", metavar="PATH", help=f"write to a .csv, .tsv, .jsonl or .parquet file instead{more}")
     return add
 
 
@@ -180,7 +180,9 @@ def _query(parser: argparse.ArgumentParser) -> None:
     add("--directed", action="store_true", help="tell an edge from its reverse")
     _reading(parser)
     _interval(parser)("--at", metavar="T", help="or at the instant T")
-    _table(parser)
+    add = _table(parser, "; a slice also to .graphml, .gexf or .mtx")
+    add("--every", metavar="D", help="turn a slice into snapshots of this length")
+    add("--matrix", choices=("adjacency", "incidence"), help="what a .mtx file holds (default: adjacency)")
 
 
 def _compare(parser: argparse.ArgumentParser) -> None:
@@ -216,7 +218,7 @@ def _pack(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("log", metavar="LOG", help=_LOG)
     add("archive", metavar="ARCHIVE", help="the file to write, by custom ending in .tra")
-    add("--layout", choices=("edgelog", "evelog", "cas", "cet", "tgcsa", "ckd"), help="default: cet")
+    add("--layout", choices=("edgelog", "evelog", "cas", "cet", "tgcsa", "ckd"), help="default: edgelog")
     add("--reverse-index", action="store_true", help="for edgelog and evelog: also index by target")
     _reading(parser)
 

@@ -1,18 +1,37 @@
 """`timereach query`."""
 
 from argparse import Namespace
+from pathlib import Path
 
+from ...operators._core.durations import Duration
+from ...operators._core.errors import UsageError
 from ...operators._history.index import TemporalIndex
 from ...operators._history.store import TemporalStore
+from .._exports import GRAPH_FORMATS, as_snapshots, save_graph, save_matrix
 from .._queries import Query
-from . import settings
+from . import console, settings
 from .results import show_table
 
 
 def main(options: Namespace) -> None:
     times = options.start, options.stop, options.at
     query = Query(options.query, options.nodes, *times, options.strong, options.sources, options.targets)
-    settings.check_outputs([options.log], out=options.out)
+    every, suffix = Duration.optional(options.every, "--every"), Path(options.out or "").suffix.lower()
+    if query.name != "slice" and (every or suffix in GRAPH_FORMATS):
+        raise UsageError(f"--every and graph files belong to a slice, not to {query.name}. Leave that word out.")
+    if options.matrix and suffix != ".mtx":
+        raise UsageError("--matrix says what a Matrix Market file holds. Add --out FILE.mtx.")
+    settings.check_outputs([options.log], **{"graph" if suffix in GRAPH_FORMATS else "out": options.out})
     data = settings.open_logs([options.log], options)
     index = data if isinstance(data, TemporalIndex) else TemporalStore(data, directed=options.directed)
-    show_table(query.answer(index), options)
+    if query.name != "slice":
+        show_table(query.answer(index), options)
+    elif suffix == ".mtx":
+        labels = save_matrix(query.events(index), options.out, options.matrix or "adjacency", every, options.directed)
+        console.say(f"The node and time of each row are in {labels}.")
+    else:
+        events = as_snapshots(query.events(index), every, options.directed) if every else query.events(index)
+        if suffix in GRAPH_FORMATS:
+            save_graph(events, options.out, options.directed)
+        else:
+            show_table(events.table(), options)

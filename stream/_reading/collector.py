@@ -10,9 +10,9 @@ import numpy as np
 
 from ...operators._core.clock import Clock
 from ...operators._core.errors import InputError
-from ...operators._core.events import Events, check_no_new_ties
+from ...operators._core.events import Events
 from ...operators._core.nodes import Nodes
-from ...operators._core.stamps import Stamps
+from ...operators._core.stamps import Stamps, check_no_new_ties
 from ...operators._core.threads import in_threads
 from .._contracts import Reject
 from .rows import Cells, Rows, decode_rows

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...operators._core.errors import InputError
 from ...operators._core.events import Events
+from ...operators._core.rows import are_graphs, as_events
 from .._contracts import Reject
 from .chunks import CHUNK, Cutter
 from .collector import Collector, Input, Part
@@ -42,8 +43,8 @@ def load(
     progress: Callable[[int, int], None] | None = None,
 ) -> Events:
     """From a list of paths, an open stream, or a table. `progress` gets the bytes read and their total, or 0."""
-    if isinstance(data, Events):
-        return data
+    if isinstance(data, Events) or are_graphs(data):
+        return as_events(data)
     collector = Collector(options.strict)
     if isinstance(data, list | tuple) and data and all(isinstance(path, str | os.PathLike) for path in data):
         _Files(options, collector, note, warn, progress).read(map(os.fsdecode, data))

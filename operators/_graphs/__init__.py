@@ -1,0 +1,1 @@
+"""One model for any time-varying graph, after Wehmuth, Ziviani and Fleury."""

@@ -1,0 +1,285 @@
+"""The time-varying graph that users hold."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._core.durations import Duration
+from .._core.errors import InputError, TimereachWarning, UsageError
+from .._core.events import Events, compacted, in_time_order, on_clock
+from .._core.lazy import optional_module
+from .._core.nodes import Nodes, id_texts
+from .._core.ranking import rank
+from .._core.rows import timed_graphs
+from .._core.rule import Rule
+from .._core.stamps import read_ticks, read_time
+from .._core.table import Column, Table, Times
+from .._core.texts import Texts
+from .._result import Reach
+from .._selection import Data, rule_for, select
+from . import forms
+from .edges import MOST_EDGES, MOST_OBJECTS, Edges, refuse_beyond
+from .reachability import reach_sizes, static_graph
+
+_KINDS = "self-loop", "spatial", "temporal", "mixed"
+_DIRECTIONS = "regressive", None, "progressive"
+
+
+class TimeVaryingGraph:
+    """Directed edges `(u, t_a, v, t_b)`, from node `u` at instant `t_a` to node `v` at `t_b`, or with a weight fifth.
+
+    `nodes` and `instants` add some that have no edge. Nodes are in the order of `nodes`, and then of their ids.
+    Memory is O(edges + nodes + instants).
+
+    >>> graph = TimeVaryingGraph([("a", 1, "b", 1), ("b", 2, "c", 3)])
+    >>> graph.reach()["a"], graph.with_waiting().reach()["a"]
+    (2, 3)
+    """
+
+    def __init__(self, edges: Iterable[Sequence[Any]] = (), *, nodes: Any = (), instants: Iterable[Any] = ()) -> None:
+        rows = list(edges)
+        for number, row in enumerate(rows, 1):
+            if isinstance(row, str) or not hasattr(row, "__len__") or len(row) not in (4, 5):
+                raise InputError(f"Edge {number} is {row!r}. Expected (u, t_a, v, t_b), with an optional weight.")
+        ids, known = Texts.of(row[side] for side in (0, 2) for row in rows), Nodes.of(id_texts(nodes))
+        if not ids.lengths().all():
+            raise InputError(f"Edge {int(ids.lengths().argmin()) % len(rows) + 1} lacks a node id. Give it one.")
+        distinct = Nodes.of(ids).texts()
+        known.add(distinct.take(rank(distinct)))
+        ticks, clock = read_ticks([*(row[side] for side in (1, 3) for row in rows), *instants])
+        times, ranks = np.unique(ticks, return_inverse=True)
+        source, target = known.find(ids).astype(np.int64).reshape(2, -1)
+        departure, arrival = ranks[: 2 * len(rows)].reshape(2, -1)
+        try:
+            weight = np.array([row[4] if len(row) > 4 else 1 for row in rows], float) if 5 in map(len, rows) else None
+        except (TypeError, ValueError) as error:
+            raise InputError(f"A weight is no number ({error}). Give numbers, or leave weights out.") from None
+        self._edges = Edges(source, departure, target, arrival, weight, known, times, clock)
+
+    @classmethod
+    def from_events(
+        cls, events: Data, form: str = "mixed", *, directed: bool | None = None, every: Any = None
+    ) -> TimeVaryingGraph:
+        """From events, a store or an archive. An undirected event gives an edge each way. Warns of what is lost.
+
+        `form` is `mixed`, `snapshots`, `connected`, `contacts`, `steps` or `trips`. With `every`, snapshots have
+        that fixed length.
+        """
+        forms.check_form(form)
+        if every is not None and form != "snapshots":
+            raise UsageError(f"`every` sets the length of snapshots, and the form is {form}. Use form='snapshots'.")
+        directed = rule_for(events, directed, "start", None).directed
+        events = _in_id_order(select(events, Rule(), None, None)[0])
+        if every is None:
+            edges = forms.to_edges(events, form, directed)
+        else:
+            edges = forms.to_periods(events, Duration.parse(every, "every"), directed)
+        if form != "mixed" and (lost := _count_lost(events, forms.to_events(edges, form, directed), directed)):
+            _warn(f"{lost:,} of {len(events):,} events cannot be recovered from the {form} form. `mixed` keeps all.")
+        return cls._of(edges)
+
+    @classmethod
+    def from_snapshots(cls, graphs: Sequence[Any] | Mapping[Any, Any]) -> TimeVaryingGraph:
+        """From NetworkX graphs: a mapping from times, or a list for the times 0, 1, ... Keeps the `weight` of edges."""
+        rows, nodes, timed = [], {}, timed_graphs(graphs)
+        for time, graph in timed:
+            nodes.update(dict.fromkeys(graph))
+            for u, v, weight in graph.edges(data="weight"):
+                ways = [(u, v)] if graph.is_directed() or u == v else [(u, v), (v, u)]
+                rows += [(a, time, b, time, *[weight] * (weight is not None)) for a, b in ways]
+        others = {key for _, graph in timed for *_, data in graph.edges(data=True) for key in data} - {"weight"}
+        if others or any(data for _, graph in timed for _, data in graph.nodes(data=True)):
+            _warn("Attributes other than the edges' weight are left out.")
+        ids = Texts.of(nodes)
+        if len(Nodes.of(ids)) < len(nodes):
+            raise InputError("Some nodes differ in the graphs but are the same as text, like 1 and '1'. Rename them.")
+        return cls(rows, nodes=ids.take(rank(ids)).tolist(), instants=[time for time, _ in timed])
+
+    @classmethod
+    def _of(cls, edges: Edges) -> TimeVaryingGraph:
+        graph = cls.__new__(cls)
+        graph._edges = edges
+        return graph
+
+    def __len__(self) -> int:
+        return len(self._edges)
+
+    def __repr__(self) -> str:
+        edges = self._edges
+        return f"{len(edges):,} edges, {len(edges.nodes):,} nodes, {len(edges.instants):,} instants\n{self.edges()!r}"
+
+    @property
+    def nodes(self) -> list[str]:
+        return list(self._edges.nodes)
+
+    @property
+    def instants(self) -> list[Any]:
+        return Times(self._edges.instants, self._edges.clock).tolist()
+
+    def edges(self) -> Table:
+        """`source`, `departure`, `target`, `arrival`, any `weight`, and the classes: `kind` (spatial, temporal, mixed
+        or self-loop) and `direction` (progressive or regressive)."""
+        edges, columns = self._edges, dict[str, Column]()
+        for node, time in (("source", "departure"), ("target", "arrival")):
+            columns[node] = edges.nodes.texts(getattr(edges, node))
+            columns[time] = Times(edges.instants[getattr(edges, time)], edges.clock)
+        columns |= {} if edges.weight is None else {"weight": edges.weight}
+        columns["kind"] = Texts.of(_KINDS).take((edges.source != edges.target) + 2 * (edges.departure != edges.arrival))
+        columns["direction"] = Texts.of(_DIRECTIONS).take(np.sign(edges.arrival - edges.departure) + 1)
+        return Table(columns)
+
+    def temporal_nodes(self, used_only: bool = False) -> Table:
+        """The `node` and `time` of each row of the matrices: by instant, then by node."""
+        return self._label(self._numbers(used_only, MOST_EDGES))
+
+    def adjacency_matrix(self, used_only: bool = False) -> Any:
+        """The unfolded tensor, as a SciPy `coo_array`. Parallel edges add up. O(edges) over all temporal nodes."""
+        from scipy.sparse import coo_array
+
+        (count, ends), weight = self._rows(used_only), self._edges.weight
+        return coo_array(
+            (np.ones(len(self), np.int64) if weight is None else weight, tuple(ends)), shape=(count, count)
+        )
+
+    def incidence_matrix(self, used_only: bool = False) -> Any:
+        """Temporal nodes by edges, as a SciPy `coo_array`: -1 where an edge leaves and 1 where it arrives."""
+        from scipy.sparse import coo_array
+
+        count, ends = self._rows(used_only)
+        columns = np.flatnonzero(ends[0] != ends[1])  # a self-loop's two entries cancel
+        entries = np.repeat([-1, 1], len(columns)), (ends[:, columns].ravel(), np.tile(columns, 2))
+        return coo_array(entries, shape=(count, len(self)))
+
+    def with_waiting(self, cyclic: bool = False) -> TimeVaryingGraph:
+        """With temporal edges, so that a node can wait from each instant at which it has an edge to the next.
+        `cyclic` adds a regressive edge from its last such instant to its first, for a timetable that repeats."""
+        return self._of(self._edges.with_waiting(cyclic))
+
+    def reach(self) -> Reach:
+        """For each node, the nodes at which a path arrives that begins at any of its instants."""
+        return Reach(reach_sizes(self._edges), self._edges.nodes, "exact", len(self), None, True)
+
+    def reachable(self, node: Any, time: Any) -> Table:
+        """The temporal nodes that paths reach from one, itself included. O(edges log edges)."""
+        from scipy.sparse.csgraph import breadth_first_order
+
+        edges, (used, ends) = self._edges, self._edges.used()
+        ticks = read_time(time, edges.clock, "The time")
+        instant = np.flatnonzero(edges.instants == int(ticks)) if ticks.denominator == 1 else []
+        if not len(instant):
+            raise UsageError(f"{time} is no instant of this graph. Choose one of its `instants`.")
+        number = instant[0] * len(edges.nodes) + edges.nodes.code(node)
+        if number not in used:
+            return self._label(np.array([number]))
+        found = breadth_first_order(static_graph(len(used), ends), used.searchsorted(number), return_predecessors=False)
+        return self._label(np.sort(used[found]))
+
+    def to_events(self, form: str = "mixed", *, directed: bool = True) -> Events:
+        """The events that `from_events` would turn into this graph. Warns of what is lost."""
+        forms.check_form(form)
+        edges = self._edges
+        events = in_time_order(forms.to_events(edges, form, directed))
+        again = forms.to_edges(events, form, directed)
+        losses = {
+            "edges": _count_lost(_as_pairs(edges), _as_pairs(again), True),
+            "weights": 0 if edges.weight is None else len(edges),
+            "nodes without an edge": len(edges.nodes) - len(np.union1d(edges.source, edges.target)),
+            "instants without an edge": max(len(edges.instants) - len(np.union1d(edges.departure, edges.arrival)), 0)
+            * (len(again.instants) < len(edges.instants)),
+        }
+        if lost := [f"{count:,} {what}" for what, count in losses.items() if count]:
+            _warn(f"As events of the {form} form, this graph loses {', '.join(lost)}.")
+        return events
+
+    def to_snapshots(self, directed: bool = True) -> dict[Any, Any]:
+        """A NetworkX graph of the spatial edges at each instant, with all nodes. Warns of what is lost."""
+        networkx, edges, ids = optional_module("networkx", "graphs"), self._edges, self.nodes
+        refuse_beyond(
+            MOST_OBJECTS, len(edges) + len(ids) * len(edges.instants), "nodes and edges", "Use fewer instants."
+        )
+        graphs = [networkx.empty_graph(ids, networkx.DiGraph if directed else networkx.Graph) for _ in edges.instants]
+        spatial = edges.take(edges.departure == edges.arrival)
+        for u, instant, v, data in zip(
+            *(c.tolist() for c in (spatial.source, spatial.departure, spatial.target)), _data(spatial), strict=True
+        ):
+            graphs[instant].add_edge(ids[u], ids[v], **data)
+        kept = sum(len(targets) for graph in graphs for targets in graph.adj.values())
+        if kept != len(edges):
+            _warn(f"Snapshots hold only spatial edges, each once: {kept:,} stand for {len(edges):,} edges.")
+        return dict(zip(self.instants, graphs, strict=True))
+
+    def to_networkx(self, used_only: bool = False) -> Any:
+        """The isomorphic static graph on `(node, time)`: a `DiGraph`, or a `MultiDiGraph` if edges are parallel."""
+        networkx = optional_module("networkx", "graphs")
+        refuse_beyond(MOST_OBJECTS, len(self), "edges", "Take a shorter slice, or use `adjacency_matrix`.")
+        labels, (_, ends) = list(self._label(self._numbers(used_only, MOST_OBJECTS))), self._rows(used_only)
+        graph = networkx.MultiDiGraph() if np.unique(ends, axis=1).shape != ends.shape else networkx.DiGraph()
+        graph.add_nodes_from(labels)
+        graph.add_edges_from(
+            (labels[a], labels[b], data) for a, b, data in zip(*ends.tolist(), _data(self._edges), strict=True)
+        )
+        return graph
+
+    def _rows(self, used_only: bool) -> tuple[int, np.ndarray]:
+        if not used_only:
+            return len(self._edges.nodes) * len(self._edges.instants), self._edges.ends()
+        used, ends = self._edges.used()
+        return len(used), ends
+
+    def _numbers(self, used_only: bool, limit: int) -> np.ndarray:
+        if used_only:
+            return self._edges.used()[0]
+        count = len(self._edges.nodes) * len(self._edges.instants)
+        refuse_beyond(limit, count, "temporal nodes", "Pass used_only=True for those that have an edge.")
+        return np.arange(count)
+
+    def _label(self, numbers: np.ndarray) -> Table:
+        edges = self._edges
+        instant, node = np.divmod(numbers, max(len(edges.nodes), 1))
+        return Table({"node": edges.nodes.texts(node), "time": Times(edges.instants[instant], edges.clock)})
+
+
+def _data(edges: Edges) -> list[dict[str, float]]:
+    return [{}] * len(edges) if edges.weight is None else [{"weight": weight} for weight in edges.weight.tolist()]
+
+
+def _in_id_order(events: Events) -> Events:
+    events = compacted(events)
+    order = rank(events.nodes.texts())
+    codes = np.argsort(order).astype(np.int32)
+    return replace(
+        events, source=codes[events.source], target=codes[events.target], nodes=Nodes.of(events.nodes.texts(order))
+    )
+
+
+def _as_pairs(edges: Edges) -> Events:
+    """Only for comparing: these may end before they start."""
+    return Events(
+        edges.source,
+        edges.target,
+        edges.instants[edges.departure],
+        edges.instants[edges.arrival],
+        edges.nodes,
+        edges.clock,
+    )
+
+
+def _count_lost(before: Events, after: Events, directed: bool) -> int:
+    """How many rows of `before` are not in `after`, which has the same codes."""
+    clock, sides = before.clock.shared_with(after.clock), []
+    for events in (on_clock(before, clock), on_clock(after, clock)):
+        ends = np.array([events.source, events.target], np.int64)
+        sides.append(np.vstack([ends if directed else np.sort(ends, axis=0), [events.start, events.end]]))
+    rows = np.hstack(sides)
+    order = np.lexsort(rows)
+    group = np.cumsum(np.diff(rows[:, order], prepend=-1).any(axis=0))
+    return int(np.maximum(np.bincount(group, np.where(order < len(before), 1, -1)), 0).sum())
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, TimereachWarning, stacklevel=3)
