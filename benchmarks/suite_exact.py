@@ -1,7 +1,20 @@
 """Exact reach beside the boolean numpy matrix, Reticula and TGLib."""
 
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
 from harness import TIMEREACH, batches, best, loaded, peer, process, report
 from timereach.operators import ReachTracker, reach
+from timereach.operators._core.events import compacted
+from timereach.operators._core.rule import Rule
+from timereach.operators._core.threads import in_shares, thread_count
+from timereach.operators._matrix.operations import BOTH
+from timereach.operators._matrix.scheduler import schedule
+from timereach.operators._matrix.sweep import count_some
+from timereach.operators._matrix.workers import Workers
 
 
 def streamed(events, size, **settings):
@@ -38,9 +51,48 @@ def forum(logs):
     report(f"whole process ({memory})", whole.seconds, Reticula=reticula["whole"])
 
 
+def live_forum(logs):
+    events = loaded(logs("forum-194085.txt"))
+    streamed(events[:20_000], 1000)
+    for size in (1000, 50_000):
+        began = time.perf_counter()
+        streamed(events, size)
+        seconds = time.perf_counter() - began
+        report(f"batches of {size:,} ({len(events) / seconds:,.0f} events/s)", seconds)
+    whole = process(TIMEREACH, "run", logs("forum-194085.txt"))
+    report(f"whole `run` ({whole.megabytes:.0f} MB)", whole.seconds)
+
+
+def bandwidth(logs):
+    """The bytes of rows that kernels read and write each second, beside numpy's `a |= b` on arrays beyond the cache."""
+    halves = [np.ones((2, 2**26), np.uint64) for _ in range(thread_count())]
+    seconds, _ = best(lambda: in_shares(lambda k: np.bitwise_or(*halves[k], out=halves[k][0]), len(halves)))
+    memory = 3 * halves[0][0].nbytes * len(halves) / seconds / 1e9
+    print(f"memory: {memory:.0f} GB/s")
+    for name in ("sx-mathoverflow.txt.gz", "forum-194085.txt"):
+        events = loaded(logs(name))
+        plan = schedule(compacted(events), Rule(), 2**40)
+        firsts = np.sort(plan.first_uses()[plan.scratch :, 1])[::512]
+        lines = np.where(plan.operations[:, 0] & 3 == BOTH, 4, 3)[::-1].cumsum()[::-1]  # moved from each operation on
+        moved = 64 * int(lines[firsts[firsts < len(plan)]].sum())
+        rate = moved / best(lambda plan=plan: count_some(plan, np.arange(len(plan.seeded)), Workers()), 3)[0] / 1e9
+        print(f"{name}: the replay kernel moves {rate:.0f} GB/s = {rate / memory:.1f}x")
+
+
+def start_up(_):
+    with tempfile.TemporaryDirectory() as folder:
+        (log := Path(folder, "log.txt")).write_text("a b 1\nb c 2\n")
+        python = process(sys.executable, "-c", "import numba, numpy", repeat=5).seconds
+        report("--help", process(TIMEREACH, "--help", repeat=5).seconds)
+        report(
+            "replay of two events", process(TIMEREACH, "replay", log, repeat=5).seconds, **{"importing numba": python}
+        )
+        report("likewise, compiling", process(TIMEREACH, "replay", log, env={"NUMBA_CACHE_DIR": folder}).seconds)
+
+
 def million_nodes(logs):
     whole = process(TIMEREACH, "replay", logs("forum-1000000.txt"), "--directed")
     report(f"whole process, directed ({whole.megabytes:.0f} MB)", whole.seconds)
 
 
-PARTS = (mathoverflow, random_links, forum, million_nodes)
+PARTS = (mathoverflow, random_links, forum, million_nodes, live_forum, bandwidth, start_up)

@@ -11,10 +11,9 @@ from kit import ListSource, command, json_lines, service, write_log
 from logs import random_log
 from test_queries import LAYOUTS
 from timereach.operators import InputError, ReachTracker, reach
-from timereach.operators._archive import words
 from timereach.operators._archive.bitvectors import Bits
 from timereach.operators._archive.integers import Coded, Packed
-from timereach.operators._archive.words import Writer
+from timereach.operators._archive.words import Writer, opened
 from timereach.stream import Pipeline, open_archive, pack, read_events
 
 LOG = random_log(2, nodes=90, events=3000, span=1500, longest=40)
@@ -24,7 +23,7 @@ def reopened(kind, *values):
     writer = Writer()
     described = kind.write(writer, *values)
     data, checksums = writer.finish()
-    return kind(words.opened(data, checksums), described)
+    return kind(opened(data, checksums), described)
 
 
 @given(st.integers(0, 64), st.integers(0, 700), st.randoms(use_true_random=True))
@@ -33,9 +32,9 @@ def test_primitives_against_lists(width, count, draw):
     values = [draw.getrandbits(draw.choice([0, width // 2, width])) for _ in range(count)]
     positions = np.array(draw.sample(range(count), count), int)
     for kind, kept, *gaps in ((Packed, values), (Coded, values), (Coded, sorted(values), True)):
-        opened = reopened(kind, np.array(kept, np.uint64), *gaps)
-        assert opened[positions].view(np.uint64).tolist() == [kept[at] for at in positions]
-    assert opened.count_below(np.array(values, np.uint64)).tolist() == [sum(a < b for a in values) for b in values]
+        found = reopened(kind, np.array(kept, np.uint64), *gaps)
+        assert found[positions].view(np.uint64).tolist() == [kept[at] for at in positions]
+    assert found.count_below(np.array(values, np.uint64)).tolist() == [sum(a < b for a in values) for b in values]
     flags = [value % 2 for value in values]
     bits = reopened(Bits, np.array(flags, bool))
     assert bits.rank(np.arange(count + 1)).tolist() == [sum(flags[:at]) for at in range(count + 1)]
