@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 from decimal import Decimal
 
 import naive
@@ -154,3 +155,20 @@ def test_generated_logs_are_seeded_and_ordered(model):
     if model == "random":
         assert 1850 < len({frozenset(event[:2]) for event in log}) < 2150
     assert (activity.max() > 15 * activity.mean()) == (model == "heavy-tailed")
+
+
+@pytest.mark.parametrize("intervals", ["start", "travel"])
+def test_saturated_blocks_are_skipped_and_still_right(intervals):
+    """Old blocks level off, trials come between, and now and then a long-silent node brings news."""
+    log = generate(3000, 60_000, model="heavy-tailed")
+    log = replace(log, end=log.start + log.source % 3 * 40)
+    tracker, seen = ReachTracker(intervals=intervals), []
+    for number, at in enumerate(range(0, len(log), 1500)):
+        now = int(log.start[at])
+        batch = [(f"hermit {number}", "cave", now), *[("cave", log.nodes[log.source[at]], now)] * (number % 9 == 8)]
+        batch += log[at : at + 1500]
+        tracker.update(batch)
+        seen += batch
+        if number % 5 == 4:
+            assert list(tracker.result().table()) == list(reach(seen, intervals=intervals).table())
+    assert tracker._engine._live.matrix._hints[0, 64:].any()

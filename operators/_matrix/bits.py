@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from .._core.compile import Int, helper, kernel
-from .._core.intrinsics import LINE_BITS, LINE_BYTES, any_bit, count_bits, load, prefetch, splat, store
+from .._core.compile import Int, helper, kernel, subroutine
+from .._core.intrinsics import LINE_BITS, LINE_BYTES, aligned_lines, any_bit, count_bits, load, prefetch, splat, store
 from .operations import BOTH, COPY, MERGE
 
 CACHED_ROWS = 16_384  # beyond so many, fetching ahead pays
 _LOW_BITS = 0x0101010101010101
 _QUEUE_LINES = 248  # a multiple of 8 whose count fits a byte
 _LOOK_AHEAD = 12
+_STRETCH = 4096  # operations, after which a block may take another plateau
 
 
 def in_column_order(tallies: np.ndarray) -> np.ndarray:
@@ -96,37 +97,86 @@ def _make_room() -> tuple[np.ndarray, Int]:
     return room, ((np.int64(room.ctypes.data) + LINE_BYTES - 1) & -LINE_BYTES) + LINE_BITS
 
 
+def no_hints(blocks: int, rows: int) -> np.ndarray:
+    """For each block: a line, its *plateau*, and then a bit for each row that is known to equal it.
+
+    An old block's sources have spread as far as they will, so most active rows hold one and the same line. The bits
+    let an operation between two such rows be skipped without touching either. Unset bits are always safe.
+    """
+    return (
+        aligned_lines(blocks, 2 + rows // LINE_BITS)
+        .view(np.uint8)
+        .reshape(blocks, (2 + rows // LINE_BITS) * LINE_BYTES)
+    )
+
+
+@helper
+def _is_level(hints: np.ndarray, origin: int, address: int) -> Int:
+    row = np.uint64(address - origin) >> np.uint64(6)
+    return hints[np.uint64(LINE_BYTES) + (row >> np.uint64(3))] >> (row & np.uint64(7)) & np.uint64(1)
+
+
+@helper
+def _set_level(hints: np.ndarray, origin: int, address: int, level: bool) -> None:
+    row = np.uint64(address - origin) >> np.uint64(6)
+    at, bit = np.uint64(LINE_BYTES) + (row >> np.uint64(3)), row & np.uint64(7)
+    hints[at] = hints[at] & ~(np.uint64(1) << bit) | np.uint64(level) << bit
+
+
+@subroutine
+def _count_stretch(base: int, operations: np.ndarray, known: tuple, counting: tuple) -> None:
+    (hints, scratch, rows), (room, queue, tallies) = known, counting
+    plateau, origin = np.int64(hints.ctypes.data), base - scratch * LINE_BYTES
+    used = min(len(hints), LINE_BYTES + (scratch + rows) // 8 + 1)
+    queued = misses = 0
+    union = load(plateau)
+    for i in range(len(operations)):
+        _, a, b = addresses(base, operations, min(i + _LOOK_AHEAD, len(operations) - 1))
+        prefetch(plateau if _is_level(hints, origin, a) else a)
+        prefetch(plateau if _is_level(hints, origin, b) else b)
+        kind, a, b = addresses(base, operations, i)
+        a_level, b_level = _is_level(hints, origin, a), _is_level(hints, origin, b)
+        if a_level & b_level:
+            continue
+        old, other = load(plateau if a_level else a), load(plateau if b_level else b)
+        union = other if kind == COPY else old | other
+        level = not any_bit(union ^ load(plateau))
+        misses += not level
+        gained = old ^ other if kind == BOTH else union ^ old
+        if any_bit(gained):  # a row that gains nothing is not written, which spares memory traffic
+            store(a if any_bit(union ^ old) else queue + queued * LINE_BYTES, union)
+            store(b if kind == BOTH and any_bit(union ^ other) else queue + queued * LINE_BYTES, union)
+            store(queue + queued * LINE_BYTES, gained)
+            queued += kind != COPY
+            if queued == _QUEUE_LINES:
+                _tally(room, queue, queued, tallies)
+                queued = 0
+        _set_level(hints, origin, a, level)
+        _set_level(hints, origin, b if kind == BOTH else a, level)
+    if queued:
+        _tally(room, queue, queued, tallies)
+    if 2 * misses > len(operations) and 64 * misses > used // LINE_BYTES:  # enough to pay for starting afresh
+        for at in range(plateau, plateau + used, LINE_BYTES):
+            store(at, splat(0))
+        store(plateau, union)
+
+
 @kernel
-def run_counting(
-    bases: np.ndarray, operations: np.ndarray, cuts: np.ndarray, tallies: np.ndarray, share: tuple
-) -> None:
+def run_counting(blocks: tuple, operations: np.ndarray, cuts: np.ndarray, tallies: np.ndarray, share: tuple) -> None:
     """Apply a forward schedule to blocks, and count the bits that each column gains.
 
-    `tallies[block, cut]` gains those of the operations from the cut before. `share` is (first block, step).
+    `blocks` is their bases, their hints, and the numbers of scratch rows and of others.
+    `tallies[block, cut]` gains the bits of the
+    operations from the cut before. `share` is (first block, step).
     """
+    bases, hints, scratch, rows = blocks
     room, queue = _make_room()
     for block in range(share[0], len(bases), share[1]):
-        base, first = bases[block], 0
+        first = 0
         for cut in range(len(cuts)):
-            queued = 0
-            for i in range(first, cuts[cut]):
-                fetch_ahead(base, operations, i)
-                kind, a, b = addresses(base, operations, i)
-                old, other = load(a), load(b)
-                if kind == COPY:
-                    store(a, other)
-                    continue
-                gained = old ^ other if kind == BOTH else other & ~old
-                if any_bit(gained):  # a row that gains nothing is not written, which spares memory traffic
-                    store(a, old | other)
-                    store(b if kind == BOTH else a, old | other)
-                    store(queue + queued * LINE_BYTES, gained)
-                    queued += 1
-                    if queued == _QUEUE_LINES:
-                        _tally(room, queue, queued, tallies[block, cut])
-                        queued = 0
-            if queued:
-                _tally(room, queue, queued, tallies[block, cut])
+            for at in range(first, cuts[cut], _STRETCH):
+                stretch = operations[at : min(at + _STRETCH, cuts[cut])]
+                _count_stretch(bases[block], stretch, (hints[block], scratch, rows), (room, queue, tallies[block, cut]))
             first = cuts[cut]
 
 

@@ -14,7 +14,7 @@ from .._core.compile import kernel
 from .._core.intrinsics import LINE_BITS, LINE_BYTES, aligned_lines, any_bit, load, store
 from .._core.saving import State
 from .._core.threads import in_shares, thread_count
-from .bits import CACHED_ROWS, clear_columns, count_rows, in_column_order, run_bits, run_counting
+from .bits import CACHED_ROWS, clear_columns, count_rows, in_column_order, no_hints, run_bits, run_counting
 from .operations import Schedule
 from .registers import run_registers, sum_registers
 
@@ -45,6 +45,7 @@ class Step:
     width: int
     seeds: Seeds | None = None
     cleared: np.ndarray | None = None
+    room: int = 0  # rows to reserve, so that growing never has to move them
 
 
 class Matrix(Protocol):
@@ -94,12 +95,13 @@ class Blocks:
         self._slabs: list[np.ndarray] = []  # blocks that were added together: (blocks, capacity, 8)
         self._bases = np.zeros(0, np.int64)  # the address of row 0 in each block
         self._tallies = np.zeros((0, 1, LINE_BITS), np.int32)
-        self._rows = self._row_room = self._scratch_room = 0
+        self._hints = no_hints(0, 0)
+        self._rows = self._scratch = self._row_room = self._scratch_room = 0
         self._trial: tuple[int, int, np.ndarray, list[tuple[np.ndarray, np.ndarray]]] | None = None
 
     def apply(self, step: Step, new_ids: Sequence[int] | None = None) -> None:
         operations = step.schedule.operations
-        self._make_room(step.schedule.rows, step.schedule.scratch)
+        self._make_room(step.schedule.rows, step.schedule.scratch, step.room)
         self._add(range(len(self.ids), step.width) if new_ids is None else new_ids)
         if self._trial is not None:
             rows = np.append(step.schedule.touched_rows(), step.seeds.row if step.seeds else np.zeros(0, np.int64))
@@ -111,8 +113,9 @@ class Blocks:
             positions[self.ids] = np.arange(len(self.ids))
             _plant(self._bases, positions, tuple(step.seeds), self._tallies)
         if len(operations):
+            hints = self._hints_for_now()
             shares = max(1, min(self._threads, len(self.ids), len(operations) * len(self.ids) // _WORTH_A_THREAD))
-            in_shares(lambda share: self._run(operations, share, shares), shares)
+            in_shares(lambda share: self._run(operations, hints, share, shares), shares)
 
     def column_counts(self) -> np.ndarray:
         return in_column_order(self._tallies[:, 0])
@@ -143,7 +146,7 @@ class Blocks:
 
     def state(self) -> State:
         blocks = [partial(self.block_state, block) for block in self.ids]
-        return {"rows": self._rows, "scratch": self._scratch_room, "blocks": blocks}
+        return {"rows": self._rows, "scratch": self._scratch, "blocks": blocks}
 
     def restore(self, state: State) -> None:
         for block, load_block in enumerate(state["blocks"]):
@@ -154,10 +157,10 @@ class Blocks:
 
     def block_state(self, block: int) -> State:
         """The rows that are not empty."""
-        lines = self._lines(block)[: self._scratch_room + self._rows]
+        lines = self._lines(block)[self._scratch_room - self._scratch : self._scratch_room + self._rows]
         used = _used_rows(lines.ctypes.data, len(lines))
         return {
-            "rows": used - self._scratch_room,
+            "rows": used - self._scratch,
             "lines": lines[used],
             "tallies": self._tallies[self.ids.index(block), 0],
         }
@@ -170,19 +173,31 @@ class Blocks:
     def _lines(self, block: int) -> np.ndarray:
         return next(islice(chain.from_iterable(self._slabs), self.ids.index(block), None))
 
-    def _run(self, operations: np.ndarray, share: int, shares: int) -> None:
+    def _hints_for_now(self) -> np.ndarray:
+        blocks, rows = len(self.ids) * (self._cells == "counted"), self._scratch_room + self._row_room
+        if self._trial is not None:  # its rows will be put back, and the true hints must hold for those
+            return no_hints(blocks, rows)
+        if len(self._hints) < blocks:
+            old, self._hints = self._hints, no_hints(blocks + blocks // 2, rows)
+            if len(old):
+                self._hints[: len(old)] = old
+        return self._hints
+
+    def _run(self, operations: np.ndarray, hints: np.ndarray, share: int, shares: int) -> None:
         if self._cells == "counted":
-            run_counting(self._bases, operations, np.array([len(operations)]), self._tallies, (share, shares))
+            blocks = self._bases, hints, self._scratch_room, self._rows
+            run_counting(blocks, operations, np.array([len(operations)]), self._tallies, (share, shares))
             return
         for base in self._bases[share::shares].tolist():
             (run_bits if self._cells == "bits" else run_registers)(base, operations, self._rows > CACHED_ROWS)
 
     def _clear(self, columns: np.ndarray, width: int) -> None:
+        self._hints = no_hints(0, 0)
         kept = np.ones((width, LINE_BITS), bool)
         kept.ravel()[columns] = False
         kept, masks = kept[self.ids], aligned_lines(len(self.ids))
         masks[:] = np.packbits(kept, axis=1, bitorder="little").view(np.uint64)
-        clear_columns(self._bases, masks.ctypes.data, -self._scratch_room, self._rows)
+        clear_columns(self._bases, masks.ctypes.data, -self._scratch, self._rows)
         self._tallies[:, 0] *= kept.reshape(-1, LINE_BYTES, 8).swapaxes(1, 2).reshape(-1, LINE_BITS)
 
     def _add(self, ids: Sequence[int]) -> None:
@@ -192,22 +207,29 @@ class Blocks:
             self._bases = np.concatenate([self._bases, _row_zero(self._slabs[-1], self._scratch_room)])
             self._tallies = np.concatenate([self._tallies, np.zeros((len(ids), 1, LINE_BITS), np.int32)])
 
-    def _make_room(self, rows: int, scratch: int) -> None:
+    def _make_room(self, rows: int, scratch: int, reserve: int = 0) -> None:
         """Room doubles, which costs nothing until it is written. One slab moves at a time, to keep the peak low."""
         if rows > self._row_room or scratch > self._scratch_room:
-            row_room = self._row_room if rows <= self._row_room else max(rows, 2 * self._row_room)
+            row_room = (
+                self._row_room
+                if rows <= self._row_room
+                else reserve
+                if rows <= reserve
+                else max(rows, 2 * self._row_room)
+            )
             scratch_room = (
                 self._scratch_room if scratch <= self._scratch_room else max(scratch, 2 * self._scratch_room, 64)
             )
+            scratch_room = max(scratch_room, reserve // 32)
             first = 0
             for position, old in enumerate(self._slabs):
                 new = aligned_lines(len(old), scratch_room + row_room)
                 bases = _row_zero(new, scratch_room)
-                _move(self._bases[first : first + len(old)], bases, -self._scratch_room, self._rows)
+                _move(self._bases[first : first + len(old)], bases, -self._scratch, self._rows)
                 self._slabs[position], self._bases[first : first + len(old)] = new, bases
                 first += len(old)
-            self._row_room, self._scratch_room = row_room, scratch_room
-        self._rows = max(self._rows, rows)
+            self._row_room, self._scratch_room, self._hints = row_room, scratch_room, no_hints(0, 0)
+        self._rows, self._scratch = max(self._rows, rows), max(self._scratch, scratch)
 
 
 def _row_zero(slab: np.ndarray, scratch_room: int) -> np.ndarray:

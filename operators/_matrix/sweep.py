@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.intrinsics import LINE_BITS, LINE_BYTES, aligned_lines
 from .._core.threads import in_shares
-from .bits import CACHED_ROWS, harvest_bits, in_column_order, run_bits, run_counting
+from .bits import CACHED_ROWS, harvest_bits, in_column_order, no_hints, run_bits, run_counting
 from .blocks import Seeds
 from .operations import Schedule
 from .workers import Workers
@@ -72,7 +72,9 @@ def _count_blocks_at_cuts(sweep: _Sweep, part: tuple[range, np.ndarray]) -> np.n
     for position, (block, base) in enumerate(sweep.seeded_blocks(blocks)):
         first = sweep.first_operations[block]
         operations, own_cuts = sweep.schedule.operations[first:], np.maximum(cuts - first, 0)
-        run_counting(np.array([base]), operations, own_cuts, tallies[position : position + 1], (0, 1))
+        scratch, rows = sweep.schedule.scratch, sweep.schedule.rows
+        alone = np.array([base]), no_hints(1, scratch + rows), scratch, rows
+        run_counting(alone, operations, own_cuts, tallies[position : position + 1], (0, 1))
         harvest_bits(base, sweep.rows[: sweep.rows_in_use[block]], (0, 0), unused, unused)
     return in_column_order(np.cumsum(tallies, axis=1, out=tallies))
 

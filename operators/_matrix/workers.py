@@ -28,6 +28,10 @@ class Workers:
     def threads(self) -> int:
         return thread_count()
 
+    @property
+    def matrix_budget(self) -> int:
+        return self.budget
+
     def quiet(self) -> Workers:
         """The same workers, reporting no progress."""
         twin = copy.copy(self)

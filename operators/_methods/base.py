@@ -97,6 +97,7 @@ class LiveMatrix(Live):
 
     what: str  # for the error when it does not fit
     ways_out: str
+    room = 0  # the most rows that it can ever have, if that is worth reserving
 
     def __init__(self, rule: Rule, workers: Workers, cells: Cells) -> None:
         super().__init__(workers)
@@ -116,7 +117,7 @@ class LiveMatrix(Live):
         self.workers.admit_matrix(self.bytes_for(nodes), what, self.ways_out)
         plan = self.scheduler.push(events, nodes, until)
         self.workers.admit_matrix(self.bytes_for(nodes) + width * plan.scratch * LINE_BYTES, what, self.ways_out)
-        self.matrix.apply(Step(plan, width, seeds, cleared))
+        self.matrix.apply(Step(plan, width, seeds, cleared, self.room))
         self.nodes = nodes
 
     def rescale(self, factor: int) -> None:

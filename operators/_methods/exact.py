@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +18,8 @@ from .._matrix.sweep import component, count_all, count_at_cuts
 from .._matrix.workers import Workers
 from .base import Live, LiveMatrix, Method, Sizes, blocks_for, pieces, set_bits
 
+_MOST_RESERVED = 2**20  # rows; pages cost nothing until they are written
+
 
 @dataclass(frozen=True)
 class Exact(Method):
@@ -28,7 +31,9 @@ class Exact(Method):
         return Sizes(len(reach), reach, in_reach, members=partial(component, plan, workers=workers))
 
     def _start(self, rule: Rule, workers: Workers) -> Live:
-        return LiveExact(rule, workers, "counted")
+        live = LiveExact(rule, workers, "counted")
+        live.room = min(math.isqrt(8 * workers.matrix_budget), _MOST_RESERVED)
+        return live
 
     def _series(self, events: Events, rule: Rule, cuts: Sequence[int], workers: Workers) -> Iterator[Sizes]:
         scheduler, operations, counts, scratch = Scheduler(rule, workers.budget), [], [], 0

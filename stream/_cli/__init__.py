@@ -1,5 +1,6 @@
 """The `timereach` command."""
 
+import gc
 import importlib
 import os
 import sys
@@ -10,10 +11,25 @@ from . import console
 from .parser import build_parser
 
 
+def _import_numba() -> None:
+    """Quickly: it would load SciPy's linear algebra, which no kernel uses, and its objects never need collecting."""
+    blas = "scipy.linalg.cython_blas"
+    hidden = sys.modules.setdefault(blas, None) is None  # type: ignore - None makes an import fail
+    gc.disable()
+    try:
+        importlib.import_module("numba.np.arraymath")
+    finally:
+        gc.freeze()
+        gc.enable()
+        if hidden:
+            del sys.modules[blas]
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the cores that kernels need
     try:
+        _import_numba()
         with console.attached():
             importlib.import_module(f".{options.command}", __name__).main(options)
             sys.stdout.flush()

@@ -34,6 +34,10 @@ class ClusterWorkers(Workers):
     def threads(self) -> int:
         return sum(worker.threads for worker in self._fleet.workers().values())
 
+    @property
+    def matrix_budget(self) -> int:
+        return self._capacity()
+
     def matrix(self, cells: Cells) -> Matrix:
         return Shards(self._fleet, cells, self.budget // 4)
 
