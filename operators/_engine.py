@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,13 +13,13 @@ import numpy as np
 
 from ._core.clock import NEVER, Clock, magnitude, rescaled
 from ._core.durations import Duration
-from ._core.errors import InputError, UsageError
+from ._core.errors import InputError, TimereachWarning, UsageError
 from ._core.events import Events, Recoder, concatenate, no_events, on_clock
 from ._core.nodes import Nodes
 from ._core.saving import State, clock_from, clock_state, nodes_from, nodes_state
 from ._core.span import Span
 from ._methods.base import Live, Lookup
-from ._question import Question
+from ._question import MOST_SNAPSHOTS, Question
 from ._result import Reach
 from ._retention import Retention
 from ._selection import used_by
@@ -67,10 +68,8 @@ class Engine:
             through = max(through, watermark * 10 ** (clock.decimals - decimals))
         if not len(events) and not self.events:
             return
-        done = 0
-        for cut in self.question.due(
-            clock, self.time if self.events else int(events.start[0]), through, self.limit_snapshots
-        ):
+        done, after = 0, self.time if self.events else int(events.start[0])
+        for cut in self._without_floods(self.question.due(clock, after, through, self.limit_snapshots), events):
             stop = int(events.start.searchsorted(cut))
             self._push(events[done:stop], cut)
             done = stop
@@ -135,13 +134,29 @@ class Engine:
         self.events, self.time, self._last_start, self._largest = state["counters"]
         if self._live is not None:
             self._live.restore(state["live"])
-        if self.clock is not None:
+        if self.clock is not None and self.events:
             self.history.restore(self.clock, state["lost_through"], history)
 
     def saved_as(self, load: Callable[[], State]) -> None:
         """Hear where the state was just saved, so that lost shards can be rebuilt from there."""
         if self._live is not None:
             self._live.saved_as(lambda: load()["live"])
+
+    def _without_floods(self, cuts: range, events: Events) -> Iterator[int]:
+        """A gap in the data that makes too many snapshots due gives only its first and its last."""
+        while cuts:
+            yield cuts[0]
+            following = events.start[events.start.searchsorted(cuts[0]) :][:1]
+            silent = (min([cuts[-1], *following.tolist()]) - cuts[0]) // cuts.step
+            if silent > MOST_SNAPSHOTS:
+                first, last = (events.clock.spell(cuts[at]) for at in (0, silent))
+                warnings.warn(
+                    f"No event starts between {first} and {last}, so the {silent - 1:,} snapshots between are left "
+                    "out. If that gap is a surprise, look for a source with a wrong clock or unit.",
+                    TimereachWarning,
+                    stacklevel=2,
+                )
+            cuts = cuts[silent if silent > MOST_SNAPSHOTS else 1 :]
 
     def _prefers_history(self) -> bool:
         """Whether the live method lacks each node's reach, and the history can still give it."""
@@ -178,19 +193,19 @@ class Engine:
 
     def _admitted(self, events: Events) -> Events:
         """The events that count, on the engine's clock, which takes more decimals when they need them."""
-        old = self.clock
+        old = self.clock if self.events else None  # a mere look at pending events settles nothing
         clock = self.question.clock_for(events.clock) if old is None else old.shared_with(events.clock)
         events = on_clock(events, clock)
         if old is None:
             self.history.check(clock)
+            self._largest = 0
         elif clock.decimals > old.decimals:
             factor = 10 ** (clock.decimals - old.decimals)
             self._largest = int(rescaled(np.array([self._largest]), old.decimals, clock.decimals)[0])
-            self.history.store._use_clock(clock)
+            self.history.refine(clock, factor)
             if self._live is not None:
                 self._live.rescale(factor)
-            if self.events:
-                self.time, self._last_start = self.time * factor, self._last_start * factor
+            self.time, self._last_start = self.time * factor, self._last_start * factor
         self.clock = clock
         self._largest = max(self._largest, magnitude(events.end), magnitude(events.start[:1]))
         return used_by(self.question.rule, self.question.bounds(clock)).select(events)

@@ -26,6 +26,7 @@ class Retention:
         self.store = TemporalStore(directed=question.rule.directed)
         self._question = question
         self.on_evict: Callable[[Events], None] | None = None
+        self.evicted_through = -NEVER  # the latest end evicted since a checkpoint last reset this
         self._warned = False
         window = question.window
         if window and retain and retain.has_unit == window.has_unit:
@@ -58,6 +59,10 @@ class Retention:
         self.store._lost_through = lost_through
         for events in history:
             self.add(on_clock(events, clock))
+
+    def refine(self, clock: Clock, factor: int) -> None:
+        self.store._use_clock(clock)
+        self.evicted_through = clamp(self.evicted_through * factor)
 
     def expire(self, clock: Clock, now: int) -> None:
         if self.retain is not None and len(self.store):
@@ -93,5 +98,6 @@ class Retention:
 
     def _evict(self, before: int) -> None:
         evicted = self.store._evict(before)
+        self.evicted_through = max(self.evicted_through, int(evicted.end.max(initial=-NEVER)))
         if self.on_evict:
             self.on_evict(evicted)

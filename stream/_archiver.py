@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 import secrets
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from ..operators._core.span import Span
 from ..operators._history.combined import Combined
 from ..operators._history.index import TemporalIndex
 from ..operators._history.store import TemporalStore
-from ._archives import open_file, open_files, pack
+from ._archives import allow_open, open_file, open_files, pack
 from ._kinds import archive_files
 
 log = logging.getLogger("timereach")
@@ -50,6 +51,7 @@ class Archiver:
                 stale.unlink()
         path = self.folder / f"{self._run}-{self._count + 1:08d}.tra"
         pack(self.staged._select(Span()), path)
+        allow_open(len(self.archives) + 1)
         self.archives = [*self.archives, open_file(path, self.staged.directed)]
         self.staged, self._count = TemporalStore(directed=self.staged.directed), self._count + 1
 
@@ -59,9 +61,15 @@ class Archiver:
         index._lost_through = -NEVER
         return index
 
-    def state(self) -> State:
+    def state(self, beside: Path) -> State:
+        """The folder is named from the one `beside` it, so that both can move together."""
         staged = events_state(self.staged._select(Span()))
-        return {"folder": str(self.folder.resolve()), "run": self._run, "count": self._count, "staged": staged}
+        return {
+            "folder": os.path.relpath(self.folder.resolve(), beside.resolve()),
+            "run": self._run,
+            "count": self._count,
+            "staged": staged,
+        }
 
     def restore(self, state: State) -> None:
         self._run, self._count = state["run"], state["count"]

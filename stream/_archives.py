@@ -65,11 +65,15 @@ def open_archive(path: str | os.PathLike[str], *, directed: bool = False) -> Tem
 
 
 def open_files(paths: Sequence[Path], directed: bool) -> list[Archive]:
+    allow_open(len(paths))
+    return [open_file(path, directed) for path in paths]
+
+
+def allow_open(count: int) -> None:
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if soft != resource.RLIM_INFINITY and len(paths) > soft // 2:  # each map holds a file open
+    if soft != resource.RLIM_INFINITY and count > soft // 2:  # each map holds a file open
         with suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
-    return [open_file(path, directed) for path in paths]
 
 
 def open_file(path: Path, directed: bool) -> Archive:

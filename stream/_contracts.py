@@ -40,6 +40,7 @@ class Batch:
 class Signalling(Batch):
     """A batch of a built-in source that has more to settle with the pipeline."""
 
+    still_idle: Callable[[], bool] = lambda: True
     wakes: Sequence[str] = ()  # idle lanes that have events coming
     admitted: Callable[[dict[str, Any]], None] | None = None  # hears the positions of the events set aside, by reason
 
@@ -67,6 +68,10 @@ class Source(ABC):
 
     async def close(self) -> None:  # noqa: B027 - optional
         """Let go of resources. Called once, also after a failure."""
+
+    def _first_position(self) -> Any:
+        """Where a new run begins, if that must be remembered before anything is read."""
+        return None
 
     def _health(self) -> tuple[bool, dict[Any, int]]:
         """Whether its brokers answer, and the records not yet read by (topic, partition)."""

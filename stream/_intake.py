@@ -19,6 +19,11 @@ _QUIET_SECONDS = 60
 Records = list[dict[str, Any]]
 
 
+def _is_idle(batch: Batch) -> bool:
+    """An idle batch may have waited in its queue while its lane was woken."""
+    return batch.idle and (not isinstance(batch, Signalling) or batch.still_idle())
+
+
 class Intake:
     def __init__(self, orderer: Orderer, keep_records: bool) -> None:
         self.orderer = orderer
@@ -34,13 +39,15 @@ class Intake:
         """Admit batches, of which None marks a lane's end. Returns the records for the rejects sink."""
         records: Records = []
         for lane, batch in batches:
-            self.orderer.wait_for(lane, batch is not None and not batch.idle)
+            self.orderer.wait_for(lane, batch is not None and not _is_idle(batch))
             if batch is not None:
                 records += self._admit(lane, batch)
         return records + self._account(self.orderer.review())
 
-    def finish(self) -> Records:
-        return self._account(self.orderer.review(ending=True))
+    def finish(self, cut_short: bool) -> Records:
+        """Close the votes on events far ahead. A stream that was `cut_short` might yet have voted against them."""
+        doubtful = self._account(self.orderer.drop_far_fetched()) if cut_short else []
+        return doubtful + self._account(self.orderer.review(ending=True))
 
     def check_usable(self, name: str) -> None:
         self.skipped.check(self.received, name)
@@ -60,6 +67,8 @@ class Intake:
                 f"{self.late:,} late {'event was' if one else 'events were'} left out{'' if now else ' so far'} "
                 f"(the first: {self._first_late}). --lateness {self._needed[1]} "
                 f"would have kept {'it' if one else 'them all'}."
+                + " A finished log in any order is better given to `timereach replay`."
+                * (10 * self.late > self.received)
             )
         if self._reported != (self.skipped.total, self.late):
             self._reported, self._reported_at = (self.skipped.total, self.late), time.monotonic()

@@ -21,7 +21,7 @@ class Lanes:
             self.sources[f"{source.name} ({number})" if source.name in self.sources else source.name] = source
         self._owners: dict[str, Source] = {}  # of every lane so far
         self._queues: dict[str, asyncio.Queue[Batch | None]] = {}  # of those that have not ended
-        self._new: list[str] = []
+        self._new: list[tuple[str, Batch]] = []
         self._started: set[str] = set()
         self._tasks: list[asyncio.Task[None]] = []
         self._failure: BaseException | None = None
@@ -43,7 +43,7 @@ class Lanes:
             raise self._failure
         if self._new:
             new, self._new = self._new, []
-            yield from ((name, Batch()) for name in new)
+            yield from new
             return
         for name, queue in list(self._queues.items()):
             while not queue.empty() and wanted(name):
@@ -71,7 +71,7 @@ class Lanes:
             if lane not in self._started:
                 self._started.add(lane)
                 self._queues[lane] = asyncio.Queue(_QUEUED_BATCHES)
-                self._new.append(lane)
+                self._new.append((lane, Batch(position=None if lane in positions else part._first_position())))
                 self._spawn(self._read(self._queues[lane], part, positions.get(lane)))
                 self.changed.set()
 

@@ -19,6 +19,7 @@ from ._jumps import HOLD, KEEP, SET_ASIDE, screen
 
 LATE, TOO_FAR_AHEAD, OUT_OF_RANGE = "late", "too far ahead", "time does not fit the clock"
 BUFFERED_BYTES = 64  # for each event, with its share of the ids
+_FAR_FETCHED = 365  # times the largest unconfirmed jump
 _MOST_RUNS = 16
 log = logging.getLogger("timereach")
 
@@ -47,11 +48,13 @@ class Orderer:
     """A lane is a source, or a partition of one. An event is late if it starts more than `lateness` before an
     earlier one of its own lane, or before what was released while that lane was idle."""
 
-    def __init__(self, lateness: Duration, max_jump: Duration) -> None:
-        self._lateness, self._max_jump = lateness, max_jump
+    def __init__(self, lateness: Duration, max_jump: Duration, refine: Callable[[Clock], Clock]) -> None:
+        """`refine` gives a clock the decimals that the engine needs."""
+        self._lateness, self._max_jump, self._refine = lateness, max_jump, refine
         self._lanes: dict[str, _Lane] = {}
         self._runs: Any = SortedKeyList(key=lambda run: int(run.start[0]))  # sorted batches, by their first start
-        self._largest, self._rounded = 0, False
+        self._largest = 0
+        self._warned: set[str] = set()
         self.clock: Clock | None = None
         self.watermark = -NEVER
         self.buffered = 0
@@ -68,6 +71,9 @@ class Orderer:
 
     def add(self, name: str, events: Events, origin: Callable[[int], str]) -> Iterator[Aside]:
         """Buffer a lane's next events."""
+        if self.clock and self.clock.dates != events.clock.dates and self._highest() == -NEVER:
+            yield from self._drop_held(OUT_OF_RANGE, lambda lane: np.ones(len(lane.held), bool))
+            self.clock = None  # one odd first event does not settle it
         fits = self._fitting(events)
         positions = np.flatnonzero(fits)
         if len(positions) < len(events):
@@ -75,12 +81,16 @@ class Orderer:
             events = events[fits]
         if len(events):
             yield from self._admit(self._lanes[name], self._on_own_clock(events), positions, origin, ending=False)
+            self._check_unit(events.clock)
 
     def review(self, ending: bool = False) -> Iterator[Aside]:
         """Look again at held events, which other lanes may have caught up with. `ending` closes the votes."""
         for lane in self._lanes.values():
             if len(lane.held):
                 yield from self._admit(lane, no_events(self.clock), np.zeros(0, np.int64), str, ending)
+
+    def drop_far_fetched(self) -> Iterator[Aside]:
+        return self._drop_held(TOO_FAR_AHEAD, self._far_fetched)
 
     def release(self, everything: bool = False) -> Events:
         """Move the watermark, and return the sorted events at or before it."""
@@ -101,7 +111,8 @@ class Orderer:
 
     def pending(self) -> Events:
         """The sorted events that would still be released if all lanes ended now."""
-        held = [lane.held[lane.votes[:, 0] >= lane.votes[:, 1]] for lane in self._lanes.values() if len(lane.held)]
+        lanes = [lane for lane in self._lanes.values() if len(lane.held)]
+        held = [lane.held[(lane.votes[:, 0] >= lane.votes[:, 1]) & ~self._far_fetched(lane)] for lane in lanes]
         return in_time_order(concatenate([*self._runs, *held]))
 
     def state(self) -> State:
@@ -155,6 +166,31 @@ class Orderer:
         self._largest = max(self._largest, magnitude(events.start), magnitude(events.end))
         self._keep(in_time_order(events))
 
+    def _far_fetched(self, lane: _Lane) -> np.ndarray:
+        """Which held events are so far ahead that they count for nothing before their vote is won."""
+        starts = np.concatenate([[self._highest()], lane.held.start]).astype(float)
+        leaps = np.diff(np.maximum.accumulate(starts)) > _FAR_FETCHED * float(self._ticks(self._max_jump))
+        leaps[:1] &= self._highest() > -NEVER
+        return np.logical_or.accumulate(leaps)
+
+    def _drop_held(self, reason: str, which: Callable[[_Lane], np.ndarray]) -> Iterator[Aside]:
+        for lane in self._lanes.values():
+            if (dropped := which(lane)).any():
+                yield Aside(
+                    reason, lane.held[dropped], np.flatnonzero(dropped) - len(dropped), lane.origins.__getitem__
+                )
+                lane.origins = [origin for origin, gone in zip(lane.origins, dropped, strict=True) if not gone]
+                lane.held, lane.votes = lane.held[~dropped], lane.votes[~dropped]
+
+    def _check_unit(self, latest: Clock) -> None:
+        clock = self.clock
+        if clock and latest.unit != clock.unit and "unit" not in self._warned:
+            self._warned.add("unit")
+            log.warning(
+                "Times began as %s, and some now look like %s. Durations keep counting in %s; --time-unit settles it.",
+                *(clock.unit, latest.unit, clock.unit),
+            )
+
     def _keep(self, run: Events) -> None:
         if len(run):
             self._runs.add(run)
@@ -174,15 +210,19 @@ class Orderer:
 
     def _fitting(self, events: Events) -> np.ndarray:
         """Which events the clock can hold."""
-        if self.clock is None or events.clock.dates != self.clock.dates:
-            return np.full(len(events), self.clock is None)
-        most = (NEVER - 1) // 10 ** max(self.clock.decimals - events.clock.decimals, 0)
+        clock = self.clock or self._first_clock(events)
+        if events.clock.dates != clock.dates:
+            return np.zeros(len(events), bool)
+        most = (NEVER - 1) // 10 ** max(clock.decimals - events.clock.decimals, 0)
         return (events.start >= -most) & (events.end <= most)
+
+    def _first_clock(self, events: Events) -> Clock:
+        return self._refine(events.clock).fine_enough_for(self._lateness)
 
     def _on_own_clock(self, events: Events) -> Events:
         """The clock takes the decimals that events need, as far as the times so far leave room."""
         old = self.clock
-        clock = events.clock.fine_enough_for(self._lateness) if old is None else old.shared_with(events.clock)
+        clock = self._first_clock(events) if old is None else old.shared_with(events.clock)
         if old is not None and clock != old:
             largest = max(self._largest, *(magnitude(lane.held.end) for lane in self._lanes.values()))
             clock = replace(clock, decimals=min(clock.decimals, old.decimals + spare_decimals(largest)))
@@ -191,8 +231,8 @@ class Orderer:
             self.watermark, self._largest = clamp(self.watermark * factor), self._largest * factor
             for lane in self._lanes.values():
                 lane.highest, lane.held = clamp(lane.highest * factor), on_clock(lane.held, clock)
-        if clock.decimals < events.clock.decimals and not self._rounded:
-            self._rounded = True
+        if clock.decimals < events.clock.decimals and "decimals" not in self._warned:
+            self._warned.add("decimals")
             log.warning("Times are cut to %d decimals, as a 64-bit clock holds no more of them.", clock.decimals)
         self.clock = clock
         return on_clock(events, clock)

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 from ..operators._core.clock import Clock
 from ..operators._core.durations import Duration
-from ..operators._core.errors import UsageError
+from ..operators._core.errors import TimereachError, UsageError
 from ..operators._core.span import Span
 from ..operators._result import Reach
 from ..operators._tracker import ReachTracker
@@ -31,6 +31,7 @@ Result = TypeVar("Result")
 log = logging.getLogger("timereach")
 _READ_AHEAD = 250_000  # with so many events buffered, only the lanes that hold the watermark back are read
 _SNAPSHOTS_AT_ONCE = 64
+_GRACE_SECONDS = 4
 _WORK_PER_CHECKPOINT = 12  # times the last one's duration passes before the next
 
 
@@ -64,13 +65,15 @@ class Pipeline:
         self._rejects = JsonLinesSink(Path(state, "rejects.jsonl")) if state and rejects is None else rejects
         self._endless = any(source.endless for source in sources)
         self._engine.limit_snapshots = not self._endless  # a service must get through a long gap
-        orderer = Orderer(Duration.parse(lateness, "lateness", zero=True), Duration.parse(max_jump, "max_jump"))
+        limits = Duration.parse(lateness, "lateness", zero=True), Duration.parse(max_jump, "max_jump")
+        orderer = Orderer(*limits, self._engine.question.clock_for)
         self._intake = Intake(orderer, keep_records=self._rejects is not None)
         self._interval = float(Clock().length(Duration.parse(checkpoint_every, "checkpoint_every")))
         self._checkpoint_due, self._unsaved = time.monotonic() + self._interval, False
         self._thread = ThreadPoolExecutor(1, "timereach-engine")  # all state is touched from here alone
         self._consistent = asyncio.Lock()  # held while events are between the buffer and the engine
         self._observe: Callable[[str, float], None] = lambda what, seconds: None
+        self._sink_positions: dict[str, Any] = {}  # as restored: a sink that is left out for one run keeps its place
         self._steps, self._running, self._stopping = 0, False, False
 
     async def run(self) -> Reach:
@@ -81,9 +84,10 @@ class Pipeline:
                 self._archiver.start()
                 self._engine.history.on_evict = self._archiver.stage
             stack.callback(self._intake.report, now=True)
+            self._sink_positions = positions or {}
             for name, sink in self._outputs().items():
                 stack.push_async_callback(sink.close)
-                await sink.open((positions or {}).get(name))
+                await sink.open(self._sink_positions.get(name))
             stack.push_async_callback(self._lanes.close)
             await self._lanes.start(self._intake.positions, resumed=positions is not None)
             self._running = True
@@ -157,10 +161,10 @@ class Pipeline:
         intake, workers = self._intake, self._engine.question.workers
         before = dict(intake.positions), intake.received, intake.orderer.watermark
         await self._reject(await self._off_loop(lambda: intake.take(taken)))
+        await self._publish(self._advance(everything=False))
         workers.admit(
             intake.orderer.buffered * BUFFERED_BYTES, "Holding events for reordering", ", or lower --lateness"
         )
-        await self._publish(self._advance(everything=False))
         if before != (intake.positions, intake.received, intake.orderer.watermark):
             self._steps, self._unsaved = self._steps + 1, True
 
@@ -169,7 +173,7 @@ class Pipeline:
             return
         began = time.monotonic()
         # 1. Make the output durable. 2. Save the state that says so. 3. Only then tell the sources.
-        sinks = {name: await sink.commit() for name, sink in self._outputs().items()}
+        sinks = self._sink_positions | {name: await sink.commit() for name, sink in self._outputs().items()}
         await self._inspect(lambda: folder.save(self._settings(), self._engine, self._intake, self._archiver, sinks))
         await self._lanes.commit(dict(self._intake.positions))
         seconds = time.monotonic() - began
@@ -178,8 +182,7 @@ class Pipeline:
         self._unsaved = False
 
     async def _finish(self) -> Reach:
-        self._engine.limit_snapshots = True
-        await self._reject(await self._off_loop(self._intake.finish))
+        await self._reject(await self._off_loop(lambda: self._intake.finish(cut_short=self._stopping)))
         await self._publish(self._advance(everything=True))
         if not self._endless:
             self._intake.check_usable(", ".join(self._lanes.sources))
@@ -198,11 +201,25 @@ class Pipeline:
     async def _publish(self, results: Iterator[Reach]) -> None:
         while snapshots := await self._off_loop(lambda: [r.snapshot() for r in islice(results, _SNAPSHOTS_AT_ONCE)]):
             for sink in self._sinks:
-                await sink.write(snapshots)
+                await self._write(sink, snapshots)
 
     async def _reject(self, records: Records) -> None:
         if records and self._rejects:
-            await self._rejects.write(records)
+            await self._write(self._rejects, records)
+
+    async def _write(self, sink: Sink, records: Records) -> None:
+        """A sink may hold the run up for ever, but not its stopping."""
+        writing = asyncio.ensure_future(sink.write(records))
+        try:
+            while not writing.done():
+                stopping = self._stopping
+                if not (await asyncio.wait([writing], timeout=_GRACE_SECONDS))[0] and stopping:
+                    raise TimereachError(
+                        "Stopped while an output took no records. A restart repeats them from its checkpoint."
+                    )
+            writing.result()
+        finally:
+            writing.cancel()
 
     async def _off_loop(self, work: Callable[[], Result]) -> Result:
         return await asyncio.get_running_loop().run_in_executor(self._thread, work)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import os
 import sys
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -25,16 +26,20 @@ class JsonLinesSink(Sink):
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = os.fspath(path)
         self._file: Any = None
-        self._kept = 0
+        self._kept, self._position = 0, None
 
     async def open(self, position: Any) -> None:
-        if position is not None and position["name"] == os.path.basename(self._path) and os.path.isfile(self._path):
-            self._kept = position["size"]
-            if os.path.getsize(self._path) < self._kept:
+        self._position = position
+        if position is None or not self._is_file():
+            return
+        self._kept = os.path.getsize(self._path)  # a file that the checkpoint does not know is added to
+        if position == self._position_at(position["size"]):
+            if 0 < self._kept < position["size"]:
                 raise InputError(
                     f"{self._path} is shorter than at the last checkpoint, so records were taken from it. "
                     "Move it away to begin a new file."
                 )
+            self._kept = min(self._kept, position["size"])
 
     async def write(self, records: Sequence[dict[str, Any]]) -> None:
         await asyncio.to_thread(self._write, to_json_lines(records))
@@ -58,9 +63,14 @@ class JsonLinesSink(Sink):
     def _commit(self) -> Any:
         self._write(b"")
         if not self._is_file():
-            return None
+            return self._position
         os.fsync(self._file.fileno())
-        return {"name": os.path.basename(self._path), "size": os.fstat(self._file.fileno()).st_size}
+        return self._position_at(os.fstat(self._file.fileno()).st_size)
+
+    def _position_at(self, size: int) -> dict[str, Any]:
+        """A file is known by its name and its first bytes, so that its folder may move."""
+        with open(self._path, "rb") as file:
+            return {"name": os.path.basename(self._path), "size": size, "head": zlib.crc32(file.read(min(size, 1024)))}
 
     def _is_file(self) -> bool:
-        return self._path != "-" and not self._path.startswith("/dev/") and os.path.isfile(self._path)
+        return self._path != "-" and not self._path.startswith(("/dev/std", "/dev/fd/")) and os.path.isfile(self._path)

@@ -117,6 +117,10 @@ FORMS = PACKED | {
     "u i ts": lines("{k},{u},{v},{t},0", ",u,i,ts,label\n"),
     "pairs": lines("x,{v},{u},80,443,{t}", "proto,DstIP,SrcIP,src_port,dst_port,seen\n"),
     "unknown names": lines("{t}|{u}|{v}", "wann|wer|wem\n"),
+    "zeek": lines(
+        "{t}\tC{k}\t{u}\t80\t{v}\t443", "#fields\tts\tuid\tid.orig_h\tid.orig_p\tid.resp_h\tid.resp_p\n#types\tx\n"
+    ),
+    "short header": lines("{u},{v},{t},0,0.5,0.25", "who,whom,timestamp,label,features\n"),
     "snap": lines("{u} \t {v}  {t}", "# a comment\n"),
     "konect": lines("{u} {v} 1 {t}", "% sym positive\n"),
     "weight": lines("{u},{v},-1,{t}"),
@@ -197,9 +201,11 @@ def test_small_times_are_found_by_their_values(log):
         ("a b 1\n" * 9 + "x" * 2000 + " b 2\n", "line 10: node id is too long"),
         (zipped({"a.csv": CLEAN, "b.csv": b"id,name,age\n1,x,30\n"}), "not those of"),
         ("from\tto\tts\tduration\n" + "\tAnn Lee\t5\t6\n" * 3, "missing field"),
+        ("case,contact,date_of_birth,date_met\n" + "a,b,1980-01-01,2020-01-01\n" * 2, "--time 3.*--time 4"),
+        ("FL_DATE,ORIGIN,DEST,DEP_TIME,ARR_TIME\n2020-01-01,a,b,930,1100\n", "looks like a time of day"),
         (bytes(range(256)) * 4, "not text"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_refusals(log, content, says):
     with pytest.raises(InputError, match=f"(?s){says}"):
@@ -307,3 +313,31 @@ def test_fuzzed_files_are_read_or_refused(tmp_path_factory, form, draw, live):
         assert "fuzzed" in str(error) or "Two times" in str(error)
     else:
         assert all(source and target for events in found for source, target, _, _ in events)
+
+
+@pytest.mark.parametrize(
+    ("row", "says"),
+    [
+        (lambda k: f"{k},{'NA' if k % 2 else k + 1},{k}", "50% of the events have the node 'NA'"),
+        (lambda k: f"a@x,b@x;c@x,{k}", "lists several"),
+        (lambda k: f"a,b,{20190301 + k // 10}", "--time-format %Y%m%d\\."),
+        (lambda k: f"a,b,{k * 5 % 8}", "not weights"),
+    ],
+)
+def test_doubtful_values_are_pointed_out(log, row, says):
+    with pytest.warns(TimereachWarning, match=says):
+        read_events(log("u,v,t\n" + "\n".join(map(row, range(200)))))
+
+
+def test_one_duration_for_all_and_a_frame_without_names(log):
+    import pandas as pd
+
+    path = log("u,v,t,duration\na,b,1,-1\n")
+    assert list(read_events(path, duration="20s")) == streamed(path, duration="20s") == [("a", "b", 1, 21)]
+    assert list(read_events(pd.DataFrame([(t, u, v) for u, v, t in ROWS]))) == EXPECTED
+
+
+def test_bounds_are_in_the_log_s_zone():
+    text = "a,b,2021-02-09 23:00\nb,c,2021-02-10 23:00\n"
+    done = command("query", "-", "--timezone", "America/Chicago", "--from", "2021-02-10", "--format", "csv", stdin=text)
+    assert done.stdout.split()[1:] == ["b,c,2021-02-11T05:00:00Z,2021-02-11T05:00:00Z"] and "first" not in done.stderr

@@ -193,3 +193,11 @@ def test_a_full_queue_gives_429_and_slow_clients_stall_nothing():
             client.close()
         wait_until(lambda: served.request("/api/v1/events", b"[]")[0] == 200)
         assert "Cannot listen" in command("run", "--http", address.netloc, code=1).stderr
+
+
+def test_a_wrong_clock_does_not_blank_a_window():
+    with service("--window", "1h", "--every", "1m") as served:
+        served.post([("a", "b", 1_700_000_000 + k) for k in range(8)])
+        served.post([("a", "b", 1_700_000_010_000)])
+        assert served.get("/api/v1/snapshot")["events"] == 8
+        assert "too far ahead" in stop(served.process)

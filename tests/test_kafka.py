@@ -209,7 +209,7 @@ def test_tls_and_sasl(real_broker, tmp_path):
     url = f"kafka://{real_broker.secure_address}/{topic}"
     login = {"TIMEREACH_KAFKA_USERNAME": "tester", "TIMEREACH_KAFKA_CA_FILE": os.fspath(real_broker.certificate)}
     assert (
-        "1 events"
+        "1 event "
         in command("replay", url, env={**login, "TIMEREACH_KAFKA_PASSWORD_FILE": str(tmp_path / "password")}).stdout
     )
     said = command("run", url, env={**login, "TIMEREACH_KAFKA_PASSWORD": "hunter2"}, code=1).stderr

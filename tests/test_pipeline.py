@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from kit import ListSink, ListSource
 from logs import rules, small_logs, split
-from timereach.operators import InputError, ReachTracker, generate, snapshots
+from timereach.operators import InputError, ReachTracker, TimereachError, TimereachWarning, generate, snapshots
 from timereach.stream import Batch, Pipeline
 
 
@@ -97,6 +97,7 @@ def test_failures_reach_the_caller():
         ([0, 10**9, 1, 10**9 + 1, 2, 3], [10**9, 10**9 + 1]),
         ([0, 1, *range(10**6, 10**6 + 9)], []),
         ([0, 10**6, 2 * 10**6, 3 * 10**6], []),
+        ([10**9, *range(7)], [10**9]),
         ([0, 10**9, *range(10**6, 10**6 + 9)], [10**9]),
     ],
 )
@@ -110,7 +111,7 @@ def test_a_wrong_clock_is_set_aside_and_a_true_gap_is_not(times, aside, size):
 def test_times_that_the_clock_cannot_hold_do_not_stop_the_run():
     rejects, batches = (
         ListSink(),
-        [[("a", "b", 0.25)], [("a", "b", 9 * 10**18)], [("a", "b", "2024-01-01")], [("b", "c", 1)]],
+        [[("a", "b", 0.25)] * 2, [("a", "b", 9 * 10**18)], [("a", "b", "2024-01-01")], [("b", "c", 1)]],
     )
     assert run([ListSource(batches)], rejects=rejects)[-1]["max"] == 3
     assert [record["reason"] for record in rejects.records] == ["time does not fit the clock"] * 2
@@ -127,3 +128,32 @@ def test_a_source_that_is_ahead_waits_for_the_one_behind():
     ahead = ListSource(log[at : at + 50_000] for at in range(0, len(log), 50_000))
     assert run([ahead, Behind([])])[-1]["events"] == 2_000_001
     assert given[0] <= 12
+
+
+def test_a_vast_gap_in_a_live_source_gives_two_snapshots():
+    source = ListSource([[("a", "b", t)] for t in (0, 1, *range(10**10, 10**10 + 6))])
+    source.endless = True
+    with pytest.warns(TimereachWarning, match="999,999,998 snapshots between are left out"):
+        assert [snapshot["time"] for snapshot in run([source], every=10)] == [10, 10**10, 10**10 + 5]
+
+
+def test_a_time_too_large_for_the_snapshots_decimals_is_set_aside():
+    assert (
+        run([ListSource([[("a", "b", 2, 9 * 10**18)], [("a", "b", 2), ("a", "b", 3)]])], every=0.5)[-1]["events"] == 2
+    )
+
+
+def test_an_odd_first_event_does_not_settle_the_clock():
+    assert run([ListSource([[("a", "b", "2024-01-01")], [("a", "b", 2)], [("a", "b", 3)]])])[-1]["events"] == 2
+
+
+def test_a_stuck_sink_does_not_keep_a_run_from_stopping(monkeypatch):
+    class Stuck(ListSink):
+        async def write(self, records):
+            pipeline.stop()
+            await asyncio.Event().wait()
+
+    monkeypatch.setattr("timereach.stream._pipeline._GRACE_SECONDS", 0.05)
+    pipeline = Pipeline(ReachTracker(every=1), [ListSource([[("a", "b", 1), ("a", "b", 2)]])], [Stuck()])
+    with pytest.raises(TimereachError, match="took no records"):
+        asyncio.run(pipeline.run())

@@ -186,3 +186,8 @@ def test_random_bytes_never_crash(log):
             assert len(read_events(log(b"".join(chunks))))
         except InputError as error:
             assert "log" in str(error) or "decimal" in str(error)
+
+
+def test_an_odd_first_record_does_not_settle_the_layout():
+    decoder, good = Decoder(ReadOptions(), "topic"), b'{"source": "a", "target": "b", "time": 8}'
+    assert [len(decoder.decode_records([value], str).events) for value in (b"hello,big,7", good, good)] == [1, 1, 1]

@@ -155,3 +155,42 @@ def test_format_1_still_resumes(method, tmp_path):
     first, rest = STATE_BATCHES
     resumed = run(tmp_path / "state", [[], rest], lateness=15, **state_settings(method))
     assert resumed == list(snapshots(first + rest, 100, **state_settings(method)))[-len(resumed) :] and len(resumed) > 1
+
+
+def test_events_after_evicted_long_ones_are_kept(tmp_path):
+    batches = [[("a", "b", t, 10**9) for t in range(30_000)], [("c", "d", 30_000 + t) for t in range(100)]]
+    folders = {"state": tmp_path / "state", "archive": tmp_path / "archive"}
+    asyncio.run(Pipeline(ReachTracker(memory="1MB"), [ListSource(batches, pause=0.2)], **folders).run())
+    assert len(read_events(tmp_path / "state")) == 30_100
+
+
+def test_a_snapshot_file_outlives_a_run_with_another_output(tmp_path):
+    out, batches = tmp_path / "out.jsonl", [LOG[:1000], LOG[1000:2000], LOG[2000:]]
+    for count, path in ((1, out), (2, tmp_path / "other.jsonl"), (3, out)):
+        source = ListSource(batches[:count])
+        asyncio.run(Pipeline(ReachTracker(every=100), [source], [JsonLinesSink(path)], state=tmp_path / "state").run())
+    assert json_lines(out)[:5] == list(snapshots(LOG, 100))[:5]
+
+
+def test_format_1_of_a_file_s_position_still_resumes(tmp_path, monkeypatch):
+    from formats.make import STATE_LOG
+
+    shutil.copytree(FORMAT_1 / "file", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    write_log(tmp_path / "log.csv", STATE_LOG)
+    command(
+        "run",
+        "log.csv",
+        "--every",
+        50,
+        "--window",
+        70,
+        "--snapshots",
+        "out.jsonl",
+        "--state",
+        "state",
+        "--archive",
+        "archive",
+    )
+    assert json_lines(tmp_path / "out.jsonl") == list(snapshots(STATE_LOG, 50, window=70))
+    assert sorted(read_events("state")) == sorted(STATE_LOG)

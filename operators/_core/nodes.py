@@ -103,7 +103,10 @@ class Nodes:
 def require_known(ids: Texts, known: np.ndarray) -> None:
     if not known.all():
         unknown = ids[int(known.argmin())]
-        raise UnknownNodeError(f"No event has the node {unknown!r}. Ids are text as written: 007 is not 7.")
+        raise UnknownNodeError(
+            f"None of the events covered has the node {unknown!r}. Check the id, which is text as written, and any "
+            "window, interval or retention."
+        )
 
 
 def id_texts(nodes: Any) -> Texts:

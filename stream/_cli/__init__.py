@@ -31,6 +31,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         _import_numba()
         with console.attached():
+            importlib.import_module(".settings", __name__).localise_bounds(options)
             importlib.import_module(f".{options.command}", __name__).main(options)
             sys.stdout.flush()
     except BrokenPipeError:

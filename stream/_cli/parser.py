@@ -37,7 +37,7 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     add("--target", metavar="C", help="who receives")
     add("--time", metavar="C", help="when an event starts")
     add("--end", metavar="C", help="when it ends")
-    add("--duration", metavar="C", help="or how long it lasts")
+    add("--duration", metavar="C", help="or how long it lasts; one with a unit, such as 20s, is for all")
     add("--time-format", metavar="F", help="dmy, mdy, decimal-comma, decimal-point, or a strptime pattern")
     add("--time-unit", choices=("s", "ms", "us", "ns"), help="of times that are numbers (default: by their size)")
     add("--timezone", metavar="ZONE", help="of dates without one, such as Europe/Berlin (default: UTC)")

@@ -46,8 +46,9 @@ def _summary(result: Reach, question: Question, block: str) -> list[str]:
     snapshot = result.snapshot()
     if not snapshot["events"]:
         return ["There are no events in that time." if question.start or question.stop else "There are no events."]
+    events, nodes = _count(snapshot["events"], "event"), _count(snapshot["nodes"], "node")
     lines = [
-        f"{snapshot['events']:,} events among {snapshot['nodes']:,} nodes, the last at {snapshot['time']}",
+        f"{events} among {nodes}, the last at {snapshot['time']}",
         f"Rule: {question.rule}",
         *[f"Window: the last {question.window}"] * bool(question.window),
         "",
@@ -70,6 +71,10 @@ def _summary(result: Reach, question: Question, block: str) -> list[str]:
         }
         lines += ["", repr(Table(columns))]
     return lines
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _histogram(bins: list[dict[str, Any]], block: str) -> list[str]:

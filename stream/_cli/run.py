@@ -24,6 +24,7 @@ from .._http.posts import Posts
 from .._http.timeline import Timeline
 from .._kinds import is_topic
 from .._pipeline import Pipeline
+from .._reading.options import ReadOptions
 from . import console, settings
 from .results import present
 
@@ -36,6 +37,9 @@ def main(options: Namespace) -> None:
     names = options.sources or ["-"] * (not options.http)
     outputs = {name: getattr(options, name) for name in ("out", "snapshots", "rejects", "event_sizes")}
     settings.check_outputs(names, **outputs)
+    for folder in filter(None, (options.state, options.archive)):
+        if Path(folder).is_file():
+            raise UsageError(f"{folder} is a file, and --state and --archive take a folder. Name one.")
     if options.archive and not (options.retain or options.window):
         console.warn("History is archived only when --memory is short. Give --retain D to archive what is older.")
     if options.state and "-" in names:
@@ -81,17 +85,21 @@ def _source(name: str, options: Namespace) -> Source:
 
 def _service(options: Namespace, sources: list[Source], sinks: list[Sink]) -> Serve:
     """Add what HTTP needs to the sources and sinks."""
-    folder = Path(options.state) if options.state else None
+    folder, reading = Path(options.state) if options.state else None, ReadOptions(**settings.reading(options))
     if not options.http:
         if options.token_file or options.no_auth:
             raise UsageError("--token-file and --no-auth belong to --http. Add that, or drop them.")
         if folder and journal_files(folder):  # posts that an earlier run acknowledged still count
-            sources.append(Posts(folder, endless=False))
+            sources.append(Posts(folder, reading, endless=False))
         return nullcontext
     from .._http.guard import Guard
     from .._http.server import serving
 
-    guard, posts, timeline = Guard.of(options.http, options.token_file, options.no_auth), Posts(folder), Timeline()
+    guard, posts, timeline = (
+        Guard.of(options.http, options.token_file, options.no_auth),
+        Posts(folder, reading),
+        Timeline(),
+    )
     sources.append(posts)
     sinks.append(timeline)
     return lambda pipeline: serving(pipeline, posts, timeline, guard)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ from ...operators._core.durations import Duration
 from ...operators._core.errors import InputError, UsageError
 from ...operators._core.events import Events
 from ...operators._core.rule import Rule
+from ...operators._core.texts import Texts
 from ...operators._event_graph import check_event_graph
 from ...operators._history.combined import Combined
 from ...operators._history.index import TemporalIndex
@@ -27,8 +29,20 @@ from .._kinds import is_archive, is_state, is_topic
 from .._logs import Loader
 from .._reading.layout import DIRECTED
 from .._reading.options import ReadOptions
+from .._reading.spelling import Spelling
 from .._sinks import JsonLinesSink
 from . import console
+
+
+def localise_bounds(options: Namespace) -> None:
+    """Dates given to --from, --to and --at are in the log's --timezone too."""
+    for name in ("start", "stop", "at") if getattr(options, "timezone", None) else ():
+        if re.match(r"\d{4}-", given := getattr(options, name, None) or ""):
+            stamps = Spelling(dates=True, timezone=ReadOptions(timezone=options.timezone).timezone).read(
+                Texts.of([given])
+            )
+            if stamps.readable[0]:
+                setattr(options, name, stamps.clock(int(stamps.decimals[0])).spell(int(stamps.digits[0])))
 
 
 def reading(options: Namespace) -> dict[str, Any]:
@@ -153,5 +167,8 @@ def load_logs(logs: Sequence[str], options: Namespace) -> Events:
     with console.progress("Reading") as progress:
         events = _loader(options, progress).load(list(logs))
     if getattr(options, "intervals", "start") != "start" and (events.end == events.start).all():
-        console.warn(f"--intervals {options.intervals} changes nothing, as no event lasts. Give --end or --duration.")
+        console.warn(
+            f"--intervals {options.intervals} changes nothing, as no event lasts. "
+            "Give --end, or --duration as a column or like 20s."
+        )
     return events

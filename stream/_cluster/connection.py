@@ -48,7 +48,13 @@ def _connect(distributed: Any, address: Any, stack: ExitStack) -> Any:
     if address == "local":
         # Dask serves status pages even without a dashboard, so those are kept on loopback too.
         pages = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-        quiet = {"scheduler_kwargs": {"dashboard": False}, "dashboard": False, "silence_logs": logging.CRITICAL}
+        apart = ["import os\nos.setpgrp()\n"]  # so that Ctrl-C spares the workers, and a last checkpoint can be made
+        quiet = {
+            "preload": apart,
+            "scheduler_kwargs": {"dashboard": False},
+            "dashboard": False,
+            "silence_logs": logging.CRITICAL,
+        }
         local = distributed.LocalCluster(
             n_workers=thread_count(), threads_per_worker=1, host="127.0.0.1", **pages, **quiet
         )

@@ -53,18 +53,23 @@ class Journal:
 
     def append(self, number: int, body: bytes) -> None:
         """Returns when the post is durable."""
+        opening = b"" if self._file else _MAGIC
         if self._file is None:
             self._file = open(self._folder / f"posts-{number:016d}.log", "wb", buffering=0)  # noqa: SIM115
-            self._file.write(_MAGIC)
-            sync_folder(self._folder)
-        size, record = self._file.tell(), memoryview(_HEADER.pack(number, len(body), _checksum(number, body)) + body)
+        size, record = (
+            self._file.tell(),
+            memoryview(opening + _HEADER.pack(number, len(body), _checksum(number, body)) + body),
+        )
         try:
             while record:
                 record = record[self._file.write(record) :]
             os.fsync(self._file.fileno())
+            if opening:
+                sync_folder(self._folder)
         except OSError:
-            self._file.truncate(size)
-            self.close()
+            with self._file as file:
+                self._file = None
+                file.truncate(size)
             raise
 
     def forget(self, through: int) -> None:

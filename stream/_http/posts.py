@@ -36,8 +36,11 @@ class Posts(Source):
 
     name = "HTTP"
 
-    def __init__(self, folder: Path | None, endless: bool = True) -> None:
+    def __init__(self, folder: Path | None, options: ReadOptions, endless: bool = True) -> None:
         self.endless = endless
+        self._options = ReadOptions(
+            time_format=options.time_format, time_unit=options.time_unit, timezone=options.timezone
+        )
         self.ready, self.last_admitted = False, 0
         self._journal = None if folder is None else Journal(folder)
         self._queue: asyncio.Queue[Batch] = asyncio.Queue()
@@ -49,7 +52,7 @@ class Posts(Source):
         unsaved = self._journal.after(self._number) if self._journal else iter(())
         while post := await asyncio.to_thread(next, unsaved, None):
             self._number = post[0]
-            batch = await asyncio.to_thread(_decode, post[1])
+            batch = await asyncio.to_thread(_decode, post[1], self._options)
             yield Batch(batch.events, self._number, batch.rejects, batch.origin)
         yield Signalling(idle=True, admitted=lambda _: setattr(self, "ready", True))
         while self.endless:
@@ -78,7 +81,7 @@ class Posts(Source):
 
     async def post(self, body: bytes) -> dict[str, Any]:
         """Take a body's events, and say what became of them."""
-        batch, loop = await asyncio.to_thread(_decode, body), asyncio.get_running_loop()
+        batch, loop = await asyncio.to_thread(_decode, body, self._options), asyncio.get_running_loop()
         verdict: asyncio.Future[dict[str, Any]] = loop.create_future()
 
         def admitted(aside: dict[str, Any]) -> None:
@@ -96,9 +99,9 @@ class Posts(Source):
         return _receipt(batch, await verdict)
 
 
-def _decode(body: bytes) -> Batch:
+def _decode(body: bytes, options: ReadOptions) -> Batch:
     """A JSON array, JSON Lines, or one object."""
-    decoder, body = Decoder(ReadOptions(), "the body"), body.removeprefix(b"\xef\xbb\xbf").strip()
+    decoder, body = Decoder(options, "the body"), body.removeprefix(b"\xef\xbb\xbf").strip()
     decoder.layout = _LAYOUT
     try:
         if body.startswith(b"["):

@@ -7,10 +7,11 @@ partition's long poll never delays a busy one on the same broker.
 from __future__ import annotations
 
 import asyncio
+import logging
 import math
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -23,6 +24,7 @@ from .._reading.options import ReadOptions
 from .client import Address, connect, disconnect
 
 _POLL_MS = 250
+_MOST_NOTES = 20
 _LOST_AFTER = 3  # seconds without an answer to a fetch
 
 
@@ -35,6 +37,12 @@ class Plan:
     record_time: bool
     idle: float
     wake_others: Callable[[Partition], Awaitable[Sequence[str]]]
+    said: set[str] = field(default_factory=set)
+
+    def say_once(self, level: int, text: str) -> None:
+        if text not in self.said and len(self.said) < _MOST_NOTES:
+            self.said.add(text)
+            logging.getLogger("timereach").log(level, "%s", text)
 
 
 def consumer_for(address: Address, **more: Any) -> AIOKafkaConsumer:
@@ -71,9 +79,12 @@ class Partition(Source):
                     or time.monotonic() > reminded
                 ):
                     self.resting, reminded = idle, time.monotonic() + 1
-                    yield Batch(position=self._position(), idle=idle)
+                    yield Signalling(position=self._position(), idle=idle, still_idle=lambda: self.resting)
         finally:
             await disconnect(consumer)
+
+    def _first_position(self) -> Any:
+        return self._position()
 
     def _position(self) -> dict[str, Any]:
         return {"offset": self.offset, "decoder": self._decoder.state()}
@@ -107,6 +118,10 @@ class Partition(Source):
         batch = await asyncio.to_thread(
             self._decoder.decode_records, values, lambda i: f"{self.name}, offset {offsets[i]}", times
         )
+        if problem := self._decoder.problem:
+            self._plan.say_once(logging.WARNING, f"{self.place.topic}: {problem}")
+        elif how := self._decoder.describe():
+            self._plan.say_once(logging.INFO, f"Reading {self.place.topic}: {how}.")
         wakes = await self._plan.wake_others(self)
         self.resting = False
         return Signalling(batch.events, self._position(), batch.rejects, batch.origin, wakes=wakes)

@@ -128,6 +128,8 @@ def choose_columns(
         free = filled if len(filled) + len(chosen.keys() & set(roles)) >= len(roles) else free
         chosen = _by_values(chosen, roles, free, names, rows, profile)
     if timed and rows:
+        if options.time is None:
+            _check_whole_time(chosen, names, profile)
         _add_time_parts(chosen, width, profile)
         _settle_end(chosen, bool(names), width, options, profile)
     return chosen
@@ -160,8 +162,8 @@ def _by_values(
     scored.sort(key=lambda pair: -pair[0])
     top, best = scored[0]
     rivals = [reading for score, reading in scored[1:] if score > top - _MARGIN]
-    rivals = [rival for rival in rivals if not _is_end(best, rival, profile)]
-    if len(rivals) == 1 and _is_end(rivals[0], best, profile):
+    rivals = [rival for rival in rivals if names or not _is_end(best, rival, profile)]
+    if not names and len(rivals) == 1 and _is_end(rivals[0], best, profile):
         return rivals[0]
     if rivals:
         shown = "".join(f"\n  {shortened(' | '.join(row))[1:-1]}" for row in [*[list(names)] * bool(names), *rows[:3]])
@@ -189,6 +191,9 @@ def _score(
             return None
         places = tuple(sorted({*free, source, target}).index(k) for k in (source, target, time))
         usual = _USUAL.get(places, -0.5 if places[1] == places[0] + 1 else -3) - 2 * min(max(places[0] - 1, 0), 2)
+        if names:  # a header's order says nothing about which column is the time
+            usual = 0 if target == source + 1 else -1.5
+            usual -= 1.5 * min(sum(k < source and k != time for k in free), 3)
         return score + profile(time).as_time() + usual + (3 * time_likeness(names[time]) if names else 0)
     # With the time known, the nodes are usually the first two other columns.
     passed = sum(k < max(source, target) and k not in reading.values() for k in free)
@@ -216,6 +221,21 @@ def _follows(start: _Profile, end: _Profile) -> bool:
     if start.is_epoch():
         return bool(np.median(b - a) < 0.1 * np.median(a))
     return bool(len(a) >= _ENOUGH_ROWS and a.std() and b.std() and np.corrcoef(a, b)[0, 1] > 0.5)
+
+
+def _check_whole_time(chosen: dict[str, int], names: Sequence[str], profile: Profiles) -> None:
+    """Small numbers such as 1435 beside a date are an hour of that day, and alone would fold all days into one."""
+    time = profile(chosen["time"])
+    if not len(time.known) or time.known.max() > 86_400 or time.is_sorted():
+        return
+    others = [k for k in range(min(len(names), _WIDEST)) if k not in chosen.values()]
+    if dated := [
+        k for k in others if profile(k).dates or (names[k].lower() == "month" and "year" in map(str.lower, names))
+    ]:
+        raise Ambiguous(
+            f"{names[chosen['time']]!r} looks like a time of day, with its date in {names[dated[0]]!r}. "
+            "Join them into one column; or to use one alone, name it with --time."
+        )
 
 
 def _add_time_parts(chosen: dict[str, int], width: int, profile: Profiles) -> None:

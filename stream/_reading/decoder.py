@@ -25,6 +25,7 @@ from .rows import Cells, Rows, decode_rows
 from .skipped import BAD_JSON, CAUSES, GOOD, NO_EVENT, OUT_OF_RANGE, TOMBSTONE, refusal
 from .spelling import Spelling
 
+_AGREEING = 3
 LIVE_DECIMALS = 9  # more would leave no room on the clock for later, larger times
 
 
@@ -53,6 +54,7 @@ class Decoder:
         self.problem: str | None = None  # why there is no layout yet
         self._held: Reject | None = None  # a last line that the next rows may show to be a header
         self._warned = self._new_file = False
+        self._agreeing = 0  # records that fitted the layout, up to a few
         self._unchecked = True  # ids are looked over in the first batch only
 
     def describe(self) -> str | None:
@@ -61,7 +63,7 @@ class Decoder:
 
     def state(self) -> dict[str, Any]:
         parts = {"layout": self.layout, "spelling": self.spelling, "held": self._held}
-        flags = {"line": self.line, "warned": self._warned, "new_file": self._new_file}
+        flags = {"line": self.line, "warned": self._warned, "new_file": self._new_file, "agreeing": self._agreeing}
         return {key: part and asdict(part) for key, part in parts.items()} | flags
 
     def restore(self, state: dict[str, Any]) -> None:
@@ -69,6 +71,7 @@ class Decoder:
         self.spelling = state["spelling"] and Spelling(**state["spelling"])
         self._held = state["held"] and Reject(**state["held"])
         self.line, self._warned, self._new_file = state["line"], state["warned"], state["new_file"]
+        self._agreeing = state["agreeing"]
 
     def begin_file(self) -> None:
         """Say that the text goes on in a new file, which may repeat the header."""
@@ -93,7 +96,14 @@ class Decoder:
         text = b"\n".join(lines)
         if text.count(b"\n") >= len(lines):
             text = b"\n".join(map(_one_line, lines))
-        return self._decode(text, origin, values, None if times is None else np.asarray(times, np.int64)).batch()
+        stamps = None if times is None else np.asarray(times, np.int64)
+        decoded = self._decode(text, origin, values, stamps)
+        if 0 < self._agreeing < _AGREEING and not len(decoded.events):  # so few agreed that they may be the odd ones
+            other = Decoder(self.options, self.name)
+            if len((again := other._decode(text, origin, values, stamps)).events):
+                self.layout, self.spelling, self._agreeing, decoded = other.layout, other.spelling, 0, again
+        self._agreeing = min(self._agreeing + len(decoded.events), _AGREEING)
+        return decoded.batch()
 
     def _decode(
         self, text: bytes, place: Callable[[int], str], values: list[bytes | None] | None, times: np.ndarray | None
@@ -191,7 +201,9 @@ class Decoder:
         for remark in about_ids(nodes) if self._unchecked else ():
             warnings.warn(f"{self.name}: {remark}", TimereachWarning, stacklevel=2)
         self._unchecked = False
-        return Events(source, target, start, end, nodes, self.spelling.clock.with_decimals(decimals))
+        return self.options.lasting(
+            Events(source, target, start, end, nodes, self.spelling.clock.with_decimals(decimals))
+        )
 
 
 def _decimals(rows: Rows) -> tuple[int, int]:

@@ -15,7 +15,7 @@ from ...operators._core.errors import InputError
 from .columns import Ambiguous, choose_columns
 from .delimited import DELIMITERS, split_delimited
 from .layout import Layout
-from .names import ADVICE, listed, named_columns, time_likeness
+from .names import ADVICE, listed, named_columns, plain, time_likeness
 from .options import ReadOptions
 from .skipped import shortened
 from .spelling import are_times
@@ -45,7 +45,7 @@ class _Reading:
 @dataclass(frozen=True)
 class _Sample:
     lines: list[bytes]
-    comment: bytes  # the last one above the rows, without its sign
+    comments: list[bytes]  # above the rows, without their signs; the nearest first
     konect: str  # what a KONECT header says of the direction
     options: ReadOptions
     timed: bool
@@ -65,8 +65,9 @@ def detect(text: bytes, options: ReadOptions, timed: bool = True) -> Layout:
     objects = [value for line in lines if (value := _json_object(line)) is not None]
     if 2 * len(objects) >= len(lines) or (objects and lines[0].lstrip().startswith(b"{")):
         return _json_layout(objects, options, timed)
-    above, konect = text[: text.find(lines[0])].strip().rpartition(b"\n")[2], _KONECT.match(text)
-    sample = _Sample(lines, above.lstrip(b"\xef\xbb\xbf#% \t"), konect[1].decode() if konect else "", options, timed)
+    above, konect = text[: text.find(lines[0])].strip().split(b"\n")[:-30:-1], _KONECT.match(text)
+    comments = [line.lstrip(b"\xef\xbb\xbf#% \t").removeprefix(b"fields\t") for line in above]  # as Zeek writes it
+    sample = _Sample(lines, comments, konect[1].decode() if konect else "", options, timed)
     if (stated := _SEPARATOR_LINE.fullmatch(lines[0])) and stated[1].decode(errors="replace") in DELIMITERS:
         layout = _best(replace(sample, lines=lines[1:] or [b""]), [stated[1].decode()])
         return replace(layout, titles=[lines[0].decode().strip(), *layout.titles])
@@ -135,18 +136,18 @@ def _readings(sample: _Sample, delimiters: list[str], problems: list[tuple[int, 
         if not (rows := _table(sample.lines, delimiter)):
             continue
         # Where a delimiter plainly fits, another would only misread.
-        plain = delimiter != " " and 2 * sum(len(row) >= 3 for row in rows) > len(rows)
+        fits = delimiter != " " and 2 * sum(len(row) >= 3 for row in rows) > len(rows)
         try:
             reading = _read(rows, delimiter, sample)
         except InputError as error:
             if delimiter != " " or not problems:
                 problems.append((len(rows[0]), error))
-            if plain and (len(rows) > 1 or isinstance(error, Ambiguous)):
+            if fits and (len(rows) > 1 or isinstance(error, Ambiguous)):
                 return
             continue
         if reading:
             yield reading
-        if reading and plain and reading.layout.names and len(rows) > 1:
+        if reading and fits and reading.layout.names and len(rows) > 1:
             return
 
 
@@ -156,8 +157,9 @@ def _read(rows: list[list[str]], delimiter: str, sample: _Sample) -> _Reading | 
     header, rows = (rows[at], rows[at + 1 :]) if at >= 0 else ([], rows)
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
     names, titles = header, _titles(sample.lines, delimiter, at)
-    if not header and (commented := _table([sample.comment], delimiter)) and len(commented[0]) == width:
-        names = commented[0] if _count_named(commented[0], options) >= 3 else []
+    if not header:
+        commented = (row for line in sample.comments for row in _table([line], delimiter) if len(row) == width)
+        names = next((row for row in commented if _count_named(row, options) >= 3), [])
     if header and width == len(header) + 1 and header[0] and _is_index([row[0] for row in rows[: _ROWS // 2] if row]):
         names = ["", *header]  # R names no column for its row names
     columns = choose_columns(
@@ -204,6 +206,8 @@ def _find_header(rows: list[list[str]], options: ReadOptions, timed: bool) -> tu
     for at, row in enumerate(rows[:20]):
         named, times = _count_named(row, options), _are_times(row, options)
         if named >= 3 and (by_name or not times.any()):
+            return at, True
+        if timed and len(row) >= 3 and not times.any() and {"time", "timestamp"} & set(map(plain, row)):
             return at, True
         if times.sum() and (len(row) >= 3 or at == len(rows) - 1):  # a short title may hold a date
             break
@@ -256,6 +260,8 @@ def choose_keys(keys: list[str], options: ReadOptions, timed: bool = True) -> di
         if chosen.get(role) not in keys:
             key = chosen.get(role, role)
             raise InputError(f"no record has the key {key!r}. The keys are {listed(keys)}. Name one with --{role}.")
+    if options.constant is not None:
+        return {role: chosen[role] for role in roles}
     if "end" in given:
         chosen.pop("duration", None)
     if "duration" in chosen:

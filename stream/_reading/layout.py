@@ -18,7 +18,6 @@ from .rows import Cells
 from .skipped import shortened
 
 DIRECTED = "; its header says that it is directed"
-_KONECT = {"asym": DIRECTED, "bip": "; its header says that it is bipartite, but equal ids on both sides are one node"}
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,9 @@ class Layout:
     def roles(self) -> list[str]:
         return [role for role in ("source", "target", "time", *TIME_PARTS, "end", "duration") if role in self.columns]
 
+    def is_bipartite(self) -> bool:
+        return self.konect == "bip" or self.role_names()[:2] == ["userid", "itemid"]
+
     def role_names(self) -> list[Any]:
         """What the nodes' and the time's columns are called, or else where they are."""
         columns = [self.columns.get(role) for role in ("source", "target", "time")]
@@ -73,7 +75,9 @@ class Layout:
             return f"JSON Lines; {', '.join(keys)}{' if present' * (self.optional and 'end' in self.columns)}"
         header = "a header" if self.names else "no header"
         columns = describe_columns({role: self.columns[role] for role in self.roles()}, self.names)
-        return f"separated by {DELIMITERS[self.delimiter]}, with {header}; {columns}{_KONECT.get(self.konect, '')}"
+        return (
+            f"separated by {DELIMITERS[self.delimiter]}, with {header}; {columns}{DIRECTED * (self.konect == 'asym')}"
+        )
 
     def _without_headers(self, fields: Fields, columns: list[int]) -> Fields:
         """A header comes again where logs were joined or rotated."""

@@ -22,7 +22,7 @@ from .detect import detect, first_records
 from .fields import LINE
 from .layout import Layout
 from .options import ReadOptions
-from .remarks import about_ids
+from .remarks import about_events, about_ids
 from .spelling import Spelling
 from .streams import RawInput, Unpacked
 from .text import TextInput
@@ -54,8 +54,8 @@ def load(
         from .tables import table_input
 
         collector.add(table_input(data, "the data", options), note)
-    events = collector.events(warn)
-    for remark in about_ids(events.nodes):
+    events = options.lasting(collector.events(warn))
+    for remark in (*about_ids(events.nodes), *about_events(events, options.time is None)):
         warn(remark)
     return events
 
@@ -119,6 +119,10 @@ class _Files:
             return Input(text.name, None, [], lambda part: part, lambda: "nothing but comments or empty lines")
         try:
             layout = self._layout(found, sample)
+            if layout.is_bipartite():
+                self._warn(
+                    f"{text.name} joins two kinds of node, but an id on both sides is one node. Give each a prefix."
+                )
             spelling = Spelling.guess(layout.cells(layout.split(sample)[0]).time, self._options)
         except InputError as error:
             raise (InputError if isinstance(error, Ambiguous) else NoLog)(f"{text.name}: {error}") from None

@@ -65,6 +65,7 @@ _NO_NODE_WORDS = {
     "latitude",
     "longitude",
     "port",
+    "p",
     "bytes",
     "pkts",
     "type",
@@ -145,6 +146,8 @@ def named_columns(names: Sequence[str], options: ReadOptions, refuse: bool = Tru
         chosen["time"] = free_spans[0][0]
     if not chosen.keys() >= {"source", "target"}:
         chosen |= _node_pair(names, [pair for pair in pairs if time_likeness(names[pair[0]]) < 2], chosen, refuse)
+    if options.constant is not None:
+        return chosen
     if not chosen.keys() & {"end", "duration"}:
         for a, b in spans:
             if a == chosen.get("time") and b not in chosen.values():

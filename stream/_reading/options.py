@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import codecs
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 from numbers import Integral
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
+from ...operators._core.clock import NEVER, clamp
+from ...operators._core.durations import Duration
 from ...operators._core.errors import UsageError
+from ...operators._core.events import Events, on_clock
 
 Column = str | int
 ROLES = ("source", "target", "time", "end", "duration")
@@ -67,9 +73,23 @@ class ReadOptions:
                 raise UsageError(f"Column {column!r} was given as both {seen[column]} and {role}. Give each its own.")
             seen[column] = role
 
+    @property
+    def constant(self) -> Duration | None:
+        """The length of every event, if `duration` is one with a unit and not a column."""
+        is_length = isinstance(self.duration, str) and re.fullmatch(r"[\d.]+(ns|us|ms|s|m|h|d|w)", self.duration)
+        return Duration.parse(self.duration, "duration", zero=True) if is_length else None
+
+    def lasting(self, events: Events) -> Events:
+        if self.constant is None:
+            return events
+        events = on_clock(events, events.clock.fine_enough_for(self.constant))
+        length = clamp(int(events.clock.length(self.constant)))
+        return replace(events, end=np.minimum(events.start, NEVER - 1 - length) + length if length else events.start)
+
     def settings(self) -> dict[str, Column]:
         """What changes the events that are read."""
         spelling = {name: getattr(self, name) for name in ("time_format", "time_unit", "timezone", "encoding")}
+        spelling["duration"] = self.constant and self.constant.canonical()
         return self.given() | {name: value for name, value in spelling.items() if value is not None}
 
     def given(self) -> dict[str, Column]:
@@ -77,7 +97,7 @@ class ReadOptions:
         columns: dict[str, Column] = {}
         for role in ROLES:
             column = getattr(self, role)
-            if column is None:
+            if column is None or (role == "duration" and self.constant is not None):
                 continue
             if isinstance(column, bool) or not isinstance(column, str | Integral):
                 raise UsageError(f"The {role} column is {column!r}. Give a name, or a number from 1.")

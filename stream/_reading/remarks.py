@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
+from ...operators._core.arrays import distinct
+from ...operators._core.events import Events
 from ...operators._core.nodes import Nodes
 from ...operators._core.texts import Texts
+
+_SAMPLE, _ENOUGH = 2000, 100
+_PLACEHOLDERS = "NA", "N/A", "NULL", "null", "None", "nan", "NaN", "unknown", "-", "-1", "-2"
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-2]\d[0-5]\d[0-5]\d)?")
 
 
 def about_ids(nodes: Nodes) -> Iterator[str]:
@@ -22,10 +29,32 @@ def about_ids(nodes: Nodes) -> Iterator[str]:
         yield from _twins(nodes, Texts(data, begin, end - 2 * pointed), "by a trailing .0")
 
 
+def about_events(events: Events, time_guessed: bool) -> Iterator[str]:
+    """Values that may not mean what they are taken for."""
+    some = events[:: len(events) // _SAMPLE + 1]
+    if len(some) < _ENOUGH:
+        return
+    for code in (code for code in events.nodes.find(Texts.of(_PLACEHOLDERS)).tolist() if code >= 0):
+        if (share := np.mean((some.source == code) | (some.target == code))) > 0.1:
+            yield f"{share:.0%} of the events have the node {events.nodes[code]!r}. If that means nobody, remove them."
+            break
+    for node in (node for node in events.nodes.texts(some.target[:200]).tolist() if node.count("@") > 1):
+        yield f"{node!r} counts as one node. If it lists several, give each a row of its own."
+        break
+    times = distinct(some.start).tolist()
+    if events.clock.dates or events.clock.decimals:
+        return
+    if len(times) > 2 and all(_COMPACT_DATE.fullmatch(str(time)) for time in times):
+        pattern = "%Y%m%d%H%M%S"[: len(str(times[0])) - 2]
+        yield f"Times such as {times[0]} are read as numbers. If they are dates, give --time-format {pattern}."
+    elif time_guessed and len(times) <= 21 and max(map(abs, times)) <= 100 and np.mean(np.diff(some.start) < 0) > 0.2:
+        yield f"The times take only {len(times)} small values, in no order. Check that they are not weights."
+
+
 def _twins(nodes: Nodes, alike: Texts, how: str) -> Iterator[str]:
-    distinct = Nodes()
-    codes = distinct.add(alike)
-    if count := len(nodes) - len(distinct):
+    merged = Nodes()
+    codes = merged.add(alike)
+    if count := len(nodes) - len(merged):
         a, b = np.flatnonzero(codes == np.bincount(codes).argmax())[:2].tolist()
         yield (
             f"{count:,} id{' differs' if count == 1 else 's differ'} from another only {how}, such as {nodes[a]!r} and "

@@ -27,7 +27,7 @@ _UNITS = {"ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 _GROUPED = {
     mark: re.compile(rf"-?\d{{1,3}}([{other}'\s]\d{{3}})+({re.escape(mark)}\d+)?") for mark, other in (".,", ",.")
 }
-_DAY_OR_MONTH = re.compile(r"\W*(\w{3,9}\W+)?\d\d?[-/. ]\d\d?[-/. ]\d\d")
+_DAY_OR_MONTH = re.compile(r"\W*([a-zA-Z]{3,9}\W+)?\d\d?[-/. ]\d\d?[-/. ]\d\d")
 _LENGTH_LIKE = re.compile(r"(\d+ days?,? )?\d+:\d\d:\d\d([.,]\d+)?")
 
 

@@ -10,6 +10,7 @@ import importlib
 import io
 import lzma
 import os
+import re
 import select
 import stat
 import sys
@@ -52,7 +53,8 @@ class RawInput(Stream):
             # Without O_NONBLOCK, opening a FIFO would wait for a writer, and could not be cancelled.
             self._fd = os.dup(sys.stdin.fileno()) if path == "-" else os.open(path, os.O_RDONLY | os.O_NONBLOCK)
         except OSError as error:
-            raise InputError(f"Cannot read {self.name}: {error.strerror or error}. Check the path.") from None
+            hint = f"For a topic, write kafka://{path}" if re.match(r"[\w.-]+:\d+/", path) else "Check the path"
+            raise InputError(f"Cannot read {self.name}: {error.strerror or error}. {hint}.") from None
         except (AttributeError, ValueError) as error:
             raise InputError(f"Cannot read {self.name}: {error}. Give the path of a log.") from None
         self.status = os.fstat(self._fd)

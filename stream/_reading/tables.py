@@ -24,7 +24,7 @@ from .rows import Cells
 from .spelling import Spelling
 from .times import counted
 
-_SAMPLE = 300
+_SAMPLE, _ENOUGH_ROWS = 300, 20
 _DECIMALS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 
 
@@ -65,10 +65,10 @@ def _columns(data: Any, options: ReadOptions) -> tuple[list[str], dict[str, int]
     if getattr(getattr(data, "dtype", None), "names", None):  # a structured array
         return _named(data.dtype.names, options, lambda k: _array(data[data.dtype.names[k]]))
     if hasattr(data, "dtype") and getattr(data, "ndim", 0) == 2:
-        return _unnamed(data.shape[1], options, lambda k: _array(data[:, k]))
+        return _unnamed(data.shape[1], options, lambda k: _array(data[:, k]), len(data))
     if hasattr(data, "iloc") and hasattr(data, "columns"):
         if list(data.columns) == list(range(data.shape[1])):
-            return _unnamed(data.shape[1], options, lambda k: _array(data.iloc[:, k]))
+            return _unnamed(data.shape[1], options, lambda k: _array(data.iloc[:, k]), len(data))
         return _named(data.columns, options, lambda k: _array(data.iloc[:, k]))
     if hasattr(data, "to_series") and hasattr(data, "columns"):
         return _named(data.columns, options, lambda k: _array(data.to_series(k).to_arrow()))
@@ -109,18 +109,23 @@ def _named(labels: Iterable[Any], options: ReadOptions, column: Callable[[int], 
     chosen = named_columns(names, options)
     if not chosen.keys() >= {"source", "target", "time"} or "date" in map(plain, names):  # the values must help
         column = cache(column)
-        rows = [
-            list(row) for row in zip(*(_texts(column(k)[:_SAMPLE]).tolist() for k in range(len(names))), strict=False)
-        ]
-        chosen = choose_columns(names, rows, options)
+        chosen = choose_columns(names, _sample(len(names), column), options)
     return names, _within(len(names), chosen), column
 
 
-def _unnamed(width: int, options: ReadOptions, column: Callable[[int], Any]) -> tuple:
+def _unnamed(width: int, options: ReadOptions, column: Callable[[int], Any], rows: int = 0) -> tuple:
+    """Tuples, and arrays too short to judge, are `u v t` with an optional end."""
+    if rows >= _ENOUGH_ROWS and width >= 3:
+        column = cache(column)
+        return [], _within(width, choose_columns([], _sample(width, column), options)), column
     chosen = choose_columns([], [], options)
     if width == 4 and not options.given():
         chosen["end"] = 3
     return [], _within(width, chosen), column
+
+
+def _sample(width: int, column: Callable[[int], Any]) -> list[list[str]]:
+    return [list(row) for row in zip(*(_texts(column(k)[:_SAMPLE]).tolist() for k in range(width)), strict=False)]
 
 
 def _within(width: int, chosen: dict[str, int]) -> dict[str, int]:

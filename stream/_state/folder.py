@@ -31,8 +31,8 @@ _SEALED_EVENTS = 20_000  # less history than this travels inside the checkpoint,
 class StateFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._segments: list[State] = []  # each a file's name, and its latest end
-        self._sealed = {"until": -NEVER, "decimals": 0}
+        self._segments: list[State] = []  # each a file's name, its latest end, and the end through which it was evicted
+        self._sealed, self._decimals = -NEVER, 0  # events that start before this are in segments
         self._in_use: set[str] = set()  # the files of the latest good checkpoint
         self._number = 0
         self.saved_at: float | None = None
@@ -52,7 +52,12 @@ class StateFolder:
         if not (found := self._latest()):
             return None
         state, history = found
-        self._check_settings(state["settings"], json.loads(json.dumps(settings)))
+        try:
+            self._check_settings(state["settings"], json.loads(json.dumps(settings)))
+        except UsageError:
+            if state["intake"]["received"]:
+                raise
+            return None  # no event was ever read, perhaps for a mistyped flag
         engine.restore(state["engine"], history)
         intake.restore(state["intake"])
         if archiver:
@@ -69,7 +74,7 @@ class StateFolder:
                 "engine": engine.state(),
                 "intake": intake.state(),
                 "history": history,
-                "archive": archiver and archiver.state(),
+                "archive": archiver and archiver.state(self.path),
             }
             write_state(self.path / name, {"settings": settings, "sinks": sinks, **parts})
         except OSError as error:
@@ -103,27 +108,32 @@ class StateFolder:
         store.add(concatenate([*history, *waiting]))
         if not (archived := state.get("archive")):
             return store
-        archiver = Archiver(Path(archived["folder"]), directed)
+        archiver = Archiver(self.path / archived["folder"], directed)
         archiver.restore(archived)
         return Combined([*archiver.opened(), archiver.around(store)], directed)
 
     def _seal(self, engine: Engine) -> State:
         """Move history that can no longer change into a file of its own, once there is enough of it."""
-        store, clock = engine.history.store, engine.clock or Clock()
-        since = clamp(self._sealed["until"] * 10 ** (clock.decimals - self._sealed["decimals"]))
-        recent = store._select(Span(since).by_start())
-        settled = int(recent.start.searchsorted(engine.time))
-        if settled >= _SEALED_EVENTS:
+        history, decimals = engine.history, (engine.clock or Clock()).decimals
+        factor, self._decimals = 10 ** max(decimals - self._decimals, 0), decimals
+        segments = [
+            {**old, "end": old["end"] * factor, "gone": max(clamp(old["gone"] * factor), history.evicted_through)}
+            for old in self._segments
+        ]
+        self._segments, history.evicted_through = [kept for kept in segments if kept["end"] > kept["gone"]], -NEVER
+        self._sealed = clamp(self._sealed * factor)
+        recent = history.store._select(Span(self._sealed).by_start())
+        if (settled := int(recent.start.searchsorted(engine.time))) >= _SEALED_EVENTS:
             sealed, recent, name = recent[:settled], recent[settled:], f"history-{self._number:010d}.zip"
             write_state(self.path / name, events_state(sealed))
-            self._segments.append({"name": name, "end": int(sealed.end.max()), "decimals": clock.decimals})
-            self._sealed = {"until": engine.time, "decimals": clock.decimals}
-        self._segments = [
-            segment
-            for segment in self._segments
-            if segment["end"] * 10 ** (clock.decimals - segment["decimals"]) > store._lost_through
-        ]
-        return {"segments": self._segments, "sealed": self._sealed, "recent": events_state(recent)}
+            self._segments.append({"name": name, "end": int(sealed.end.max()), "gone": -NEVER})
+            self._sealed = engine.time
+        return {
+            "segments": self._segments,
+            "sealed": self._sealed,
+            "decimals": decimals,
+            "recent": events_state(recent),
+        }
 
     def _latest(self) -> tuple[State, list[Events]] | None:
         paths, damage = sorted(self.path.glob("checkpoint-" + "[0-9]" * 10 + ".zip"), reverse=True), []
@@ -138,7 +148,9 @@ class StateFolder:
                 log.warning("%s. Using the checkpoint before it.", damage[0])
             self.saved_at = path.stat().st_mtime
             self._number = int(paths[0].stem.partition("-")[2])
-            self._segments, self._sealed = state["history"]["segments"], state["history"]["sealed"]
+            self._segments, self._sealed, self._decimals = (
+                state["history"][key] for key in ("segments", "sealed", "decimals")
+            )
             self._in_use = {path.name, *(segment["name"] for segment in self._segments)}
             return state, history
         if damage:
@@ -147,9 +159,10 @@ class StateFolder:
 
     def _read_history(self, state: State) -> list[Events]:
         clock, saved = clock_from(state["engine"]["clock"]) or Clock(), state["history"]
-        parts = [*(read_state(self.path / segment["name"]) for segment in saved["segments"]), saved["recent"]]
-        history = [on_clock(events_from(part), clock) for part in parts]
-        return [events[events.end > state["engine"]["lost_through"]] for events in history]
+        sealed = [
+            (on_clock(events_from(read_state(self.path / s["name"])), clock), s["gone"]) for s in saved["segments"]
+        ]
+        return [*(events[events.end > gone] for events, gone in sealed), on_clock(events_from(saved["recent"]), clock)]
 
     def _check_settings(self, saved: State, now: State) -> None:
         def spell(name: str, value: Any) -> str:
