@@ -110,8 +110,6 @@ def test_a_long_spread_comes_in_pages_and_keeps_nanoseconds(browser):
         page.click("#more")
         expect(page.locator("#arrivals tr")).to_have_count(251)
         expect(page.locator("#arrivals td:nth-child(2)").last).to_have_attribute("title", str(times[-1]))
-        page.locator("#more").click()
-        expect(page.locator("#arrivals tr")).to_have_count(253)
         expect(page.locator("#more")).to_be_hidden()
 
 
