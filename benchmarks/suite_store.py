@@ -68,10 +68,10 @@ def planners(logs):
         nodes = random.choice(len(events.nodes), int(node_share * len(events.nodes)), replace=False)
         slices.append((Span(low, low, high), nodes.astype(np.int32), None))
     options = [("nodes", 1), ("time", 1), ("counts", 1), ("logistic", 1), *(("linear", size) for size in (1, 2, 3))]
-    seconds = {}
-    for planner, features in options:
-        store = build(events, planner=planner, features=features)
-        seconds[planner, features] = np.array([best(lambda s=s, cut=store._find: cut(*s), 3)[0] for s in slices])
+    stores = [build(events, planner=planner, features=features) for planner, features in options]
+    # Planners take turns at each slice, so that a change in the machine's speed touches all alike.
+    times = [[best(lambda s=s, cut=store._find: cut(*s), 3)[0] for store in stores] for s in slices]
+    seconds = dict(zip(options, np.transpose(times), strict=True))
     ideal = np.minimum(seconds["nodes", 1], seconds["time", 1]).sum()
     for (planner, features), times in seconds.items():
         print(f"{planner}, feature set {features}: {times.sum() / ideal - 1:+.1%} beside always choosing right")
