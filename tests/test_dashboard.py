@@ -167,6 +167,8 @@ def test_report_works_from_a_file(browser, tmp_path):
         expect(page.locator("#spread-title")).to_have_text(f"Spread from {HOSTILE}")
         assert plotted(page, "spread.chart")[0][0] == 1_709_287_200  # a date without a zone is not the browser's
         expect(page.locator("#arrivals tr")).to_have_count(200)
+        page.locator("#more").click()
+        expect(page.locator("#arrivals tr")).to_have_count(253)
         expect(page.locator("#more")).to_be_hidden()
         page.locator("#arrivals").get_by_role("button", name="leaf0").click()
         expect(page.locator("#path bdi")).to_have_text([HOSTILE, "bob", "eve", "leaf0"])

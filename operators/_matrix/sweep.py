@@ -40,9 +40,9 @@ class _Sweep:
         blocks, schedule = len(self.first_operations), self.schedule
         rows, what = schedule.rows + schedule.scratch, f"Exact reach of {len(schedule.seeded):,} nodes"
         workers.admit_tasks(schedule.operations.nbytes + 48 * rows, 72 * rows, blocks, what)
-        count = (
-            min(blocks, max(6 * workers.threads, blocks // 24)) if blocks * len(schedule) > 50_000 else min(blocks, 1)
-        )
+        threads = workers.threads
+        even = threads * max(6, blocks // (24 * threads))  # so that no thread idles through the last round
+        count = min(blocks, even if blocks * len(schedule) > 50_000 else 1)
         return [range(part, blocks, count) for part in range(count)]
 
     def seeded_blocks(self, blocks: range) -> Iterator[tuple[int, int]]:
