@@ -21,7 +21,7 @@ def hll(logs):
     events, sketches, reticula = loaded(path), peer("datasketch_loop", path), peer("reticula_estimates", path, 0)
     exact = by_node(reach(events))
     print(f"error: datasketch {error(sketches['reach'], exact):.2%}; Reticula {error(reticula['reach'], exact):.2%}")
-    for precision in (10, 12, 13):
+    for precision in (10, 13, 15):
         seconds, result = best(lambda p=precision: reach(events, method=HyperLogLog(p)))
         errors = [error(by_node(reach(events, method=HyperLogLog(precision, seed))), exact) for seed in range(10)]
         work = f"precision {precision} (error {error(by_node(result), exact):.2%}; over 10 seeds {np.mean(errors):.2%})"

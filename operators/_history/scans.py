@@ -7,7 +7,7 @@ from .adjacency import BEGIN, LENGTH
 from .tree import REMOVED, next_leaf
 
 AS_SOURCE, AS_TARGET = 1, 2  # bits of a node's role in a slice
-_LIST_COST, _ENTRY_COST = 14, 3  # of searching a list, and of fetching and sorting one of its events
+LIST_COST, _ENTRY_COST = 9, 10  # of searching a list, and of fetching and sorting one of its events
 
 
 @helper
@@ -59,7 +59,7 @@ def estimate_lists(tree: tuple, in_order: bool, lists: np.ndarray, nodes: np.nda
     degrees = 0
     for node in nodes:
         degrees += np.int64(lists[node, LENGTH])
-    return _LIST_COST * len(nodes) + int(_ENTRY_COST * degrees * (stop - first) / max(tree[3], stop, 1))
+    return LIST_COST * len(nodes) + int(_ENTRY_COST * degrees * (stop - first) / max(tree[3], stop, 1))
 
 
 @kernel

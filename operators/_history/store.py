@@ -17,7 +17,7 @@ from .._core.texts import Texts
 from .adjacency import Adjacency
 from .index import Ids, TemporalIndex
 from .planner import Census, LearnedPlanner
-from .scans import AS_SOURCE, AS_TARGET, estimate_lists, find_ranges, gather, scan_leaves, scan_ranges
+from .scans import AS_SOURCE, AS_TARGET, LIST_COST, estimate_lists, find_ranges, gather, scan_leaves, scan_ranges
 from .tree import REMOVED, IntervalTree, find_leaves, refresh
 
 _PLANNERS = ("counts", "linear", "logistic", "nodes", "time")
@@ -207,7 +207,11 @@ class TemporalStore(TemporalIndex):
 
     def _count(self, times: tuple, sources: Codes, targets: Codes) -> tuple[np.ndarray, bool]:
         """The leaves of the span, as far as they were counted, and whether nodes first is less work."""
-        tree = self._tree
+        tree, fewest = self._tree, min(len(nodes) for nodes in (sources, targets) if nodes is not None)
+        least = LIST_COST * fewest * len(self._sides(True)) // tree.leaf
+        leaves = find_leaves(tree.bounds, times, least)
+        if len(leaves) <= least:  # with so many nodes, adding up their degrees would be a cost of its own
+            return leaves, False
         cost = min(
             sum(estimate_lists(tree.arrays(), tree.in_order, side.lists, nodes, times) for side in self._sides(outward))
             for nodes, outward in ((sources, True), (targets, False))

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from .._core.events import Events
-from .._core.intrinsics import LINE_BYTES
+from .._core.intrinsics import LINE_BYTES, aligned_lines
 from .._core.rule import Rule
+from .._matrix.bits import CACHED_ROWS
 from .._matrix.blocks import Blocks, Matrix, Seeds, Step
 from .._matrix.operations import Schedule
-from .._matrix.registers import FRACTION_BITS
+from .._matrix.registers import FRACTION_BITS, run_registers, sum_registers
 from .._matrix.scheduler import schedule
 from .._matrix.workers import Workers
 from .base import Live, LiveMatrix, Method, Sizes, blocks_for, check_range
@@ -108,12 +109,18 @@ def _sigma(m: int) -> np.ndarray:
 
 
 def _sum_blocks(step: Step, blocks: range) -> np.ndarray:
-    counted = np.arange(step.schedule.counted.start, step.schedule.counted.stop)
+    plan, seeds = step.schedule, step.seeds
+    assert seeds is not None
+    counted = np.arange(plan.counted.start, plan.counted.stop)
     sums = np.zeros((len(counted), 2), np.int64)
+    lines = aligned_lines(plan.scratch + plan.rows).view(np.uint8)  # reused, as fresh pages cost as much as the work
+    base, seed_blocks = lines.ctypes.data + plan.scratch * LINE_BYTES, seeds.byte // LINE_BYTES
     for block in blocks:
-        shard = Blocks("registers")
-        shard.apply(step, [block])
-        sums += shard.row_sums(counted)
+        own = np.flatnonzero(seed_blocks == block)
+        lines.fill(0)
+        lines[seeds.row[own] + plan.scratch, seeds.byte[own] % LINE_BYTES] = seeds.value[own]
+        run_registers(base, plan.operations, plan.rows > CACHED_ROWS)
+        sums += sum_registers(np.array([base]), counted)
     return sums
 
 
