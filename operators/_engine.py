@@ -87,8 +87,7 @@ class Engine:
 
     def prepare(self, pending: Events | None, final: bool = False, full: bool = False) -> Callable[[], Reach]:
         """`result` in two steps. The second does any long work, and may run on another thread while events come."""
-        span, pending, seen = self.latest_span(pending), self._admitted(pending) if pending else None, self.events
-        last = int(pending.start[-1]) if pending else self._last_start
+        (pending, last, span), seen = self._looking_at(pending), self.events
         time = self.clock.spell(last) if self.clock and last > -NEVER else None
         if self._live is None or self._prefers_history():
             return partial(self.question.solve, self._covered(span, pending), span.stop, time, final)
@@ -115,9 +114,7 @@ class Engine:
 
     def latest_span(self, pending: Events | None) -> Span:
         """What a result now covers."""
-        pending = self._admitted(pending) if pending else None
-        last = int(pending.start[-1]) if pending else self._last_start
-        return self.question.span(self.clock, last, periodic=False) if self.clock else Span()
+        return self._looking_at(pending)[2]
 
     def state(self) -> State:
         """All but the events of the history."""
@@ -141,6 +138,12 @@ class Engine:
         """Hear where the state was just saved, so that lost shards can be rebuilt from there."""
         if self._live is not None:
             self._live.saved_as(lambda: load()["live"])
+
+    def _looking_at(self, pending: Events | None) -> tuple[Events | None, int, Span]:
+        """The pending events that count, the last start, and what a result with them covers."""
+        pending = self._admitted(pending) if pending else None
+        last = int(pending.start[-1]) if pending else self._last_start
+        return pending, last, self.question.span(self.clock, last, periodic=False) if self.clock else Span()
 
     def _without_floods(self, cuts: range, events: Events) -> Iterator[int]:
         """A gap in the data that makes too many snapshots due gives only its first and its last."""

@@ -210,16 +210,11 @@ class Blocks:
     def _make_room(self, rows: int, scratch: int, reserve: int = 0) -> None:
         """Room doubles, which costs nothing until it is written. One slab moves at a time, to keep the peak low."""
         if rows > self._row_room or scratch > self._scratch_room:
-            row_room = (
-                self._row_room
-                if rows <= self._row_room
-                else reserve
-                if rows <= reserve
-                else max(rows, 2 * self._row_room)
-            )
-            scratch_room = (
-                self._scratch_room if scratch <= self._scratch_room else max(scratch, 2 * self._scratch_room, 64)
-            )
+            row_room, scratch_room = self._row_room, self._scratch_room
+            if rows > row_room:
+                row_room = reserve if rows <= reserve else max(rows, 2 * row_room)
+            if scratch > scratch_room:
+                scratch_room = max(scratch, 2 * scratch_room, 64)
             scratch_room = max(scratch_room, reserve // 32)
             first = 0
             for position, old in enumerate(self._slabs):
