@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 from harness import TIMEREACH, batches, best, loaded, peer, process, report
 from timereach.operators import ReachTracker, reach
-from timereach.operators._core.events import compacted
-from timereach.operators._core.rule import Rule
-from timereach.operators._core.threads import in_shares, thread_count
-from timereach.operators._matrix.operations import BOTH
-from timereach.operators._matrix.scheduler import schedule
 from timereach.operators._matrix.sweep import count_some
 from timereach.operators._matrix.workers import Workers
+from timereach.operators._model.events import compacted
+from timereach.operators._model.rule import Rule
+from timereach.operators._runtime.threads import in_shares, thread_count
+from timereach.operators._schedule.operations import BOTH
+from timereach.operators._schedule.scheduler import schedule
 
 
 def streamed(events, size, **settings):

@@ -7,8 +7,8 @@ from contextlib import asynccontextmanager
 
 import aiohttp
 from harness import TIMEREACH, loaded, percentiles, report
-from timereach.operators._core.texts import Texts
-from timereach.stream._tables import json_lines
+from timereach.operators._runtime.texts import Texts
+from timereach.stream._output.tables import json_lines
 
 
 def bodies(logs, rounds):

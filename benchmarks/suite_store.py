@@ -8,7 +8,7 @@ import numpy as np
 from harness import batches, best, loaded, peer, report
 from store_peers import mean_seconds
 from timereach.operators import TemporalStore, generate
-from timereach.operators._core.span import Span
+from timereach.operators._time.span import Span
 
 PEERS = ("dynetworkx", "raphtory", "networkx", "numpy")
 

@@ -2,24 +2,25 @@
 
 from typing import TYPE_CHECKING
 
-from ._core.errors import InputError, MemoryLimitError, TimereachError, TimereachWarning, UnknownNodeError, UsageError
-from ._core.lazy import lazy_exports
+from ._base import (
+    InputError,
+    MemoryLimitError,
+    TimereachError,
+    TimereachWarning,
+    UnknownNodeError,
+    UsageError,
+    lazy_exports,
+)
 
 if TYPE_CHECKING:
-    from ._core.events import Events
-    from ._core.table import Table
-    from ._event_graph import event_reach
-    from ._generate import generate
-    from ._graphs.graph import TimeVaryingGraph
-    from ._history.index import TemporalIndex
-    from ._history.store import TemporalStore
-    from ._methods.hashed import Hashed
-    from ._methods.hll import HyperLogLog
-    from ._methods.sampled import Sampled
-    from ._reach import reach, snapshots
-    from ._result import Reach
-    from ._trace import Trace, trace
-    from ._tracker import ReachTracker
+    from ._analyses import Reach, Trace, event_reach, reach, snapshots, trace
+    from ._graphs import TimeVaryingGraph
+    from ._history import TemporalIndex, TemporalStore
+    from ._live import ReachTracker
+    from ._methods import Hashed, HyperLogLog, Sampled
+    from ._model import Events, Table, generate
+else:
+    __getattr__ = lazy_exports(__name__)
 
 __all__ = [
     "Events",
@@ -46,22 +47,6 @@ __all__ = [
     "trace",
 ]
 
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        "._core.events": "Events",
-        "._core.table": "Table",
-        "._event_graph": "event_reach",
-        "._methods.hashed": "Hashed",
-        "._methods.hll": "HyperLogLog",
-        "._methods.sampled": "Sampled",
-        "._generate": "generate",
-        "._graphs.graph": "TimeVaryingGraph",
-        "._history.index": "TemporalIndex",
-        "._history.store": "TemporalStore",
-        "._trace": "Trace trace",
-        "._reach": "reach snapshots",
-        "._result": "Reach",
-        "._tracker": "ReachTracker",
-    },
-)
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -2,18 +2,17 @@
 
 from typing import TYPE_CHECKING
 
-from ..operators._core.lazy import lazy_exports
-from ._contracts import Batch, Reject, Sink, Source
+from ..operators._base import lazy_exports
+from ._base import Batch, Reject, Sink, Source
 
 if TYPE_CHECKING:
-    from ._archives import open_archive, pack
-    from ._cluster.connection import Cluster
-    from ._files import FileSource
-    from ._kafka.sink import KafkaSink
-    from ._kafka.source import KafkaSource
-    from ._logs import read_events
+    from ._cluster import Cluster
     from ._pipeline import Pipeline
-    from ._sinks import JsonLinesSink
+    from ._sinks import JsonLinesSink, KafkaSink
+    from ._sources import FileSource, KafkaSource, read_events
+    from ._storage import open_archive, pack
+else:
+    __getattr__ = lazy_exports(__name__)
 
 __all__ = [
     "Batch",
@@ -31,16 +30,6 @@ __all__ = [
     "read_events",
 ]
 
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        "._cluster.connection": "Cluster",
-        "._archives": "open_archive pack",
-        "._files": "FileSource",
-        "._pipeline": "Pipeline",
-        "._kafka.sink": "KafkaSink",
-        "._kafka.source": "KafkaSource",
-        "._logs": "read_events",
-        "._sinks": "JsonLinesSink",
-    },
-)
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 import timereach.operators
 import timereach.stream
+from places import ROOT
 
-ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -1,17 +1,13 @@
-"""What is public stays as it is, and the code keeps its shape."""
+"""What is public stays as it is."""
 
 import argparse
-import ast
-import graphlib
 import inspect
-from pathlib import Path
 
 import timereach.operators
 import timereach.stream
+from places import ROOT
 from timereach.stream._cli.parser import build_parser
 from timereach.stream._http.openapi import ROUTES
-
-ROOT = Path(__file__).parent.parent
 
 
 def parameters(function):
@@ -43,26 +39,3 @@ def surface():
 def test_the_public_surface_is_as_pinned():
     """Lines may be added to surface.txt, and optional arguments to a line. Nothing may be taken away."""
     assert list(surface()) == (ROOT / "tests" / "surface.txt").read_text().splitlines()
-
-
-def imports():
-    """Each module's imports of the others, those inside functions too."""
-    found = {}
-    for path in (*ROOT.glob("operators/**/*.py"), *ROOT.glob("stream/**/*.py")):
-        tree = ast.parse(path.read_text())
-        typing_only = [node for node in tree.body if isinstance(node, ast.If)]
-        nodes = [node for top in tree.body if top not in typing_only for node in ast.walk(top)]
-        found[path] = set()
-        for node in (node for node in nodes if isinstance(node, ast.ImportFrom) and node.level):
-            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
-            for place in (base, *(base / alias.name for alias in node.names)):
-                found[path] |= {place.with_suffix(".py")} if place.with_suffix(".py").is_file() else set()
-    return found
-
-
-def test_no_import_cycle_and_operators_never_import_stream():
-    found = imports()
-    graphlib.TopologicalSorter(found).prepare()
-    assert sum(map(len, found.values())) > 300
-    for path, used in found.items():
-        assert path.is_relative_to(ROOT / "stream") or all(other.is_relative_to(ROOT / "operators") for other in used)

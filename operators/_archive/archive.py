@@ -9,14 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import among, distinct, is_sorted
-from .._core.clock import Clock
-from .._core.errors import InputError, UsageError
-from .._core.events import Events, compacted, no_events
-from .._core.nodes import Nodes
-from .._core.span import Span
-from .._core.texts import Texts
-from .._history.index import Ids, TemporalIndex
+from .._base import InputError, UsageError
+from .._history import Ids, TemporalIndex
+from .._model import Events, Nodes, compacted, no_events
+from .._runtime import Texts, among, distinct, is_sorted
+from .._time import Clock, Span
 from .contacts import Box, Contacts, Layout
 from .dictionaries import IdDictionary, TimeDictionary
 from .kdtree import KdTree

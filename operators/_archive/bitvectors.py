@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.compile import Int, kernel, subroutine
-from .._core.intrinsics import count_ones, trailing_zeros
+from .._runtime import Int, count_ones, kernel, subroutine, trailing_zeros
 from .integers import Packed, packed_at
 from .words import Corrupt, Words, Writer, low_bits, word
 

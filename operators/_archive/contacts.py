@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._core.compile import kernel
+from .._runtime import kernel
 from .words import Words, Writer
 
 

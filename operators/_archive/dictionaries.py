@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import spread
-from .._core.compile import kernel
-from .._core.texts import Texts
+from .._runtime import Texts, kernel, spread
 from .integers import Coded, Packed, packed_at
 from .words import Corrupt, Words, Writer
 

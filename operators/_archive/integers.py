@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.clock import NEVER
-from .._core.compile import Int, helper, kernel, subroutine
-from .._core.intrinsics import leading_zeros, trailing_zeros
+from .._runtime import Int, helper, kernel, leading_zeros, subroutine, trailing_zeros
+from .._time import NEVER
 from .words import Corrupt, Words, Writer, low_bits, read_bits, write_bits
 
 _BLOCK = 128

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import among
+from .._runtime import among
 from .contacts import Box, Contacts, from_changes, to_changes
 from .integers import Coded, Lists, Packed
 from .words import Words, Writer

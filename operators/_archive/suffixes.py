@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import among, spread
+from .._runtime import among, spread
 from .contacts import Box, Contacts
 from .integers import Coded
 from .words import Words, Writer

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import spread
-from .._core.compile import helper, kernel
+from .._runtime import helper, kernel, spread
 from .bitvectors import Bits, rank_at, select_at
 from .words import Corrupt, Words, Writer, word
 

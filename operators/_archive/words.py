@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._core.compile import Int, helper, kernel, subroutine
+from .._runtime import Int, helper, kernel, subroutine
 
 PAGE_WORDS = 512
 _ODD = np.uint64(0x9E3779B97F4A7C15)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.clock import Clock
-from .._core.errors import MemoryLimitError
-from .._core.nodes import Nodes
+from .._base import MemoryLimitError
+from .._model import Nodes
+from .._time import Clock
 
 MOST_EDGES = 50_000_000  # in an expanded form
 MOST_OBJECTS = 5_000_000  # nodes and edges in NetworkX, at some 500 bytes each

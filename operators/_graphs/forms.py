@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.arrays import spread
-from .._core.durations import Duration
-from .._core.errors import UsageError
-from .._core.events import Events, on_clock
+from .._base import UsageError
+from .._model import Events, on_clock
+from .._runtime import spread
+from .._time import Duration
 from .edges import MOST_EDGES, Edges, refuse_beyond
 
 FORMS = ("mixed", "snapshots", "connected", "contacts", "steps", "trips")

@@ -9,19 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from .._core.durations import Duration
-from .._core.errors import InputError, TimereachWarning, UsageError
-from .._core.events import Events, compacted, in_time_order, on_clock
-from .._core.lazy import optional_module
-from .._core.nodes import Nodes, id_texts
-from .._core.ranking import rank
-from .._core.rows import timed_graphs
-from .._core.rule import Rule
-from .._core.stamps import read_ticks, read_time
-from .._core.table import Column, Table, Times
-from .._core.texts import Texts
-from .._result import Reach
-from .._selection import Data, rule_for, select
+from .._analyses import Data, Reach, rule_for, select
+from .._base import InputError, TimereachWarning, UsageError, optional_module
+from .._model import (
+    Column,
+    Events,
+    Nodes,
+    Rule,
+    Table,
+    Times,
+    compacted,
+    id_texts,
+    in_time_order,
+    on_clock,
+    rank,
+    timed_graphs,
+)
+from .._runtime import Texts
+from .._time import Duration, read_ticks, read_time
 from . import forms
 from .edges import MOST_EDGES, MOST_OBJECTS, Edges, refuse_beyond
 from .reachability import reach_sizes, static_graph

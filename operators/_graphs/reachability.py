@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.compile import kernel
-from .._matrix.operations import MERGE, Schedule
-from .._matrix.sweep import component, count_all
-from .._matrix.workers import Workers
-from .._methods.base import Sizes
+from .._matrix import Workers, component, count_all
+from .._methods import Sizes
+from .._runtime import kernel
+from .._schedule import MERGE, Schedule
 from .edges import Edges
 
 

@@ -1,1 +1,13 @@
 """Past events, indexed by time and by node."""
+
+from typing import TYPE_CHECKING
+
+from .._base import lazy_exports
+
+if TYPE_CHECKING:
+    from .combined import Combined
+    from .index import Ids, TemporalIndex
+    from .queries import QUERIES, Query
+    from .store import TemporalStore
+else:
+    __getattr__ = lazy_exports(__name__)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from .._core.arrays import with_room
-from .._core.compile import helper, kernel
+from .._runtime import helper, kernel, with_room
 
 BEGIN, LENGTH, ROOM = range(3)
 

@@ -7,10 +7,9 @@ from functools import reduce
 
 import numpy as np
 
-from .._core.clock import NEVER, Clock, clamp
-from .._core.events import Events, concatenate, in_time_order, no_events, on_clock
-from .._core.span import Span
-from .._core.texts import Texts
+from .._model import Events, concatenate, in_time_order, no_events, on_clock
+from .._runtime import Texts
+from .._time import NEVER, Clock, Span, clamp
 from .index import Ids, TemporalIndex
 
 

@@ -8,16 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import distinct
-from .._core.clock import NEVER, Clock
-from .._core.compile import kernel
-from .._core.errors import TimereachWarning
-from .._core.events import Events
-from .._core.nodes import id_texts, require_known
-from .._core.ranking import rank
-from .._core.span import Span
-from .._core.table import Table
-from .._core.texts import Texts
+from .._base import TimereachWarning
+from .._model import Events, Table, id_texts, rank, require_known
+from .._runtime import Texts, distinct, kernel
+from .._time import NEVER, Clock, Span
 
 Ids = Texts | None
 

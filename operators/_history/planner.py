@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.clock import NEVER
-from .._core.span import Span
+from .._time import NEVER, Span
 
 _TRAINING_SLICES = 50
 _BINS = 100

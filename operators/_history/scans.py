@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.compile import helper, kernel
+from .._runtime import helper, kernel
 from .adjacency import BEGIN, LENGTH
 from .tree import REMOVED, next_leaf
 

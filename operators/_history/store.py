@@ -7,13 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import with_room
-from .._core.clock import NEVER, Clock, clamp, rescaled
-from .._core.errors import InputError, UsageError
-from .._core.events import Events, Recoder, in_time_order, no_events, on_clock
-from .._core.rows import as_events
-from .._core.span import Span
-from .._core.texts import Texts
+from .._base import InputError, UsageError
+from .._model import Events, Recoder, as_events, in_time_order, no_events, on_clock
+from .._runtime import Texts, with_room
+from .._time import NEVER, Clock, Span, clamp, rescaled
 from .adjacency import Adjacency
 from .index import Ids, TemporalIndex
 from .planner import Census, LearnedPlanner

@@ -9,9 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._core.arrays import is_sorted, with_room
-from .._core.clock import NEVER
-from .._core.compile import helper, kernel
+from .._runtime import helper, is_sorted, kernel, with_room
+from .._time import NEVER
 
 REMOVED = -1  # as an event's source
 

@@ -2,9 +2,22 @@
 
 import numpy as np
 
-from .._core.compile import Int, helper, kernel, subroutine
-from .._core.intrinsics import LINE_BITS, LINE_BYTES, aligned_lines, any_bit, count_bits, load, prefetch, splat, store
-from .operations import BOTH, COPY, MERGE
+from .._runtime import (
+    LINE_BITS,
+    LINE_BYTES,
+    Int,
+    aligned_lines,
+    any_bit,
+    count_bits,
+    helper,
+    kernel,
+    load,
+    prefetch,
+    splat,
+    store,
+    subroutine,
+)
+from .._schedule import BOTH, COPY, MERGE
 
 CACHED_ROWS = 16_384  # beyond so many, fetching ahead pays
 _LOW_BITS = 0x0101010101010101

@@ -10,12 +10,10 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from .._core.compile import kernel
-from .._core.intrinsics import LINE_BITS, LINE_BYTES, aligned_lines, any_bit, load, store
-from .._core.saving import State
-from .._core.threads import in_shares, thread_count
+from .._model import State
+from .._runtime import LINE_BITS, LINE_BYTES, aligned_lines, any_bit, in_shares, kernel, load, store, thread_count
+from .._schedule import Schedule
 from .bits import CACHED_ROWS, clear_columns, count_rows, in_column_order, no_hints, run_bits, run_counting
-from .operations import Schedule
 from .registers import run_registers, sum_registers
 
 _WORTH_A_THREAD = 16_000  # operations times blocks

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from .._core.compile import kernel
-from .._core.intrinsics import LINE_BYTES, load, max_bytes, splat, store
+from .._runtime import LINE_BYTES, kernel, load, max_bytes, splat, store
+from .._schedule import BOTH, COPY, MOVE
 from .bits import addresses, fetch_ahead
-from .operations import BOTH, COPY, MOVE
 
 FRACTION_BITS = 46  # sums are fixed-point, so that they do not depend on how blocks are grouped
 

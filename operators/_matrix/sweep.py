@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.intrinsics import LINE_BITS, LINE_BYTES, aligned_lines
-from .._core.threads import in_shares
+from .._runtime import LINE_BITS, LINE_BYTES, aligned_lines, in_shares
+from .._schedule import Schedule
 from .bits import CACHED_ROWS, harvest_bits, in_column_order, no_hints, run_bits, run_counting
 from .blocks import Seeds
-from .operations import Schedule
 from .workers import Workers
 
 _TALLY_BYTES = 256 * 2**20  # for the counts of the snapshots that share one pass

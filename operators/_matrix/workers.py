@@ -6,9 +6,8 @@ import copy
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from .._core.errors import MemoryLimitError, UsageError
-from .._core.memory import default_budget, parse_size, spell_size
-from .._core.threads import in_threads, thread_count
+from .._base import MemoryLimitError, UsageError
+from .._runtime import default_budget, in_threads, parse_size, spell_size, thread_count
 from .blocks import Blocks, Cells, Matrix
 
 Job = TypeVar("Job")

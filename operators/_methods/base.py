@@ -12,14 +12,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._core.errors import UsageError
-from .._core.events import Events
-from .._core.intrinsics import LINE_BYTES
-from .._core.rule import Rule
-from .._core.saving import State
-from .._matrix.blocks import Cells, Seeds, Step
-from .._matrix.scheduler import Scheduler
-from .._matrix.workers import Workers
+from .._base import UsageError
+from .._matrix import Cells, Seeds, Step, Workers
+from .._model import Events, Rule, State
+from .._runtime import LINE_BYTES
+from .._schedule import Scheduler
 
 Lookup = Callable[[int, bool], Any]  # from a node's code and "outward?"
 

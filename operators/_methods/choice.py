@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .._core.errors import UsageError
-from .._core.nodes import id_texts
+from .._base import UsageError
+from .._model import id_texts
 from .base import Method
 from .exact import Exact
 from .hashed import Hashed

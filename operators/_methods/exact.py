@@ -9,13 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from .._core.events import Events
-from .._core.rule import Rule
-from .._matrix.blocks import Seeds
-from .._matrix.operations import Schedule
-from .._matrix.scheduler import Scheduler, schedule
-from .._matrix.sweep import component, count_all, count_at_cuts
-from .._matrix.workers import Workers
+from .._matrix import Seeds, Workers, component, count_all, count_at_cuts
+from .._model import Events, Rule
+from .._schedule import Schedule, Scheduler, schedule
 from .base import Live, LiveMatrix, Method, Sizes, blocks_for, pieces, set_bits
 
 _MOST_RESERVED = 2**20  # rows; pages cost nothing until they are written

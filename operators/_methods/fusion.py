@@ -7,10 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from .._core.compile import kernel
-from .._core.intrinsics import LINE_BITS, LINE_BYTES, aligned_lines, load, store
-from .._core.threads import in_threads, thread_count
-from .._matrix.bits import harvest_bits, in_column_order
+from .._matrix import harvest_bits, in_column_order
+from .._runtime import LINE_BITS, LINE_BYTES, aligned_lines, in_threads, kernel, load, store, thread_count
 from .base import Sizes
 
 ReadRows = Callable[[np.ndarray], np.ndarray]  # from super-nodes to their in-components, as (blocks, rows, 8) words

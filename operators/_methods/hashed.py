@@ -10,14 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from .._core.arrays import with_room
-from .._core.errors import UsageError
-from .._core.events import Events, compacted, renumbered
-from .._core.intrinsics import LINE_BYTES
-from .._core.rule import Rule
-from .._core.saving import State
-from .._core.texts import Texts
-from .._matrix.workers import Workers
+from .._base import UsageError
+from .._matrix import Workers
+from .._model import Events, Rule, State, compacted, renumbered
+from .._runtime import LINE_BYTES, Texts, with_room
 from .base import Live, Method, Sizes, blocks_for, check_range
 from .exact import LiveExact
 from .fusion import fuse

@@ -5,8 +5,7 @@ import hashlib
 import mmh3
 import numpy as np
 
-from .._core.compile import Int, helper, kernel
-from .._core.texts import Texts
+from .._runtime import Int, Texts, helper, kernel
 
 MOST_SEED = 2**32 - 1
 _PRIME = 2**61 - 1

@@ -9,15 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.events import Events
-from .._core.intrinsics import LINE_BYTES, aligned_lines
-from .._core.rule import Rule
-from .._matrix.bits import CACHED_ROWS
-from .._matrix.blocks import Blocks, Matrix, Seeds, Step
-from .._matrix.operations import Schedule
-from .._matrix.registers import FRACTION_BITS, run_registers, sum_registers
-from .._matrix.scheduler import schedule
-from .._matrix.workers import Workers
+from .._matrix import CACHED_ROWS, FRACTION_BITS, Blocks, Matrix, Seeds, Step, Workers, run_registers, sum_registers
+from .._model import Events, Rule
+from .._runtime import LINE_BYTES, aligned_lines
+from .._schedule import Schedule, schedule
 from .base import Live, LiveMatrix, Method, Sizes, blocks_for, check_range
 from .hashing import MOST_SEED, hash_id, keys_of
 

@@ -8,13 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from .._core.events import Events
-from .._core.intrinsics import LINE_BITS
-from .._core.rule import Rule
-from .._matrix.blocks import Seeds
-from .._matrix.scheduler import schedule
-from .._matrix.sweep import component, count_some
-from .._matrix.workers import Workers
+from .._matrix import Seeds, Workers, component, count_some
+from .._model import Events, Rule
+from .._runtime import LINE_BITS
+from .._schedule import schedule
 from .base import Live, LiveMatrix, Lookup, Method, Sizes, blocks_for, check_range
 from .hashing import MOST_SEED, keys_of
 

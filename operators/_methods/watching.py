@@ -7,14 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core.events import Events
-from .._core.rule import Rule
-from .._core.saving import State
-from .._core.texts import Texts
-from .._matrix.blocks import Seeds
-from .._matrix.scheduler import schedule
-from .._matrix.sweep import component
-from .._matrix.workers import Workers
+from .._matrix import Seeds, Workers, component
+from .._model import Events, Rule, State
+from .._runtime import Texts
+from .._schedule import schedule
 from .base import Live, LiveMatrix, Method, Sizes, blocks_for
 
 _NO_MEMBERS = np.zeros(0, np.int64)

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from ...operators._core.errors import TimereachError, UsageError
+from ...operators._base import TimereachError, UsageError
 from . import console
 from .parser import build_parser
 

@@ -4,9 +4,9 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
-from ...operators._core.errors import UsageError
-from ...operators._methods.hashed import Hashed
-from .._pseudonyms import anonymize, read_key
+from ...operators._base import UsageError
+from ...operators._methods import Hashed
+from .._storage import anonymize, read_key
 from . import console, settings
 
 

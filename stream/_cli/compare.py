@@ -8,17 +8,13 @@ from argparse import Namespace
 
 import numpy as np
 
-from ...operators._core.errors import MemoryLimitError, UsageError
-from ...operators._core.events import Events, compacted, in_time_order
-from ...operators._core.memory import spell_size
-from ...operators._core.table import Table
-from ...operators._core.texts import Texts
-from ...operators._matrix.workers import Workers
-from ...operators._methods.choice import METHODS
-from ...operators._question import Question
-from ...operators._reach import replay
-from ...operators._result import Reach
-from .._plots import plot_distributions
+from ...operators._analyses import Question, Reach, replay
+from ...operators._base import MemoryLimitError, UsageError
+from ...operators._matrix import Workers
+from ...operators._methods import METHODS
+from ...operators._model import Events, Table, compacted, in_time_order
+from ...operators._runtime import Texts, spell_size
+from .._output import plot_distributions
 from . import console, settings
 from .results import show_table
 

@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from ...operators._core.nodes import Nodes
-from ...operators._core.texts import Texts
-from .._pseudonyms import fuse_files, read_key
+from ...operators._model import Nodes
+from ...operators._runtime import Texts
+from .._storage import fuse_files, read_key
 from . import console, settings
 from .results import show_table
 

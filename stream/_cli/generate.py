@@ -2,9 +2,8 @@
 
 from argparse import Namespace
 
-from ...operators._core.table import Table
-from ...operators._generate import generate
-from .._tables import save_table
+from ...operators._model import Table, generate
+from .._output import save_table
 from . import settings
 
 

@@ -3,11 +3,11 @@
 import os
 from argparse import Namespace
 
-from ...operators._archive.archive import check_layout
-from ...operators._core.errors import UsageError
-from ...operators._core.memory import spell_size
-from .._archives import DEFAULT_LAYOUT, pack
-from .._kinds import is_archive
+from ...operators._archive import check_layout
+from ...operators._base import UsageError
+from ...operators._runtime import spell_size
+from .._base import is_archive
+from .._storage import DEFAULT_LAYOUT, pack
 from . import settings
 
 

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from .._queries import QUERIES
+from ...operators._history import QUERIES
 
 _DURATIONS = "A duration D is a number in the log's own unit, or has a unit: 90s, 15m, 1h, 7d."
 _LOG = "a log file, - for standard input, kafka://HOST:PORT/TOPIC, an archive, or a state folder"

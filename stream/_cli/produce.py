@@ -3,11 +3,11 @@
 import asyncio
 from argparse import Namespace
 
-from ...operators._core.events import in_time_order
-from ...operators._methods.base import check_range
-from .._kafka.client import Address
-from .._kafka.sink import produce
-from .._pace import Pace
+from ...operators._methods import check_range
+from ...operators._model import in_time_order
+from .._base import Pace
+from .._kafka import Address
+from .._sinks import produce
 from . import console, settings
 
 

@@ -3,12 +3,10 @@
 from argparse import Namespace
 from pathlib import Path
 
-from ...operators._core.durations import Duration
-from ...operators._core.errors import UsageError
-from ...operators._history.index import TemporalIndex
-from ...operators._history.store import TemporalStore
-from .._exports import GRAPH_FORMATS, as_snapshots, save_graph, save_matrix
-from .._queries import Query
+from ...operators._base import UsageError
+from ...operators._history import Query, TemporalIndex, TemporalStore
+from ...operators._time import Duration
+from .._output import GRAPH_FORMATS, as_snapshots, save_graph, save_matrix
 from . import console, settings
 from .results import show_table
 

@@ -9,15 +9,12 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ...operators._core.durations import Duration
-from ...operators._core.errors import UsageError
-from ...operators._core.events import Events
-from ...operators._question import Question
-from ...operators._reach import replay
-from ...operators._result import Reach
-from ...operators._selection import select
-from .._contracts import Sink
-from .._http.timeline import KEPT, point
+from ...operators._analyses import Question, Reach, replay, select
+from ...operators._base import UsageError
+from ...operators._model import Events
+from ...operators._time import Duration
+from .._base import Sink
+from .._http import KEPT, point
 from . import console, settings
 from .results import present
 
@@ -41,7 +38,7 @@ def _replay(question: Question, options: Namespace, drawn: bool) -> None:
     if not isinstance(events, Events):
         events, _ = select(events, question.rule, question.start, question.stop)
     if options.components:
-        from .._pseudonyms import save_components
+        from .._storage import save_components
 
         save_components(events, question.rule, question.workers, options.components)
     with console.progress("Spreading") as question.workers.on_progress:
@@ -92,10 +89,8 @@ def _publish(results: Iterator[Reach], sink: Sink) -> Reach:
 
 
 def _draw(final: Reach, timeline: list[dict[str, Any]], events: Events, question: Question, options: Namespace) -> None:
-    from ...operators._trace import follow
-    from .._http.spread import describe
-    from .._plots import plot_reach
-    from .._report import write_report
+    from ...operators._analyses import follow
+    from .._output import describe, plot_reach, write_report
 
     snapshot = final._brief()
     if options.plot:

@@ -8,13 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...operators._core.table import Table, align
-from ...operators._core.texts import Texts
-from ...operators._event_graph import event_sizes
-from ...operators._question import Question
-from ...operators._result import Reach
-from ...operators._selection import Data
-from ...operators._summary import describe_method
+from ...operators._analyses import Data, Question, Reach, describe_method, event_sizes
+from ...operators._model import Table, align
+from ...operators._runtime import Texts
 from . import console, settings
 
 _BAR_WIDTH = 36
@@ -23,7 +19,7 @@ _MOST_ALIGNED = 10_000
 
 def present(result: Reach, events: Data, question: Question, options: Namespace) -> None:
     if options.out:
-        from .._tables import save_table
+        from .._output import save_table
 
         save_table(result.table(), options.out)
     stream = sys.stderr if "-" in (options.out, options.snapshots) else sys.stdout
@@ -35,7 +31,7 @@ def present(result: Reach, events: Data, question: Question, options: Namespace)
 
 
 def _save_event_sizes(events: Data, question: Question, options: Namespace) -> list[str]:
-    from .._tables import save_table
+    from .._output import save_table
 
     table = event_sizes(question.final_events(events), question.rule, settings.method(options), question.workers)
     save_table(table, options.event_sizes)
@@ -93,7 +89,7 @@ def _histogram(bins: list[dict[str, Any]], block: str) -> list[str]:
 
 def show_table(table: Table, options: Namespace) -> None:
     """For commands with --format and --out."""
-    from .._tables import save_table, write_table
+    from .._output import save_table, write_table
 
     if options.out:
         save_table(table, options.out)

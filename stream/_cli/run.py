@@ -11,20 +11,16 @@ from contextlib import AbstractAsyncContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 
-from ...operators._core.clock import Clock
-from ...operators._core.durations import Duration
-from ...operators._core.errors import UsageError
-from ...operators._question import Question
-from ...operators._result import Reach
-from ...operators._tracker import tracker_for
-from .._contracts import Sink, Source
-from .._files import FileSource
-from .._http.journal import journal_files
-from .._http.posts import Posts
-from .._http.timeline import Timeline
-from .._kinds import is_topic
+from ...operators._analyses import Question, Reach
+from ...operators._base import UsageError
+from ...operators._live import tracker_for
+from ...operators._time import Clock, Duration
+from .._base import Sink, Source, is_topic
+from .._http import Timeline
 from .._pipeline import Pipeline
-from .._reading.options import ReadOptions
+from .._reading import ReadOptions
+from .._sources import FileSource, Posts
+from .._storage import journal_files
 from . import console, settings
 from .results import present
 
@@ -75,7 +71,7 @@ def _run_question(question: Question, names: list[str], options: Namespace) -> N
 def _source(name: str, options: Namespace) -> Source:
     idle = float(Clock().length(Duration.parse(options.idle, "--idle", zero=True)))
     if is_topic(name):
-        from .._kafka.source import KafkaSource
+        from .._sources import KafkaSource
 
         return KafkaSource(name, idle=idle, group=options.group, **settings.kafka(options), **settings.reading(options))
     source = FileSource(name, follow=options.follow, speed=options.speed, idle=idle, **settings.reading(options))
@@ -92,8 +88,7 @@ def _service(options: Namespace, sources: list[Source], sinks: list[Sink]) -> Se
         if folder and journal_files(folder):  # posts that an earlier run acknowledged still count
             sources.append(Posts(folder, reading, endless=False))
         return nullcontext
-    from .._http.guard import Guard
-    from .._http.server import serving
+    from .._http import Guard, serving
 
     guard, posts, timeline = (
         Guard.of(options.http, options.token_file, options.no_auth),

@@ -12,25 +12,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...operators._core.durations import Duration
-from ...operators._core.errors import InputError, UsageError
-from ...operators._core.events import Events
-from ...operators._core.rule import Rule
-from ...operators._core.texts import Texts
-from ...operators._event_graph import check_event_graph
-from ...operators._history.combined import Combined
-from ...operators._history.index import TemporalIndex
-from ...operators._matrix.workers import Workers
-from ...operators._methods.base import Method
-from ...operators._methods.choice import METHODS, choose
-from ...operators._question import Question
-from .._contracts import Sink
-from .._kinds import is_archive, is_state, is_topic
-from .._logs import Loader
-from .._reading.layout import DIRECTED
-from .._reading.options import ReadOptions
-from .._reading.spelling import Spelling
+from ...operators._analyses import Question, check_event_graph
+from ...operators._base import InputError, UsageError
+from ...operators._history import Combined, TemporalIndex
+from ...operators._matrix import Workers
+from ...operators._methods import METHODS, Method, choose
+from ...operators._model import Events, Rule
+from ...operators._runtime import Texts
+from ...operators._time import Duration
+from .._base import Sink, is_archive, is_state, is_topic
+from .._reading import DIRECTED, ReadOptions, Spelling
 from .._sinks import JsonLinesSink
+from .._sources import Loader
 from . import console
 
 
@@ -55,7 +48,7 @@ def kafka(options: Namespace) -> dict[str, Any]:
 
 def sink(name: str) -> Sink:
     if is_topic(name):
-        from .._kafka.sink import KafkaSink
+        from .._sinks import KafkaSink
 
         return KafkaSink(name)
     return JsonLinesSink(name)
@@ -94,7 +87,7 @@ def question(options: Namespace, shown: bool = False) -> Iterator[Question]:
     if not options.cluster:
         yield local
         return
-    from .._cluster.connection import Cluster
+    from .._cluster import Cluster
 
     with Cluster(options.cluster) as cluster:
         yield replace(local, workers=cluster._workers(options.memory))
@@ -130,11 +123,11 @@ def check_outputs(inputs: Sequence[str], **outputs: str | None) -> None:
             continue
         flag = flag.replace("_", "-")
         if flag in ("out", "event-sizes"):
-            from .._tables import table_format
+            from .._output import table_format
 
             table_format(path)
         elif flag == "plot":
-            from .._plots import check_plot
+            from .._output import check_plot
 
             check_plot(path)
         place = os.path.realpath(path) if is_file(path) else path

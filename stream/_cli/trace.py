@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from ...operators._history.index import TemporalIndex
-from ...operators._trace import follow
+from ...operators._analyses import follow
+from ...operators._history import TemporalIndex
 from . import console, settings
 from .results import show_table
 

@@ -6,10 +6,9 @@ import logging
 from contextlib import ExitStack
 from typing import Any
 
-from ...operators._core.errors import TimereachError
-from ...operators._core.lazy import optional_module
-from ...operators._core.threads import thread_count
-from ...operators._matrix.workers import Workers
+from ...operators._base import TimereachError, optional_module
+from ...operators._matrix import Workers
+from ...operators._runtime import thread_count
 from .fleet import Fleet
 
 _CONNECT_SECONDS = 5

@@ -10,8 +10,8 @@ from collections import Counter
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from ...operators._core.errors import TimereachError
-from ...operators._core.memory import default_budget
+from ...operators._base import TimereachError
+from ...operators._runtime import default_budget
 from . import remote
 
 _WAIT_SECONDS = 15

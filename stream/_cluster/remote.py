@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...operators._matrix.blocks import Blocks, Cells
+from ...operators._matrix import Blocks, Cells
 
 LEASE_SECONDS = 30  # a shard whose driver has been silent for so long is dropped
 

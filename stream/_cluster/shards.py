@@ -13,11 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...operators._core.errors import MemoryLimitError, TimereachError
-from ...operators._core.intrinsics import LINE_BITS, LINE_BYTES
-from ...operators._core.memory import spell_size
-from ...operators._core.saving import State
-from ...operators._matrix.blocks import Blocks, Cells, Step
+from ...operators._base import MemoryLimitError, TimereachError
+from ...operators._matrix import Blocks, Cells, Step
+from ...operators._model import State
+from ...operators._runtime import LINE_BITS, LINE_BYTES, spell_size
 from . import remote
 from .fleet import Fleet
 

@@ -9,10 +9,9 @@ from typing import Any
 
 from distributed import KilledWorker
 
-from ...operators._core.errors import MemoryLimitError, TimereachError
-from ...operators._core.memory import spell_size
-from ...operators._matrix.blocks import Cells, Matrix
-from ...operators._matrix.workers import Job, Result, Workers
+from ...operators._base import MemoryLimitError, TimereachError
+from ...operators._matrix import Cells, Job, Matrix, Result, Workers
+from ...operators._runtime import spell_size
 from .fleet import Fleet
 from .shards import Shards
 

@@ -9,16 +9,14 @@ from typing import Any
 from aiohttp import web
 from prometheus_client import generate_latest
 
-from ...operators._core.errors import UsageError
-from ...operators._result import Reach
-from ...operators._summary import in_order
-from ...operators._trace import follow
-from .._json import to_json
-from .._queries import Query
+from ...operators._analyses import Reach, follow, in_order
+from ...operators._base import UsageError
+from ...operators._history import Query
+from .._base import to_json
+from .._output import describe
+from .._sources import LARGEST_BODY, Busy, Posts
 from .metrics import Health
 from .openapi import LARGEST_PAGE, description
-from .posts import LARGEST_BODY, Busy, Posts
-from .spread import describe
 from .timeline import Timeline, message
 from .view import LiveHistory, View
 

@@ -10,10 +10,8 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from ...operators._core.clock import NEVER, Clock
-from ...operators._core.durations import SECONDS
-from .._ordering import BUFFERED_BYTES
-from .._pipeline import Pipeline
+from ...operators._time import NEVER, SECONDS, Clock
+from .._pipeline import BUFFERED_BYTES, Pipeline
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
 _GAUGES = {

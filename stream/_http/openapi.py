@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
-from .._queries import QUERIES
+from ...operators._history import QUERIES
 
 LARGEST_PAGE = 10_000
 _TEXT, _FLAG = {"type": "string"}, {"type": "boolean", "default": False}

@@ -7,25 +7,24 @@ import logging
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
-from pathlib import Path
 from typing import Any
 
 from aiohttp import web
 
-from ...operators._core.errors import MemoryLimitError, TimereachError, UnknownNodeError, UsageError
-from .._json import to_json
+from ...operators._base import MemoryLimitError, TimereachError, UnknownNodeError, UsageError
+from .._base import to_json
+from .._output import STATIC
 from .._pipeline import Pipeline
+from .._sources import LARGEST_BODY, Busy, Posts
 from .api import Api
 from .guard import HEADERS, Guard
 from .metrics import Health
 from .openapi import ROUTES
-from .posts import LARGEST_BODY, Busy, Posts
 from .timeline import Timeline
 from .view import View
 
 log = logging.getLogger("timereach")
 logging.getLogger("aiohttp").addHandler(logging.NullHandler())  # or a client's malformed request prints a traceback
-STATIC = Path(__file__).with_name("static")
 _REFRESH_SECONDS = 0.5
 _REST_PER_REFRESH = 10  # times its duration, so that keeping the dashboard current costs little ingestion
 _STATUSES = ((Busy, 429), (UnknownNodeError, 404), (MemoryLimitError, 507), (TimereachError, 400), (OSError, 507))

@@ -8,8 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from .._contracts import Sink
-from .._json import to_json
+from .._base import Sink, to_json
 
 KEPT = 1000
 _KEPT_BYTES = 4 * 2**20

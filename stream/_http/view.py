@@ -11,18 +11,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...operators._core.clock import NEVER, Clock
-from ...operators._core.events import Events, concatenate, in_time_order, no_events, on_clock
-from ...operators._core.span import Span
-from ...operators._core.texts import Texts
-from ...operators._history.combined import Combined
-from ...operators._history.index import Ids, TemporalIndex
-from ...operators._history.store import TemporalStore
-from ...operators._reach import replay
-from ...operators._result import Reach
-from ...operators._selection import used_by
+from ...operators._analyses import Reach, replay, used_by
+from ...operators._history import Combined, Ids, TemporalIndex, TemporalStore
+from ...operators._model import Events, concatenate, in_time_order, no_events, on_clock
+from ...operators._runtime import Texts
+from ...operators._time import NEVER, Clock, Span
 from .._pipeline import Pipeline
-from .posts import Busy, Posts
+from .._sources import Busy, Posts
 
 Result = TypeVar("Result")
 _FRESH_SECONDS = 0.25

@@ -16,7 +16,7 @@ from typing import Any
 from aiokafka.errors import AuthenticationFailedError, KafkaError, UnsupportedSaslMechanismError
 from aiokafka.helpers import create_ssl_context
 
-from ...operators._core.errors import TimereachError, UsageError
+from ...operators._base import TimereachError, UsageError
 
 log = logging.getLogger("timereach")
 FAILURES = (KafkaError, OSError, TimeoutError)

@@ -1,1 +1,21 @@
-"""Turn bytes and tables into events."""
+"""From bytes and tables to events."""
+
+from typing import TYPE_CHECKING
+
+from ...operators._base import lazy_exports
+
+if TYPE_CHECKING:
+    from .chunks import CHUNK, Cutter
+    from .containers import container_of
+    from .decoder import Decoded, Decoder
+    from .detection import detect
+    from .documents import is_document
+    from .layout import DIRECTED, Layout
+    from .loading import load
+    from .options import Column, ReadOptions
+    from .skipped import CAUSES, LONG_ID, TOO_DEEP, Skipped, refusal
+    from .spelling import Spelling, Unsettled
+    from .streams import RawInput, Unpacked, input_name
+    from .text import TextInput, is_binary
+else:
+    __getattr__ = lazy_exports(__name__)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...operators._core.errors import InputError
+from ...operators._base import InputError
 from .layout import Layout
 
 CHUNK = 1 << 20  # bytes; a chunk and its spans should stay in the processor's cache

@@ -8,13 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...operators._core.clock import Clock
-from ...operators._core.errors import InputError
-from ...operators._core.events import Events
-from ...operators._core.nodes import Nodes
-from ...operators._core.stamps import Stamps, check_no_new_ties
-from ...operators._core.threads import in_threads
-from .._contracts import Reject
+from ...operators._base import InputError
+from ...operators._model import Events, Nodes
+from ...operators._runtime import in_threads
+from ...operators._time import Clock, Stamps, check_no_new_ties
+from .._base import Reject
 from .rows import Cells, Rows, decode_rows
 from .skipped import CAUSES, LONG_ID, TOO_DEEP, Skipped, refusal
 from .spelling import Spelling

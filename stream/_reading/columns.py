@@ -10,7 +10,7 @@ from itertools import permutations
 
 import numpy as np
 
-from ...operators._core.errors import InputError
+from ...operators._base import InputError
 from .names import ADVICE, is_weight, listed, named_columns, time_likeness
 from .options import ReadOptions
 from .skipped import shortened

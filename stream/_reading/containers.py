@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from ...operators._core.errors import InputError
+from ...operators._base import InputError
 from .documents import as_lines, is_document, sheets
 from .streams import AsFile, Member, RawInput, Stream, Unpacked, cut_off
 from .text import TextInput, is_binary

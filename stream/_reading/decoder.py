@@ -9,14 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ...operators._core.clock import NEVER, spare_decimals
-from ...operators._core.errors import InputError, TimereachWarning
-from ...operators._core.events import Events, no_events
-from ...operators._core.nodes import Nodes
-from ...operators._core.stamps import Stamps
-from .._contracts import Batch, Reject
+from ...operators._base import InputError, TimereachWarning
+from ...operators._model import Events, Nodes, no_events
+from ...operators._time import NEVER, Stamps, spare_decimals
+from .._base import Batch, Reject
 from .columns import Ambiguous
-from .detect import detect, first_records, may_be_header
+from .detection import detect, first_records, may_be_header
 from .fields import LINE, STOP
 from .layout import Layout
 from .options import ReadOptions

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...operators._core.compile import helper, kernel
+from ...operators._runtime import helper, kernel
 from .fields import FIRST, LINE, STOP, Fields, after_mark, byte_at, line_end, trimmed
 from .skipped import BAD_QUOTES
 

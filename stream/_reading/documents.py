@@ -13,7 +13,7 @@ from typing import IO, Any
 
 import msgspec
 
-from ...operators._core.errors import InputError
+from ...operators._base import InputError
 from .streams import cut_off
 from .text import TextInput, encoding_of
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...operators._core.compile import helper
-from ...operators._core.texts import Texts
+from ...operators._runtime import Texts, helper
 
 LINE, FIRST, STOP = range(3)
 

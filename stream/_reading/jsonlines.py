@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...operators._core.compile import helper, kernel
+from ...operators._runtime import helper, kernel
 from .fields import FIRST, LINE, STOP, Fields, after_mark, byte_at, line_end, trimmed
 from .skipped import BAD_JSON, GOOD, TOO_DEEP
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...operators._core.stamps import Stamps
-from ...operators._core.texts import Texts
+from ...operators._runtime import Texts
+from ...operators._time import Stamps
 from .columns import TIME_PARTS
 from .delimited import DELIMITERS, split_delimited, whole_records
 from .fields import Fields

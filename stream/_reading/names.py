@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from ...operators._core.errors import InputError
+from ...operators._base import InputError
 from .options import ReadOptions
 from .skipped import shortened
 

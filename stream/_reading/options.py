@@ -11,10 +11,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ...operators._core.clock import NEVER, clamp
-from ...operators._core.durations import Duration
-from ...operators._core.errors import UsageError
-from ...operators._core.events import Events, on_clock
+from ...operators._base import UsageError
+from ...operators._model import Events, on_clock
+from ...operators._time import NEVER, Duration, clamp
 
 Column = str | int
 ROLES = ("source", "target", "time", "end", "duration")

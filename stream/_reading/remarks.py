@@ -7,10 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...operators._core.arrays import distinct
-from ...operators._core.events import Events
-from ...operators._core.nodes import Nodes
-from ...operators._core.texts import Texts
+from ...operators._model import Events, Nodes
+from ...operators._runtime import Texts, distinct
 
 _SAMPLE, _ENOUGH = 2000, 100
 _PLACEHOLDERS = "NA", "N/A", "NULL", "null", "None", "nan", "NaN", "unknown", "-", "-1", "-2"

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...operators._core.nodes import Nodes
-from ...operators._core.stamps import Stamps
-from ...operators._core.texts import Texts
+from ...operators._model import Nodes
+from ...operators._runtime import Texts
+from ...operators._time import Stamps
 from .skipped import BAD_DURATION, BAD_TEXT, BAD_TIME, ENDS_EARLY, GOOD, LONG_ID, MISSING, NEGATIVE_DURATION
 from .spelling import Spelling
 from .times import added, is_before

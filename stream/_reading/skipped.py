@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...operators._core.errors import InputError
-from .._contracts import Reject
+from ...operators._base import InputError
+from .._base import Reject
 
 # A row's fault is its position in this table of causes and remedies; 0 is a good row.
 _FAULTS = {

@@ -10,14 +10,10 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from ...operators._core.clock import Clock, guess_unit
-from ...operators._core.compile import kernel
-from ...operators._core.dates import DAY_FIRST, MONTH_FIRST, YEAR_FIRST
-from ...operators._core.durations import SECONDS
-from ...operators._core.errors import InputError, TimereachWarning
-from ...operators._core.nodes import Nodes
-from ...operators._core.stamps import UNREADABLE, Stamps
-from ...operators._core.texts import Texts
+from ...operators._base import InputError, TimereachWarning
+from ...operators._model import Nodes
+from ...operators._runtime import Texts, kernel
+from ...operators._time import DAY_FIRST, MONTH_FIRST, SECONDS, UNREADABLE, YEAR_FIRST, Clock, Stamps, guess_unit
 from .options import ReadOptions, zone_named
 from .times import counted
 

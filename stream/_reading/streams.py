@@ -19,7 +19,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from ...operators._core.errors import InputError
+from ...operators._base import InputError
 
 _REMEMBERED = 1024  # bytes, by which a file that was truncated and has grown again is known
 _FREE_EXPANSION, _MOST_EXPANSION = 256 * 2**20, 250

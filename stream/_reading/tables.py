@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ...operators._core.errors import InputError, UsageError
-from ...operators._core.stamps import UNREADABLE, Stamps
-from ...operators._core.texts import Texts
-from .._contracts import Reject
+from ...operators._base import InputError, UsageError
+from ...operators._runtime import Texts
+from ...operators._time import UNREADABLE, Stamps
+from .._base import Reject
 from .collector import Input, Part
 from .columns import choose_columns
-from .detect import choose_keys, flattened
+from .detection import choose_keys, flattened
 from .layout import describe_columns, joined
 from .names import named_columns, plain
 from .options import ReadOptions

@@ -6,7 +6,7 @@ import codecs
 import re
 import warnings
 
-from ...operators._core.errors import InputError, TimereachWarning
+from ...operators._base import InputError, TimereachWarning
 from .streams import Unpacked
 
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...operators._core.clock import MOST_DECIMALS
-from ...operators._core.stamps import UNREADABLE, Stamps
+from ...operators._time import MOST_DECIMALS, UNREADABLE, Stamps
 
 _POWERS = 10 ** np.arange(MOST_DECIMALS + 1, dtype=np.int64)
 _LARGEST = 9.2233720368e18  # a little under 2^63, for tests in floating point

@@ -1,0 +1,16 @@
+"""Questions about a whole log, and their results."""
+
+from typing import TYPE_CHECKING
+
+from .._base import lazy_exports
+
+if TYPE_CHECKING:
+    from .event_graph import check_event_graph, event_reach, event_sizes
+    from .question import MOST_SNAPSHOTS, Question
+    from .replaying import reach, replay, snapshots
+    from .result import Reach
+    from .selection import Data, rule_for, select, used_by
+    from .summary import describe_method, in_order
+    from .tracing import Trace, follow, trace
+else:
+    __getattr__ = lazy_exports(__name__)

@@ -1,0 +1,38 @@
+"""Import late, so that `--help` loads no kernel and extras stay optional."""
+
+import ast
+import importlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .errors import TimereachError
+
+
+def lazy_exports(package: str) -> Callable[[str], Any]:
+    """A package's `__getattr__`, which does each import under its `if TYPE_CHECKING` at the name's first use."""
+    module = sys.modules[package]
+    statements = ast.parse(Path(str(module.__file__)).read_bytes()).body
+    late = [inner for outer in statements if isinstance(outer, ast.If) for inner in outer.body]
+    homes = {alias.name: line.module for line in late if isinstance(line, ast.ImportFrom) for alias in line.names}
+
+    def get(name: str) -> Any:
+        if name not in homes:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        value = getattr(importlib.import_module(f"{package}.{homes[name]}"), name)
+        setattr(module, name, value)
+        return value
+
+    return get
+
+
+def optional_module(name: str, extra: str) -> Any:
+    """Import what one of the package's extras installs."""
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        raise TimereachError(
+            f"This needs {name.partition('.')[0]}, which cannot be imported ({error}). "
+            f"Install timereach with the extra [{extra}], as in: pip install '.[{extra}]'"
+        ) from None

@@ -1,1 +1,0 @@
-"""The data model and the tools that every operator shares."""

@@ -1,0 +1,161 @@
+"""The one data type that flows through timereach: a columnar batch of events."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._base import optional_module
+from .._runtime import is_sorted, kernel, with_room
+from .._time import Clock, magnitude, rescaled, spare_decimals
+from .nodes import Nodes
+from .table import Table, Times
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Events:
+    """Events `(source, target, start, end)` as columns. Get one from `timereach.stream.read_events`.
+
+    `source` and `target` are int32 positions in `nodes`; `start` and `end` are int64 ticks of `clock`.
+    Iterating gives tuples of ids and times, and `events[a:b]` or `events[mask]` selects rows.
+    """
+
+    source: np.ndarray
+    target: np.ndarray
+    start: np.ndarray
+    end: np.ndarray  # the very array `start` where all are impulses
+    nodes: Nodes
+    clock: Clock
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        return iter(self.table())
+
+    def __getitem__(self, rows: slice | np.ndarray) -> Events:
+        if isinstance(rows, int | np.integer):
+            raise TypeError(f"Select events with a slice or an array, as in events[{rows}:{rows + 1}].")
+        start = np.ascontiguousarray(self.start[rows])
+        end = start if self.end is self.start else np.ascontiguousarray(self.end[rows])
+        source, target = np.ascontiguousarray(self.source[rows]), np.ascontiguousarray(self.target[rows])
+        return Events(source, target, start, end, self.nodes, self.clock)
+
+    def __repr__(self) -> str:
+        return f"{len(self):,} events\n{self.table()!r}"
+
+    def table(self) -> Table:
+        """The columns `source`, `target`, `time` and `end`."""
+        ids = {"source": self.nodes.texts(self.source), "target": self.nodes.texts(self.target)}
+        return Table({**ids, "time": Times(self.start, self.clock), "end": Times(self.end, self.clock)})
+
+    def to_arrow(self) -> Any:
+        return self.table().to_arrow()
+
+    def to_pandas(self) -> Any:
+        return self.table().to_pandas()
+
+    def to_networkx(self, directed: bool = True) -> Any:
+        """A multigraph with an edge for each event, which has the attributes `time` and `end`."""
+        networkx = optional_module("networkx", "graphs")
+        graph = networkx.MultiDiGraph() if directed else networkx.MultiGraph()
+        graph.add_edges_from((u, v, {"time": start, "end": end}) for u, v, start, end in self)
+        return graph
+
+
+def no_events(clock: Clock | None = None, nodes: Nodes | None = None) -> Events:
+    codes, ticks = np.zeros(0, np.int32), np.zeros(0, np.int64)
+    return Events(codes, codes, ticks, ticks, Nodes() if nodes is None else nodes, clock or Clock())
+
+
+def in_time_order(events: Events) -> Events:
+    """Sorted by start; simultaneous events keep their order."""
+    return events if is_sorted(events.start) else events[np.argsort(events.start, kind="stable")]
+
+
+def on_clock(events: Events, clock: Clock) -> Events:
+    """The same events, counted with the decimals of `clock`."""
+    if events.clock == clock:
+        return events
+    start = rescaled(events.start, events.clock.decimals, clock.decimals)
+    end = start if events.end is events.start else rescaled(events.end, events.clock.decimals, clock.decimals)
+    return replace(events, start=start, end=end, clock=clock)
+
+
+def possible_decimals(events: Events) -> int:
+    """The most decimals with which these events' times fit 64 bits."""
+    largest = magnitude(events.start)
+    return events.clock.decimals + spare_decimals(
+        max(largest, 0 if events.end is events.start else magnitude(events.end))
+    )
+
+
+def concatenate(parts: Sequence[Events]) -> Events:
+    """One batch of all the parts, with their node ids and clocks made one."""
+    parts = [part for part in parts if len(part)] or parts[:1]
+    if len(parts) <= 1:
+        return parts[0] if parts else no_events()
+    clock = parts[0].clock
+    for part in parts:
+        clock = clock.shared_with(part.clock)
+    if any(part.nodes is not parts[0].nodes for part in parts):
+        recode = Recoder()
+        parts = [recode(part) for part in parts]
+    parts = [on_clock(part, clock) for part in parts]
+    start = np.concatenate([part.start for part in parts])
+    end = start if all(part.end is part.start for part in parts) else np.concatenate([part.end for part in parts])
+    source, target = np.concatenate([part.source for part in parts]), np.concatenate([part.target for part in parts])
+    return Events(source, target, start, end, parts[0].nodes, clock)
+
+
+class Recoder:
+    """Gives batches the codes of one growing list of nodes, in order of first appearance."""
+
+    def __init__(self, nodes: Nodes | None = None) -> None:
+        self.nodes = Nodes() if nodes is None else nodes
+        self._foreign: Nodes | None = None
+        self._codes = np.zeros(0, np.int32)  # our code + 1 for each code of the list last seen; 0 if not met yet
+
+    def __call__(self, events: Events) -> Events:
+        if events.nodes is not self._foreign:
+            self._foreign, self._codes = events.nodes, np.zeros(len(events.nodes), np.int32)
+        self._codes = with_room(self._codes, len(events.nodes))
+        met = _first_met(events.source, events.target, self._codes)
+        if len(met):
+            self._codes[met] = self.nodes.add(events.nodes.texts(met)) + 1
+        source, target = (_translate(codes, self._codes, 1) for codes in (events.source, events.target))
+        return Events(source, target, events.start, events.end, self.nodes, events.clock)
+
+
+def renumbered(events: Events, image: np.ndarray) -> Events:
+    """For kernels only: each endpoint replaced by its image, which `nodes` does not explain."""
+    return replace(events, source=_translate(events.source, image, 0), target=_translate(events.target, image, 0))
+
+
+def compacted(events: Events) -> Events:
+    """The same events, with a list of nodes that holds only their endpoints."""
+    met = _first_met(events.source, events.target, np.zeros(len(events.nodes), np.int32))
+    return events if len(met) == len(events.nodes) else Recoder()(events)
+
+
+@kernel
+def _first_met(source: np.ndarray, target: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    met, count = np.empty(min(2 * len(source), len(codes)), np.int32), 0
+    for i in range(len(source)):
+        if count == len(codes):
+            break
+        for node in (np.uint32(source[i]), np.uint32(target[i])):
+            if codes[node] == 0:
+                codes[node], met[count], count = -1, node, count + 1
+    return met[:count]
+
+
+@kernel
+def _translate(foreign: np.ndarray, codes: np.ndarray, less: int) -> np.ndarray:
+    ours = np.empty_like(foreign)
+    for i in range(len(foreign)):
+        ours[i] = codes[np.uint32(foreign[i])] - less
+    return ours

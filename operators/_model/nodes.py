@@ -1,0 +1,193 @@
+"""Node ids and their dense integer codes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._base import UnknownNodeError
+from .._runtime import Texts, helper, kernel, load_word, prefetch, with_room
+
+_GOLDEN = -0x61C8864680B583EB  # 2^64 / phi, as a signed word
+_LONG_ID = -1 << 56
+_LOOK_AHEAD = 16
+
+
+class Nodes:
+    """A list of distinct ids that only grows: an id's position is its code. Look-ups take O(1)."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._data = np.zeros(64, np.uint8)
+        self._offsets = np.zeros(9, np.int64)
+        self._table = np.zeros((16, 2), np.int64)  # open addressing: a key, and its code + 1
+
+    @classmethod
+    def of(cls, ids: Texts) -> Nodes:
+        nodes = cls()
+        nodes.add(ids)
+        return nodes
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, code: int) -> str:
+        return self.texts()[code]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.texts().tolist())
+
+    def __contains__(self, node: Any) -> bool:
+        return bool(self.find(Texts.of([node]))[0] >= 0)
+
+    def __repr__(self) -> str:
+        return f"<{self._count:,} node ids>"
+
+    @property
+    def nbytes(self) -> int:
+        return self._data.nbytes + self._offsets.nbytes + self._table.nbytes
+
+    def texts(self, codes: np.ndarray | slice = slice(None)) -> Texts:
+        return Texts(self._data, self._offsets[: self._count][codes], self._offsets[1 : self._count + 1][codes])
+
+    def add(self, ids: Texts) -> np.ndarray:
+        """The code of each id. New ids get the next codes."""
+        keys, codes, done = _keys(ids.data, ids.begin, ids.end), np.empty(len(ids), np.int32), 0
+        while True:
+            done, self._count = self._probe(ids, keys, codes, done, insert=True)
+            if done == len(ids):
+                return codes
+            self._data = with_room(self._data, self._offsets[self._count] + ids.end[done] - ids.begin[done], 2)
+            self._offsets = with_room(self._offsets, self._count + 2, 2)
+            if 2 * self._count >= len(self._table):
+                self._table = _rehash(self._table, len(self._table) * (2 if self._count > 10_000 else 8))
+
+    def find(self, ids: Texts) -> np.ndarray:
+        """The code of each id, or -1."""
+        codes = np.empty(len(ids), np.int32)
+        self._probe(ids, _keys(ids.data, ids.begin, ids.end), codes, 0, insert=False)
+        return codes
+
+    def codes(self, nodes: Any) -> np.ndarray:
+        """The codes of one id or of several, all of which must be known."""
+        ids = id_texts(nodes)
+        codes = self.find(ids)
+        require_known(ids, codes >= 0)
+        return codes
+
+    def code(self, node: Any) -> int:
+        return int(self.codes([node])[0])
+
+    def first(self, count: int) -> Nodes:
+        """A view for reading, as the list was when it had `count` ids. It is safe while the list grows."""
+        view = object.__new__(Nodes)
+        view.__dict__ = self.__dict__ | {"_count": count}
+        return view
+
+    def copy(self) -> Nodes:
+        twin = Nodes()
+        twin._count, twin._table = self._count, self._table.copy()
+        twin._data, twin._offsets = self._data.copy(), self._offsets.copy()
+        return twin
+
+    def _probe(self, ids: Texts, keys: np.ndarray, codes: np.ndarray, first: int, insert: bool) -> tuple[int, int]:
+        index = self._table, self._data, self._offsets, self._count
+        return _probe(index, (ids.data, ids.begin, ids.end), keys, codes, first, insert)
+
+
+def require_known(ids: Texts, known: np.ndarray) -> None:
+    if not known.all():
+        unknown = ids[int(known.argmin())]
+        raise UnknownNodeError(
+            f"None of the events covered has the node {unknown!r}. Check the id, which is text as written, and any "
+            "window, interval or retention."
+        )
+
+
+def id_texts(nodes: Any) -> Texts:
+    """One id or a collection of ids, as text."""
+    return Texts.of([nodes] if isinstance(nodes, str) or not hasattr(nodes, "__iter__") else nodes)
+
+
+@kernel
+def _keys(data: np.ndarray, begin: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """An id of up to 7 bytes is its own key, so finding it touches only the table. A longer one is hashed."""
+    keys = np.empty(len(begin), np.int64)
+    address = np.int64(data.ctypes.data)
+    for i in range(len(begin)):
+        at, length = begin[i], end[i] - begin[i]
+        key = 0
+        if length >= 8:
+            for word in range(at, end[i], 8):
+                key = (key ^ load_word(address + min(word, end[i] - 8))) * _GOLDEN
+                key ^= (key >> 29) & 0x7FFFFFFFF
+            keys[i] = (key + length) | _LONG_ID
+            continue
+        if at + 8 <= len(data):
+            key = load_word(address + at) & ((1 << 8 * length) - 1)
+        else:
+            for k in range(length):
+                key |= np.int64(data[at + k]) << 8 * k
+        keys[i] = key | length << 56
+    return keys
+
+
+@helper
+def _home(key: int, mask: int) -> int:
+    mixed = key * _GOLDEN
+    return ((mixed ^ ((mixed >> 32) & 0xFFFFFFFF)) * _GOLDEN >> 32) & mask
+
+
+@helper
+def _same_bytes(a: np.ndarray, a_at: int, b: np.ndarray, b_at: int, length: int) -> bool:
+    differ = 0
+    for k in range(length):
+        differ |= a[a_at + k] ^ b[b_at + k]
+    return differ == 0
+
+
+@kernel
+def _probe(index: tuple, ids: tuple, keys: np.ndarray, codes: np.ndarray, first: int, insert: bool) -> tuple[int, int]:
+    """Fill `codes` from `first` on. Stops where a new id has no room; returns that position and the node count."""
+    table, known, offsets, count = index
+    data, begin, end = ids
+    mask, address = len(table) - 1, np.int64(table.ctypes.data)
+    for i in range(first, len(keys)):
+        if i + _LOOK_AHEAD < len(keys):
+            prefetch(address + 16 * _home(keys[i + _LOOK_AHEAD], mask))
+        key, length = keys[i], end[i] - begin[i]
+        slot = _home(key, mask)
+        code = table[slot, 1] - 1
+        while code >= 0:
+            if table[slot, 0] == key and code < count:
+                if key >= 0:
+                    break
+                at = offsets[code]
+                if offsets[code + 1] - at == length and _same_bytes(known, at, data, begin[i], length):
+                    break
+            slot = (slot + 1) & mask
+            code = table[slot, 1] - 1
+        if code < 0 and insert:
+            at = offsets[count]
+            if 2 * count >= len(table) or count + 2 > len(offsets) or at + length > len(known):
+                return i, count
+            for k in range(length):
+                known[at + k] = data[begin[i] + k]
+            code, count = count, count + 1
+            offsets[count], table[slot, 0], table[slot, 1] = at + length, key, count
+        codes[i] = code
+    return len(keys), count
+
+
+@kernel
+def _rehash(table: np.ndarray, size: int) -> np.ndarray:
+    larger = np.zeros((size, 2), np.int64)
+    for old in range(len(table)):
+        if table[old, 1]:
+            slot = _home(table[old, 0], size - 1)
+            while larger[slot, 1]:
+                slot = (slot + 1) & (size - 1)
+            larger[slot, 0], larger[slot, 1] = table[old, 0], table[old, 1]
+    return larger

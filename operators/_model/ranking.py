@@ -1,0 +1,57 @@
+"""Order nodes by a score. Ties go by id, so that the order depends on nothing but the data."""
+
+import numpy as np
+
+from .._runtime import Texts, helper, kernel
+
+_NOT_A_NUMBER = 1 << 30
+
+
+def rank(ids: Texts, scores: np.ndarray | None = None, limit: int | None = None) -> np.ndarray:
+    """Positions of the `limit` highest scores. Ids made of digits sort as numbers, before the other ids."""
+    scores = np.zeros(len(ids)) if scores is None else scores
+    if limit is None or limit >= len(ids):
+        chosen = np.arange(len(ids))
+    else:
+        chosen = np.flatnonzero(scores >= np.partition(scores, -limit)[-limit])
+    ids = ids.take(chosen)
+    return chosen[_sort(scores[chosen].astype(np.float64), ids.data, ids.begin, ids.end, limit or len(ids))][:limit]
+
+
+@helper
+def _precedes(a: int, b: int, columns: tuple) -> bool:
+    scores, digits, data, begin, end = columns
+    if scores[a] != scores[b]:
+        return scores[a] > scores[b]
+    if digits[a] != digits[b]:
+        return digits[a] < digits[b]
+    a_length, b_length = end[a] - begin[a], end[b] - begin[b]
+    for k in range(min(a_length, b_length)):
+        if data[begin[a] + k] != data[begin[b] + k]:
+            return data[begin[a] + k] < data[begin[b] + k]
+    return a_length < b_length
+
+
+@kernel
+def _sort(scores: np.ndarray, data: np.ndarray, begin: np.ndarray, end: np.ndarray, limit: int) -> np.ndarray:
+    """A merge sort that keeps only the first `limit` of each run: O(n log limit)."""
+    count = len(scores)
+    digits, order, merged = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int64)
+    for i in range(count):
+        order[i], digits[i] = i, end[i] - begin[i]
+        for at in range(begin[i], end[i]):
+            if not 48 <= data[at] <= 57:
+                digits[i] = _NOT_A_NUMBER
+    columns = scores, digits, data, begin, end
+    width = 1
+    while width < count:
+        for low in range(0, count, 2 * width):
+            a, b = low, min(low + width, count)
+            a_stop, b_stop = b, min(b + width, count)
+            for out in range(low, min(b_stop, low + limit)):
+                if b == b_stop or (a < a_stop and _precedes(order[a], order[b], columns)):
+                    merged[out], a = order[a], a + 1
+                else:
+                    merged[out], b = order[b], b + 1
+        order, merged, width = merged, order, 2 * width
+    return order[:limit]

@@ -1,0 +1,69 @@
+"""Events from Python's own values: tuples, and sequences of NetworkX graphs."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from .._base import InputError, TimereachWarning, UsageError
+from .._runtime import Texts
+from .._time import read_ticks
+from .events import Events, no_events
+from .nodes import Nodes
+
+
+def as_events(events: Events | Iterable[Any]) -> Events:
+    """Events as they are; or from tuples `(source, target, time)` with an optional end; or from graphs."""
+    if isinstance(events, Events):
+        return events
+    if are_graphs(events):
+        return as_events(_contacts(timed_graphs(events)))
+    if isinstance(events, str | bytes | dict) or hasattr(events, "columns") or not isinstance(events, Iterable):
+        raise UsageError(
+            f"Expected events or tuples, but got a {type(events).__name__}. "
+            "Load paths and data frames with timereach.stream.read_events."
+        )
+    rows = list(events)
+    for number, row in enumerate(rows, 1):
+        if isinstance(row, str | dict) or not hasattr(row, "__len__") or len(row) not in (3, 4):
+            raise InputError(f"Event {number} is {row!r}. Expected (source, target, time), with an optional end.")
+    if not rows:
+        return no_events()
+    ids, nodes = Texts.of(row[side] for row in rows for side in (0, 1)), Nodes()
+    _refuse(rows, (ids.lengths() == 0).reshape(-1, 2).any(axis=1), "a node id is missing")
+    ticks, clock = read_ticks([*(row[2] for row in rows), *(row[2] if row[-1] is None else row[-1] for row in rows)])
+    start, end = ticks.reshape(2, -1)
+    _refuse(rows, end < start, "it ends before it starts")
+    source, target = nodes.add(ids).reshape(-1, 2).T.copy()
+    return Events(source, target, start, start if (start == end).all() else end, nodes, clock)
+
+
+def are_graphs(data: Any) -> bool:
+    values = data.values() if isinstance(data, Mapping) else data if isinstance(data, list | tuple) else ()
+    return hasattr(next(iter(values), None), "is_directed")
+
+
+def timed_graphs(graphs: Any) -> list[tuple[Any, Any]]:
+    """From a mapping of times to graphs, or a list for the times 0, 1, ..."""
+    timed = list(graphs.items() if isinstance(graphs, Mapping) else enumerate(graphs))
+    if not all(hasattr(graph, "is_directed") for _, graph in timed):
+        raise UsageError("Expected NetworkX graphs: a list of them, or a mapping from their times.")
+    return timed
+
+
+def _contacts(timed: list[tuple[Any, Any]]) -> list[tuple[Any, Any, Any]]:
+    if len({graph.is_directed() for _, graph in timed}) > 1:
+        raise InputError("Some graphs are directed and others are not. Convert them with `to_directed`.")
+    rows = [(u, v, time) for time, graph in timed for u, v in graph.edges()]
+    if alone := {node for _, graph in timed for node in graph} - {node for row in rows for node in row[:2]}:
+        warnings.warn(
+            f"{len(alone):,} nodes have no edge in any graph, and are left out.", TimereachWarning, stacklevel=4
+        )
+    return rows
+
+
+def _refuse(rows: list[Any], wrong: Any, cause: str) -> None:
+    if wrong.any():
+        at = int(wrong.argmax())
+        raise InputError(f"Event {at + 1} is {rows[at]!r}: {cause}. Mend it, or let read_events skip such rows.")

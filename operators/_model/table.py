@@ -1,0 +1,117 @@
+"""Columnar results that print well and convert to pandas and Arrow."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base import optional_module
+from .._runtime import Texts
+from .._time import Clock
+
+_SHOWN_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Times:
+    """A column of ticks with their clock. Rows marked in `missing` have no time."""
+
+    ticks: np.ndarray
+    clock: Clock
+    missing: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.ticks)
+
+    def take(self, rows: slice | np.ndarray) -> Times:
+        return Times(self.ticks[rows], self.clock, None if self.missing is None else self.missing[rows])
+
+    def tolist(self) -> list[Any]:
+        missing = [False] * len(self) if self.missing is None else self.missing.tolist()
+        return [None if gap else self.clock.spell(t) for t, gap in zip(self.ticks.tolist(), missing, strict=True)]
+
+    def to_arrow(self) -> Any:
+        if self.missing is None:
+            return self.clock.to_arrow(self.ticks)
+        import pyarrow.compute as pc
+
+        return pc.call_function("if_else", [self.missing, None, self.clock.to_arrow(self.ticks * ~self.missing)])
+
+
+Column = np.ndarray | Texts | Times
+
+
+class Table:
+    """Named columns of equal length. Iterating gives rows as tuples; `table["name"]` gives a column as a list."""
+
+    def __init__(self, columns: dict[str, Column]) -> None:
+        self._columns = columns
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self._columns)
+
+    def __len__(self) -> int:
+        return len(next(iter(self._columns.values())))
+
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        return zip(*(column.tolist() for column in self._columns.values()), strict=True)
+
+    def __getitem__(self, key: Any) -> Any:
+        """A column by its name, a row by its number, or a table of a slice of the rows."""
+        if isinstance(key, str):
+            return self._columns[key].tolist()
+        if not isinstance(key, slice):
+            row = range(len(self))[key]
+            return next(iter(self[row : row + 1]))
+        return Table({n: c[key] if isinstance(c, np.ndarray) else c.take(key) for n, c in self._columns.items()})
+
+    def to_dicts(self) -> list[dict[str, Any]]:
+        return [dict(zip(self._columns, row, strict=True)) for row in self]
+
+    def to_arrow(self) -> Any:
+        import pyarrow as pa
+
+        return pa.Table.from_arrays([_to_arrow(column) for column in self._columns.values()], self.columns)
+
+    def to_pandas(self) -> Any:
+        optional_module("pandas", "pandas")
+        return self.to_arrow().to_pandas()
+
+    def __repr__(self) -> str:
+        rest = f"\n... {len(self) - _SHOWN_ROWS:,} more rows" if len(self) > _SHOWN_ROWS else ""
+        return align(self[:_SHOWN_ROWS]) + rest
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def printable(text: str) -> str:
+    """Text with control characters escaped, so that data cannot drive a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def align(table: Table) -> str:
+    """The whole table as lines of text: ids to the left, numbers to the right."""
+    padded = []
+    for name, column in table._columns.items():
+        cells = [name, *("" if value is None else printable(str(value)) for value in column.tolist())]
+        width = max(map(len, cells))
+        padded.append([cell.ljust(width) if isinstance(column, Texts) else cell.rjust(width) for cell in cells])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+
+
+def _to_arrow(column: Column) -> Any:
+    import pyarrow as pa
+
+    if not isinstance(column, np.ndarray):
+        return column.to_arrow()
+    if column.dtype == bool:
+        return pa.array(column)
+    # Not pa.array, which imports pandas if it is installed.
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(column))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(column.dtype), len(column), buffers)

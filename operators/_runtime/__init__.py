@@ -1,0 +1,30 @@
+"""The machine: compiling, vector intrinsics, threads, memory, and columns of numbers and text."""
+
+from typing import TYPE_CHECKING
+
+from .._base import lazy_exports
+
+if TYPE_CHECKING:
+    from .arrays import among, distinct, is_sorted, spread, with_room
+    from .compile import Int, helper, kernel, subroutine
+    from .intrinsics import (
+        LINE_BITS,
+        LINE_BYTES,
+        aligned_lines,
+        any_bit,
+        count_bits,
+        count_ones,
+        leading_zeros,
+        load,
+        load_word,
+        max_bytes,
+        prefetch,
+        splat,
+        store,
+        trailing_zeros,
+    )
+    from .memory import default_budget, parse_size, spell_size
+    from .texts import Texts
+    from .threads import in_shares, in_threads, thread_count
+else:
+    __getattr__ = lazy_exports(__name__)

@@ -1,0 +1,57 @@
+"""One pool of threads for all kernels."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+from .._base import UsageError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@cache
+def thread_count() -> int:
+    """The cores this process may use, or `TIMEREACH_THREADS`."""
+    if wanted := os.environ.get("TIMEREACH_THREADS"):
+        if not wanted.isdecimal() or int(wanted) < 1:
+            raise UsageError(f"TIMEREACH_THREADS is {wanted!r}. Set it to a whole number from 1, or unset it.")
+        return int(wanted)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(thread_count(), "timereach-kernel")
+
+
+os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Like `map`, on all cores, with few items under way at once."""
+    pending: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            pending.append(_pool().submit(work, item))
+            if len(pending) > 2 * thread_count():
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def in_shares(work: Callable[[int], object], shares: int) -> None:
+    """Run `work(0)` to `work(shares - 1)` side by side. The caller takes on what a busy pool has not begun."""
+    others = [(share, _pool().submit(work, share)) for share in range(1, shares)]
+    work(0)
+    for share, future in others:
+        if future.cancel():
+            work(share)
+        else:
+            future.result()

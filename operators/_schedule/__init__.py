@@ -1,0 +1,12 @@
+"""From events to row operations. Time is decided here, once."""
+
+from typing import TYPE_CHECKING
+
+from .._base import lazy_exports
+
+if TYPE_CHECKING:
+    from .operations import BOTH, COPY, MERGE, MOVE, Schedule
+    from .scheduler import Scheduler, schedule
+    from .waiting import event_schedule, limit_in_ticks
+else:
+    __getattr__ = lazy_exports(__name__)

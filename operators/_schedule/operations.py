@@ -1,0 +1,96 @@
+"""A schedule: the flat list of row operations that is all a method needs to know about time.
+
+An operation is two int32: `a << 2 | kind`, and `b`. Rows from 0 belong to nodes; negative ones are scratch, for
+what is in transit. Run forwards, a node's row gathers its in-component; reversed, its out-component.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._runtime import Int, distinct, helper, kernel
+
+MERGE = 0  # row[a] |= row[b]
+BOTH = 1  # row[a] = row[b] = row[a] | row[b]
+COPY = 2  # row[a] = row[b]
+MOVE = 3  # row[a] |= row[b], then row[b] = 0: a copy, turned round
+MOST_ROWS = 2**29
+_FREE, _HIGHEST, _STACK = range(3)  # a pool of scratch rows: two counts, then the free rows
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Source `i` starts in row `seeded[i]`, and what reaches target `i` ends in row `counted[i]`."""
+
+    operations: np.ndarray
+    seeded: range
+    counted: range
+    scratch: int
+
+    def __len__(self) -> int:
+        return len(self.operations)
+
+    @property
+    def rows(self) -> int:
+        return max(self.seeded.stop, self.counted.stop)
+
+    def reversed(self) -> Schedule:
+        return Schedule(_turn_round(self.operations), self.counted, self.seeded, self.scratch)
+
+    def touched_rows(self) -> np.ndarray:
+        return distinct(np.concatenate([self.operations[:, 0] >> 2, self.operations[:, 1]]))
+
+    def first_uses(self) -> np.ndarray:
+        """For each row from `-scratch`: the first operation that touches it, and the first that reads it."""
+        return _uses(self.operations, self.scratch, self.rows, True)
+
+    def last_uses(self) -> np.ndarray:
+        """For each row from `-scratch`: the last operation that touches it, and the last that writes it."""
+        return _uses(self.operations, self.scratch, self.rows, False)
+
+
+@helper
+def emit(operations: np.ndarray, count: int, kind: int, a: int, b: int) -> int:
+    operations[np.uint64(count), 0] = a << 2 | kind
+    operations[np.uint64(count), 1] = b
+    return count + 1
+
+
+@helper
+def take_row(pool: np.ndarray) -> Int:
+    if pool[_FREE]:
+        pool[_FREE] -= 1
+        return pool[_STACK + pool[_FREE]]
+    pool[_HIGHEST] += 1
+    return -pool[_HIGHEST]
+
+
+@helper
+def free_row(pool: np.ndarray, row: int) -> None:
+    pool[_STACK + pool[_FREE]] = row
+    pool[_FREE] += 1
+
+
+@kernel
+def _turn_round(operations: np.ndarray) -> np.ndarray:
+    turned = np.empty_like(operations)
+    for i in range(len(operations)):
+        kind = operations[i, 0] & 3
+        emit(turned, len(operations) - 1 - i, kind ^ (kind >> 1), operations[i, 1], operations[i, 0] >> 2)
+    return turned
+
+
+@kernel
+def _uses(operations: np.ndarray, scratch: int, rows: int, first: bool) -> np.ndarray:
+    count = len(operations)
+    uses = np.empty((scratch + rows, 2), np.int64)
+    uses[:] = count if first else -1
+    for step in range(count):
+        i = np.uint64(count - 1 - step if first else step)
+        a, b = np.uint64((operations[i, 0] >> 2) + scratch), np.uint64(operations[i, 1] + scratch)
+        used, other = (b, a) if first else (a, b)
+        uses[used, 0] = uses[used, 1] = uses[other, 0] = i
+        uses[other if operations[i, 0] & 3 == BOTH else used, 1] = i
+    return uses

@@ -1,0 +1,104 @@
+"""The scheduling kernel for impulses and trips: the `start` and `travel` readings."""
+
+import numpy as np
+
+from .._runtime import helper, kernel
+from .operations import BOTH, COPY, MERGE, emit, free_row, take_row
+
+_LAST_READ, _SAVED = range(2)  # the columns of `marks`
+
+
+@helper
+def _instant(events: tuple, directed: bool, span: tuple, nodes: tuple, scratch: tuple, out: np.ndarray, k: int) -> int:
+    """Several events at one time. A row that is read after it is written is saved first, so that nothing chains."""
+    source, target, start, end = events
+    labels, first_label, marks = nodes
+    slots, pool = scratch
+    for i in range(span[0], span[1]):
+        u, v = source[i], target[i]
+        if end[i] > start[i]:
+            for side in range(1 if directed else 2):
+                slots[i, side] = take_row(pool)
+                k = emit(out, k, COPY, slots[i, side], v if side else u)
+        else:
+            marks[u, _LAST_READ] = i
+            marks[u if directed else v, _LAST_READ] = i
+    for i in range(span[0], span[1]):
+        u, v = source[i], target[i]
+        if end[i] > start[i] or u == v:
+            continue
+        old_u, old_v = marks[u, _SAVED], marks[v, _SAVED]
+        untouched = old_u == 0 and old_v == 0
+        if untouched and labels[u] == labels[v] != 0:
+            continue
+        for side in range(1 if directed else 2):
+            node = u if side else v
+            if marks[node, _LAST_READ] > i and marks[node, _SAVED] == 0:
+                marks[node, _SAVED] = take_row(pool)
+                k = emit(out, k, COPY, marks[node, _SAVED], node)
+        if untouched and not directed:
+            k = emit(out, k, BOTH, u, v)
+            labels[u] = labels[v] = first_label + i
+            continue
+        k = emit(out, k, MERGE, v, old_u if old_u else u)
+        if not directed:
+            k = emit(out, k, MERGE, u, old_v if old_v else v)
+            labels[u] = labels[v] = 0
+    for i in range(span[0], span[1]):
+        for node in (source[i], target[i]):
+            if marks[node, _SAVED]:
+                free_row(pool, marks[node, _SAVED])
+            marks[node, _LAST_READ] = marks[node, _SAVED] = 0
+    return k
+
+
+@helper
+def _lone_impulses(events: tuple, directed: bool, span: tuple, nodes: tuple, out: np.ndarray, k: int) -> tuple:
+    """The common case, from event `span[0]` for as long as it lasts, and at most through the time `span[1]`."""
+    source, target, start, end = events
+    labels, first_label, _ = nodes
+    i, one, last = np.uint64(span[0]), np.uint64(1), np.uint64(len(start) - 1)
+    while True:
+        u, v = np.uint32(source[i]), np.uint32(target[i])
+        emit(out, k, MERGE if directed else BOTH, v, u)  # kept or not by a sum: a branch here is hard to predict
+        if directed:
+            k += u != v
+        else:
+            k += (u != v) & ((labels[u] != labels[v]) | (labels[u] == 0))
+            labels[u] = labels[v] = (first_label + np.int64(i)) * (u != v)
+        i += one
+        if i >= last or start[i] == start[i + one] or end[i] > start[i] or start[i] > span[1]:
+            return np.int64(i), k
+
+
+@kernel
+def schedule_trips(events: tuple, directed: bool, timing: tuple, nodes: tuple, scratch: tuple, out: np.ndarray) -> int:
+    """Write operations to `out` and return their number.
+
+    The first `carried` events are trips that left in an earlier batch; `arrivals` lists all trips by their end.
+    """
+    source, target, start, end = events
+    carried, arrivals, until = timing
+    labels = nodes[0]
+    slots, pool = scratch
+    count, i, arrived, k = len(start), carried, 0, 0
+    while True:
+        now = start[i] if i < count else until
+        while arrived < len(arrivals) and end[arrivals[arrived]] < now:
+            trip, arrived = arrivals[arrived], arrived + 1
+            for side in range(1 if directed else 2):
+                node = source[trip] if side else target[trip]
+                k = emit(out, k, MERGE, node, slots[trip, side])
+                free_row(pool, slots[trip, side])
+                labels[node] = 0
+        if i == count:
+            return k
+        stop = i + 1
+        while stop < count and start[stop] == now:
+            stop += 1
+        if stop > i + 1 or end[i] > now:
+            k = _instant(events, directed, (i, stop), nodes, scratch, out, k)
+            i = stop
+        else:
+            next_arrival = end[arrivals[arrived]] if arrived < len(arrivals) else until
+            i, k = _lone_impulses(events, directed, (i, next_arrival), nodes, out, k)

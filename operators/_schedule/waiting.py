@@ -1,0 +1,116 @@
+"""Schedules under a waiting limit, on the implicit event graph.
+
+An event carries the union of what arrived at its source within the limit. That sliding union is kept as a queue of
+two stacks for each node, so an event costs a few operations however many others it follows.
+"""
+
+import math
+
+import numpy as np
+
+from .._model import Events, Rule
+from .._runtime import helper, kernel
+from .._time import NEVER, clamp
+from .operations import BOTH, COPY, MERGE, Schedule, emit, free_row, take_row
+
+# A node's arrivals from LOW to MIDDLE each hold the union of the rest of that stretch; the row BACK holds the
+# union from MIDDLE to HIGH; those from HIGH to STOP are yet to come.
+_LOW, _MIDDLE, _HIGH, _STOP, _BACK, _MET = range(6)
+_NODES, _EVENTS_TO_EVENTS, _EVENTS_TO_NODES = range(3)
+
+
+def limit_in_ticks(events: Events, rule: Rule) -> int:
+    return clamp(math.floor(events.clock.length(rule.max_wait))) if rule.max_wait else NEVER
+
+
+def waiting_schedule(events: Events, rule: Rule, until: int) -> Schedule:
+    """From nodes to nodes."""
+    return _schedule(events, rule, until, _NODES, len(events.nodes), len(events.nodes))
+
+
+def event_schedule(events: Events, rule: Rule, to_nodes: bool) -> Schedule:
+    """From events to the events or nodes that they lead to. Undirected events follow any that share a node."""
+    kind, targets = (_EVENTS_TO_NODES, len(events.nodes)) if to_nodes else (_EVENTS_TO_EVENTS, len(events))
+    return _schedule(events, rule, NEVER, kind, len(events), targets)
+
+
+def _schedule(events: Events, rule: Rule, until: int, kind: int, sources: int, targets: int) -> Schedule:
+    end, sides = events.start if rule.intervals == "start" else events.end, 1 if rule.directed else 2
+    heads = events.target if rule.directed else np.column_stack([events.target, events.source]).ravel()
+    counts = np.bincount(heads, minlength=len(events.nodes))
+    queues = np.zeros((len(counts), 6), np.int64)
+    queues[:, :_STOP], queues[:, _STOP] = (np.cumsum(counts) - counts)[:, None], np.cumsum(counts)
+    columns = events.source, events.target, events.start, end
+    places, times = _place_arrivals(heads, end, np.argsort(end, kind="stable"), sides, queues[:, _LOW].copy())
+    operations = np.empty((9 * len(heads) + len(counts), 2), np.int32)
+    pool = np.zeros(2 + len(heads) + len(counts), np.int32)
+    arrivals = queues, times, np.zeros(len(heads), np.int32), pool
+    settings = sides, limit_in_ticks(events, rule), until, kind, targets
+    emitted = _emit_all(columns, places, arrivals, settings, operations)
+    return Schedule(operations[:emitted], range(targets, targets + sources), range(targets), int(pool[1]))
+
+
+@kernel
+def _place_arrivals(heads: np.ndarray, end: np.ndarray, by_end: np.ndarray, sides: int, free: np.ndarray) -> tuple:
+    """Each link's place among arrivals sorted by node and time, and those times."""
+    places, times = np.empty(len(heads), np.int64), np.empty(len(heads), np.int64)
+    for event in by_end:
+        for link in range(event * sides, (event + 1) * sides):
+            places[link], times[free[heads[link]]] = free[heads[link]], end[event]
+            free[heads[link]] += 1
+    return places, times
+
+
+@helper
+def _gather(into: int, node: int, now: int, limit: int, arrivals: tuple, out: np.ndarray, k: int) -> int:
+    """Merge into a row what arrived at a node before `now`, and at most `limit` before."""
+    queues, times, rows, pool = arrivals
+    low, middle, high, stop = queues[node, _LOW], queues[node, _MIDDLE], queues[node, _HIGH], queues[node, _STOP]
+    while low < stop and times[low] < now and np.uint64(now - times[low]) > np.uint64(limit):
+        free_row(pool, rows[low])
+        low += 1
+    high = max(high, low)
+    while high < stop and times[high] < now:
+        if low <= middle:
+            if queues[node, _BACK] == 0:
+                queues[node, _BACK] = take_row(pool)
+            k = emit(out, k, COPY if high == middle else MERGE, queues[node, _BACK], rows[high])
+        high += 1
+    if low > middle:  # the back holds something that has expired, so all that is left moves to the front
+        for at in range(high - 2, low - 1, -1):
+            k = emit(out, k, MERGE, rows[at], rows[at + 1])
+        middle = high
+    if low < middle:
+        k = emit(out, k, MERGE, into, rows[low])
+    if middle < high:
+        k = emit(out, k, MERGE, into, queues[node, _BACK])
+    queues[node, _LOW], queues[node, _MIDDLE], queues[node, _HIGH] = low, middle, high
+    return k
+
+
+@kernel
+def _emit_all(events: tuple, places: np.ndarray, arrivals: tuple, settings: tuple, out: np.ndarray) -> int:
+    source, target, start, end = events
+    queues, _, rows, pool = arrivals
+    sides, limit, until, kind, first_source = settings
+    k = 0
+    for i in range(len(start)):
+        for node in (source[i], target[i]):
+            if kind == _NODES and not queues[node, _MET]:
+                queues[node, _MET], k = 1, emit(out, k, MERGE, node, first_source + node)
+        row = previous = 0
+        for side in range(sides):
+            tail, head = (target[i], source[i]) if side else (source[i], target[i])
+            previous, row = row, take_row(pool)
+            rows[places[i * sides + side]] = row
+            k = emit(out, k, COPY, row, first_source + (tail if kind == _NODES else i))
+            k = _gather(row, tail, start[i], limit, arrivals, out, k)
+            if kind == _NODES and end[i] < until:
+                k = emit(out, k, MERGE, head, row)
+        if kind != _NODES and sides == 2:
+            k = emit(out, k, BOTH, row, previous)
+        if kind == _EVENTS_TO_EVENTS:
+            k = emit(out, k, MERGE, i, row)
+        elif kind == _EVENTS_TO_NODES:
+            k = emit(out, emit(out, k, MERGE, source[i], row), MERGE, target[i], row)
+    return k

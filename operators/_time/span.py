@@ -1,0 +1,65 @@
+"""A stretch of time that is asked about."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from .._base import UsageError
+from .clock import NEVER, Clock, Timed, clamp
+from .stamps import read_time
+
+_Rows = TypeVar("_Rows", bound=Timed)
+
+
+class Span(NamedTuple):
+    """An event overlaps it if `start < stop`, and `start >= first` or `end > after`.
+
+    `first` and `after` are the opening bound rounded up and down, so a bound between two ticks stays exact.
+    """
+
+    first: int = -NEVER
+    after: int = -NEVER
+    stop: int = NEVER
+
+    @classmethod
+    def of(cls, clock: Clock, start: Any = None, stop: Any = None, at: Any = None) -> Span:
+        """From a user's times: `[start, stop)`, either of which may be open, or the instant `at`."""
+        if at is not None:
+            if start is not None or stop is not None:
+                raise UsageError("Both an instant (at) and an interval (from, to) were given. Give one of them.")
+            instant = read_time(at, clock, "at")
+            return cls._between(instant, Fraction(math.floor(instant) + 1))
+        low = Fraction(-NEVER) if start is None else read_time(start, clock, "from")
+        high = Fraction(NEVER) if stop is None else read_time(stop, clock, "to")
+        if low > high and start is not None and stop is not None:
+            raise UsageError(f"from ({start}) is after to ({stop}). Swap them.")
+        return cls._between(low, high) if low < high else cls(NEVER, NEVER, -NEVER)
+
+    @classmethod
+    def _between(cls, low: Fraction, high: Fraction) -> Span:
+        return cls(clamp(math.ceil(low)), clamp(math.floor(low)), clamp(math.ceil(high)))
+
+    def __and__(self, other: Span) -> Span:
+        return Span(max(self.first, other.first), max(self.after, other.after), min(self.stop, other.stop))
+
+    def rescaled(self, old: Clock, new: Clock) -> Span:
+        """The same span for events on another clock."""
+        if old.decimals == new.decimals:
+            return self
+        factor = Fraction(10) ** (new.decimals - old.decimals)
+        roundings = math.ceil, math.floor, math.ceil
+        return Span(*(t if abs(t) >= NEVER else clamp(to(t * factor)) for t, to in zip(self, roundings, strict=True)))
+
+    def by_start(self) -> Span:
+        """The span that holds only the events that start in this one."""
+        return self._replace(after=NEVER)
+
+    def holds(self, events: Timed) -> np.ndarray:
+        return (events.start < self.stop) & ((events.start >= self.first) | (events.end > self.after))
+
+    def select(self, events: _Rows) -> _Rows:
+        return events if self.first == -NEVER and self.stop == NEVER else events[self.holds(events)]

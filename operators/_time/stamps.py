@@ -1,0 +1,192 @@
+"""Read times from text exactly, with no floating point on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .._base import InputError, UsageError
+from .._runtime import Int, Texts, helper, kernel
+from .clock import MOST_DECIMALS, NEVER, Clock, guess_unit, magnitude, spare_decimals
+from .dates import YEAR_FIRST, read_date
+from .durations import SECONDS
+
+UNREADABLE = -1
+_POWERS = 10 ** np.arange(MOST_DECIMALS + 1, dtype=np.int64)
+_PLUS, _COMMA, _MINUS, _POINT, _ZERO, _NINE, _E = b"+,-.09e"
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Time `i` is `digits[i] / 10**decimals[i]`, with as few decimals as it needs. `UNREADABLE` marks a failure."""
+
+    digits: np.ndarray
+    decimals: np.ndarray
+    zoned: np.ndarray | None = None  # for dates: which ones named their zone
+
+    @classmethod
+    def from_numbers(cls, texts: Texts, comma: bool = False) -> Stamps:
+        """`comma` says that the decimal mark is a comma."""
+        return cls(*_read_numbers(texts.data, texts.begin, texts.end, _COMMA if comma else _POINT))
+
+    @classmethod
+    def from_dates(cls, texts: Texts, order: int = YEAR_FIRST) -> Stamps:
+        """Seconds since the Unix epoch. A date without a zone is read as UTC."""
+        return cls(*_read_dates(texts.data, texts.begin, texts.end, order))
+
+    @property
+    def readable(self) -> np.ndarray:
+        return self.decimals != UNREADABLE
+
+    def take(self, selection: np.ndarray | slice) -> Stamps:
+        zoned = None if self.zoned is None else self.zoned[selection]
+        return Stamps(self.digits[selection], self.decimals[selection], zoned)
+
+    def needed_decimals(self) -> int:
+        return int(self.decimals.max(initial=0))
+
+    def possible_decimals(self) -> int:
+        """The most decimals with which every one of these times fits 64 bits."""
+        if not self.needed_decimals():
+            return spare_decimals(magnitude(self.digits))
+        present = np.flatnonzero(np.bincount(self.decimals)).tolist()
+        return min(places + spare_decimals(magnitude(self.digits[self.decimals == places])) for places in present)
+
+    def ticks(self, decimals: int) -> np.ndarray:
+        """The times with so many decimals, rounded down where they have more."""
+        if decimals == 0 and not self.needed_decimals():
+            return self.digits
+        shift = decimals - self.decimals.astype(np.int64)
+        return self.digits * _POWERS[np.maximum(shift, 0)] // _POWERS[np.maximum(-shift, 0)]
+
+    def clock(self, decimals: int) -> Clock:
+        """A clock for these times; the first one decides the unit."""
+        if self.zoned is not None:
+            return Clock(decimals, dates=True, zoned=bool(self.zoned.any()))
+        return Clock(decimals, guess_unit(int(self.take(slice(1)).ticks(0)[0])) if len(self.digits) else "s")
+
+
+def check_no_new_ties(stamps: Stamps, ticks: np.ndarray, clock: Clock) -> None:
+    """Refuse times that differ only in digits that the clock had to cut off."""
+    if stamps.needed_decimals() <= clock.decimals:
+        return
+    order = np.argsort(ticks)
+    differ = (np.diff(stamps.digits[order]) != 0) | (np.diff(stamps.decimals[order]) != 0)
+    merged = np.flatnonzero(differ & (np.diff(ticks[order]) == 0))
+    if len(merged):
+        time = clock.spell(ticks[order].item(merged[0]))
+        raise InputError(
+            f"Two times near {time} differ only after decimal {clock.decimals}, and "
+            "a 64-bit clock cannot hold more beside the largest time. Round the times, or remove outlying ones."
+        )
+
+
+def read_ticks(values: Sequence[Any]) -> tuple[np.ndarray, Clock]:
+    """Times that are all numbers or all dates."""
+    texts = Texts.of(values)
+    stamps = Stamps.from_numbers(texts)
+    if len(texts) and not stamps.readable[0]:
+        stamps = Stamps.from_dates(texts)
+    if not stamps.readable.all():
+        raise InputError(
+            f"The time {values[int(stamps.readable.argmin())]!r} is unreadable, or unlike the first. "
+            "Give numbers or ISO 8601 dates; or let read_events skip such rows."
+        )
+    clock = stamps.clock(min(stamps.needed_decimals(), stamps.possible_decimals()))
+    ticks = stamps.ticks(clock.decimals)
+    check_no_new_ties(stamps, ticks, clock)
+    return ticks, clock
+
+
+def read_time(value: Any, clock: Clock, name: str) -> Fraction:
+    """One time that a user gave, in ticks of `clock`. A date also serves for a log of Unix epochs."""
+    if isinstance(value, int | np.integer) and not clock.dates:
+        return Fraction(int(value) * 10**clock.decimals)
+    texts = Texts.of([value])
+    stamps = Stamps.from_dates(texts)
+    per_second = 1
+    if stamps.readable[0]:
+        per_second = 1 / SECONDS[clock.unit]
+    elif not clock.dates:
+        stamps = Stamps.from_numbers(texts)
+    if not stamps.readable[0]:
+        like = "an ISO 8601 date such as 2024-03-01T12:00" if clock.dates else "a number in the log's own unit"
+        raise UsageError(f"{name} is {value!r}, which is not a time of this log. Give {like}.")
+    return Fraction(int(stamps.digits[0]), 10 ** int(stamps.decimals[0])) * per_second * 10**clock.decimals
+
+
+@helper
+def _read_exponent(data: np.ndarray, at: int, stop: int) -> tuple[bool, int]:
+    sign = -1 if at < stop and data[at] == _MINUS else 1
+    if at < stop and (data[at] == _MINUS or data[at] == _PLUS):
+        at += 1
+    exponent = 0
+    for k in range(at, stop):
+        if not _ZERO <= data[k] <= _NINE or exponent > 999:
+            return False, 0
+        exponent = 10 * exponent + data[k] - _ZERO
+    return at < stop, sign * exponent
+
+
+@helper
+def _read_number(data: np.ndarray, at: int, stop: int, mark: int) -> tuple[Int, Int]:
+    sign = -1 if at < stop and data[at] == _MINUS else 1
+    if at < stop and (data[at] == _MINUS or data[at] == _PLUS):
+        at += 1
+    digits, decimals, seen, after_mark, full = 0, 0, False, False, False
+    for k in range(at, stop):
+        byte = np.int64(data[k])
+        if _ZERO <= byte <= _NINE:
+            seen, full = True, full or digits > (NEVER - 1 - (byte - _ZERO)) // 10
+            if not full:
+                digits, decimals = 10 * digits + byte - _ZERO, decimals + after_mark
+            elif not after_mark:
+                return 0, UNREADABLE
+        elif byte == mark and not after_mark:
+            after_mark = True
+        else:
+            valid, exponent = _read_exponent(data, k + 1, stop)
+            if byte | 32 != _E or not valid:
+                return 0, UNREADABLE
+            decimals -= exponent
+            break
+    while decimals > MOST_DECIMALS or (decimals > 0 and digits % 10 == 0):
+        digits, decimals = digits // 10, decimals - 1
+    while decimals < 0 and digits <= (NEVER - 1) // 10:
+        digits, decimals = digits * 10, decimals + 1
+    return (sign * digits, decimals) if seen and decimals >= 0 else (0, UNREADABLE)
+
+
+@kernel
+def _read_numbers(data: np.ndarray, begin: np.ndarray, end: np.ndarray, mark: int) -> tuple[np.ndarray, np.ndarray]:
+    digits, decimals = np.empty(len(begin), np.int64), np.zeros(len(begin), np.int8)
+    for i in range(len(begin)):
+        whole, plain = 0, 0 < end[i] - begin[i] <= 18
+        for k in range(np.uint64(begin[i]), np.uint64(end[i])):  # unsigned, which spares the test for wrap-around
+            digit = np.int64(data[k]) - _ZERO
+            whole, plain = 10 * whole + digit, plain & (0 <= digit <= 9)
+        if plain:
+            digits[i] = whole
+        else:
+            digits[i], decimals[i] = _read_number(data, begin[i], end[i], mark)
+    return digits, decimals
+
+
+@kernel
+def _read_dates(data: np.ndarray, begin: np.ndarray, end: np.ndarray, order: int) -> tuple:
+    count = len(begin)
+    digits, decimals, zoned = np.zeros(count, np.int64), np.zeros(count, np.int8), np.zeros(count, np.bool_)
+    for i in range(count):
+        valid, seconds, nanoseconds, zoned[i] = read_date(data, begin[i], end[i], order)
+        places = 9
+        while places > 0 and (nanoseconds % 10 == 0 or abs(seconds) + 1 > NEVER // _POWERS[places]):
+            nanoseconds, places = nanoseconds // 10, places - 1
+        if valid:
+            digits[i], decimals[i] = seconds * _POWERS[places] + nanoseconds, places
+        else:
+            decimals[i] = UNREADABLE
+    return digits, decimals, zoned

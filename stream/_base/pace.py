@@ -1,0 +1,48 @@
+"""Release events at a multiple of real time."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+from collections.abc import AsyncIterator
+from numbers import Real
+from time import monotonic
+
+import numpy as np
+
+from ...operators._base import UsageError
+from ...operators._model import Events
+from ...operators._time import SECONDS
+
+_SHORTEST_SLEEP = 0.005  # seconds; dense events are released in small batches, not one by one
+
+
+class Pace:
+    """The first event is due at once."""
+
+    def __init__(self, speed: float) -> None:
+        if not (isinstance(speed, Real) and 0 < speed < math.inf):
+            raise UsageError(f"The speed is {speed!r}. Give a number above 0, such as 60 for a minute a second.")
+        self._speed = speed
+        self._origin: tuple[float, float] | None = None
+
+    async def stretches(self, events: Events) -> AsyncIterator[tuple[int, int]]:
+        """Ranges of positions, each when it is due."""
+        seconds = np.maximum.accumulate(events.start) * float(SECONDS[events.clock.unit]) / 10**events.clock.decimals
+        self._origin = self._origin or (float(seconds[0]), monotonic())
+        due, first = self._origin[1] + (seconds - self._origin[0]) / self._speed, 0
+        while first < len(events):
+            if (wait := due[first] - monotonic()) > 0:
+                await asyncio.sleep(max(wait, _SHORTEST_SLEEP))
+            stop = max(int(np.searchsorted(due, monotonic(), "right")), first + 1)
+            yield first, stop
+            first = stop
+
+
+async def stretches(events: Events, pace: Pace | None) -> AsyncIterator[tuple[int, int]]:
+    """Without a pace, all are due at once."""
+    if pace is None:
+        yield 0, len(events)
+    else:
+        async for stretch in pace.stretches(events):
+            yield stretch

@@ -1,0 +1,14 @@
+"""What people look at: tables, plots, graph files, the report and the dashboard's page."""
+
+from typing import TYPE_CHECKING
+
+from ...operators._base import lazy_exports
+
+if TYPE_CHECKING:
+    from .exports import GRAPH_FORMATS, as_snapshots, save_graph, save_matrix
+    from .plots import check_plot, plot_distributions, plot_reach
+    from .report import STATIC, write_report
+    from .spread import describe
+    from .tables import json_lines, save_table, table_format, write_table
+else:
+    __getattr__ = lazy_exports(__name__)

@@ -1,0 +1,71 @@
+"""Write events for other tools: GraphML, GEXF and Matrix Market."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from ...operators._base import InputError, TimereachWarning, optional_module
+from ...operators._graphs import MOST_OBJECTS, TimeVaryingGraph, refuse_beyond, to_periods
+from ...operators._model import Events, compacted, in_time_order
+from ...operators._time import Duration
+from .._base import replacing
+from .tables import save_table
+
+GRAPH_FORMATS = (".graphml", ".gexf", ".mtx")
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def as_snapshots(events: Events, every: Duration, directed: bool) -> Events:
+    """One event for each edge in each period that it overlaps, lasting that period."""
+    edges = to_periods(compacted(events), every, directed)
+    edges = edges if directed else edges.take(edges.source <= edges.target)
+    ends, times = (edges.source.astype("int32"), edges.target.astype("int32")), edges.instants
+    return in_time_order(Events(*ends, times[edges.departure], times[edges.departure + 1], edges.nodes, edges.clock))
+
+
+def save_matrix(events: Events, path: str, kind: str, every: Duration | None, directed: bool) -> Path:
+    """Over the temporal nodes in use, which go to a file beside it. Returns that file."""
+    from scipy.io import mmwrite
+
+    with warnings.catch_warnings(action="ignore", category=TimereachWarning):  # periods were asked for
+        graph = TimeVaryingGraph.from_events(events, "snapshots" if every else "mixed", directed=directed, every=every)
+    labels = Path(path).with_suffix(".nodes.csv")
+    save_table(graph.temporal_nodes(used_only=True), str(labels))
+    matrix = getattr(graph, f"{kind}_matrix")(used_only=True)
+    matrix.sum_duplicates()
+    with replacing(path) as file:
+        mmwrite(file, matrix, symmetry="general")
+    return labels
+
+
+def save_graph(events: Events, path: str, directed: bool) -> None:
+    networkx, events = optional_module("networkx", "graphs"), compacted(events)
+    refuse_beyond(MOST_OBJECTS, len(events), "edges", "Take a shorter slice, or write .parquet or .mtx.")
+    for node in filter(_NOT_IN_XML.search, events.nodes):
+        raise InputError(f"The id {node!r} holds a control character, which XML cannot. Write .csv or .parquet.")
+    with replacing(path) as file:
+        if Path(path).suffix.lower() == ".graphml":
+            graph = networkx.MultiDiGraph() if directed else networkx.MultiGraph()
+            spell = str if events.clock.decimals or events.clock.dates else int  # a double would round decimals
+            graph.add_edges_from(
+                (u, v, k, {"time": spell(a), "end": spell(b)}) for k, (u, v, a, b) in enumerate(events)
+            )
+            networkx.write_graphml(graph, file)
+        else:
+            _write_gexf(networkx, events, directed, file)
+
+
+def _write_gexf(networkx: Any, events: Events, directed: bool, file: Any) -> None:
+    """An edge has a spell for each of its events, as Gephi's timeline wants."""
+    spells = defaultdict(list)
+    for u, v, start, end in events:
+        spells[(u, v) if directed else tuple(sorted((u, v)))].append((str(start), str(end)))
+    graph = (networkx.DiGraph if directed else networkx.Graph)(mode="dynamic")
+    graph.add_edges_from((u, v, {"spells": times, "weight": len(times)}) for (u, v), times in spells.items())
+    writer = networkx.readwrite.gexf.GEXFWriter(graph)
+    writer.graph_element.set("timeformat", "dateTime" if events.clock.dates else "double")
+    writer.write(file)

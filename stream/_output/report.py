@@ -1,0 +1,49 @@
+"""The dashboard's views as one page that needs no service and no network."""
+
+import base64
+import hashlib
+import re
+from pathlib import Path
+from typing import Any
+
+from .._base import replacing, to_json
+
+STATIC = Path(__file__).with_name("static")
+_LIVE_ONLY = re.compile(r"<!-- live -->.*?<!-- /live -->", re.DOTALL)
+_STYLE = re.compile(r'<link rel="stylesheet" href="static/([^"]+)">')
+_SCRIPT = re.compile(r'<script src="static/([^"]+)"></script>\n')
+_CHARSET = '<meta charset="utf-8">'
+
+
+def write_report(
+    path: str,
+    final: dict[str, Any],
+    timeline: list[dict[str, Any]],
+    spreads: dict[str, dict[str, Any]],
+    about: dict[str, str],
+) -> None:
+    """`spreads` holds the trace of each node that can be picked; `about` the title, rule, window and unit."""
+    if "watch" in final:  # members are not shown, and can outweigh all the rest
+        final = {**final, "watch": [{"node": entry["node"], "reach": entry["reach"]} for entry in final["watch"]]}
+    data = to_json({"final": final, "timeline": timeline, "spreads": spreads, "about": about})
+    before, after = _page().split("<!-- data -->")
+    with replacing(path) as file:
+        file.write(before.encode())
+        file.write(data.replace(b"<", rb"\u003c"))  # so that no id can end its script element
+        file.write(after.encode())
+
+
+def _page() -> str:
+    page = _LIVE_ONLY.sub("", _static("index.html"))
+    licence = f"/* uPlot\n\n{_static('uplot-LICENSE.txt')}\n*/"
+    script = "\n".join(['"use strict";', licence, *map(_static, [*_SCRIPT.findall(page), "report.js"])])
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    page = page.replace(_CHARSET, f'{_CHARSET}\n<meta http-equiv="Content-Security-Policy" content="{policy}">')
+    page = _STYLE.sub(lambda link: f"<style>{_static(link[1])}</style>", _SCRIPT.sub("", page))
+    data = '<script id="data" type="application/json"><!-- data --></script>'
+    return page.replace("</body>", f"{data}\n<script>{script}</script>\n</body>")
+
+
+def _static(name: str) -> str:
+    return (STATIC / name).read_text(encoding="utf-8")

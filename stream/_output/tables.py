@@ -1,0 +1,119 @@
+"""Write tables as CSV, TSV, JSON Lines or Parquet, without a Python object for each row."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+import pyarrow.compute
+import pyarrow.csv
+
+from ...operators._base import UsageError
+from ...operators._model import Table
+from ...operators._runtime import Texts
+from .._base import replacing, to_json
+
+pc: Any = pyarrow.compute  # its functions are made at import, so a type checker does not see them
+
+_FORMATS = {".csv": "csv", ".tsv": "tsv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".parquet": "parquet"}
+_ROWS_AT_ONCE = 200_000
+# A leading =, +, - or @ makes a spreadsheet run a cell as a formula, unless the cell is just a number.
+_FORMULA = r"^([=@\t\r]|[+-](?:[^0-9.]|[0-9.]+[^0-9.]))"
+
+
+def table_format(path: str) -> str:
+    """The format that a file's extension asks for. Standard output (`-`) takes CSV."""
+    found = "csv" if path == "-" else _FORMATS.get(Path(path).suffix.lower())
+    if found is None:
+        raise UsageError(f"Cannot tell a format from the name {path}. End it in one of {', '.join(_FORMATS)}.")
+    return found
+
+
+def save_table(table: Table, path: str) -> None:
+    if path == "-":
+        write_table(table, sys.stdout.buffer, "csv")
+        return
+    with replacing(path) as file:
+        write_table(table, file, table_format(path))
+
+
+def write_table(table: Table, file: BinaryIO, kind: str) -> None:
+    if kind == "parquet":
+        from pyarrow import parquet
+
+        parquet.write_table(table.to_arrow(), file, compression="zstd")
+    elif kind == "jsonl":
+        for lines in json_lines(table):
+            file.write(Texts.from_arrow(lines).packed()[0].data)
+    else:
+        _write_delimited(table, file, "\t" if kind == "tsv" else ",")
+    file.flush()
+
+
+def json_lines(table: Table, ending: str = "\n") -> Iterator[Any]:
+    """Arrow arrays of one JSON object for each row."""
+    for part in _parts(table):
+        pieces = []
+        for name, column in zip(part.schema.names, part.columns, strict=True):
+            pieces += [f'{"," if pieces else "{"}"{name}":', _as_json(column)]
+        yield _join(*pieces, "}" + ending)
+
+
+def as_text(column: Any) -> Any:
+    """A column spelled as the input was: no needless zeros, and dates in ISO 8601."""
+    if pa.types.is_timestamp(column.type):
+        text = column.cast(pa.timestamp(column.type.unit)).cast(pa.large_string())
+        text = pc.replace_substring_regex(pc.replace_substring(text, " ", "T"), r"(\.\d*[1-9])0+$|\.0+$", r"\1")
+        return _join(text, "Z") if column.type.tz else text
+    text = column.cast(pa.large_string())
+    if pa.types.is_decimal(column.type):
+        return pc.replace_substring_regex(text, r"(\.\d*[1-9])0+$|\.0+$|^(0)E-\d+$", r"\1\2")
+    return text
+
+
+def _parts(table: Table) -> Iterator[Any]:
+    for first in range(0, len(table), _ROWS_AT_ONCE):
+        yield from table[first : first + _ROWS_AT_ONCE].to_arrow().to_batches()
+
+
+def _join(*pieces: Any) -> Any:
+    return pc.binary_join_element_wise(
+        *(pa.scalar(p, pa.large_string()) if isinstance(p, str) else p for p in (*pieces, ""))
+    )
+
+
+def _matches(column: Any, pattern: str) -> bool:
+    return bool(pc.any(pc.match_substring_regex(column, pattern)).as_py())
+
+
+def _as_json(column: Any) -> Any:
+    if not pa.types.is_large_string(column.type):
+        text = as_text(column)
+        return pc.fill_null(_join('"', text, '"') if pa.types.is_timestamp(column.type) else text, "null")
+    if _matches(column, r'^$|["\\\x00-\x1f]'):
+        distinct = column.dictionary_encode()
+        spelled = Texts.of(to_json(value or None).decode() for value in distinct.dictionary.to_pylist())
+        return spelled.to_arrow().take(distinct.indices)
+    return _join('"', column, '"')
+
+
+def _write_delimited(table: Table, file: BinaryIO, delimiter: str) -> None:
+    file.write((delimiter.join(table.columns) + "\n").encode())
+    for part in _parts(table):
+        columns, quoted = [], False
+        for column in part.columns:
+            if pa.types.is_large_string(column.type):
+                if _matches(column, r'^[=@+\-#%]|[",\t\r\n]'):
+                    column = pc.replace_substring_regex(column, _FORMULA, r"'\1")
+                    quoted = quoted or _matches(column, r'^[#%]|[",\t\r\n]')
+            elif not pa.types.is_integer(column.type):
+                column = as_text(column)
+            columns.append(column)
+        style = "needed" if quoted else "none"
+        options = pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter, quoting_style=style)
+        text = pa.BufferOutputStream()
+        pyarrow.csv.write_csv(pa.RecordBatch.from_arrays(columns, table.columns), text, options)
+        file.write(text.getvalue())

@@ -1,0 +1,34 @@
+"""Tell a wrong clock from a true gap in the data, by what the same lane sends next."""
+
+import numpy as np
+
+from ...operators._runtime import kernel
+
+KEEP, HOLD, SET_ASIDE = range(3)
+VOTES = 5  # the first side to have so many decides
+
+
+@kernel
+def screen(start: np.ndarray, votes: np.ndarray, first_new: int, limits: tuple, ending: bool) -> np.ndarray:
+    """A verdict for each event. One that is more than `limit` ahead of all before it is put to the vote of those
+    after it: they agree unless they are further behind it than `behind`. `votes[i]` counts (for, against).
+
+    So is the very first event, for which a lead of one vote is enough.
+    """
+    reference, has_reference, limit, behind = limits
+    verdicts = np.zeros(len(start), np.int8)
+    for i in range(len(start)):
+        if not has_reference or (start[i] > reference and np.uint64(start[i] - reference) > np.uint64(limit)):
+            settled = False
+            for later in start[max(i + 1, first_new) :]:
+                votes[i, int(later < start[i] and np.uint64(start[i] - later) > np.uint64(behind))] += 1
+                settled = max(votes[i, 0], votes[i, 1]) == VOTES or (not has_reference and votes[i, 0] > votes[i, 1])
+                if settled:
+                    break
+            if not settled and not ending:
+                verdicts[i] = HOLD
+            elif votes[i, 1] > votes[i, 0]:
+                verdicts[i] = SET_ASIDE
+        if verdicts[i] == KEEP:
+            reference, has_reference = max(reference, start[i]), True
+    return verdicts

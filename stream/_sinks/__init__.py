@@ -1,0 +1,11 @@
+"""Where snapshots and rejects go."""
+
+from typing import TYPE_CHECKING
+
+from ...operators._base import lazy_exports
+
+if TYPE_CHECKING:
+    from .files import JsonLinesSink
+    from .kafka import KafkaSink, produce
+else:
+    __getattr__ = lazy_exports(__name__)

@@ -1,0 +1,74 @@
+"""A sink that writes JSON Lines."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import sys
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ...operators._base import InputError
+from .._base import Sink, sync_folder, to_json_lines
+
+
+class JsonLinesSink(Sink):
+    """Writes each record as a line of a file, or of standard output for `-`.
+
+    The file is replaced, or after a restart cut back to the checkpoint, only when there is something to write or
+    to commit. So a run that fails at once leaves it alone.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._path = os.fspath(path)
+        self._file: Any = None
+        self._kept, self._position = 0, None
+
+    async def open(self, position: Any) -> None:
+        self._position = position
+        if position is None or not self._is_file():
+            return
+        self._kept = os.path.getsize(self._path)  # a file that the checkpoint does not know is added to
+        if position == self._position_at(position["size"]):
+            if 0 < self._kept < position["size"]:
+                raise InputError(
+                    f"{self._path} is shorter than at the last checkpoint, so records were taken from it. "
+                    "Move it away to begin a new file."
+                )
+            self._kept = min(self._kept, position["size"])
+
+    async def write(self, records: Sequence[dict[str, Any]]) -> None:
+        await asyncio.to_thread(self._write, to_json_lines(records))
+
+    async def commit(self) -> Any:
+        return await asyncio.to_thread(self._commit)
+
+    async def close(self) -> None:
+        if self._file is not None and self._path != "-":
+            self._file.close()
+
+    def _write(self, lines: bytes) -> None:
+        if self._file is None:
+            self._file = sys.stdout.buffer if self._path == "-" else open(self._path, "ab")  # noqa: SIM115
+            if self._is_file():
+                self._file.truncate(self._kept)
+                sync_folder(Path(self._path).parent)
+        self._file.write(lines)
+        self._file.flush()
+
+    def _commit(self) -> Any:
+        self._write(b"")
+        if not self._is_file():
+            return self._position
+        os.fsync(self._file.fileno())
+        return self._position_at(os.fstat(self._file.fileno()).st_size)
+
+    def _position_at(self, size: int) -> dict[str, Any]:
+        """A file is known by its name and its first bytes, so that its folder may move."""
+        with open(self._path, "rb") as file:
+            return {"name": os.path.basename(self._path), "size": size, "head": zlib.crc32(file.read(min(size, 1024)))}
+
+    def _is_file(self) -> bool:
+        return self._path != "-" and not self._path.startswith(("/dev/std", "/dev/fd/")) and os.path.isfile(self._path)

@@ -1,0 +1,128 @@
+"""A log file, a pipe or standard input as a source."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import os
+import zlib
+from bisect import bisect_right
+from collections.abc import AsyncIterator, Callable
+from numbers import Real
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from ...operators._base import InputError, UsageError
+from ...operators._model import in_time_order
+from .._base import Batch, Pace, Source, is_archive, stretches
+from .._reading import Decoded, ReadOptions, Unpacked, Unsettled, input_name
+from .follow import POLL, NotLines, Tail
+from .logs import Loader
+
+_EVENTS_AT_ONCE = 50_000
+
+
+class FileSource(Source):
+    """A log from a path, or from `"-"`, which is standard input.
+
+    `follow` waits at the end for more, also across rotation. After `idle` silent seconds the source stops holding
+    others back. `speed` releases events at so many times real time. `reading` are as for `read_events`.
+    Set `note` to a function to hear how the log is read.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        follow: bool = False,
+        speed: float | None = None,
+        idle: float = 5.0,
+        **reading: Any,
+    ) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise UsageError(f"The path is {path!r}. Give one path, or '-' for standard input.")
+        if not (isinstance(idle, Real) and idle >= 0):
+            raise UsageError(f"The idle time is {idle!r}. Give a number of seconds, from 0.")
+        self._path = os.fsdecode(path)
+        self._options = ReadOptions(**reading)
+        self._pace, self._idle = None if speed is None else Pace(speed), idle
+        self.name, self.endless = input_name(self._path), follow
+        self.note: Callable[[str], None] = lambda _: None
+
+    def settings(self) -> dict[str, Any]:
+        return self._options.settings()
+
+    async def read(self, position: Any = None) -> AsyncIterator[Batch]:
+        whole: Any = [self._path]
+        try:
+            if not os.path.isdir(self._path) and not is_archive(self._path) and not (position and "events" in position):
+                async for batch in self._lines(position):
+                    yield batch
+                return
+        except NotLines as found:
+            whole = found.stream
+        except Unsettled:  # the rest of a finished file may tell day from month
+            if self.endless or not os.path.isfile(self._path):
+                raise
+        try:
+            async for batch in self._whole(whole, position):
+                yield batch
+        finally:
+            if isinstance(whole, Unpacked):
+                whole.raw.close()
+
+    async def _whole(self, data: Any, position: Any) -> AsyncIterator[Batch]:
+        """What cannot be read line by line is loaded, and played in time order."""
+        if self.endless:
+            raise UsageError(f"{self.name} is not lines of text, so it cannot be followed. Leave out --follow.")
+        warn = logging.getLogger("timereach").warning
+        events = await asyncio.to_thread(lambda: in_time_order(Loader(self._options, warn, self.note).load(data)))
+        checksum = zlib.crc32(np.concatenate([events.start, events.end, events.source, events.target]).data)
+        if position and position["crc32"] != checksum:
+            raise InputError(f"{self.name} has changed since the checkpoint. Put it back, or use a new --state folder.")
+        done = position["events"] if position else 0
+        for first in range(done, len(events), _EVENTS_AT_ONCE):
+            some = events[first : first + _EVENTS_AT_ONCE]
+            async for low, high in stretches(some, self._pace):
+                yield Batch(some[low:high], {"events": first + high, "crc32": checksum})
+
+    async def _lines(self, position: Any) -> AsyncIterator[Batch]:
+        tail = Tail(self._path, self._options, self.endless, position)
+        last_heard, resting, noted = monotonic(), False, False
+        try:
+            while not tail.ended:
+                silent = monotonic() - last_heard >= self._idle and not tail.heard
+                step = await asyncio.to_thread(tail.step, silent and self._idle > 0)
+                if not noted and (how := tail.decoder.describe()):
+                    noted = True
+                    self.note(f"Reading {self.name}: {how}.")
+                if step:
+                    resting = False
+                    async for batch in _release(tail, *step, self._pace):
+                        position = batch.position
+                        yield batch
+                if step or tail.heard:
+                    last_heard = monotonic()
+                elif silent and not resting:
+                    resting = True
+                    yield Batch(position=position, idle=True)
+                elif not tail.waits_by_itself:
+                    await asyncio.sleep(POLL)
+        finally:
+            tail.close()
+
+
+async def _release(tail: Tail, chunk: bytes, decoded: Decoded, pace: Pace | None) -> AsyncIterator[Batch]:
+    events = decoded.events
+    if pace is None or not len(events):
+        yield Batch(events, await asyncio.to_thread(tail.advance, chunk), decoded.rejects, decoded.origin)
+        return
+    offset = rejected = 0
+    async for first, last in pace.stretches(events):
+        stop = len(chunk) if last == len(events) else int(decoded.stops[last - 1])
+        rejects = decoded.rejects[rejected : bisect_right(decoded.reject_stops, stop)]
+        position = tail.advance(chunk[offset:stop])
+        yield Batch(events[first:last], position, rejects, lambda i, first=first: decoded.origin(first + i))
+        offset, rejected = stop, rejected + len(rejects)

@@ -1,0 +1,156 @@
+"""Read a file or a pipe in chunks of whole records, through growth and rotation. All of it may block, briefly."""
+
+from __future__ import annotations
+
+import os
+import threading
+import zlib
+from typing import Any
+
+from ...operators._base import InputError
+from .._reading import (
+    CHUNK,
+    Cutter,
+    Decoded,
+    Decoder,
+    RawInput,
+    ReadOptions,
+    TextInput,
+    Unpacked,
+    container_of,
+    detect,
+    input_name,
+    is_binary,
+    is_document,
+)
+
+POLL = 0.05  # seconds; also the longest that a read can hold up a cancellation
+_PATIENCE = 100  # records without one event, after which the layout or the options must be wrong
+
+
+class NotLines(Exception):
+    """The input is an archive, a table or a document, which has to be read whole. The stream is the catcher's."""
+
+    def __init__(self, stream: Unpacked) -> None:
+        self.stream = stream
+
+
+class Tail:
+    """`step` decodes what has arrived, and `advance` moves the position over as much of it as was handed on."""
+
+    def __init__(self, path: str, options: ReadOptions, follow: bool, position: Any) -> None:
+        self.decoder = Decoder(options, input_name(path))
+        self.ended = False
+        self.heard = False  # whether the last step found any bytes
+        self._path, self._follow, self._resume = path, follow, position
+        self._cutter = Cutter(self.decoder.name)
+        self._text: TextInput | None = None
+        self._offset, self._crc, self._line = 0, 0, 1
+        self._to_skip, self._rotated, self._failures = 0, False, 0
+        self._lock, self._closed = threading.Lock(), False
+        self._sniffed = False
+
+    @property
+    def waits_by_itself(self) -> bool:
+        """A pipe wakes its reader, but a file has to be polled."""
+        return self._text is not None and not self._text.raw.is_file
+
+    def step(self, impatient: bool) -> tuple[bytes, Decoded] | None:
+        """The next chunk and its events, if there is one. `impatient` stops the wait for a closing quote."""
+        with self._lock:
+            try:
+                chunk = b"" if self._closed else self._read() or (self._cutter.whole_lines() if impatient else b"")
+                decoded = self.decoder.decode_lines(chunk) if chunk else None
+            finally:
+                if self._closed and self._text:
+                    self._text.raw.close()
+        if self.decoder.layout is None and self.decoder.problem:
+            self._failures += len(decoded.rejects) if decoded else 0
+            if self.ended or self._failures >= _PATIENCE:
+                raise InputError(f"{self.decoder.name}: {self.decoder.problem}")
+        return decoded and (chunk, decoded)
+
+    def advance(self, text: bytes) -> Any:
+        """The position after this much more text."""
+        if self.waits_by_itself:
+            return None
+        self._offset, self._crc = self._offset + len(text), zlib.crc32(text, self._crc)
+        self._line += text.count(b"\n")
+        return {"offset": self._offset, "crc32": self._crc, "decoder": self.decoder.state() | {"line": self._line}}
+
+    def close(self) -> None:
+        """Never blocks: a step that is under way closes the file when it is done."""
+        self._closed = True
+        if self._lock.acquire(blocking=False):
+            if self._text:
+                self._text.raw.close()
+            self._lock.release()
+
+    def _read(self) -> bytes:
+        text = self._text or self._open()
+        if self._rotated:
+            if not os.path.exists(self._path):
+                self.heard = False
+                return b""
+            text.raw.close()
+            text = self._text = TextInput(Unpacked(RawInput(self._path)), self.decoder.options.encoding)
+            self._offset, self._crc, self._line, self._rotated = 0, 0, 1, False
+            self.decoder.begin_file()
+        if not self._sniffed:
+            if (head := text.stream.read(CHUNK, POLL)) is None:
+                return b""
+            text.stream.unread(head)
+            self._sniffed = bool(head)
+            if container_of(head) or is_document(head) or (text.stream.layers and is_binary(head)):
+                self._text = None
+                raise NotLines(text.stream)
+        following = self._follow and text.raw.is_file
+        # Look before reading: the writer has let go of the old file only if the new one had text by then.
+        replaced = following and self._was_replaced(text)
+        truncated = following and text.raw.was_rewritten()
+        data = b"" if truncated else text.read(min(self._to_skip, CHUNK) or CHUNK, POLL)
+        self.heard = bool(data)
+        if self._to_skip and data is not None:
+            data = self._skip(data) or None
+        if data:
+            return self._cut(data)
+        if data is None or (following and not replaced and not truncated):
+            return b""
+        last = b"" if truncated else text.finish()
+        self._rotated, self.ended, self.heard = following, not following, True
+        return self._cutter.all() + last
+
+    def _cut(self, data: bytes) -> bytes:
+        layout = self.decoder.layout
+        if layout is None and b'"' in data:  # the first chunk, too, must not end inside quotes
+            try:
+                layout = detect(self._cutter.rest + data[: data.rfind(b"\n") + 1], self.decoder.options)
+            except InputError:
+                layout = None
+        return self._cutter.cut(data, layout)
+
+    def _open(self) -> TextInput:
+        self._text = TextInput(Unpacked(RawInput(self._path)), self.decoder.options.encoding)
+        if self._resume is not None and self._text.raw.is_file and "decoder" in self._resume:
+            self.decoder.restore(self._resume["decoder"])
+            self._to_skip, self._line = self._resume["offset"], self.decoder.line
+        return self._text
+
+    def _skip(self, data: bytes) -> bytes:
+        """Pass over what was read before the restart, checking that it is the same. Returns the rest."""
+        old, new = data[: self._to_skip], data[self._to_skip :]
+        self._offset, self._crc = self._offset + len(old), zlib.crc32(old, self._crc)
+        self._to_skip -= len(old)
+        if not data or (not self._to_skip and self._crc != self._resume["crc32"]):
+            raise InputError(
+                f"{self._path} has changed in the {self._resume['offset']:,} bytes that were already read, so the "
+                "run cannot go on from there. Put the file back, or start again without the saved state."
+            )
+        return new
+
+    def _was_replaced(self, text: TextInput) -> bool:
+        try:
+            status = os.stat(self._path)
+        except OSError:
+            return False
+        return status.st_size > 0 and not os.path.samestat(status, text.raw.status)

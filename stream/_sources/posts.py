@@ -1,0 +1,138 @@
+"""Posted events as a source."""
+
+from __future__ import annotations
+
+import asyncio
+from collections import Counter
+from collections.abc import AsyncIterator
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from ...operators._base import InputError, TimereachError
+from .._base import LATE, Batch, Reject, Signalling, Source
+from .._reading import CAUSES, LONG_ID, TOO_DEEP, Decoder, Layout, ReadOptions, refusal
+from .._storage import Journal
+
+LARGEST_BODY = 16 * 2**20
+_MOST_WAITING, _MOST_WAITING_BYTES = 64, 4 * LARGEST_BODY
+_MOST_LINES = 500_000
+_PROBLEMS_SHOWN = 20
+_LAYOUT = Layout(None, {role: role for role in ("source", "target", "time", "end")}, [], True)
+
+
+class Busy(TimereachError):
+    pass
+
+
+class Posts(Source):
+    """Always idle between posts, so that it holds no other source back. If not `endless`, it only empties the
+    journal that an earlier run left."""
+
+    name = "HTTP"
+
+    def __init__(self, folder: Path | None, options: ReadOptions, endless: bool = True) -> None:
+        self.endless = endless
+        self._options = ReadOptions(
+            time_format=options.time_format, time_unit=options.time_unit, timezone=options.timezone
+        )
+        self.ready, self.last_admitted = False, 0
+        self._journal = None if folder is None else Journal(folder)
+        self._queue: asyncio.Queue[Batch] = asyncio.Queue()
+        self._turn = asyncio.Lock()
+        self._number = self._saved = self._waiting = self._waiting_bytes = 0
+
+    async def read(self, position: Any) -> AsyncIterator[Batch]:
+        self._number = position or 0
+        unsaved = self._journal.after(self._number) if self._journal else iter(())
+        while post := await asyncio.to_thread(next, unsaved, None):
+            self._number = post[0]
+            batch = await asyncio.to_thread(_decode, post[1], self._options)
+            yield Batch(batch.events, self._number, batch.rejects, batch.origin)
+        yield Signalling(idle=True, admitted=lambda _: setattr(self, "ready", True))
+        while self.endless:
+            yield await self._queue.get()
+
+    async def commit(self, positions: dict[str, Any]) -> None:
+        if self._journal:
+            async with self._turn:  # the checkpoint before this one may yet be needed
+                await asyncio.to_thread(self._journal.forget, self._saved)
+            self._saved = positions.get(self.name, 0)
+
+    async def close(self) -> None:
+        self.ready = False
+        if self._journal:
+            async with self._turn:
+                self._journal.close()
+
+    def reserve(self, size: int) -> None:
+        """Claim room for a body, which `release` gives back."""
+        if self._waiting >= _MOST_WAITING or self._waiting_bytes + size > _MOST_WAITING_BYTES:
+            raise Busy("Too many posts are waiting. Send this one again in a second.")
+        self._waiting, self._waiting_bytes = self._waiting + 1, self._waiting_bytes + size
+
+    def release(self, size: int) -> None:
+        self._waiting, self._waiting_bytes = self._waiting - 1, self._waiting_bytes - size
+
+    async def post(self, body: bytes) -> dict[str, Any]:
+        """Take a body's events, and say what became of them."""
+        batch, loop = await asyncio.to_thread(_decode, body, self._options), asyncio.get_running_loop()
+        verdict: asyncio.Future[dict[str, Any]] = loop.create_future()
+
+        def admitted(aside: dict[str, Any]) -> None:
+            self.last_admitted = number
+            loop.call_soon_threadsafe(lambda: verdict.done() or verdict.set_result(aside))
+
+        async with self._turn:
+            number = self._number + 1
+            if self._journal:
+                await asyncio.to_thread(self._journal.append, number, body)
+            self._number = number
+            self._queue.put_nowait(
+                Signalling(batch.events, number, batch.rejects, batch.origin, True, admitted=admitted)
+            )
+        return _receipt(batch, await verdict)
+
+
+def _decode(body: bytes, options: ReadOptions) -> Batch:
+    """A JSON array, JSON Lines, or one object."""
+    decoder, body = Decoder(options, "the body"), body.removeprefix(b"\xef\xbb\xbf").strip()
+    decoder.layout = _LAYOUT
+    try:
+        if body.startswith(b"["):
+            records = msgspec.json.decode(body, type=list[msgspec.Raw])
+        else:
+            records = [msgspec.json.decode(body, type=msgspec.Raw)] if body[1:2] in (b"\r", b"\n") else None
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise InputError(f"The body is not JSON ({error}). Send an array of events, or one on each line.") from None
+    if (body.count(b"\n") if records is None else len(records)) > _MOST_LINES:
+        raise InputError(f"The body has more than {_MOST_LINES:,} records. Send them in several posts.")
+    if records is None:
+        batch = decoder.decode(body + b"\n")
+    else:
+        batch = (
+            decoder.decode_records(list(map(bytes, records)), lambda i: f"the body, event {i + 1}")
+            if records
+            else Batch()
+        )
+    for reject in batch.rejects:
+        if reject.reason in (CAUSES[TOO_DEEP], CAUSES[LONG_ID]):
+            raise refusal(reject, strict=False)
+    return batch
+
+
+def _receipt(batch: Batch, aside: dict[str, Any]) -> dict[str, Any]:
+    reasons = Counter(reject.reason for reject in batch.rejects) + Counter({why: len(at) for why, at in aside.items()})
+    problems = list(batch.rejects[:_PROBLEMS_SHOWN])
+    for reason, positions in aside.items():
+        problems += [
+            Reject(batch.origin(at), reason, "") for at in positions[:_PROBLEMS_SHOWN].tolist() if batch.origin
+        ]
+    return {
+        "accepted": len(batch.events) - sum(map(len, aside.values())),
+        "late": reasons[LATE],
+        "invalid": reasons.total() - reasons[LATE],
+        "reasons": dict(reasons),
+        "problems": [{"origin": problem.origin, "reason": problem.reason} for problem in problems[:_PROBLEMS_SHOWN]],
+    }

@@ -1,0 +1,14 @@
+"""What is kept on disk: checkpoints, archives, the journal and pseudonyms."""
+
+from typing import TYPE_CHECKING
+
+from ...operators._base import lazy_exports
+
+if TYPE_CHECKING:
+    from .archiver import FILE_EVENTS, Archiver
+    from .archives import DEFAULT_LAYOUT, open_archive, pack
+    from .folder import StateFolder
+    from .journal import Journal, journal_files
+    from .pseudonyms import anonymize, fuse_files, read_key, save_components
+else:
+    __getattr__ = lazy_exports(__name__)

@@ -1,0 +1,83 @@
+"""Pack what a live run evicts into a folder of archives."""
+
+from __future__ import annotations
+
+import logging
+import os
+import secrets
+from pathlib import Path
+
+from ...operators._archive import Archive
+from ...operators._history import Combined, TemporalIndex, TemporalStore
+from ...operators._model import Events, State, events_from, events_state
+from ...operators._time import NEVER, Span
+from .._base import archive_files
+from .archives import allow_open, open_file, open_files, pack
+
+log = logging.getLogger("timereach")
+FILE_EVENTS = 250_000
+
+
+class Archiver:
+    """Evicted events are staged until they fill a file. A checkpoint holds the staged ones and the number of files,
+    and files beyond that are removed at a restart, which evicts their events again. So each is archived once."""
+
+    def __init__(self, folder: Path, directed: bool) -> None:
+        self.folder, self.staged = folder, TemporalStore(directed=directed)
+        self.archives: list[Archive] = []
+        self._run, self._count = secrets.token_hex(4), 0
+
+    def opened(self) -> list[Archive]:
+        return open_files(self._files(), self.staged.directed)
+
+    def start(self) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.archives = self.opened()
+        if not self._count and self.archives:
+            log.warning("%s has archives of another run already. Queries will count their events too.", self.folder)
+
+    def stage(self, events: Events) -> None:
+        self.staged.add(events)
+
+    def flush(self) -> None:
+        if not len(self.staged):
+            return
+        for stale in self.folder.glob(f"*{self._run}-*"):
+            if stale.suffix == ".tmp" or self._is_stale(stale):
+                stale.unlink()
+        path = self.folder / f"{self._run}-{self._count + 1:08d}.tra"
+        pack(self.staged._select(Span()), path)
+        allow_open(len(self.archives) + 1)
+        self.archives = [*self.archives, open_file(path, self.staged.directed)]
+        self.staged, self._count = TemporalStore(directed=self.staged.directed), self._count + 1
+
+    def around(self, live: TemporalIndex) -> TemporalIndex:
+        """The staged events and the live ones as one index, of which nothing was lost."""
+        index = Combined([self.staged, live], live.directed)
+        index._lost_through = -NEVER
+        return index
+
+    def state(self, beside: Path) -> State:
+        """The folder is named from the one `beside` it, so that both can move together."""
+        staged = events_state(self.staged._select(Span()))
+        return {
+            "folder": os.path.relpath(self.folder.resolve(), beside.resolve()),
+            "run": self._run,
+            "count": self._count,
+            "staged": staged,
+        }
+
+    def restore(self, state: State) -> None:
+        self._run, self._count = state["run"], state["count"]
+        self.staged.add(events_from(state["staged"]))
+        if missing := self._count - sum(path.name.startswith(self._run) for path in self._files()):
+            log.warning(
+                "%d of the run's archives are no longer in %s, so answers lack their events.", missing, self.folder
+            )
+
+    def _files(self) -> list[Path]:
+        return [path for path in archive_files(self.folder) if not self._is_stale(path)] if self.folder.is_dir() else []
+
+    def _is_stale(self, path: Path) -> bool:
+        run, _, number = path.stem.partition("-")
+        return run == self._run and number.isdecimal() and int(number) > self._count

@@ -1,0 +1,93 @@
+"""Archive files: a header, a JSON description, the words, and a checksum for each page of them."""
+
+from __future__ import annotations
+
+import json
+import mmap
+import os
+import resource
+import struct
+import zlib
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...operators._archive import PAGE_WORDS, Archive, compress, opened
+from ...operators._base import InputError
+from ...operators._history import Combined, TemporalIndex
+from ...operators._model import Events, as_events
+from .._base import ARCHIVE_MAGIC, archive_files, replacing
+
+VERSION = 1
+DEFAULT_LAYOUT = "edgelog"
+_HEADER = struct.Struct("<8sIIQI4x")  # magic, version, bytes of the description, words, CRC-32 of the description
+
+
+def pack(
+    events: Events | Iterable[Sequence[Any]],
+    path: str | os.PathLike[str],
+    *,
+    layout: str = DEFAULT_LAYOUT,
+    reverse_index: bool = False,
+) -> None:
+    """Write events as a compact archive, atomically. O(m log m).
+
+    `layout` is `edgelog`, `evelog`, `cas`, `cet`, `tgcsa` or `ckd`. For the first two, a `reverse_index` makes
+    queries by target as quick as those by source, at twice the size.
+    """
+    described, words, checksums = compress(as_events(events), layout, reverse_index)
+    text = json.dumps(described, separators=(",", ":")).encode()
+    text += b" " * (-len(text) % 8)
+    with replacing(path, durable=True) as file:
+        for part in (
+            _HEADER.pack(ARCHIVE_MAGIC, VERSION, len(text), len(words), zlib.crc32(text)),
+            text,
+            words.data,
+            checksums.data,
+        ):
+            file.write(part)
+
+
+def open_archive(path: str | os.PathLike[str], *, directed: bool = False) -> TemporalIndex:
+    """An archive, or a folder of them as one, for queries, `reach` and `trace`. O(1): the file is memory-mapped."""
+    if not os.path.isdir(path):
+        return open_file(Path(path), directed)
+    if not (files := archive_files(path)):
+        raise InputError(f"There is no archive in {path}. Make some with `timereach pack` or `run --archive`.")
+    return Combined(open_files(files, directed), directed)
+
+
+def open_files(paths: Sequence[Path], directed: bool) -> list[Archive]:
+    allow_open(len(paths))
+    return [open_file(path, directed) for path in paths]
+
+
+def allow_open(count: int) -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft != resource.RLIM_INFINITY and count > soft // 2:  # each map holds a file open
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
+
+
+def open_file(path: Path, directed: bool) -> Archive:
+    damaged = InputError(f"The archive {path} is damaged or cut off. Restore it from a copy, or pack it again.")
+    with open(path, "rb") as file:
+        header = file.read(_HEADER.size)
+        if header[:8] != ARCHIVE_MAGIC[: len(header)]:
+            raise InputError(f"{path} is no archive, or is damaged. Make one with `timereach pack`.")
+        if len(header) < _HEADER.size:
+            raise damaged
+        _, version, length, count, checksum = _HEADER.unpack(header)
+        if version > VERSION:
+            raise InputError(f"The archive {path} has format {version}, from a newer timereach. Upgrade to read it.")
+        pages, first = -(-count // PAGE_WORDS), _HEADER.size + length
+        if not version or length % 8 or os.fstat(file.fileno()).st_size != first + 8 * (count + pages):
+            raise damaged
+        mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    if zlib.crc32(text := mapped[_HEADER.size : first]) != checksum:
+        raise damaged
+    data = np.frombuffer(mapped, "<u8", offset=first)
+    return Archive(str(path), json.loads(text), opened(data[:count], data[count:]), directed)

@@ -1,0 +1,155 @@
+"""Hashed copies of a log, the component files made from them elsewhere, and their fusion."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import secrets
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...operators._analyses import Reach
+from ...operators._base import InputError, UsageError
+from ...operators._matrix import Workers
+from ...operators._methods import Hashed, blocks_for, fuse, supernodes_of, whole_matrix
+from ...operators._model import Column, Events, Nodes, Rule, Table, Times, compacted, in_time_order
+from ...operators._runtime import Texts
+from ...operators._time import NEVER
+from .._base import replacing
+from .._output import save_table
+
+_VERSION = 1  # of the manifest and of component files
+_SHORTEST_KEY = 16
+
+
+def read_key(path: str, create: bool = False) -> bytes:
+    if create and not os.path.exists(path):
+        with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+            file.write(secrets.token_hex(32) + "\n")
+    secret = Path(path).read_bytes().strip()
+    if len(secret) < _SHORTEST_KEY:
+        raise UsageError(f"The key in {path} is shorter than {_SHORTEST_KEY} bytes. Use a long random one.")
+    return hashlib.blake2b(secret).digest()
+
+
+def anonymize(events: Events, key: bytes, method: Hashed, folder: Path) -> list[Path]:
+    """Write a log for each hash function, and the manifest."""
+    events = compacted(in_time_order(events))
+    supernodes = method._for_log(events)._supernodes
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / f"hashed-{number}.csv" for number in range(1, method.hashes + 1)]
+    for function, image in enumerate(_images(events.nodes, key, method.hashes, supernodes)):
+        source, target = image[events.source], image[events.target]
+        order = np.lexsort((events.end, target, source, events.start))  # so that row numbers link no two logs
+        names = _names(function, image)
+        columns: dict[str, Column] = {
+            "source": names.take(events.source[order]),
+            "target": names.take(events.target[order]),
+        }
+        columns["time"] = Times(events.start[order], events.clock)
+        if events.end is not events.start:
+            columns["end"] = Times(events.end[order], events.clock)
+        save_table(Table(columns), str(paths[function]))
+    manifest = {"version": _VERSION, "hashes": method.hashes, "supernodes": supernodes, "events": len(events)}
+    (folder / "manifest.json").write_text(json.dumps({**manifest, "key_check": _key_check(key)}) + "\n")
+    return paths
+
+
+def save_components(events: Events, rule: Rule, workers: Workers, path: str) -> None:
+    """An Arrow file with each `node`, and as `in_component` one bit for each row of the file, lowest first."""
+    events = compacted(in_time_order(events))
+    nodes = len(events.nodes)
+    workers.admit(
+        3 * blocks_for(nodes) * nodes * 64, f"The component file for {nodes:,} nodes", ", or use fewer super-nodes"
+    )
+    rows = whole_matrix(events, np.arange(nodes, dtype=np.int32), rule, NEVER, workers.budget).swapaxes(0, 1).copy()
+    bits = pa.Array.from_buffers(pa.binary(rows[0].nbytes), nodes, [None, pa.py_buffer(rows)])
+    facts = {
+        "version": _VERSION,
+        "rule": str(rule),
+        "events": len(events),
+        "sha256": hashlib.sha256(rows.data).hexdigest(),
+    }
+    table = pa.table(
+        [events.nodes.texts().to_arrow(), bits], ["node", "in_component"], metadata={"timereach": json.dumps(facts)}
+    )
+    with replacing(path) as file, pa.ipc.new_file(file, table.schema) as writer:
+        writer.write_table(table)
+
+
+def fuse_files(manifest_path: str, paths: Sequence[str], key: bytes, nodes: Nodes) -> Reach:
+    manifest = _read_manifest(manifest_path)
+    if manifest["key_check"] != _key_check(key):
+        raise InputError(f"The key is not the one that {manifest_path} was made with. Give that one to --key-file.")
+    images, matrices, rows, rules = _images(nodes, key, manifest["hashes"], manifest["supernodes"]), [], [], {}
+    for path in paths:
+        facts, names, matrix = _read_components(path)
+        function = next((k for k in range(len(images)) if names[0].startswith(f"h{k + 1}-")), None)
+        if function is None or facts["events"] != manifest["events"]:
+            raise InputError(f"{path} was not made from a whole hashed log of {manifest_path}. Replay one again.")
+        rows.append(names.find(_names(function, images[function])))
+        if rows[-1].min(initial=0) < 0:
+            raise InputError(f"The node {nodes[int(rows[-1].argmin())]!r} is not in {path}. Give the log's own ids.")
+        if len(np.unique(rows[-1])) < len(names):
+            raise InputError(f"{path} has nodes beyond the given ids, so reach would be too low. Give all of them.")
+        matrices.append(partial(np.take, matrix, axis=1))
+        rules[facts["rule"]] = path
+    if len(rules) > 1:
+        raise InputError(f"{' and '.join(rules.values())} follow different rules. Replay all with the same flags.")
+    return Reach(fuse(matrices, np.array(rows)), nodes, "hashed", manifest["events"], None, True)
+
+
+def _images(nodes: Nodes, key: bytes, hashes: int, supernodes: int) -> np.ndarray:
+    """mmh3 keeps no secret, so the ids' keys come from keyed BLAKE2."""
+    digests = b"".join(hashlib.blake2b(node, key=key, digest_size=8).digest() for node in nodes.texts().to_bytes())
+    return supernodes_of(np.frombuffer(digests, "<u8"), key, hashes, supernodes)
+
+
+def _names(function: int, image: np.ndarray) -> Texts:
+    return Texts.of(f"h{function + 1}-{supernode}" for supernode in image.tolist())
+
+
+def _key_check(key: bytes) -> str:
+    return hashlib.blake2b(key=key, person=b"key check", digest_size=8).hexdigest()
+
+
+def _check_version(facts: dict[str, Any], path: str) -> None:
+    if facts["version"] > _VERSION:
+        raise InputError(f"{path} has format {facts['version']}, from a newer timereach. Upgrade to read it.")
+
+
+def _read_manifest(path: str) -> dict[str, Any]:
+    try:
+        manifest = json.loads(Path(path).read_bytes())
+        _check_version(manifest, path)
+        Hashed(manifest["hashes"], manifest["supernodes"])
+        return {name: manifest[name] for name in ("hashes", "supernodes", "events", "key_check")}
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is not a manifest. Give the manifest.json that anonymize wrote.") from None
+
+
+def _read_components(path: str) -> tuple[dict[str, Any], Nodes, np.ndarray]:
+    """The file comes from elsewhere, so nothing in it is trusted."""
+    try:
+        table = pa.ipc.open_file(pa.memory_map(path)).read_all().combine_chunks()
+        facts = json.loads(table.schema.metadata[b"timereach"])
+        _check_version(facts, path)
+        table.validate(full=True)
+        names = Nodes.of(Texts.from_arrow(table["node"].chunk(0).cast(pa.large_string())))
+        rows = np.frombuffer(table["in_component"].chunk(0).buffers()[1], np.uint64)
+        rows = rows.reshape(len(names), blocks_for(len(names)), 8)
+        if hashlib.sha256(rows.data).hexdigest() != facts["sha256"]:
+            raise ValueError("checksum")
+        return {"rule": str(facts["rule"]), "events": facts["events"]}, names, np.ascontiguousarray(rows.swapaxes(0, 1))
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, IndexError, pa.ArrowException):
+        raise InputError(f"{path} is damaged, or no component file. Write it with `replay --components`.") from None

@@ -1,0 +1,66 @@
+"""Runs that the first release stopped go on to the right snapshots."""
+
+import json
+import shlex
+import shutil
+import zipfile
+
+import pytest
+from formats.runs import COMMON, POSTS, RUNS
+from kit import command, json_lines, service, wait_until, write_log
+from places import SAMPLES
+from timereach.operators import reach, snapshots
+
+RUNS_1 = SAMPLES / "runs-1"
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_released_run_resumes(name, tmp_path, monkeypatch):
+    run, out = RUNS[name], tmp_path / "out.jsonl"
+    shutil.copytree(RUNS_1 / name, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    before = json_lines(out)[:-1]
+    write_log(tmp_path / "log.csv", run.log)
+    said = command("run", "log.csv", *shlex.split(f"{run.flags} {COMMON}"), "--lateness", 3).stderr
+    assert "Resuming" in said
+    replayed = command("replay", "log.csv", *shlex.split(run.flags), "--every", 40).stdout
+    assert out.read_text() == replayed
+    assert 3 <= len(before) < len(json_lines(out)) - 1 and json_lines(out)[: len(before)] == before
+
+
+def test_a_released_service_resumes_with_its_timeline_journal_and_rejects(tmp_path, monkeypatch):
+    shutil.copytree(RUNS_1 / "http", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    log = [event for post in POSTS for event in post]
+    periodic = list(snapshots(log, 40))[:-1]
+    with service(*shlex.split(COMMON), "--lateness", 3) as served:
+        wait_until(lambda: served.get("/api/v1/snapshots") == periodic, 30)
+        assert served.get("/api/v1/snapshot") == {**reach(log).snapshot(), "final": False}
+        assert served.get("/api/v1/status")["late"] == 1
+    assert json_lines(tmp_path / "out.jsonl") == periodic
+    assert [record["source"] for record in json_lines(tmp_path / "state" / "rejects.jsonl")] == ["x"]
+
+
+def keys(tree, path=""):
+    """The path of every key in a checkpoint's tree."""
+    if isinstance(tree, list):
+        return {key for inner in tree for key in keys(inner, path)}
+    if not isinstance(tree, dict) or "$array" in tree:
+        return set()
+    if "$later" in tree:
+        return keys(tree["$later"], path)
+    return {key for name, inner in tree["$map"].items() for key in {f"{path}/{name}", *keys(inner, f"{path}/{name}")}}
+
+
+def keys_in(state):
+    with zipfile.ZipFile(max(state.glob("checkpoint-*"))) as archive:
+        return keys(json.loads(archive.read("state.json"))["state"])
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_new_checkpoint_has_the_released_keys(name, tmp_path, monkeypatch):
+    run = RUNS[name]
+    monkeypatch.chdir(tmp_path)
+    write_log(tmp_path / "log.csv", run.log[: run.read])
+    command("run", "log.csv", *shlex.split(f"{run.flags} {COMMON}"), "--lateness", 3)
+    assert keys_in(tmp_path / "state") == keys_in(RUNS_1 / name / "state")

@@ -1,0 +1,35 @@
+"""Logs and settings for tests."""
+
+import random
+
+from hypothesis import strategies as st
+
+LAYOUTS = ["edgelog", "evelog", "cas", "cet", "tgcsa", "ckd"]
+rules = st.fixed_dictionaries({"directed": st.booleans(), "intervals": st.sampled_from(["start", "travel", "contact"])})
+RULES = [{"directed": d, "intervals": i} for d in (False, True) for i in ("start", "travel", "contact")]
+
+
+def random_log(seed, nodes=8, events=30, span=12, longest=4):
+    """Sorted, with many ties, self-loops, duplicates and impulses."""
+    draw = random.Random(seed)
+    starts = sorted(draw.randint(-2, span) for _ in range(events))
+    lengths = [0, 0, *range(longest + 1)]
+    return [(f"n{draw.randrange(nodes)}", f"n{draw.randrange(nodes)}", t, t + draw.choice(lengths)) for t in starts]
+
+
+def small_logs():
+    sizes = st.integers(2, 14), st.integers(1, 40), st.sampled_from([0, 4, 12, 60]), st.sampled_from([0, 2, 9])
+    return st.builds(random_log, st.integers(0, 10**6), *sizes)
+
+
+def split(events, seed):
+    """Cut a list into batches at random places."""
+    draw, at = random.Random(seed), 0
+    while at < len(events):
+        size = draw.randint(1, max(1, len(events) // 3))
+        yield events[at : at + size]
+        at += size
+
+
+def reach_of(result):
+    return {row[0]: row[1] for row in result.table()}

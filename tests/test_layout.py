@@ -1,0 +1,73 @@
+"""The code keeps the shape that docs/architecture.md gives it."""
+
+import ast
+import graphlib
+import importlib
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+
+from places import ROOT
+
+MODULES = sorted([*ROOT.glob("operators/**/*.py"), *ROOT.glob("stream/**/*.py")])
+FOLDERS = re.findall(r"^\| `((?:stream|operators)/_\w+)` ", (ROOT / "docs" / "architecture.md").read_text(), re.M)
+
+
+def folder_of(path):
+    return "/".join(path.relative_to(ROOT).parts[:2])
+
+
+def imports(path):
+    """(module or folder, names) for each import of the project's own code, those inside functions too."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = path.parents[node.level - 1]
+            names = [alias.name for alias in node.names]
+            if node.module:
+                yield base.joinpath(*node.module.split(".")), names
+            else:
+                yield from ((base / name, []) for name in names)
+
+
+def test_the_docs_list_every_folder_and_few_modules_lie_loose():
+    loose = [path for path in MODULES if path.parent.parent == ROOT]
+    assert sorted(FOLDERS) == sorted({folder_of(path) for path in MODULES if path not in loose})
+    assert len(loose) <= 4
+
+
+def test_a_folder_uses_only_those_below_it_and_only_what_they_offer():
+    crossings = 0
+    for path in (path for path in MODULES if folder_of(path) in FOLDERS):
+        for used, names in imports(path):
+            if used.parent == path.parent:
+                continue
+            crossings += 1
+            assert used.is_dir() and folder_of(used) in FOLDERS, f"{path} reaches into {used}"
+            assert FOLDERS.index(folder_of(used)) > FOLDERS.index(folder_of(path)), f"{path} uses {used}, above it"
+            offered = importlib.import_module(f"timereach.{folder_of(used).replace('/', '.')}")
+            assert all(hasattr(offered, name) for name in names)
+    assert crossings > 300
+    assert [folder.partition("/")[0] for folder in FOLDERS] == sorted(f.partition("/")[0] for f in FOLDERS)[::-1]
+
+
+def test_no_cycle_within_a_folder():
+    graph = {path: {used.with_suffix(".py") for used, _ in imports(path) if not used.is_dir()} for path in MODULES}
+    assert sum(map(len, graph.values())) > 100
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_a_wheel_holds_every_file_also_of_a_new_folder(tmp_path):
+    source = tmp_path / "source"
+    for name in ("operators", "stream"):
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    (source / "stream" / "_new").mkdir()
+    (source / "stream" / "_new" / "__init__.py").touch()
+    files = {f"timereach/{path.relative_to(source)}" for path in source.rglob("*") if path.is_file()}
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    build = "import setuptools.build_meta as backend; backend.build_wheel('dist')"
+    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
+    with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
+        assert {name for name in wheel.namelist() if ".dist-info/" not in name} == files
