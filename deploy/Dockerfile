@@ -4,10 +4,7 @@ ARG EXTRAS=""
 WORKDIR /source
 COPY . .
 RUN python -m venv /opt/timereach && /opt/timereach/bin/pip install --no-cache-dir ".${EXTRAS:+[$EXTRAS]}"
-# numba's cache holds the exact time of each source file, and an exported layer keeps only whole seconds.
-RUN package="$(echo /opt/timereach/lib/python*/site-packages/timereach)" \
-    && find "$package" -name '*.py' -exec touch -d "@$(date +%s)" {} + \
-    && python -m compileall -q "$package"
+RUN python -m compileall -q /opt/timereach/lib/python*/site-packages/timereach
 
 FROM python:3.12.11-slim-bookworm
 # The cache stays writable: on another CPU, numba compiles at first use and adds to it.

@@ -1,9 +1,12 @@
 """How kernels are compiled: serial, without the GIL, and cached on disk."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
+
+from .cache import SourceKeyedCache
 
 Int = Any  # within a kernel, any machine integer
 _njit: Any = numba.njit
@@ -11,10 +14,10 @@ _njit: Any = numba.njit
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls."""
-    try:
-        return _njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return _njit(nogil=True, error_model="numpy")(function)
+    compiled = _njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError, OSError):  # if no folder is writable, each process compiles for itself
+        compiled._cache = SourceKeyedCache(function)  # noqa: SLF001 - numba has no other way to choose a cache
+    return compiled
 
 
 def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
