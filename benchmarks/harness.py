@@ -11,10 +11,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
+import environments
+
 HERE = Path(__file__).resolve().parent
 CACHE = HERE.parent / ".cache" / "benchmarks"
 TIMEREACH = Path(sys.executable).with_name("timereach")
-PEER_PYTHON = HERE.parent / ".peers" / "bin" / "python"
 _GENERATED = {
     "forum-194085.txt": ("heavy-tailed", 194_085, 1_443_339),
     "forum-1000000.txt": ("heavy-tailed", 1_000_000, 10_000_000),
@@ -31,8 +32,9 @@ sys.exit(os.waitstatus_to_exitcode(status))
 
 
 class Logs:
-    def __init__(self, folder):
+    def __init__(self, folder, against):
         self.folder = folder
+        self.against = against  # the past commit that serves as a peer
 
     def __call__(self, name):
         """A log from the folder. A large synthetic one that is not there is generated."""
@@ -75,7 +77,7 @@ def process(*words, repeat=1, env=None):
 
 def peer(job, *arguments):
     """Run a job of peers.py in the peers' environment. Adds the whole process's time and memory to its figures."""
-    done = process(PEER_PYTHON, HERE / "peers.py", job, *arguments)
+    done = process(environments.libraries() / "python", HERE / "peers.py", job, *arguments)
     return {**json.loads(done.output.splitlines()[-1]), "whole": done.seconds, "megabytes": done.megabytes}
 
 

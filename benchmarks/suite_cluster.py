@@ -7,6 +7,7 @@ from contextlib import closing
 import psutil
 from harness import HERE, batches, best, loaded, report
 from timereach.operators import ReachTracker, reach
+from timereach.operators._analyses import mean_of
 from timereach.stream import Cluster
 
 sys.path.append(str(HERE.parent / "tests"))
@@ -29,7 +30,7 @@ def live(logs):
             tracker, began, work = ReachTracker(cluster=cluster, retain=0), time.perf_counter(), time.process_time()
             for batch in batches(events, 20_000):
                 tracker.update(batch)
-            mean = tracker._engine.prepare(None)().mean
+            mean = mean_of(tracker._engine.prepare(None)().sizes)
             seconds[count], work = time.perf_counter() - began, time.process_time() - work
             shards = tracker._engine.question.workers.shards().values()
             resident = [round(psutil.Process(worker.pid).memory_info().rss / 1e9, 1) for worker in dask.workers]

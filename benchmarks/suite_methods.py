@@ -61,7 +61,7 @@ def hashed(logs):
     report("fusion included", best(lambda: reach(events, method="hashed"), 3)[0], numpy=matrix["seconds"])
     nodes = len(events.nodes)
     exact, ours = (
-        ReachTracker(method=m)._engine._live.bytes_for(nodes) for m in ("exact", Hashed(5, round(0.3 * nodes)))
+        ReachTracker(method=m)._engine.live.bytes_for(nodes) for m in ("exact", Hashed(5, round(0.3 * nodes)))
     )
     print(f"matrices: {ours / 1e6:.1f} MB, which is {ours / exact:.0%} of the live exact matrix")
 
@@ -72,7 +72,7 @@ def paper_sizes(_):
         events = generate(nodes, count)
         for method in ("exact", "hll"):
             seconds, tracker = best(lambda e=events, m=method: _streamed(e, m), 1)
-            state = tracker._engine._live.bytes_for(len(tracker._engine._recode.nodes))
+            state = tracker._engine.live.bytes_for(len(tracker._engine.nodes))
             report(f"n = {nodes:,}, m = {count:,}, {method} ({state / 1e3:,.1f} kB of state)", seconds)
 
 

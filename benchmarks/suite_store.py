@@ -70,7 +70,7 @@ def planners(logs):
     options = [("nodes", 1), ("time", 1), ("counts", 1), ("logistic", 1), *(("linear", size) for size in (1, 2, 3))]
     stores = [build(events, planner=planner, features=features) for planner, features in options]
     # Planners take turns at each slice, so that a change in the machine's speed touches all alike.
-    times = [[best(lambda s=s, cut=store._find: cut(*s), 3)[0] for store in stores] for s in slices]
+    times = [[best(lambda s=s, cut=store._store.find: cut(*s), 3)[0] for store in stores] for s in slices]
     seconds = dict(zip(options, np.transpose(times), strict=True))
     ideal = np.minimum(seconds["nodes", 1], seconds["time", 1]).sum()
     for (planner, features), times in seconds.items():
