@@ -1,9 +1,8 @@
 """The examples in the docs and docstrings work as written."""
 
 import doctest
-import importlib
+import inspect
 import os
-import pkgutil
 import re
 import subprocess
 import sys
@@ -31,8 +30,20 @@ def test_page(page, tmp_path, monkeypatch):
         assert (page.parent / link).exists()
 
 
-def test_docstrings():
-    packages = timereach.operators, timereach.stream
-    names = [found.name for p in packages for found in pkgutil.walk_packages(p.__path__, f"{p.__name__}.")]
-    results = [doctest.testmod(importlib.import_module(name)) for name in names]
-    assert sum(result.attempted for result in results) > 5 and not any(result.failed for result in results)
+PUBLIC = {name: getattr(p, name) for p in (timereach.operators, timereach.stream) for name in p.__all__}
+MADE_BY_US = "Events", "Reach", "Table", "Trace", "TemporalIndex"
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_docstring_explains_each_parameter_and_ends_in_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    thing = PUBLIC[name]
+    *prose, example = inspect.cleandoc(thing.__doc__).split("\n\n")
+    assert prose and example.startswith(">>> ")
+    if name not in MADE_BY_US and not (inspect.isclass(thing) and issubclass(thing, BaseException)):
+        explained = re.findall(r"^    (?:\*\*)?(\w+(?:, \w+)*): ", "\n".join(prose), re.MULTILINE)
+        assert sorted(", ".join(explained).replace(",", " ").split()) == sorted(inspect.signature(thing).parameters)
+    test = doctest.DocTestParser().get_doctest(example, dict(vars(inspect.getmodule(thing))), name, None, 0)
+    assert not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed
+    members = [member for member in vars(thing) if member[0] != "_"] if inspect.isclass(thing) else []
+    assert all(inspect.getdoc(getattr(thing, member)) for member in members if callable(getattr(thing, member)))

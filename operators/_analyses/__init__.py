@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 from .._base import lazy_exports
 
 if TYPE_CHECKING:
+    from .answer import Answer
     from .event_graph import check_event_graph, event_reach, event_sizes
     from .question import MOST_SNAPSHOTS, Question
     from .replaying import reach, replay, snapshots
     from .result import Reach
     from .selection import Data, rule_for, select, used_by
-    from .summary import describe_method, in_order
-    from .tracing import Trace, follow, trace
+    from .summary import describe_method, in_order, mean_of
+    from .tracing import Spread, Trace, follow, trace
 else:
     __getattr__ = lazy_exports(__name__)

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .._base import UsageError
+from .._base import UsageError, saved_options, setting
 from .._matrix import Workers
-from .._methods import Exact, Method
-from .._model import Events, Rule, State, compacted, on_clock
-from .._time import NEVER, Clock, Duration, Span, clamp
-from .result import Reach
+from .._methods import ExactMethod, Method
+from .._model import Events, Rule, compacted, on_clock
+from .._time import NEVER, Clock, Duration, Span, Timekeeper, clamp
+from .answer import Answer
 from .selection import Data, select, used_by
 
 MOST_SNAPSHOTS = 100_000
@@ -22,33 +22,34 @@ class Question:
 
     rule: Rule
     workers: Workers
-    method: Method = field(default_factory=Exact)
+    method: Method = field(default_factory=ExactMethod)
     every: Duration | None = None
     window: Duration | None = None
     start: Any = None
     stop: Any = None
 
     def __post_init__(self) -> None:
-        self.method._check(self.rule)
+        self.method.check(self.rule)
 
     @property
     def needs_history(self) -> bool:
         """Whether no live method can answer, so that each result is solved from the events that it covers."""
         return bool(self.window or self.rule.max_wait)
 
-    def settings(self) -> State:
-        """All that gives a live state its meaning, under the names of the flags."""
-        durations = {"max-wait": self.rule.max_wait, "every": self.every, "window": self.window}
-        times = {"from": self.start, "to": self.stop}
-        return (
-            {"directed": self.rule.directed, "intervals": self.rule.intervals, **self.method._settings()}
-            | {name: duration and duration.canonical() for name, duration in durations.items()}
-            | {name: None if time is None else str(time) for name, time in times.items()}
-        )
+    def saved_settings(self) -> dict[str, Any]:
+        """All that gives a live state its meaning, under a checkpoint's keys."""
+        return {
+            **saved_options(self.rule),
+            **self.method.saved_settings(),
+            "every": self.every and self.every.canonical(),
+            "window": self.window and self.window.canonical(),
+            "from": None if self.start is None else str(self.start),
+            "to": None if self.stop is None else str(self.stop),
+        }
 
-    def clock_for(self, clock: Clock) -> Clock:
-        """A clock on which the log's times and all durations here are whole ticks."""
-        return clock.fine_enough_for(self.every).fine_enough_for(self.window)
+    def timekeeper(self) -> Timekeeper:
+        """A new one, on whose clock all durations here are whole ticks."""
+        return Timekeeper(self.every, self.window)
 
     def bounds(self, clock: Clock) -> Span:
         return Span.of(clock, self.start, self.stop)
@@ -57,13 +58,16 @@ class Question:
         """The snapshot times `T` with `after < T <= through`."""
         if self.every is None:
             return range(0)
-        every, after = int(clock.length(self.every)), max(after, self.bounds(clock).after)
+        every = int(clock.length(self.every))
+        after = max(after, self.bounds(clock).after)
         count = through // every - after // every
         if limited and count > MOST_SNAPSHOTS:
             enough = clock.spell_length(-(-(through - after) // MOST_SNAPSHOTS))
             raise UsageError(
                 f"A snapshot every {self.every} from {clock.spell(after)} to {clock.spell(through)} makes {count:,}, "
-                f"and the limit is {MOST_SNAPSHOTS:,}. Use --every {enough} or more, or look for a wrong time."
+                f"and the limit is {MOST_SNAPSHOTS:,}. Use "
+                + setting("every", enough)
+                + " or more, or look for a wrong time."
             )
         return range((after // every + 1) * every, through + 1, every)
 
@@ -78,11 +82,11 @@ class Question:
         events, _ = select(data, self.rule, self.start, self.stop)
         if self.window is None or not len(events):
             return events
-        events = on_clock(events, self.clock_for(events.clock))
+        events = on_clock(events, self.timekeeper().clock_for(events.clock))
         return used_by(self.rule, self.span(events.clock, int(events.start.max()), periodic=False)).select(events)
 
-    def solve(self, events: Events, until: int, time: Any, final: bool) -> Reach:
+    def solve(self, events: Events, until: int, time: Any, final: bool) -> Answer:
         """Reach over all of some sorted events, with the arrivals before `until`."""
         events = compacted(events)
-        sizes = replace(self.method._solve(events, self.rule, until, self.workers), detached=True)
-        return Reach(sizes, events.nodes, self.method._name, len(events), time, final)
+        sizes = replace(self.method.solve(events, self.rule, until, self.workers), detached=True)
+        return Answer(sizes, events.nodes, self.method.name, len(events), time, final)

@@ -8,94 +8,115 @@ from typing import Any
 
 import numpy as np
 
-from .._history import TemporalStore
+from .._base import with_options
+from .._history import Store
 from .._matrix import workers_for
-from .._methods import Method, choose
-from .._model import Events, Recoder, in_time_order, on_clock
+from .._methods import MethodSettings, choose
+from .._model import Events, Recoder, Rule, in_time_order, on_clock
 from .._time import Duration
+from .answer import Answer
 from .question import Question
 from .result import Reach
 from .selection import Data, rule_for, select, used_by
 
 
+@with_options(Rule, directed=None)
 def reach(
     events: Data,
     *,
-    directed: bool | None = None,
-    intervals: str = "start",
-    max_wait: Any = None,
-    method: str | Method = "exact",
+    method: str | MethodSettings = "exact",
     watch: Any = (),
     start: Any = None,
     stop: Any = None,
     memory: int | str | None = None,
     cluster: Any = None,
+    **rule: Any,
 ) -> Reach:
-    """The reach of every node in `[start, stop)`, from events in any order, a store or an archive.
+    """The reach of every node. Exactly, it takes O(nodes x events / 512) time and O(nodes + events) memory.
 
-    Exactly, it takes O(nodes x events / 512) time and O(nodes + events) memory.
+    Args:
+        events: in any order: `Events`, tuples `(source, target, time)` with an optional end, a store, an archive, or
+            NetworkX graphs. A store, an archive or graphs are as `directed` as they were made, unless told.
+        **rule: the options of the spreading rule.
+        method: `exact`, `hll`, `hashed` or `sampled`; or a `HyperLogLog`, `Hashed` or `Sampled` with options.
+        watch: nodes whose exact reach and members are reported under every method.
+        start: use only what happens from this time on.
+        stop: and before this time.
+        memory: a budget in bytes, or such as `"4GB"`. By default half of what the machine allows.
+        cluster: a `timereach.stream.Cluster` to compute on.
 
     >>> result = reach([("ann", "bob", 1), ("bob", "eve", 2)])
     >>> result["ann"], result["eve"], result.reaches("eve", "ann")
     (3, 2, False)
     """
-    rule = rule_for(events, directed, intervals, max_wait)
-    return next(
-        replay(events, Question(rule, workers_for(memory, cluster), choose(method, watch), start=start, stop=stop))
+    question = Question(
+        rule_for(events, **rule), workers_for(memory, cluster), choose(method, watch), start=start, stop=stop
     )
+    return Reach(next(replay(events, question)))
 
 
+@with_options(Rule, after="window", directed=None)
 def snapshots(
     events: Data,
     every: Any,
     *,
     window: Any = None,
-    directed: bool | None = None,
-    intervals: str = "start",
-    max_wait: Any = None,
-    method: str | Method = "exact",
+    method: str | MethodSettings = "exact",
     watch: Any = (),
     memory: int | str | None = None,
     cluster: Any = None,
+    **rule: Any,
 ) -> Iterator[dict[str, Any]]:
     """A snapshot for each multiple of `every` that the log passes, then a final one.
+
+    Args:
+        events: as for `reach`.
+        every: a duration: a number in the log's own unit, a `timedelta`, or text such as `"1h"`.
+        window: report reach in the last so long only.
+        **rule: the options of the spreading rule.
+        method, watch, memory, cluster: as for `reach`.
 
     >>> [(s["time"], s["max"]) for s in snapshots([("ann", "bob", 1), ("bob", "eve", 12)], every=5)]
     [(5, 2), (10, 2), (12, 3)]
     """
-    rule = rule_for(events, directed, intervals, max_wait)
-    durations = Duration.parse(every, "every"), Duration.optional(window, "window")
-    question = Question(rule, workers_for(memory, cluster), choose(method, watch), *durations)
-    return (result.snapshot() for result in replay(events, question))
+    question = Question(
+        rule_for(events, **rule),
+        workers_for(memory, cluster),
+        choose(method, watch),
+        every=Duration.parse(every, "every"),
+        window=Duration.optional(window, "window"),
+    )
+    return (answer.snapshot() for answer in replay(events, question))
 
 
-def replay(data: Data, question: Question) -> Iterator[Reach]:
-    """A result for each snapshot that is due, then the final one."""
+def replay(data: Data, question: Question) -> Iterator[Answer]:
+    """An answer for each snapshot that is due, then the final one."""
     events, _ = select(data, question.rule, question.start, question.stop)
-    clock = question.clock_for(events.clock)
+    clock = question.timekeeper().clock_for(events.clock)
     events = in_time_order(on_clock(events, clock))
-    question = replace(question, method=question.method._for_log(events))
+    question = replace(question, method=question.method.for_log(events))
     last = int(events.start[-1]) if len(events) else 0
-    if cuts := question.due(clock, int(events.start[0]), last) if len(events) else None:
-        streams = question.method._streams_reach and not question.needs_history
+    cuts = question.due(clock, int(events.start[0]), last) if len(events) else None
+    if cuts:
+        streams = question.method.streams_reach and not question.needs_history
         yield from (_in_one_pass if streams else _one_by_one)(events, question, cuts)
     span = question.span(clock, last, periodic=False)
     used = events if question.window is None else used_by(question.rule, span).select(events)
     yield question.solve(used, span.stop, clock.spell(last) if len(events) else None, True)
 
 
-def _in_one_pass(events: Events, question: Question, cuts: range) -> Iterator[Reach]:
-    events, method = Recoder()(events), question.method
+def _in_one_pass(events: Events, question: Question, cuts: range) -> Iterator[Answer]:
+    events = Recoder()(events)
     counts = events.start.searchsorted(np.array(cuts)).tolist()
-    series = method._series(events, question.rule, cuts, question.workers)
+    series = question.method.series(events, question.rule, cuts, question.workers)
     for cut, count, sizes in zip(cuts, counts, series, strict=True):
-        yield Reach(sizes, events.nodes, method._name, count, events.clock.spell(cut), False)
+        yield Answer(sizes, events.nodes, question.method.name, count, events.clock.spell(cut), False)
 
 
-def _one_by_one(events: Events, question: Question, cuts: range) -> Iterator[Reach]:
-    store, clock = TemporalStore(events), events.clock
+def _one_by_one(events: Events, question: Question, cuts: range) -> Iterator[Answer]:
+    store = Store.of(events, question.rule.directed)
     quiet = replace(question, workers=question.workers.quiet())
     for done, cut in enumerate(cuts, 1):
-        span = used_by(question.rule, question.span(clock, cut, periodic=True))
-        yield quiet.solve(store._select(span), cut, clock.spell(cut), False)
+        span = used_by(question.rule, question.span(events.clock, cut, periodic=True))
+        yield quiet.solve(store.select(span), cut, events.clock.spell(cut), False)
         question.workers.on_progress(done, len(cuts))

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from .._history import TemporalIndex
+from .._history import Index, TemporalIndex, index_of
 from .._model import Events, Rule, are_graphs, as_events, timed_graphs
-from .._time import Duration, Span
+from .._time import Span
 
-Data = Events | TemporalIndex | Iterable[Any]
+Data = Events | TemporalIndex | Index | Iterable[Any]
 
 
 def used_by(rule: Rule, span: Span) -> Span:
@@ -17,19 +17,20 @@ def used_by(rule: Rule, span: Span) -> Span:
     return span if rule.intervals == "contact" else span.by_start()
 
 
-def rule_for(data: Data, directed: bool | None, intervals: str, max_wait: Any) -> Rule:
+def rule_for(data: Data, directed: bool | None = None, **options: Any) -> Rule:
     """Unless told, an index or a sequence of graphs is as directed as it was made, and anything else is undirected."""
-    if directed is None:
-        graphs = are_graphs(data) and timed_graphs(data)[0][1].is_directed()
-        directed = data.directed if isinstance(data, TemporalIndex) else graphs
-    return Rule(bool(directed), intervals, Duration.optional(max_wait, "max_wait"))
+    if directed is None and (index := index_of(data)) is not None:
+        directed = index.directed
+    elif directed is None:
+        directed = are_graphs(data) and timed_graphs(data)[0][1].is_directed()
+    return Rule(bool(directed), **options)
 
 
-def select(data: Data, rule: Rule, start: Any, stop: Any) -> tuple[Events, Span]:
-    if isinstance(data, TemporalIndex):
-        span = data._span(start, stop, None)
-        events = data._select(used_by(rule, span))
-        return events, span.rescaled(data._clock, events.clock)
+def select(data: Any, rule: Rule, start: Any, stop: Any) -> tuple[Events, Span]:
+    if (index := index_of(data)) is not None:
+        span = index.span(start, stop)
+        events = index.select(used_by(rule, span))
+        return events, span.rescaled(index.clock, events.clock)
     events = as_events(data)
     span = Span.of(events.clock, start, stop)
     return used_by(rule, span).select(events), span

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
 from .._base import InputError, UsageError
-from .._history import Ids, TemporalIndex
-from .._model import Events, Nodes, compacted, no_events
+from .._history import Ids, Index
+from .._model import Events, Nodes, StoredClock, clock_from, clock_state, compacted, no_events
 from .._runtime import Texts, among, distinct, is_sorted
-from .._time import Clock, Span
+from .._time import Span
 from .contacts import Box, Contacts, Layout
 from .dictionaries import IdDictionary, TimeDictionary
 from .kdtree import KdTree
@@ -33,6 +32,18 @@ LAYOUTS: dict[str, type[Layout]] = {
 _MOST_EVENTS = 2**30
 
 
+class Description(TypedDict):
+    """The keys of an archive's description. Users' files hold them, so none may ever change."""
+
+    layout: str
+    events: int
+    longest: int  # in ranks of time
+    clock: StoredClock
+    ids: list[Any]  # these three say where each part lies among the words
+    times: Any
+    indexes: list[Any]
+
+
 def check_layout(layout: str, reverse_index: bool) -> None:
     if layout not in LAYOUTS:
         raise UsageError(f"The layout is {layout!r}. Choose one of {', '.join(LAYOUTS)}.")
@@ -40,23 +51,24 @@ def check_layout(layout: str, reverse_index: bool) -> None:
         raise UsageError(f"{layout} finds targets without a reverse index. Leave that out, or use edgelog or evelog.")
 
 
-def compress(events: Events, layout: str, reverse_index: bool) -> tuple[dict[str, Any], np.ndarray, np.ndarray]:
+def compress(events: Events, layout: str, reverse_index: bool) -> tuple[Description, np.ndarray, np.ndarray]:
     """An archive's description, words and checksums."""
     check_layout(layout, reverse_index)
     if len(events) > _MOST_EVENTS:
         raise InputError(f"An archive holds at most {_MOST_EVENTS:,} events. Pack the log in parts, into one folder.")
-    events, writer = compacted(events), Writer()
+    events = compacted(events)
+    writer = Writer()
     ids = events.nodes.texts().to_bytes()
     order = np.array(sorted(range(len(ids)), key=ids.__getitem__), np.int64)
     times, ranks = np.unique(np.concatenate([events.start, events.end]), return_inverse=True)
     codes = np.argsort(order)
     contacts = Contacts(codes[events.source], codes[events.target], *ranks.reshape(2, -1))
     directions = [contacts, contacts.turned()] if reverse_index else [contacts]
-    described = {
+    described: Description = {
         "layout": layout,
         "events": len(events),
         "longest": int((contacts.end - contacts.start).max(initial=0)),
-        "clock": asdict(events.clock),
+        "clock": clock_state(events.clock),
         "ids": IdDictionary.write(writer, events.nodes.texts(order)),
         "times": TimeDictionary.write(writer, times),
         "indexes": [LAYOUTS[layout].write(writer, direction, len(ids), len(times)) for direction in directions],
@@ -64,18 +76,19 @@ def compress(events: Events, layout: str, reverse_index: bool) -> tuple[dict[str
     return described, *writer.finish()
 
 
-class Archive(TemporalIndex):
+class Archive(Index):
     """Opening one reads only its description."""
 
-    def __init__(self, name: str, described: dict[str, Any], words: Words, directed: bool) -> None:
-        self.name, self.directed = name, directed
+    def __init__(self, name: str, described: Description, words: Words, directed: bool) -> None:
+        self.name = name
+        self.directed = directed
         with self._reading():
-            self._layout, self._count, self._longest = (described[key] for key in ("layout", "events", "longest"))
-            self._clock = Clock(**described["clock"])
-            self._dictionary, self._times = (
-                IdDictionary(words, described["ids"]),
-                TimeDictionary(words, described["times"]),
-            )
+            self._layout = described["layout"]
+            self._count = described["events"]
+            self._longest = described["longest"]
+            self.clock = clock_from(described["clock"])
+            self._dictionary = IdDictionary(words, described["ids"])
+            self._times = TimeDictionary(words, described["times"])
             self._indexes = [LAYOUTS[self._layout](words, part) for part in described["indexes"]]
 
     def __len__(self) -> int:
@@ -84,13 +97,13 @@ class Archive(TemporalIndex):
     def __repr__(self) -> str:
         return f"<{self._layout} archive of {len(self):,} events: {self.name}>"
 
-    def _knows(self, ids: Texts) -> np.ndarray:
+    def knows(self, ids: Texts) -> np.ndarray:
         with self._reading():
             return self._dictionary.find(ids) >= 0
 
-    def _select(self, span: Span, sources: Ids = None, targets: Ids = None) -> Events:
+    def select(self, span: Span, sources: Ids = None, targets: Ids = None) -> Events:
         if span.stop <= self._times.first or min(span.first, span.after) > self._times.last or not len(self):
-            return no_events(self._clock)
+            return no_events(self.clock)
         with self._reading():
             first, after, stop = map(self._times.count_before, (span.first, span.after + 1, span.stop))
             box = Box(
@@ -131,12 +144,13 @@ class Archive(TemporalIndex):
             codes = np.arange(len(self._dictionary))
         else:
             codes, ends = np.unique(ends, return_inverse=True)
-        nodes, start = Nodes.of(self._dictionary.texts(codes)), self._times[found.start]
+        nodes = Nodes.of(self._dictionary.texts(codes))
+        start = self._times[found.start]
         end = self._times[found.end] if self._longest else start
         if len(ends) and not (0 <= ends.min() <= ends.max() < len(nodes) and is_sorted(start) and (end >= start).all()):
             raise Corrupt  # kernels elsewhere trust events
         source, target = ends.astype(np.int32).reshape(2, -1)
-        return Events(source, target, start, end, nodes, self._clock)
+        return Events(source, target, start, end, nodes, self.clock)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._runtime import Int, count_ones, kernel, subroutine, trailing_zeros
-from .integers import Packed, packed_at
+from .integers import Packed, PackedPlace, packed_at
 from .words import Corrupt, Words, Writer, low_bits, word
+
+
+class BitsPlace(NamedTuple):
+    base: int  # the first word
+    counts: PackedPlace
 
 
 class Bits:
     """Rank in O(1) and select in O(log n), from the count of ones before every 512 bits."""
 
     def __init__(self, words: Words, described: Any) -> None:
-        self.words, self.place = words, (int(described[0]), Packed(words, described[1]).place)
+        self.words = words
+        self.place = BitsPlace(int(described[0]), Packed(words, described[1]).place)
 
     @staticmethod
     def write(writer: Writer, bits: np.ndarray) -> list[Any]:
@@ -58,22 +64,24 @@ class Groups:
 
 
 @subroutine
-def rank_at(words: Words, place: tuple, position: int) -> Int:
-    ones = packed_at(words, place[1], position >> 9)
+def rank_at(words: Words, place: BitsPlace, position: int) -> Int:
+    ones = packed_at(words, place.counts, position >> 9)
     for at in range(position >> 9 << 3, position >> 6):
-        ones += count_ones(word(words, place[0] + at))
-    return ones + count_ones(low_bits(word(words, place[0] + (position >> 6)), position & 63))
+        ones += count_ones(word(words, place.base + at))
+    return ones + count_ones(low_bits(word(words, place.base + (position >> 6)), position & 63))
 
 
 @subroutine
-def select_at(words: Words, place: tuple, number: int, bit: int) -> Int:
-    low, high, before = 0, place[1][2], 0
+def select_at(words: Words, place: BitsPlace, number: int, bit: int) -> Int:
+    low = 0
+    high = place.counts.length
+    before = 0
     while high - low > 1:
         middle = (low + high) >> 1
-        count = packed_at(words, place[1], middle) if bit else 512 * middle - packed_at(words, place[1], middle)
+        count = packed_at(words, place.counts, middle) if bit else 512 * middle - packed_at(words, place.counts, middle)
         low, high, before = (middle, high, count) if count <= number else (low, middle, before)
     for at in range(8 * low, 8 * low + 8):
-        matches = word(words, place[0] + at) if bit else ~word(words, place[0] + at)
+        matches = word(words, place.base + at) if bit else ~word(words, place.base + at)
         if before + count_ones(matches) > number:
             for _ in range(number - before):
                 matches &= matches - np.uint64(1)
@@ -91,7 +99,7 @@ def _counts_before(data: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _ranks(words: Words, place: tuple, positions: np.ndarray) -> np.ndarray:
+def _ranks(words: Words, place: BitsPlace, positions: np.ndarray) -> np.ndarray:
     ranks = np.empty(len(positions), np.int64)
     for i in range(len(positions)):
         ranks[i] = rank_at(words, place, positions[i])
@@ -99,20 +107,20 @@ def _ranks(words: Words, place: tuple, positions: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _bits(words: Words, place: tuple, positions: np.ndarray) -> np.ndarray:
+def _bits(words: Words, place: BitsPlace, positions: np.ndarray) -> np.ndarray:
     bits = np.empty(len(positions), np.bool_)
     for i in range(len(positions)):
-        bits[i] = word(words, place[0] + (positions[i] >> 6)) >> np.uint64(positions[i] & 63) & np.uint64(1)
+        bits[i] = word(words, place.base + (positions[i] >> 6)) >> np.uint64(positions[i] & 63) & np.uint64(1)
     return bits
 
 
 @kernel
-def _selects(words: Words, place: tuple, numbers: np.ndarray, bit: int) -> np.ndarray:
+def _selects(words: Words, place: BitsPlace, numbers: np.ndarray, bit: int) -> np.ndarray:
     positions = np.empty(len(numbers), np.int64)
     for i in range(len(numbers)):
         if i and numbers[i] == numbers[i - 1] + 1:  # the next one is often in the same word
             at = positions[i - 1]
-            current = word(words, place[0] + (at >> 6))
+            current = word(words, place.base + (at >> 6))
             rest = (current if bit else ~current) >> np.uint64(at & 63) >> np.uint64(1)
             if rest:
                 positions[i] = at + 1 + trailing_zeros(rest)

@@ -55,7 +55,8 @@ def to_changes(contacts: Contacts) -> np.ndarray:
     intervals are dealt to lanes from 1, in each of which they follow one another.
     """
     contacts = contacts.take(np.lexsort((contacts.start, contacts.target, contacts.source)))
-    lanes, lasting = _deal(*contacts), contacts.end > contacts.start
+    lanes = _deal(*contacts)
+    lasting = contacts.end > contacts.start
     starts = np.array([lanes, contacts.source, contacts.target, contacts.start])
     return np.hstack([starts, np.array([lanes, contacts.source, contacts.target, contacts.end])[:, lasting]])
 
@@ -73,7 +74,8 @@ def from_changes(lanes: np.ndarray, source: np.ndarray, target: np.ndarray, time
 
 @kernel
 def _deal(source: np.ndarray, target: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    lanes, busy = np.zeros(len(start), np.int64), [(0, 0)]
+    lanes = np.zeros(len(start), np.int64)
+    busy = [(0, 0)]
     for i in range(len(start)):
         if i == 0 or source[i] != source[i - 1] or target[i] != target[i - 1]:
             busy.clear()

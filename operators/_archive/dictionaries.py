@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime import Texts, kernel, spread
-from .integers import Coded, Packed, packed_at
+from .._runtime import Ranges, Texts, kernel, spread
+from .integers import Coded, Packed, PackedPlace, packed_at
 from .words import Corrupt, Words, Writer
 
 
@@ -21,26 +21,28 @@ class IdDictionary:
         return [Packed.write(writer, offsets), Packed.write(writer, data)]
 
     def __len__(self) -> int:
-        return self._offsets.place[2] - 1
+        return self._offsets.place.length - 1
 
     def find(self, ids: Texts) -> np.ndarray:
         """The code of each id, or -1. O(log n) each."""
-        return _find(self._bytes.words, self._offsets.place, self._bytes.place, (ids.data, ids.begin, ids.end))
+        return _find(self._bytes.words, self._offsets.place, self._bytes.place, ids.ranges())
 
     def texts(self, codes: np.ndarray) -> Texts:
-        firsts, stops = self._offsets[codes], self._offsets[codes + 1]
-        if (stops - firsts).sum() > self._bytes.place[2]:
+        firsts = self._offsets[codes]
+        stops = self._offsets[codes + 1]
+        if (stops - firsts).sum() > self._bytes.place.length:
             raise Corrupt
         ends = np.cumsum(stops - firsts)
         return Texts(self._bytes[spread(firsts, stops)].astype(np.uint8), ends - (stops - firsts), ends)
 
 
 @kernel
-def _find(words: Words, offsets: tuple, octets: tuple, ids: tuple) -> np.ndarray:
+def _find(words: Words, offsets: PackedPlace, octets: PackedPlace, ids: Ranges) -> np.ndarray:
     data, begin, end = ids
     codes = np.full(len(begin), -1)
     for i in range(len(begin)):
-        low, high = 0, offsets[2] - 1
+        low = 0
+        high = offsets.length - 1
         while low < high and codes[i] < 0:
             middle = (low + high) >> 1
             first = np.int64(packed_at(words, offsets, middle))

@@ -6,7 +6,7 @@ which the constructor opens it.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,11 +21,25 @@ def _unsigned(values: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(values, values.dtype if values.dtype == np.uint64 else np.int64).view(np.uint64)
 
 
+class PackedPlace(NamedTuple):
+    base: int  # the first word
+    width: int  # bits of a value
+    length: int
+
+
+class _CodedPlace(NamedTuple):
+    base: int
+    length: int
+    blocks: PackedPlace  # the bit at which each begins
+    sums: PackedPlace  # of the gaps before each; empty without gaps
+
+
 class Packed:
     """Any value in O(1)."""
 
     def __init__(self, words: Words, described: Any) -> None:
-        self.words, self.place = words, (int(described[0]), int(described[1]), int(described[2]))
+        self.words = words
+        self.place = PackedPlace(int(described[0]), int(described[1]), int(described[2]))
 
     @staticmethod
     def write(writer: Writer, values: np.ndarray) -> list[int]:
@@ -38,10 +52,10 @@ class Packed:
 
 
 @helper
-def packed_at(words: Words, place: tuple, position: int) -> Int:
-    if not 0 <= position < place[2]:
+def packed_at(words: Words, place: PackedPlace, position: int) -> Int:
+    if not 0 <= position < place.length:
         raise Corrupt
-    return np.int64(read_bits(words, 64 * place[0] + position * place[1], place[1]))
+    return np.int64(read_bits(words, 64 * place.base + position * place.width, place.width))
 
 
 @kernel
@@ -53,7 +67,7 @@ def _pack(values: np.ndarray, width: int) -> np.ndarray:
 
 
 @kernel
-def _unpack(words: Words, place: tuple, positions: np.ndarray) -> np.ndarray:
+def _unpack(words: Words, place: PackedPlace, positions: np.ndarray) -> np.ndarray:
     values = np.empty(len(positions), np.int64)
     for i in range(len(positions)):
         values[i] = packed_at(words, place, positions[i])
@@ -68,8 +82,10 @@ class Coded:
 
     def __init__(self, words: Words, described: Any) -> None:
         base, self.count, blocks, sums = described
-        self._words = words
-        self._place = int(base), int(self.count), Packed(words, blocks).place, Packed(words, sums or [0, 0, 0]).place
+        self.words = words
+        self.place = _CodedPlace(
+            int(base), int(self.count), Packed(words, blocks).place, Packed(words, sums or [0, 0, 0]).place
+        )
 
     @staticmethod
     def write(writer: Writer, values: np.ndarray, gaps: bool = False) -> list[Any]:
@@ -83,12 +99,12 @@ class Coded:
         """Quickest in rising order. Many out of order are served by decoding all."""
         positions = positions.astype(np.int64)
         if len(positions) > 8 and np.count_nonzero(np.abs(np.diff(positions)) > _BLOCK) * _BLOCK > self.count:
-            return _decode(self._words, self._place, np.arange(self.count))[positions]
-        return _decode(self._words, self._place, positions)
+            return _decode(self.words, self.place, np.arange(self.count))[positions]
+        return _decode(self.words, self.place, positions)
 
     def count_below(self, values: Any) -> np.ndarray:
         """For gap-coded values: how many are less than each of these. O(log n + 128) each."""
-        return _count_below(self._words, self._place, _unsigned(np.asarray(values)))
+        return _count_below(self.words, self.place, _unsigned(np.asarray(values)))
 
 
 @helper
@@ -100,9 +116,12 @@ def _length(value: Int) -> Int:
 def _encode(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A block is its order k in 6 bits; then for each value, as many zeros as it has bits above the lowest k, a one,
     and its bits, without the top one where that is implied."""
-    out, blocks, bit = np.zeros(len(values) * 9 // 8 + 4, np.uint64), [0], 0
+    out = np.zeros(len(values) * 9 // 8 + 4, np.uint64)
+    blocks = [0]
+    bit = 0
     for first in range(0, len(values), _BLOCK):
-        block, costs = values[first : first + _BLOCK], np.zeros(64, np.int64)
+        block = values[first : first + _BLOCK]
+        costs = np.zeros(64, np.int64)
         longest = min(_length(block.max()), 63)
         for value in block:
             for order in range(longest + 1):
@@ -121,11 +140,13 @@ def _encode(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @subroutine
-def _decode_block(words: Words, place: tuple, block: int, values: np.ndarray) -> int:
+def _decode_block(words: Words, place: _CodedPlace, block: int, values: np.ndarray) -> int:
     base, count, blocks, sums = place
-    bit, size = 64 * base + packed_at(words, blocks, block), min(_BLOCK, count - block * _BLOCK)
-    order, bit = np.int64(read_bits(words, bit, 6)), bit + 6
-    total = np.uint64(packed_at(words, sums, block) if sums[2] else 0)
+    bit = 64 * base + packed_at(words, blocks, block)
+    size = min(_BLOCK, count - block * _BLOCK)
+    order = np.int64(read_bits(words, bit, 6))
+    bit = bit + 6
+    total = np.uint64(packed_at(words, sums, block) if sums.length else 0)
     for i in range(size):
         ahead = read_bits(words, bit, 64)
         extra = trailing_zeros(ahead)
@@ -134,16 +155,19 @@ def _decode_block(words: Words, place: tuple, block: int, values: np.ndarray) ->
         if extra + 1 + width > 63:
             value = read_bits(words, bit + extra + 1, width)
         value |= np.uint64(extra > 0) << np.uint64(width & 63)
-        bit, total = bit + extra + 1 + width, total + value
-        values[i] = total if sums[2] else value
+        bit = bit + extra + 1 + width
+        total = total + value
+        values[i] = total if sums.length else value
     return size
 
 
 @kernel
-def _decode(words: Words, place: tuple, positions: np.ndarray) -> np.ndarray:
-    found, values, block = np.empty(len(positions), np.int64), np.empty(_BLOCK, np.uint64), -1
+def _decode(words: Words, place: _CodedPlace, positions: np.ndarray) -> np.ndarray:
+    found = np.empty(len(positions), np.int64)
+    values = np.empty(_BLOCK, np.uint64)
+    block = -1
     for i in range(len(positions)):
-        if not 0 <= positions[i] < place[1]:
+        if not 0 <= positions[i] < place.length:
             raise Corrupt
         if positions[i] // _BLOCK != block:
             block = positions[i] // _BLOCK
@@ -153,13 +177,15 @@ def _decode(words: Words, place: tuple, positions: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _count_below(words: Words, place: tuple, limits: np.ndarray) -> np.ndarray:
-    counts, values = np.zeros(len(limits), np.int64), np.empty(_BLOCK, np.uint64)
-    for i in range(len(limits) if place[1] else 0):
-        low, high = 0, place[3][2]  # the last block before which all values are less
+def _count_below(words: Words, place: _CodedPlace, limits: np.ndarray) -> np.ndarray:
+    counts = np.zeros(len(limits), np.int64)
+    values = np.empty(_BLOCK, np.uint64)
+    for i in range(len(limits) if place.length else 0):
+        low = 0  # becomes the last block before which all values are less
+        high = place.sums.length
         while high - low > 1:
             middle = (low + high) >> 1
-            low, high = (middle, high) if np.uint64(packed_at(words, place[3], middle)) < limits[i] else (low, middle)
+            low, high = (middle, high) if np.uint64(packed_at(words, place.sums, middle)) < limits[i] else (low, middle)
         counts[i] = low * _BLOCK
         for at in range(_decode_block(words, place, low, values)):
             counts[i] += values[at] < limits[i]
@@ -182,21 +208,24 @@ class Lists:
         """The entries with values in `[low, stop)` of some rising lists, or of all. Three rows: which of `lists` each
         is in, its position, and its value."""
         lists = np.arange(self._bounds.count - 1) if lists is None else lists
-        firsts, stops = self._bounds[lists], self._bounds[lists + 1]
+        firsts = self._bounds[lists]
+        stops = self._bounds[lists + 1]
         if (stops < firsts).any() or (size := int((stops - firsts).sum())) > self._gaps.count:
             raise Corrupt
         return _read_lists(
-            self._gaps._words, self._gaps._place, firsts, stops, (low, stop), np.empty((3, size), np.int64)
+            self._gaps.words, self._gaps.place, firsts, stops, (low, stop), np.empty((3, size), np.int64)
         )
 
 
 @kernel
 def _read_lists(
-    words: Words, place: tuple, firsts: np.ndarray, stops: np.ndarray, bounds: tuple, out: np.ndarray
+    words: Words, place: _CodedPlace, firsts: np.ndarray, stops: np.ndarray, bounds: tuple[int, int], out: np.ndarray
 ) -> np.ndarray:
-    gaps, block, found = np.empty(_BLOCK, np.uint64), -1, 0
+    gaps = np.empty(_BLOCK, np.uint64)
+    block = -1
+    found = 0
     for which in range(len(firsts)):
-        if firsts[which] < 0 or stops[which] > place[1]:
+        if firsts[which] < 0 or stops[which] > place.length:
             raise Corrupt
         value = 0
         for position in range(firsts[which], stops[which]):
@@ -207,5 +236,8 @@ def _read_lists(
             if value >= bounds[1]:
                 break
             if value >= bounds[0]:
-                out[0, found], out[1, found], out[2, found], found = which, position, value, found + 1
+                out[0, found] = which
+                out[1, found] = position
+                out[2, found] = value
+                found = found + 1
     return out[:, :found]

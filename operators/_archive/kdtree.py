@@ -17,19 +17,25 @@ class KdTree:
     single point is a leaf, and keeps the rest of that point's coordinates and how often it occurs."""
 
     def __init__(self, words: Words, described: Any) -> None:
-        self._words, self._widths, self._levels = words, np.array(described[0]), described[1]
+        self._words = words
+        self._widths = np.array(described[0])
+        self._levels = described[1]
 
     @staticmethod
     def write(writer: Writer, contacts: Contacts, nodes: int, times: int) -> Any:
         points = np.array([*contacts[:3], contacts.end - contacts.start])
         points = points[:, np.lexsort(points)]
         firsts = np.flatnonzero(np.diff(points, prepend=-1).any(axis=0))
-        points, repeats = points[:, firsts], np.diff(firsts, append=points.shape[1]) - 1
+        repeats = np.diff(firsts, append=points.shape[1]) - 1
+        points = points[:, firsts]
         widths = np.array([int(row.max(initial=0)).bit_length() for row in points])
-        parents, count, levels = np.zeros(len(repeats), np.int64), 1, []
+        parents = np.zeros(len(repeats), np.int64)
+        count = 1
+        levels = []
         while len(repeats):
             left = np.maximum(widths - len(levels) - 1, 0)
-            cells, split = parents, np.flatnonzero(widths > len(levels))
+            cells = parents
+            split = np.flatnonzero(widths > len(levels))
             for dimension in split:
                 cells = 2 * cells + (points[dimension] >> left[dimension] & 1)
             sizes = np.bincount(cells, minlength=count << len(split))
@@ -38,28 +44,38 @@ class KdTree:
             rests = [*(points[:, alone] & (1 << left[:, None]) - 1), repeats[alone]]
             bitmaps = [Bits.write(writer, sizes > 0), Bits.write(writer, sizes[sizes > 0] == 1)]
             levels.append([*bitmaps, [Packed.write(writer, rest) for rest in rests]])
-            crowded, count = sizes[cells] > 1, int(np.count_nonzero(sizes > 1))
-            points, repeats, parents = points[:, crowded], repeats[crowded], (np.cumsum(sizes > 1) - 1)[cells[crowded]]
+            crowded = sizes[cells] > 1
+            count = int(np.count_nonzero(sizes > 1))
+            points = points[:, crowded]
+            repeats = repeats[crowded]
+            parents = (np.cumsum(sizes > 1) - 1)[cells[crowded]]
         return [widths.tolist(), levels]
 
     def candidates(self, box: Box) -> Contacts:
-        parents, corners, found = np.zeros(1, np.int64), np.zeros((4, 1), np.int64), [np.zeros((4, 0), np.int64)]
+        parents = np.zeros(1, np.int64)
+        corners = np.zeros((4, 1), np.int64)
+        found = [np.zeros((4, 0), np.int64)]
         for depth, (children, leaves, rests) in enumerate(self._levels):
             if not len(parents):
                 break
-            left, split = np.maximum(self._widths - depth - 1, 0), np.flatnonzero(self._widths > depth)
-            present, is_leaf = Bits(self._words, children), Bits(self._words, leaves)
+            left = np.maximum(self._widths - depth - 1, 0)
+            split = np.flatnonzero(self._widths > depth)
+            present = Bits(self._words, children)
+            is_leaf = Bits(self._words, leaves)
             cells = ((parents[:, None] << len(split)) + np.arange(1 << len(split))).ravel()
             at = np.flatnonzero(present[cells])
             corners = corners[:, at >> len(split)]
             corners[split] += (at >> np.arange(len(split))[::-1, None] & 1) << left[split, None]
             overlapping = _overlaps(box, corners, corners + (1 << left[:, None]) - 1)
-            corners, numbers = corners[:, overlapping], present.rank(cells[at[overlapping]])
-            ending, leaves_before = is_leaf[numbers], is_leaf.rank(numbers)
+            corners = corners[:, overlapping]
+            numbers = present.rank(cells[at[overlapping]])
+            ending = is_leaf[numbers]
+            leaves_before = is_leaf.rank(numbers)
             if ending.any():
                 *rest, repeats = (Packed(self._words, part)[leaves_before[ending]] for part in rests)
                 found.append(np.repeat(corners[:, ending] + rest, repeats + 1, axis=1))
-            parents, corners = (numbers - leaves_before)[~ending], corners[:, ~ending]
+            parents = (numbers - leaves_before)[~ending]
+            corners = corners[:, ~ending]
         source, target, start, length = np.hstack(found)
         return Contacts(source, target, start, start + length)
 

@@ -16,7 +16,8 @@ class EdgeLog:
     """Each source has a list of targets, and each edge a list of starts, with their lengths beside."""
 
     def __init__(self, words: Words, described: Any) -> None:
-        self._targets, self._starts = Lists(words, described[0]), Lists(words, described[1])
+        self._targets = Lists(words, described[0])
+        self._starts = Lists(words, described[1])
         self._lengths = described[2] and Coded(words, described[2])
 
     @staticmethod
@@ -45,8 +46,10 @@ class EveLog:
     Frequent symbols have short codes."""
 
     def __init__(self, words: Words, described: Any) -> None:
-        self._times, self._codes = Lists(words, described[0]), Coded(words, described[1])
-        self._symbols, self._lanes = Packed(words, described[2]), int(described[3])
+        self._times = Lists(words, described[0])
+        self._codes = Coded(words, described[1])
+        self._symbols = Packed(words, described[2])
+        self._lanes = int(described[3])
 
     @staticmethod
     def write(writer: Writer, contacts: Contacts, nodes: int, times: int) -> Any:

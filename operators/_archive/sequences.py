@@ -21,8 +21,10 @@ class AdjacencySequence:
     """
 
     def __init__(self, words: Words, described: Any) -> None:
-        self._blocks, self._new_time = Groups(words, described[0]), Bits(words, described[1])
-        self._times, self._targets = Packed(words, described[2]), Wavelet(words, described[3])
+        self._blocks = Groups(words, described[0])
+        self._new_time = Bits(words, described[1])
+        self._times = Packed(words, described[2])
+        self._targets = Wavelet(words, described[3])
         self._nodes, self._lasting = described[4:]
 
     @staticmethod
@@ -30,7 +32,8 @@ class AdjacencySequence:
         changes = to_changes(contacts)
         lane, source, target, time = changes[:, np.argsort(changes[1] << 32 | changes[3], kind="stable")]
         new = np.diff(source << 32 | time, prepend=-1) > 0
-        blocks, new_time = Groups.write(writer, source[new], nodes), Bits.write(writer, np.append(new, True))
+        blocks = Groups.write(writer, source[new], nodes)
+        new_time = Bits.write(writer, np.append(new, True))
         targets = Wavelet.write(writer, np.array([lane, 0 * source, target]))
         return [blocks, new_time, Packed.write(writer, time[new]), targets, nodes, bool(lane.any())]
 
@@ -40,7 +43,8 @@ class AdjacencySequence:
             stretches = np.array([[0, 0, count]])
         else:
             sources = np.arange(self._nodes) if box.sources is None else box.sources
-            low, high = self._blocks.first_entry(sources), self._blocks.first_entry(sources + 1)
+            low = self._blocks.first_entry(sources)
+            high = self._blocks.first_entry(sources + 1)
             bounds = low, self._first_from(box.reaching, low, high), self._first_from(box.stop, low, high)
             stretches = np.column_stack([self._new_time.select(times, 1) for times in bounds])
         whole = (stretches[:, 2] - stretches[:, 1]).sum() == count
@@ -53,11 +57,13 @@ class AdjacencySequence:
 
     def _first_from(self, time: int, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """In each block, the first time symbol that is at least `time`."""
-        low, high = low.copy(), high.copy()
+        low = low.copy()
+        high = high.copy()
         while len(unsettled := np.flatnonzero(low < high)):
             middle = (low[unsettled] + high[unsettled]) >> 1
             less = self._times[middle] < time
-            low[unsettled[less]], high[unsettled[~less]] = middle[less] + 1, middle[~less]
+            low[unsettled[less]] = middle[less] + 1
+            high[unsettled[~less]] = middle[~less]
         return low
 
 
@@ -65,11 +71,9 @@ class EventsByTime:
     """CET: changes by time. The wavelet interleaves the bits of source and target, so both are searched alike."""
 
     def __init__(self, words: Words, described: Any) -> None:
-        self._times, self._edges, self._lasting = (
-            Groups(words, described[0]),
-            Wavelet(words, described[1]),
-            described[2],
-        )
+        self._times = Groups(words, described[0])
+        self._edges = Wavelet(words, described[1])
+        self._lasting = described[2]
 
     @staticmethod
     def write(writer: Writer, contacts: Contacts, nodes: int, times: int) -> Any:

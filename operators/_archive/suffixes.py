@@ -39,10 +39,12 @@ class SuffixArray:
         }
         ranges[3] = [self._sections[3].count_below([box.reaching * self._count]), np.array([self._sections[3].count])]
         narrowest = min(ranges, key=lambda field: (ranges[field][1] - ranges[field][0]).sum())
-        positions, columns = spread(*ranges[narrowest]), {}
+        positions = spread(*ranges[narrowest])
+        columns = {}
         for field in np.roll(range(4), -narrowest).tolist():
             columns[field], positions = np.divmod(self._sections[field][positions], self._count)
             if field < 2 and (ids := (box.sources, box.targets)[field]) is not None:
                 kept = among(columns[field], ids)
-                positions, columns = positions[kept], {key: column[kept] for key, column in columns.items()}
+                positions = positions[kept]
+                columns = {key: column[kept] for key, column in columns.items()}
         return Contacts(*(columns[field] for field in range(4)))

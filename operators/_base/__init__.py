@@ -1,4 +1,6 @@
-"""Errors, settings and late imports. Nothing here loads numpy, so that `--help` is quick."""
+"""Errors, settings and late imports. Nothing here loads numpy, so that asking for help is quick."""
 
 from .errors import InputError, MemoryLimitError, TimereachError, TimereachWarning, UnknownNodeError, UsageError
 from .lazy import lazy_exports, optional_module
+from .messages import setting, spelled
+from .options import Option, check_range, option, options_of, saved_options, settle_options, with_options

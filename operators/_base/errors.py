@@ -2,26 +2,73 @@
 
 
 class TimereachError(Exception):
-    """The root of every error that timereach raises on purpose."""
+    """The root of every error that timereach raises on purpose. Its text names the cause and the remedy.
+
+    >>> from timereach.operators import reach
+    >>> try:
+    ...     reach([("ann", "bob")])
+    ... except TimereachError as error:
+    ...     print(error)
+    Event 1 is ('ann', 'bob'). Expected (source, target, time), with an optional end.
+    """
 
 
 class UsageError(TimereachError, ValueError):
-    """A setting or an argument is wrong, whatever the data."""
+    """A setting or an argument is wrong, whatever the data.
+
+    >>> from timereach.operators import reach
+    >>> try:
+    ...     reach([], intervals="flight")
+    ... except UsageError as error:
+    ...     print(error)
+    intervals is 'flight'. Choose one of start, travel, contact.
+    """
 
 
 class InputError(TimereachError, ValueError):
-    """The data cannot be read or used."""
+    """The data cannot be read or used.
+
+    >>> from timereach.operators import reach
+    >>> try:
+    ...     reach([("ann", "bob", 5, 4)])
+    ... except InputError as error:
+    ...     print(error)
+    Event 1 is ('ann', 'bob', 5, 4): it ends before it starts. ...
+    """
 
 
 class UnknownNodeError(InputError, KeyError):
-    """A node was asked for that no event mentions."""
+    """A node was asked for that no event mentions.
+
+    >>> from timereach.operators import reach
+    >>> try:
+    ...     reach([("007", "bob", 1)])["7"]
+    ... except UnknownNodeError as error:
+    ...     print(error)
+    None of the events covered has the node '7'. ...
+    """
 
     __str__ = Exception.__str__  # KeyError would put the message in quotes
 
 
 class MemoryLimitError(TimereachError):
-    """The work would pass the memory budget."""
+    """The work would pass the memory budget.
+
+    >>> from timereach.operators import generate, reach
+    >>> try:
+    ...     reach(generate(), memory="1kB")
+    ... except MemoryLimitError as error:
+    ...     print(error)
+    Exact reach of ... and the memory budget is 1 kB. Raise memory...
+    """
 
 
 class TimereachWarning(UserWarning):
-    """Something was skipped, rounded or is no longer kept."""
+    """Something was skipped, rounded or is no longer kept.
+
+    >>> import warnings
+    >>> from timereach.stream import read_events
+    >>> with warnings.catch_warnings(action="ignore", category=TimereachWarning):
+    ...     len(read_events([("ann", "bob", 1), ("bob", "eve", 2), ("eve", None, 3)]))
+    2
+    """

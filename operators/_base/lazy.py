@@ -1,4 +1,4 @@
-"""Import late, so that `--help` loads no kernel and extras stay optional."""
+"""Import late, so that asking for help loads no kernel and extras stay optional."""
 
 import ast
 import importlib

@@ -9,7 +9,7 @@ import numpy as np
 from .._base import UsageError
 from .._model import Events, on_clock
 from .._runtime import spread
-from .._time import Duration
+from .._time import Duration, Timekeeper
 from .edges import MOST_EDGES, Edges, refuse_beyond
 
 FORMS = ("mixed", "snapshots", "connected", "contacts", "steps", "trips")
@@ -31,7 +31,8 @@ def to_edges(events: Events, form: str, directed: bool) -> Edges:
     instants, ranks = np.unique(np.concatenate([events.start, events.end]), return_inverse=True)
     start, end = ranks.reshape(2, -1)
     if form == "steps":
-        instants, end = np.append(instants, instants[-1:] + 1), start + 1
+        instants = np.append(instants, instants[-1:] + 1)
+        end = start + 1
     edges = Edges(
         events.source.astype(np.int64),
         start,
@@ -50,12 +51,14 @@ def to_edges(events: Events, form: str, directed: bool) -> Edges:
 
 def to_periods(events: Events, every: Duration, directed: bool) -> Edges:
     """Spatial edges at each multiple of `every` whose period the event overlaps."""
-    events = _both_ways(on_clock(events, events.clock.fine_enough_for(every)), directed)
+    events = _both_ways(on_clock(events, Timekeeper(every).clock_for(events.clock)), directed)
     length = int(events.clock.length(every))
-    first, stop = events.start // length, np.maximum(events.end - 1, events.start) // length + 1
+    first = events.start // length
+    stop = np.maximum(events.end - 1, events.start) // length + 1
     low, high = (int(first.min()), int(stop.max())) if len(events) else (0, -1)
     refuse_beyond(MOST_EDGES, high - low, "snapshots", _FEWER)
-    instants, ends = np.arange(low, high + 1) * length, (events.source.astype(np.int64), events.target.astype(np.int64))
+    instants = np.arange(low, high + 1) * length
+    ends = (events.source.astype(np.int64), events.target.astype(np.int64))
     return _at_each_instant(
         Edges(ends[0], first, ends[1], first, None, events.nodes, instants, events.clock), first - low, stop - low
     )
@@ -72,7 +75,8 @@ def to_events(edges: Edges, form: str, directed: bool) -> Events:
         edges = edges.take(edges.source <= edges.target)
     if form in ("snapshots", "connected"):
         edges = _merged(edges)
-    start, end = edges.instants[edges.departure], edges.instants[edges.departure if form == "steps" else edges.arrival]
+    start = edges.instants[edges.departure]
+    end = edges.instants[edges.departure if form == "steps" else edges.arrival]
     events = Events(edges.source.astype(np.int32), edges.target.astype(np.int32), start, end, edges.nodes, edges.clock)
     return (
         on_clock(events, events.clock.with_decimals(max(events.clock.decimals - 1, 0))) if form == "trips" else events

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._analyses import Data, Reach, rule_for, select
+from .._analyses import Answer, Data, Reach, rule_for, select
 from .._base import InputError, TimereachWarning, UsageError, optional_module
 from .._model import (
     Column,
@@ -26,7 +26,7 @@ from .._model import (
     timed_graphs,
 )
 from .._runtime import Texts
-from .._time import Duration, read_ticks, read_time
+from .._time import Duration, common_clock, read_ticks, read_time
 from . import forms
 from .edges import MOST_EDGES, MOST_OBJECTS, Edges, refuse_beyond
 from .reachability import reach_sizes, static_graph
@@ -36,10 +36,12 @@ _DIRECTIONS = "regressive", None, "progressive"
 
 
 class TimeVaryingGraph:
-    """Directed edges `(u, t_a, v, t_b)`, from node `u` at instant `t_a` to node `v` at `t_b`, or with a weight fifth.
+    """A graph whose edges join nodes at instants. Memory is O(edges + nodes + instants).
 
-    `nodes` and `instants` add some that have no edge. Nodes are in the order of `nodes`, and then of their ids.
-    Memory is O(edges + nodes + instants).
+    Args:
+        edges: `(u, t_a, v, t_b)`, from node `u` at instant `t_a` to node `v` at `t_b`; or with a weight fifth.
+        nodes: some that may have no edge. They come first, and the others follow in the order of their ids.
+        instants: some that may have no edge.
 
     >>> graph = TimeVaryingGraph([("a", 1, "b", 1), ("b", 2, "c", 3)])
     >>> graph.reach()["a"], graph.with_waiting().reach()["a"]
@@ -51,7 +53,8 @@ class TimeVaryingGraph:
         for number, row in enumerate(rows, 1):
             if isinstance(row, str) or not hasattr(row, "__len__") or len(row) not in (4, 5):
                 raise InputError(f"Edge {number} is {row!r}. Expected (u, t_a, v, t_b), with an optional weight.")
-        ids, known = Texts.of(row[side] for side in (0, 2) for row in rows), Nodes.of(id_texts(nodes))
+        ids = Texts.of(row[side] for side in (0, 2) for row in rows)
+        known = Nodes.of(id_texts(nodes))
         if not ids.lengths().all():
             raise InputError(f"Edge {int(ids.lengths().argmin()) % len(rows) + 1} lacks a node id. Give it one.")
         distinct = Nodes.of(ids).texts()
@@ -78,7 +81,7 @@ class TimeVaryingGraph:
         forms.check_form(form)
         if every is not None and form != "snapshots":
             raise UsageError(f"`every` sets the length of snapshots, and the form is {form}. Use form='snapshots'.")
-        directed = rule_for(events, directed, "start", None).directed
+        directed = rule_for(events, directed).directed
         events = _in_id_order(select(events, Rule(), None, None)[0])
         if every is None:
             edges = forms.to_edges(events, form, directed)
@@ -91,7 +94,9 @@ class TimeVaryingGraph:
     @classmethod
     def from_snapshots(cls, graphs: Sequence[Any] | Mapping[Any, Any]) -> TimeVaryingGraph:
         """From NetworkX graphs: a mapping from times, or a list for the times 0, 1, ... Keeps the `weight` of edges."""
-        rows, nodes, timed = [], {}, timed_graphs(graphs)
+        rows = []
+        nodes = {}
+        timed = timed_graphs(graphs)
         for time, graph in timed:
             nodes.update(dict.fromkeys(graph))
             for u, v, weight in graph.edges(data="weight"):
@@ -108,7 +113,7 @@ class TimeVaryingGraph:
     @classmethod
     def _of(cls, edges: Edges) -> TimeVaryingGraph:
         graph = cls.__new__(cls)
-        graph._edges = edges
+        graph._edges = edges  # noqa: SLF001 - one of this class, made without rows
         return graph
 
     def __len__(self) -> int:
@@ -120,16 +125,19 @@ class TimeVaryingGraph:
 
     @property
     def nodes(self) -> list[str]:
+        """The ids, in the order of the matrices."""
         return list(self._edges.nodes)
 
     @property
     def instants(self) -> list[Any]:
+        """The times, rising."""
         return Times(self._edges.instants, self._edges.clock).tolist()
 
     def edges(self) -> Table:
         """`source`, `departure`, `target`, `arrival`, any `weight`, and the classes: `kind` (spatial, temporal, mixed
         or self-loop) and `direction` (progressive or regressive)."""
-        edges, columns = self._edges, dict[str, Column]()
+        edges = self._edges
+        columns = dict[str, Column]()
         for node, time in (("source", "departure"), ("target", "arrival")):
             columns[node] = edges.nodes.texts(getattr(edges, node))
             columns[time] = Times(edges.instants[getattr(edges, time)], edges.clock)
@@ -146,7 +154,8 @@ class TimeVaryingGraph:
         """The unfolded tensor, as a SciPy `coo_array`. Parallel edges add up. O(edges) over all temporal nodes."""
         from scipy.sparse import coo_array
 
-        (count, ends), weight = self._rows(used_only), self._edges.weight
+        (count, ends) = self._rows(used_only)
+        weight = self._edges.weight
         return coo_array(
             (np.ones(len(self), np.int64) if weight is None else weight, tuple(ends)), shape=(count, count)
         )
@@ -167,13 +176,14 @@ class TimeVaryingGraph:
 
     def reach(self) -> Reach:
         """For each node, the nodes at which a path arrives that begins at any of its instants."""
-        return Reach(reach_sizes(self._edges), self._edges.nodes, "exact", len(self), None, True)
+        return Reach(Answer(reach_sizes(self._edges), self._edges.nodes, "exact", len(self), None, True))
 
     def reachable(self, node: Any, time: Any) -> Table:
         """The temporal nodes that paths reach from one, itself included. O(edges log edges)."""
         from scipy.sparse.csgraph import breadth_first_order
 
-        edges, (used, ends) = self._edges, self._edges.used()
+        edges = self._edges
+        (used, ends) = self._edges.used()
         ticks = read_time(time, edges.clock, "The time")
         instant = np.flatnonzero(edges.instants == int(ticks)) if ticks.denominator == 1 else []
         if not len(instant):
@@ -203,7 +213,9 @@ class TimeVaryingGraph:
 
     def to_snapshots(self, directed: bool = True) -> dict[Any, Any]:
         """A NetworkX graph of the spatial edges at each instant, with all nodes. Warns of what is lost."""
-        networkx, edges, ids = optional_module("networkx", "graphs"), self._edges, self.nodes
+        networkx = optional_module("networkx", "graphs")
+        edges = self._edges
+        ids = self.nodes
         refuse_beyond(
             MOST_OBJECTS, len(edges) + len(ids) * len(edges.instants), "nodes and edges", "Use fewer instants."
         )
@@ -222,7 +234,8 @@ class TimeVaryingGraph:
         """The isomorphic static graph on `(node, time)`: a `DiGraph`, or a `MultiDiGraph` if edges are parallel."""
         networkx = optional_module("networkx", "graphs")
         refuse_beyond(MOST_OBJECTS, len(self), "edges", "Take a shorter slice, or use `adjacency_matrix`.")
-        labels, (_, ends) = list(self._label(self._numbers(used_only, MOST_OBJECTS))), self._rows(used_only)
+        labels = list(self._label(self._numbers(used_only, MOST_OBJECTS)))
+        (_, ends) = self._rows(used_only)
         graph = networkx.MultiDiGraph() if np.unique(ends, axis=1).shape != ends.shape else networkx.DiGraph()
         graph.add_nodes_from(labels)
         graph.add_edges_from(
@@ -276,7 +289,8 @@ def _as_pairs(edges: Edges) -> Events:
 
 def _count_lost(before: Events, after: Events, directed: bool) -> int:
     """How many rows of `before` are not in `after`, which has the same codes."""
-    clock, sides = before.clock.shared_with(after.clock), []
+    clock = common_clock([before.clock, after.clock])
+    sides = []
     for events in (on_clock(before, clock), on_clock(after, clock)):
         ends = np.array([events.source, events.target], np.int64)
         sides.append(np.vstack([ends if directed else np.sort(ends, axis=0), [events.start, events.end]]))

@@ -6,8 +6,9 @@ from .._base import lazy_exports
 
 if TYPE_CHECKING:
     from .combined import Combined
-    from .index import Ids, TemporalIndex
+    from .index import Ids, Index
+    from .public import TemporalIndex, TemporalStore, index_of, public_store
     from .queries import QUERIES, Query
-    from .store import TemporalStore
+    from .store import Store
 else:
     __getattr__ = lazy_exports(__name__)

@@ -35,12 +35,15 @@ class Adjacency:
 def _relocate(entry: np.ndarray, old: np.ndarray, new: np.ndarray, at: int, room: int) -> int:
     for k in range(entry[LENGTH]):
         new[at + k] = old[entry[BEGIN] + k]
-    entry[BEGIN], entry[ROOM] = at, room
+    entry[BEGIN] = at
+    entry[ROOM] = room
     return at + room
 
 
 @kernel
-def _append(lists: np.ndarray, pool: np.ndarray, used: int, endpoints: np.ndarray, first: int, stop: int) -> tuple:
+def _append(
+    lists: np.ndarray, pool: np.ndarray, used: int, endpoints: np.ndarray, first: int, stop: int
+) -> tuple[int, int]:
     """A full list moves to the end of the pool. Returns the first event without room, and how much is in use."""
     for event in range(first, stop):
         node = endpoints[event]
@@ -55,15 +58,17 @@ def _append(lists: np.ndarray, pool: np.ndarray, used: int, endpoints: np.ndarra
 
 
 @kernel
-def _repack(lists: np.ndarray, pool: np.ndarray, coming: np.ndarray) -> tuple:
+def _repack(lists: np.ndarray, pool: np.ndarray, coming: np.ndarray) -> tuple[np.ndarray, int]:
     """A new pool without the gaps that moved lists left, with room for the coming events and some more."""
-    rooms, total = np.zeros(len(lists), np.int64), 0
+    rooms = np.zeros(len(lists), np.int64)
+    total = 0
     for node in coming:
         rooms[node] += 1
     for node in range(len(lists)):
         rooms[node] = (rooms[node] + np.int64(lists[node, LENGTH])) * 5 // 4
         total += rooms[node]
-    packed, used = np.empty(total + total // 3 + len(lists), np.int32), 0
+    packed = np.empty(total + total // 3 + len(lists), np.int32)
+    used = 0
     for node in range(len(lists)):
         used = _relocate(lists[node], pool, packed, used, rooms[node])
     return packed, used

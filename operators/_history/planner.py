@@ -35,17 +35,23 @@ class LearnedPlanner:
     def __init__(
         self, census: Census, logistic: bool, features: int, cut: Callable[[Span, np.ndarray, bool], object]
     ) -> None:
-        self.events, self._features = len(census.start), features
-        first, last = int(census.start.min()), int(census.end.max()) + 1
-        endpoints, times = np.concatenate([census.source, census.target]), np.tile(census.start, 2).astype(float)
+        self.events = len(census.start)
+        self._features = features
+        first = int(census.start.min())
+        last = int(census.end.max()) + 1
+        endpoints = np.concatenate([census.source, census.target])
+        times = np.tile(census.start, 2).astype(float)
         self._degrees = np.bincount(endpoints, minlength=census.nodes) / len(endpoints)
-        born, gone = np.full(census.nodes, float(last)), np.full(census.nodes, float(first))
+        born = np.full(census.nodes, float(last))
+        gone = np.full(census.nodes, float(first))
         np.minimum.at(born, endpoints, times)
         np.maximum.at(gone, endpoints, times)
         self._lifespans = np.maximum(gone - born, 0) / (last - first) / census.nodes
         bins = np.minimum((census.start - float(first)) / (last - first) * _BINS, _BINS - 1).astype(int)
         self._bins = np.bincount(np.maximum(bins, 0), minlength=_BINS) / self.events
-        random, rows, seconds = np.random.default_rng(0), [], []
+        random = np.random.default_rng(0)
+        rows = []
+        seconds = []
         for _ in range(_TRAINING_SLICES):
             nodes = random.choice(census.nodes, 1 + int(random.random() * census.nodes / 2), False).astype(np.int32)
             length = 1 + int(random.random() * (last - first) / 2)
@@ -82,7 +88,9 @@ def _fit(rows: np.ndarray, seconds: np.ndarray, logistic: bool) -> np.ndarray:
     if not logistic:
         by_nodes, by_time = np.linalg.lstsq(rows, seconds, rcond=None)[0].T
         return by_time - by_nodes
-    quicker, weights, ridge = seconds[:, 0] < seconds[:, 1], np.zeros(rows.shape[1]), 1e-3 * np.eye(rows.shape[1])
+    quicker = seconds[:, 0] < seconds[:, 1]
+    weights = np.zeros(rows.shape[1])
+    ridge = 1e-3 * np.eye(rows.shape[1])
     for _ in range(25):  # Newton's method; the ridge keeps it finite when the classes separate
         chance = 0.5 + 0.5 * np.tanh(rows @ weights / 2)
         curvature = rows.T * (chance * (1 - chance)) @ rows + ridge

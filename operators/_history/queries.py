@@ -10,7 +10,7 @@ from .._base import UsageError
 
 if TYPE_CHECKING:
     from .._model import Events, Table
-    from .index import TemporalIndex
+    from .index import Index
 
 # How many nodes each takes, and whether it has a strong form.
 QUERIES = {
@@ -51,21 +51,24 @@ class Query:
         if self.name == "next-activation" and (self.at is None or self.start is not None or self.stop is not None):
             raise UsageError("next-activation looks on from an instant. Give it with at, and no from or to.")
 
-    def events(self, index: TemporalIndex) -> Events:
-        return index.slice(self.start, self.stop, at=self.at, sources=self.sources, targets=self.targets)
+    def events(self, index: Index) -> Events:
+        return index.select(
+            index.span(self.start, self.stop, self.at), index.ids(self.sources), index.ids(self.targets)
+        )
 
-    def answer(self, index: TemporalIndex) -> Table:
+    def answer(self, index: Index) -> Table:
         import numpy as np
 
         from .._model import Table, Times, rank
         from .._runtime import Texts
+        from .public import TemporalIndex
 
         if self.name == "slice":
             return self.events(index).table()
         if self.name == "next-activation":
-            later = index._later(self.nodes[0], self.nodes[1], self.at)
+            later = index.later(self.nodes[0], self.nodes[1], self.at)
             return Table({"time": Times(later.start[:1], later.clock)})
-        ask = getattr(index, self.name.replace("-", "_"))
+        ask = getattr(TemporalIndex(index), self.name.replace("-", "_"))
         found = ask(*self.nodes, self.start, self.stop, at=self.at, **({"strong": True} if self.strong else {}))
         if isinstance(found, set):
             ids = Texts.of(found)

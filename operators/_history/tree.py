@@ -7,16 +7,26 @@ complete binary tree in which each node holds the earliest start and the latest 
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
+from .._model import Columns
 from .._runtime import helper, is_sorted, kernel, with_room
-from .._time import NEVER
+from .._time import NEVER, Span
 
 REMOVED = -1  # as an event's source
 
 
+class TreeArrays(NamedTuple):
+    order: np.ndarray
+    bounds: np.ndarray
+    leaf: int  # events in each
+    events: int
+
+
 class IntervalTree:
-    """`columns` is always (source, target, start, end), indexed by event id."""
+    """`columns` are indexed by event id."""
 
     def __init__(self, leaf: int) -> None:
         self.leaf = leaf
@@ -30,12 +40,13 @@ class IntervalTree:
     def nbytes(self) -> int:
         return self.order.nbytes + self.bounds.nbytes
 
-    def arrays(self) -> tuple[np.ndarray, np.ndarray, int, int]:
-        return self.order, self.bounds, self.leaf, self.count
+    def arrays(self) -> TreeArrays:
+        return TreeArrays(self.order, self.bounds, self.leaf, self.count)
 
-    def extend(self, columns: tuple, count: int) -> None:
+    def extend(self, columns: Columns, count: int) -> None:
         """Index the ids from `self.count` to `count`, which are sorted by start. Amortised O(log m) each at worst."""
-        start, changed = columns[2], self.count
+        start = columns.start
+        changed = self.count
         self.order = with_room(self.order, count, 1.25)
         self.order[changed:count] = np.arange(changed, count, dtype=np.int32)
         if changed and start[changed] < start[self.order[changed - 1]]:
@@ -49,13 +60,15 @@ class IntervalTree:
             merged[:] = merged[np.argsort(start[merged], kind="stable")]
         leaves = -(-count // self.leaf)
         if 2 * leaves > len(self.bounds):
-            self.bounds, changed = _empty_bounds(1 << (leaves - 1).bit_length()), 0
+            self.bounds = _empty_bounds(1 << (leaves - 1).bit_length())
+            changed = 0
         refresh(self.arrays(), columns, changed // self.leaf, leaves)
 
-    def check(self, columns: tuple) -> None:
+    def check(self, columns: Columns) -> None:
         """Assert the invariants."""
         source, _, start, end = columns
-        order, edges = self.order[: self.count], [*self.runs, self.count]
+        order = self.order[: self.count]
+        edges = [*self.runs, self.count]
         assert (np.sort(order) == np.arange(self.count)).all()
         assert all(is_sorted(start[order[a:b]]) for a, b in zip(edges, edges[1:], strict=False))
         assert len(self.runs) <= max(1, self.count.bit_length())
@@ -71,34 +84,42 @@ def _empty_bounds(leaves: int) -> np.ndarray:
 
 
 @kernel
-def refresh(tree: tuple, columns: tuple, first: int, stop: int) -> None:
+def refresh(tree: TreeArrays, columns: Columns, first: int, stop: int) -> None:
     """Recompute the bounds of a range of leaves and of their ancestors."""
     order, bounds, size, count = tree
     source, _, start, end = columns
     width = len(bounds) // 2
     for leaf in range(first, stop):
-        earliest, latest = NEVER, -NEVER
+        earliest = NEVER
+        latest = -NEVER
         for event in order[leaf * size : min((leaf + 1) * size, count)]:
             if source[event] != REMOVED:
-                earliest, latest = min(earliest, start[event]), max(latest, end[event])
-        bounds[width + leaf, 0], bounds[width + leaf, 1] = earliest, latest
-    low, high = (width + first) >> 1, (width + stop - 1) >> 1
+                earliest = min(earliest, start[event])
+                latest = max(latest, end[event])
+        bounds[width + leaf, 0] = earliest
+        bounds[width + leaf, 1] = latest
+    low = (width + first) >> 1
+    high = (width + stop - 1) >> 1
     while low > 0:
         for node in range(low, high + 1):
             bounds[node, 0] = min(bounds[2 * node, 0], bounds[2 * node + 1, 0])
             bounds[node, 1] = max(bounds[2 * node, 1], bounds[2 * node + 1, 1])
-        low, high = low >> 1, high >> 1
+        low = low >> 1
+        high = high >> 1
 
 
 @helper
-def next_leaf(bounds: np.ndarray, span: tuple, after: int, mirrored: bool) -> int:
+def next_leaf(bounds: np.ndarray, span: Span, after: int, mirrored: bool) -> int:
     """The next leaf beyond `after` that may hold an event of the span, or -1. Start with `after = -1`.
 
     `mirrored` walks from the right. O(log m), and O(1) for each of many leaves in a row.
     """
     first, later_than, stop = span
-    width, needed = len(bounds) // 2, first if later_than >= first else later_than + 1
-    node, inspect, near = 1 if after < 0 else width + after, after < 0, 1 if mirrored else 0
+    width = len(bounds) // 2
+    needed = first if later_than >= first else later_than + 1
+    node = 1 if after < 0 else width + after
+    inspect = after < 0
+    near = 1 if mirrored else 0
     while True:
         if inspect and bounds[node, 0] < stop and bounds[node, 1] >= needed:
             if node >= width:
@@ -109,15 +130,18 @@ def next_leaf(bounds: np.ndarray, span: tuple, after: int, mirrored: bool) -> in
             node >>= 1
         if node == 1:
             return -1
-        node, inspect = node ^ 1, True
+        node = node ^ 1
+        inspect = True
 
 
 @kernel
-def find_leaves(bounds: np.ndarray, span: tuple, most: int) -> np.ndarray:
+def find_leaves(bounds: np.ndarray, span: Span, most: int) -> np.ndarray:
     """The leaves that may hold an event of the span, from the left. Stops after `most + 1`."""
-    leaves, found = np.empty(min(most + 1, len(bounds) // 2), np.int32), 0
+    leaves = np.empty(min(most + 1, len(bounds) // 2), np.int32)
+    found = 0
     leaf = next_leaf(bounds, span, -1, False)
     while leaf >= 0 and found <= most:
-        leaves[found], found = leaf, found + 1
+        leaves[found] = leaf
+        found = found + 1
         leaf = next_leaf(bounds, span, leaf, False)
     return leaves[:found]

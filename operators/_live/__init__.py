@@ -6,6 +6,6 @@ from .._base import lazy_exports
 
 if TYPE_CHECKING:
     from .engine import Engine
-    from .tracker import ReachTracker, tracker_for
+    from .tracker import ReachTracker, engine_of
 else:
     __getattr__ = lazy_exports(__name__)

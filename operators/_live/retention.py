@@ -7,11 +7,11 @@ import warnings
 from collections.abc import Callable, Iterable
 
 from .._analyses import Question
-from .._base import MemoryLimitError, TimereachWarning, UsageError
-from .._history import TemporalStore
+from .._base import MemoryLimitError, TimereachWarning, UsageError, setting
+from .._history import Store
 from .._model import Events, on_clock
 from .._runtime import spell_size
-from .._time import NEVER, Clock, Duration, Span, clamp
+from .._time import NEVER, Clock, Duration, Rescaling, Span, clamp
 
 _HEADROOM = 2  # growing or compacting a store briefly holds it twice
 
@@ -21,7 +21,7 @@ class Retention:
 
     def __init__(self, question: Question, retain: Duration | None) -> None:
         self.retain = question.window if retain is None else retain
-        self.store = TemporalStore(directed=question.rule.directed)
+        self.store = Store(question.rule.directed)
         self._question = question
         self.on_evict: Callable[[Events], None] | None = None
         self.evicted_through = -NEVER  # the latest end evicted since a checkpoint last reset this
@@ -31,36 +31,47 @@ class Retention:
             self.check(Clock())
 
         if retain and question.needs_history and not window:
-            raise UsageError("--max-wait is computed from the whole history. Leave out --retain, or add a --window.")
+            raise UsageError(
+                setting("max_wait")
+                + " is computed from the whole history. Leave out "
+                + setting("retain")
+                + ", or add a "
+                + setting("window")
+                + "."
+            )
 
     @property
     def complete(self) -> bool:
-        return self.store._lost_through == -NEVER
+        return self.store.lost_through == -NEVER
 
     def check(self, clock: Clock) -> None:
         window = self._question.window
         if window and self.retain and clock.length(self.retain) < clock.length(window):
-            raise UsageError(f"--retain {self.retain} is shorter than --window {window}. Keep at least the window.")
+            raise UsageError(
+                setting("retain", str(self.retain))
+                + " is shorter than "
+                + setting("window", str(window))
+                + ". Keep at least the window."
+            )
 
     def add(self, events: Events) -> None:
         if self.retain is None or self.retain.amount:
             self.store.add(events)
         elif len(events):
-            self.store._use_clock(events.clock)
-            self.store._lost_through = max(self.store._lost_through, int(events.end.max()))
+            self.store.lost_through = max(self.store.lost_through, int(events.end.max()))
             if self.on_evict:
                 self.on_evict(events)
 
     def restore(self, clock: Clock, lost_through: int, history: Iterable[Events]) -> None:
         self.check(clock)
-        self.store._use_clock(clock)
-        self.store._lost_through = lost_through
+        self.store.follow(clock)
+        self.store.lost_through = lost_through
         for events in history:
             self.add(on_clock(events, clock))
 
-    def refine(self, clock: Clock, factor: int) -> None:
-        self.store._use_clock(clock)
-        self.evicted_through = clamp(self.evicted_through * factor)
+    def follow(self, rescaling: Rescaling) -> None:
+        self.store.follow(rescaling.clock)
+        self.evicted_through = rescaling.ticks(self.evicted_through)
 
     def expire(self, clock: Clock, now: int) -> None:
         if self.retain is not None and len(self.store):
@@ -73,29 +84,37 @@ class Retention:
             return
         needed_from = self._question.span(clock, now, True).first if self._question.needs_history else NEVER
         while _HEADROOM * store.nbytes > 0.8 * room and len(store):
-            ends = store._select(Span()).end
+            ends = store.select(Span()).end
             ends.partition(len(ends) // 4)
-            before, count = min(int(ends[len(ends) // 4]) + 1, needed_from), len(store)
+            before = min(int(ends[len(ends) // 4]) + 1, needed_from)
+            count = len(store)
             self._evict(before)
-            store._compact()
+            store.compact()
             if len(store) == count:
                 break
         if _HEADROOM * store.nbytes > room and len(store):
             raise MemoryLimitError(
                 f"The answer rests on {len(store):,} events, needing {spell_size(_HEADROOM * store.nbytes)}, and the "
-                f"memory budget leaves {spell_size(room)}. Raise --memory, or use a shorter --window."
+                f"memory budget leaves {spell_size(room)}. Raise "
+                + setting("memory")
+                + ", or use a shorter "
+                + setting("window")
+                + "."
             )
         if not self._warned and not self.on_evict and not self.complete:
             self._warned = True
             warnings.warn(
-                f"History through {clock.spell(store._lost_through)} was evicted to stay within --memory, and the "
-                "oldest will keep going first. Raise --memory to keep more, or set --retain.",
+                f"History through {clock.spell(store.lost_through)} was evicted to stay within "
+                + setting("memory")
+                + ", and the oldest will keep going first. Raise it to keep more, or set "
+                + setting("retain")
+                + ".",
                 TimereachWarning,
                 stacklevel=2,
             )
 
     def _evict(self, before: int) -> None:
-        evicted = self.store._evict(before)
+        evicted = self.store.evict(before)
         self.evicted_through = max(self.evicted_through, int(evicted.end.max(initial=-NEVER)))
         if self.on_evict:
             self.on_evict(evicted)

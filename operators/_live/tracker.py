@@ -6,16 +6,25 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .._analyses import Question, Reach
-from .._history import TemporalIndex
+from .._base import with_options
+from .._history import TemporalIndex, public_store
 from .._matrix import workers_for
-from .._methods import Method, choose
-from .._model import Events, Rule, as_events, in_time_order
+from .._methods import MethodSettings, choose
+from .._model import Events, Rule, as_events, in_time_order, on_clock
 from .._time import Duration
 from .engine import Engine
 
 
+@with_options(Rule)
 class ReachTracker:
     """The streaming component matrix. Nodes may appear at any time, and a batch may end within an instant.
+
+    Args:
+        **rule: the options of the spreading rule.
+        method, watch, memory, cluster: as for `reach`.
+        every: make a snapshot at each multiple of this duration.
+        window: report reach in the last so long only.
+        retain: keep events for so long after their end. By default the window, or else all that fits.
 
     >>> tracker = ReachTracker(directed=True)
     >>> _ = tracker.update([("ann", "bob", 1)])
@@ -27,40 +36,45 @@ class ReachTracker:
     def __init__(
         self,
         *,
-        directed: bool = False,
-        intervals: str = "start",
-        max_wait: Any = None,
-        method: str | Method = "exact",
+        method: str | MethodSettings = "exact",
         watch: Any = (),
         every: Any = None,
         window: Any = None,
         retain: Any = None,
         memory: int | str | None = None,
         cluster: Any = None,
+        **rule: Any,
     ) -> None:
-        rule = Rule(directed, intervals, Duration.optional(max_wait, "max_wait"))
-        durations = Duration.optional(every, "every"), Duration.optional(window, "window")
-        question = Question(rule, workers_for(memory, cluster), choose(method, watch), *durations)
+        question = Question(
+            Rule(**rule),
+            workers_for(memory, cluster),
+            choose(method, watch),
+            every=Duration.optional(every, "every"),
+            window=Duration.optional(window, "window"),
+        )
         self._engine = Engine(question, Duration.optional(retain, "retain", zero=True))
+        self._history = public_store(self._engine.history.store, self._engine.keeper)
 
     @property
     def history(self) -> TemporalIndex:
         """The events that are kept: until `retain` after their end, by default the window or else for ever."""
-        return self._engine.history.store
+        return self._history
 
     def update(self, events: Events | Iterable[Sequence[Any]]) -> list[dict[str, Any]]:
         """Take a batch that starts no earlier than the last event so far, and return the snapshots that fell due.
 
         Exactly, O(nodes / 512) for each event.
         """
-        return [result.snapshot() for result in self._engine.feed(in_time_order(as_events(events)))]
+        events = in_time_order(as_events(events))
+        if not len(events):
+            return []
+        events = on_clock(events, self._engine.keeper.take(events))
+        return [answer.snapshot() for answer in self._engine.feed(events)]
 
     def result(self) -> Reach:
         """Reach over all events so far, as `reach` gives it; with a window, over the latest ones."""
-        return self._engine.result()
+        return Reach(self._engine.answer())
 
 
-def tracker_for(question: Question, retain: Duration | None) -> ReachTracker:
-    tracker = ReachTracker.__new__(ReachTracker)
-    tracker._engine = Engine(question, retain)
-    return tracker
+def engine_of(tracker: ReachTracker) -> Engine:
+    return tracker._engine  # noqa: SLF001 - the package's way in, which users do not get

@@ -1,5 +1,7 @@
 """Kernels for one block of bit columns: row `r` is the line at `base + 64 r`, and holds 512 columns."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._runtime import (
@@ -24,6 +26,32 @@ _LOW_BITS = 0x0101010101010101
 _QUEUE_LINES = 248  # a multiple of 8 whose count fits a byte
 _LOOK_AHEAD = 12
 _STRETCH = 4096  # operations, after which a block may take another plateau
+
+
+class Shape(NamedTuple):
+    scratch: int
+    rows: int
+
+
+class Hinted(NamedTuple):
+    """Blocks, with what `no_hints` made for them."""
+
+    bases: np.ndarray
+    hints: np.ndarray
+    shape: Shape
+
+
+class Share(NamedTuple):
+    """One thread's blocks."""
+
+    first: int
+    step: int
+
+
+class _Counting(NamedTuple):
+    room: np.ndarray
+    queue: int
+    tallies: np.ndarray
 
 
 def in_column_order(tallies: np.ndarray) -> np.ndarray:
@@ -53,7 +81,8 @@ def run_bits(base: int, operations: np.ndarray, far: bool) -> None:
 @helper
 def addresses(base: int, operations: np.ndarray, i: int) -> tuple[Int, Int, Int]:
     """The kind of operation `i`, and where its two rows are."""
-    first, second = np.int64(operations[np.uint64(i), 0]), np.int64(operations[np.uint64(i), 1])
+    first = np.int64(operations[np.uint64(i), 0])
+    second = np.int64(operations[np.uint64(i), 1])
     return first & 3, base + (first >> 2) * LINE_BYTES, base + second * LINE_BYTES
 
 
@@ -132,14 +161,17 @@ def _is_level(hints: np.ndarray, origin: int, address: int) -> Int:
 @helper
 def _set_level(hints: np.ndarray, origin: int, address: int, level: bool) -> None:
     row = np.uint64(address - origin) >> np.uint64(6)
-    at, bit = np.uint64(LINE_BYTES) + (row >> np.uint64(3)), row & np.uint64(7)
+    at = np.uint64(LINE_BYTES) + (row >> np.uint64(3))
+    bit = row & np.uint64(7)
     hints[at] = hints[at] & ~(np.uint64(1) << bit) | np.uint64(level) << bit
 
 
 @subroutine
-def _count_stretch(base: int, operations: np.ndarray, known: tuple, counting: tuple) -> None:
-    (hints, scratch, rows), (room, queue, tallies) = known, counting
-    plateau, origin = np.int64(hints.ctypes.data), base - scratch * LINE_BYTES
+def _count_stretch(base: int, operations: np.ndarray, hints: np.ndarray, shape: Shape, counting: _Counting) -> None:
+    scratch, rows = shape
+    room, queue, tallies = counting
+    plateau = np.int64(hints.ctypes.data)
+    origin = base - scratch * LINE_BYTES
     used = min(len(hints), LINE_BYTES + (scratch + rows) // 8 + 1)
     queued = misses = 0
     union = load(plateau)
@@ -148,10 +180,12 @@ def _count_stretch(base: int, operations: np.ndarray, known: tuple, counting: tu
         prefetch(plateau if _is_level(hints, origin, a) else a)
         prefetch(plateau if _is_level(hints, origin, b) else b)
         kind, a, b = addresses(base, operations, i)
-        a_level, b_level = _is_level(hints, origin, a), _is_level(hints, origin, b)
+        a_level = _is_level(hints, origin, a)
+        b_level = _is_level(hints, origin, b)
         if a_level & b_level:
             continue
-        old, other = load(plateau if a_level else a), load(plateau if b_level else b)
+        old = load(plateau if a_level else a)
+        other = load(plateau if b_level else b)
         union = other if kind == COPY else old | other
         level = not any_bit(union ^ load(plateau))
         misses += not level
@@ -175,26 +209,28 @@ def _count_stretch(base: int, operations: np.ndarray, known: tuple, counting: tu
 
 
 @kernel
-def run_counting(blocks: tuple, operations: np.ndarray, cuts: np.ndarray, tallies: np.ndarray, share: tuple) -> None:
+def run_counting(blocks: Hinted, operations: np.ndarray, cuts: np.ndarray, tallies: np.ndarray, share: Share) -> None:
     """Apply a forward schedule to blocks, and count the bits that each column gains.
 
-    `blocks` is their bases, their hints, and the numbers of scratch rows and of others.
-    `tallies[block, cut]` gains the bits of the
-    operations from the cut before. `share` is (first block, step).
+    `tallies[block, cut]` gains the bits of the operations from the cut before.
     """
-    bases, hints, scratch, rows = blocks
+    bases, hints, _ = blocks
     room, queue = _make_room()
-    for block in range(share[0], len(bases), share[1]):
+    for block in range(share.first, len(bases), share.step):
         first = 0
         for cut in range(len(cuts)):
             for at in range(first, cuts[cut], _STRETCH):
                 stretch = operations[at : min(at + _STRETCH, cuts[cut])]
-                _count_stretch(bases[block], stretch, (hints[block], scratch, rows), (room, queue, tallies[block, cut]))
+                _count_stretch(
+                    bases[block], stretch, hints[block], blocks.shape, _Counting(room, queue, tallies[block, cut])
+                )
             first = cuts[cut]
 
 
 @kernel
-def harvest_bits(base: int, rows: np.ndarray, counted: tuple, tallies: np.ndarray, row_counts: np.ndarray) -> None:
+def harvest_bits(
+    base: int, rows: np.ndarray, counted: tuple[int, int], tallies: np.ndarray, row_counts: np.ndarray
+) -> None:
     """Clear `rows`. Those in the range `counted` first add their bits to the counts of rows and columns."""
     room, queue = _make_room()
     queued = 0

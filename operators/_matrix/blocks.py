@@ -10,10 +10,21 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from .._model import State
+from .._model import StoredBlock, StoredMatrix
 from .._runtime import LINE_BITS, LINE_BYTES, aligned_lines, any_bit, in_shares, kernel, load, store, thread_count
 from .._schedule import Schedule
-from .bits import CACHED_ROWS, clear_columns, count_rows, in_column_order, no_hints, run_bits, run_counting
+from .bits import (
+    CACHED_ROWS,
+    Hinted,
+    Shape,
+    Share,
+    clear_columns,
+    count_rows,
+    in_column_order,
+    no_hints,
+    run_bits,
+    run_counting,
+)
 from .registers import run_registers, sum_registers
 
 _WORTH_A_THREAD = 16_000  # operations times blocks
@@ -73,13 +84,11 @@ class Matrix(Protocol):
 
     def end_trial(self) -> None: ...
 
-    def state(self) -> State:
-        """`rows`, `scratch`, and `blocks`: for each block in order, a function that gives its state."""
-        ...
+    def state(self) -> StoredMatrix: ...
 
-    def restore(self, state: State) -> None: ...
+    def restore(self, state: StoredMatrix) -> None: ...
 
-    def saved_as(self, load: Callable[[], State]) -> None:
+    def saved_as(self, load: Callable[[], StoredMatrix]) -> None:
         """Hear that a checkpoint holds the present state, which `load` can read back until two more are saved."""
         ...
 
@@ -88,7 +97,8 @@ class Blocks:
     """A `Matrix` in this process. As a shard, it holds only the blocks that `apply` is told to add."""
 
     def __init__(self, cells: Cells, threads: int | None = None) -> None:
-        self._cells, self._threads = cells, threads or thread_count()
+        self._cells = cells
+        self._threads = threads or thread_count()
         self.ids: list[int] = []
         self._slabs: list[np.ndarray] = []  # blocks that were added together: (blocks, capacity, 8)
         self._bases = np.zeros(0, np.int64)  # the address of row 0 in each block
@@ -109,7 +119,7 @@ class Blocks:
         if step.seeds is not None:
             positions = np.full(step.width, -1)
             positions[self.ids] = np.arange(len(self.ids))
-            _plant(self._bases, positions, tuple(step.seeds), self._tallies)
+            _plant(self._bases, positions, step.seeds, self._tallies)
         if len(operations):
             hints = self._hints_for_now()
             shares = max(1, min(self._threads, len(self.ids), len(operations) * len(self.ids) // _WORTH_A_THREAD))
@@ -136,24 +146,27 @@ class Blocks:
 
     def end_trial(self) -> None:
         assert self._trial is not None
-        (slabs, self._rows, self._tallies, saved), self._trial = self._trial, None
+        (slabs, self._rows, self._tallies, saved) = self._trial
+        self._trial = None
         for rows, lines in reversed(saved):
             _exchange(self._bases[: len(lines)], rows, lines.ctypes.data, True)
         kept = len(self._tallies)
-        self._slabs, self.ids, self._bases = self._slabs[:slabs], self.ids[:kept], self._bases[:kept]
+        self._slabs = self._slabs[:slabs]
+        self.ids = self.ids[:kept]
+        self._bases = self._bases[:kept]
 
-    def state(self) -> State:
-        blocks = [partial(self.block_state, block) for block in self.ids]
+    def state(self) -> StoredMatrix:
+        blocks: list[Callable[[], StoredBlock]] = [partial(self.block_state, block) for block in self.ids]
         return {"rows": self._rows, "scratch": self._scratch, "blocks": blocks}
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: StoredMatrix) -> None:
         for block, load_block in enumerate(state["blocks"]):
             self.restore_block(block, load_block(), state["rows"], state["scratch"])
 
-    def saved_as(self, load: Callable[[], State]) -> None:
+    def saved_as(self, load: Callable[[], StoredMatrix]) -> None:
         pass
 
-    def block_state(self, block: int) -> State:
+    def block_state(self, block: int) -> StoredBlock:
         """The rows that are not empty."""
         lines = self._lines(block)[self._scratch_room - self._scratch : self._scratch_room + self._rows]
         used = _used_rows(lines.ctypes.data, len(lines))
@@ -163,28 +176,31 @@ class Blocks:
             "tallies": self._tallies[self.ids.index(block), 0],
         }
 
-    def restore_block(self, block: int, state: State, rows: int, scratch: int) -> None:
+    def restore_block(self, block: int, state: StoredBlock, rows: int, scratch: int) -> None:
         self._make_room(rows, scratch)
         self._add([block])
-        self._lines(block)[state["rows"] + self._scratch_room], self._tallies[-1, 0] = state["lines"], state["tallies"]
+        self._lines(block)[state["rows"] + self._scratch_room] = state["lines"]
+        self._tallies[-1, 0] = state["tallies"]
 
     def _lines(self, block: int) -> np.ndarray:
         return next(islice(chain.from_iterable(self._slabs), self.ids.index(block), None))
 
     def _hints_for_now(self) -> np.ndarray:
-        blocks, rows = len(self.ids) * (self._cells == "counted"), self._scratch_room + self._row_room
+        blocks = len(self.ids) * (self._cells == "counted")
+        rows = self._scratch_room + self._row_room
         if self._trial is not None:  # its rows will be put back, and the true hints must hold for those
             return no_hints(blocks, rows)
         if len(self._hints) < blocks:
-            old, self._hints = self._hints, no_hints(blocks + blocks // 2, rows)
+            old = self._hints
+            self._hints = no_hints(blocks + blocks // 2, rows)
             if len(old):
                 self._hints[: len(old)] = old
         return self._hints
 
     def _run(self, operations: np.ndarray, hints: np.ndarray, share: int, shares: int) -> None:
         if self._cells == "counted":
-            blocks = self._bases, hints, self._scratch_room, self._rows
-            run_counting(blocks, operations, np.array([len(operations)]), self._tallies, (share, shares))
+            blocks = Hinted(self._bases, hints, Shape(self._scratch_room, self._rows))
+            run_counting(blocks, operations, np.array([len(operations)]), self._tallies, Share(share, shares))
             return
         for base in self._bases[share::shares].tolist():
             (run_bits if self._cells == "bits" else run_registers)(base, operations, self._rows > CACHED_ROWS)
@@ -193,7 +209,8 @@ class Blocks:
         self._hints = no_hints(0, 0)
         kept = np.ones((width, LINE_BITS), bool)
         kept.ravel()[columns] = False
-        kept, masks = kept[self.ids], aligned_lines(len(self.ids))
+        kept = kept[self.ids]
+        masks = aligned_lines(len(self.ids))
         masks[:] = np.packbits(kept, axis=1, bitorder="little").view(np.uint64)
         clear_columns(self._bases, masks.ctypes.data, -self._scratch, self._rows)
         self._tallies[:, 0] *= kept.reshape(-1, LINE_BYTES, 8).swapaxes(1, 2).reshape(-1, LINE_BITS)
@@ -208,7 +225,8 @@ class Blocks:
     def _make_room(self, rows: int, scratch: int, reserve: int = 0) -> None:
         """Room doubles, which costs nothing until it is written. One slab moves at a time, to keep the peak low."""
         if rows > self._row_room or scratch > self._scratch_room:
-            row_room, scratch_room = self._row_room, self._scratch_room
+            row_room = self._row_room
+            scratch_room = self._scratch_room
             if rows > row_room:
                 row_room = reserve if rows <= reserve else max(rows, 2 * row_room)
             if scratch > scratch_room:
@@ -219,10 +237,14 @@ class Blocks:
                 new = aligned_lines(len(old), scratch_room + row_room)
                 bases = _row_zero(new, scratch_room)
                 _move(self._bases[first : first + len(old)], bases, -self._scratch, self._rows)
-                self._slabs[position], self._bases[first : first + len(old)] = new, bases
+                self._slabs[position] = new
+                self._bases[first : first + len(old)] = bases
                 first += len(old)
-            self._row_room, self._scratch_room, self._hints = row_room, scratch_room, no_hints(0, 0)
-        self._rows, self._scratch = max(self._rows, rows), max(self._scratch, scratch)
+            self._row_room = row_room
+            self._scratch_room = scratch_room
+            self._hints = no_hints(0, 0)
+        self._rows = max(self._rows, rows)
+        self._scratch = max(self._scratch, scratch)
 
 
 def _row_zero(slab: np.ndarray, scratch_room: int) -> np.ndarray:
@@ -240,7 +262,8 @@ def _move(old: np.ndarray, new: np.ndarray, first: int, stop: int) -> None:
 
 @kernel
 def _used_rows(address: int, count: int) -> np.ndarray:
-    used, found = np.empty(count, np.int32), 0
+    used = np.empty(count, np.int32)
+    found = 0
     for row in range(count):
         used[found] = row
         found += any_bit(load(address + row * LINE_BYTES))
@@ -259,12 +282,13 @@ def _exchange(bases: np.ndarray, rows: np.ndarray, lines: int, write: bool) -> N
 
 
 @kernel
-def _plant(bases: np.ndarray, positions: np.ndarray, seeds: tuple, tallies: np.ndarray) -> None:
+def _plant(bases: np.ndarray, positions: np.ndarray, seeds: Seeds, tallies: np.ndarray) -> None:
     rows, byte_numbers, values = seeds
     room = np.zeros(2 * LINE_BYTES, np.uint8)
     skip = -np.int64(room.ctypes.data) % LINE_BYTES
     for i in range(len(rows)):
-        block, byte = positions[byte_numbers[i] // LINE_BYTES], byte_numbers[i] % LINE_BYTES
+        block = positions[byte_numbers[i] // LINE_BYTES]
+        byte = byte_numbers[i] % LINE_BYTES
         if block >= 0:
             at = bases[block] + rows[i] * LINE_BYTES
             room[skip + byte] = values[i]

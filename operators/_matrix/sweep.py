@@ -9,7 +9,7 @@ import numpy as np
 
 from .._runtime import LINE_BITS, LINE_BYTES, aligned_lines, in_shares
 from .._schedule import Schedule
-from .bits import CACHED_ROWS, harvest_bits, in_column_order, no_hints, run_bits, run_counting
+from .bits import CACHED_ROWS, Hinted, Shape, Share, harvest_bits, in_column_order, no_hints, run_bits, run_counting
 from .blocks import Seeds
 from .workers import Workers
 
@@ -36,8 +36,10 @@ class _Sweep:
         return cls(schedule, sources[order], firsts, (latest - schedule.scratch).astype(np.int32), in_use)
 
     def parts(self, workers: Workers) -> list[range]:
-        blocks, schedule = len(self.first_operations), self.schedule
-        rows, what = schedule.rows + schedule.scratch, f"Exact reach of {len(schedule.seeded):,} nodes"
+        blocks = len(self.first_operations)
+        schedule = self.schedule
+        rows = schedule.rows + schedule.scratch
+        what = f"Exact reach of {len(schedule.seeded):,} nodes"
         workers.admit_tasks(schedule.operations.nbytes + 48 * rows, 72 * rows, blocks, what)
         threads = workers.threads
         even = threads * max(6, blocks // (24 * threads))  # so that no thread idles through the last round
@@ -57,7 +59,8 @@ class _Sweep:
 
 def _count_blocks(sweep: _Sweep, blocks: range) -> tuple[np.ndarray, np.ndarray]:
     schedule = sweep.schedule
-    tallies, row_counts = np.zeros((len(blocks), LINE_BITS), np.int32), np.zeros(len(schedule.counted), np.int32)
+    tallies = np.zeros((len(blocks), LINE_BITS), np.int32)
+    row_counts = np.zeros(len(schedule.counted), np.int32)
     counted = schedule.counted.start, schedule.counted.stop
     for (block, base), tally in zip(sweep.seeded_blocks(blocks), tallies, strict=True):
         run_bits(base, schedule.operations[sweep.first_operations[block] :], schedule.rows > CACHED_ROWS)
@@ -67,19 +70,23 @@ def _count_blocks(sweep: _Sweep, blocks: range) -> tuple[np.ndarray, np.ndarray]
 
 def _count_blocks_at_cuts(sweep: _Sweep, part: tuple[range, np.ndarray]) -> np.ndarray:
     blocks, cuts = part
-    tallies, unused = np.zeros((len(blocks), len(cuts), LINE_BITS), np.int32), np.zeros(LINE_BITS, np.int32)
+    tallies = np.zeros((len(blocks), len(cuts), LINE_BITS), np.int32)
+    unused = np.zeros(LINE_BITS, np.int32)
     for position, (block, base) in enumerate(sweep.seeded_blocks(blocks)):
         first = sweep.first_operations[block]
-        operations, own_cuts = sweep.schedule.operations[first:], np.maximum(cuts - first, 0)
-        scratch, rows = sweep.schedule.scratch, sweep.schedule.rows
-        alone = np.array([base]), no_hints(1, scratch + rows), scratch, rows
-        run_counting(alone, operations, own_cuts, tallies[position : position + 1], (0, 1))
+        operations = sweep.schedule.operations[first:]
+        own_cuts = np.maximum(cuts - first, 0)
+        scratch = sweep.schedule.scratch
+        rows = sweep.schedule.rows
+        alone = Hinted(np.array([base]), no_hints(1, scratch + rows), Shape(scratch, rows))
+        run_counting(alone, operations, own_cuts, tallies[position : position + 1], Share(0, 1))
         harvest_bits(base, sweep.rows[: sweep.rows_in_use[block]], (0, 0), unused, unused)
     return in_column_order(np.cumsum(tallies, axis=1, out=tallies))
 
 
 def _uses(schedule: Schedule) -> list[np.ndarray]:
-    uses, ways = [np.zeros(0)] * 2, (schedule.first_uses, schedule.last_uses)
+    uses = [np.zeros(0)] * 2
+    ways = (schedule.first_uses, schedule.last_uses)
     if len(schedule) < 100_000:
         return [way() for way in ways]
     in_shares(lambda way: uses.__setitem__(way, ways[way]()), 2)
@@ -87,11 +94,10 @@ def _uses(schedule: Schedule) -> list[np.ndarray]:
 
 
 def _count(sweep: _Sweep, sources: np.ndarray, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
-    schedule, parts = sweep.schedule, sweep.parts(workers)
-    by_column, by_row = (
-        np.zeros((len(sweep.first_operations), LINE_BITS), np.int32),
-        np.zeros(len(schedule.counted), np.int32),
-    )
+    schedule = sweep.schedule
+    parts = sweep.parts(workers)
+    by_column = np.zeros((len(sweep.first_operations), LINE_BITS), np.int32)
+    by_row = np.zeros(len(schedule.counted), np.int32)
     # A source whose row is never read has no column, and reaches only itself.
     by_row[np.setdiff1d(sources, sweep.sources, assume_unique=True)] = 1
     for part, (tallies, row_counts) in zip(parts, workers.map(_count_blocks, sweep, parts), strict=True):
@@ -108,7 +114,9 @@ def _cost(first_reads: np.ndarray, operations: int) -> int:
 
 def count_all(schedule: Schedule, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
     """The reach and the in-reach of every node, going forwards or backwards in time, whichever is less work."""
-    (first, last), nodes, final = _uses(schedule), np.arange(len(schedule.seeded)), len(schedule) - 1
+    (first, last) = _uses(schedule)
+    nodes = np.arange(len(schedule.seeded))
+    final = len(schedule) - 1
     forwards = _cost(first[nodes + schedule.scratch + schedule.seeded.start, 1], len(schedule))
     backwards = _cost(final - last[nodes + schedule.scratch + schedule.counted.start, 1], len(schedule))
     if forwards <= backwards + 4 * len(schedule):  # turning the schedule round costs about four blocks
@@ -133,7 +141,8 @@ def count_at_cuts(schedule: Schedule, cuts: np.ndarray, workers: Workers) -> Ite
     """Every node's reach after each number of operations in `cuts`. Many cuts take several passes, not more memory."""
     first, last = _uses(schedule)
     sweep = _Sweep.plan(schedule, np.arange(len(schedule.seeded)), first[:, 1], last[:, 0])
-    parts, blocks = sweep.parts(workers), len(sweep.first_operations)
+    parts = sweep.parts(workers)
+    blocks = len(sweep.first_operations)
     at_once = max(1, min(_TALLY_BYTES, workers.budget // 4) // (4 * LINE_BITS * max(blocks, 1)))
     for begin in range(0, len(cuts), at_once):
         some = cuts[begin : begin + at_once]

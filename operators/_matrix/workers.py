@@ -6,7 +6,7 @@ import copy
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from .._base import MemoryLimitError, UsageError
+from .._base import MemoryLimitError, UsageError, setting
 from .._runtime import default_budget, in_threads, parse_size, spell_size, thread_count
 from .blocks import Blocks, Cells, Matrix
 
@@ -51,7 +51,7 @@ class Workers:
         if size > self.budget:
             raise MemoryLimitError(
                 f"{what} needs {spell_size(size)}, and the memory budget is {spell_size(self.budget)}. "
-                f"Raise --memory{ways_out}."
+                "Raise " + setting("memory") + ways_out + "."
             )
 
     def admit_tasks(self, shared: int, each: int, tasks: int, what: str) -> None:
@@ -77,4 +77,4 @@ def workers_for(memory: int | str | None, cluster: Any) -> Workers:
         return Workers(memory)
     if not hasattr(cluster, "_workers"):
         raise UsageError(f"cluster is {cluster!r}. Wrap a Dask client or an address in timereach.stream.Cluster.")
-    return cluster._workers(memory)
+    return cluster._workers(memory)  # noqa: SLF001 - a `Cluster` is public, and this is not

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 from .._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .base import Live, Lookup, Method, Sizes, blocks_for, check_range
-    from .choice import METHODS, choose
-    from .exact import Exact
+    from .base import Live, Method, Sizes, blocks_for
+    from .choice import choose
+    from .exact import ExactMethod
     from .fusion import fuse
-    from .hashed import Hashed, whole_matrix
+    from .hashed import HashedMethod, whole_matrix
     from .hashing import keys_of, scrambled, supernodes_of
-    from .hll import HyperLogLog
-    from .sampled import Sampled
+    from .hll import RegisterMethod
+    from .settings import METHODS, Hashed, HyperLogLog, MethodSettings, Sampled
 else:
     __getattr__ = lazy_exports(__name__)

@@ -7,14 +7,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 
-from .._base import UsageError
+from .._base import saved_options
 from .._matrix import Cells, Seeds, Step, Workers
-from .._model import Events, Rule, State
+from .._model import Events, Rule, StoredLive
 from .._runtime import LINE_BYTES
 from .._schedule import Scheduler
 
@@ -40,10 +39,9 @@ class Sizes:
 class Live(ABC):
     """A method's state on a stream. What it knows of past nodes is never changed in place, so a trial can share it."""
 
-    saved: tuple[str, ...] = ("nodes",)  # the attributes that a checkpoint holds
-
     def __init__(self, workers: Workers, parts: Sequence[Live] = ()) -> None:
-        self.workers, self.parts = workers, list(parts)
+        self.workers = workers
+        self.parts = list(parts)
         self.nodes = 0
         self.on_trial = False
 
@@ -68,15 +66,15 @@ class Live(ABC):
         for part in self.parts:
             part.rescale(factor)
 
-    def state(self) -> State:
-        return {name: getattr(self, name) for name in self.saved} | {"parts": [part.state() for part in self.parts]}
+    def state(self) -> StoredLive:
+        return StoredLive(nodes=self.nodes, parts=[part.state() for part in self.parts])
 
-    def restore(self, state: State) -> None:
-        vars(self).update({name: state[name] for name in self.saved})
+    def restore(self, state: StoredLive) -> None:
+        self.nodes = state["nodes"]
         for part, saved in zip(self.parts, state["parts"], strict=True):
             part.restore(saved)
 
-    def saved_as(self, load: Callable[[], State]) -> None:
+    def saved_as(self, load: Callable[[], StoredLive]) -> None:
         for position, part in enumerate(self.parts):
             part.saved_as(lambda position=position: load()["parts"][position])
 
@@ -85,7 +83,8 @@ class Live(ABC):
         """A twin that can run ahead. On leaving, all that it did is undone."""
         with ExitStack() as stack:
             twin = copy.copy(self)
-            twin.parts, twin.on_trial = [stack.enter_context(part.trial()) for part in self.parts], True
+            twin.parts = [stack.enter_context(part.trial()) for part in self.parts]
+            twin.on_trial = True
             yield twin
 
 
@@ -98,7 +97,8 @@ class LiveMatrix(Live):
 
     def __init__(self, rule: Rule, workers: Workers, cells: Cells) -> None:
         super().__init__(workers)
-        self.scheduler, self.matrix = Scheduler(rule, workers.budget), workers.matrix(cells)
+        self.scheduler = Scheduler(rule, workers.budget)
+        self.matrix = workers.matrix(cells)
 
     @abstractmethod
     def width(self, nodes: int) -> int:
@@ -110,7 +110,8 @@ class LiveMatrix(Live):
     def advance(
         self, events: Events, nodes: int, until: int, seeds: Seeds | None, cleared: np.ndarray | None = None
     ) -> None:
-        width, what = self.width(nodes), f"{self.what} for {nodes:,} nodes"
+        width = self.width(nodes)
+        what = f"{self.what} for {nodes:,} nodes"
         self.workers.admit_matrix(self.bytes_for(nodes), what, self.ways_out)
         plan = self.scheduler.push(events, nodes, until)
         self.workers.admit_matrix(self.bytes_for(nodes) + width * plan.scratch * LINE_BYTES, what, self.ways_out)
@@ -120,16 +121,17 @@ class LiveMatrix(Live):
     def rescale(self, factor: int) -> None:
         self.scheduler.rescale(factor)
 
-    def state(self) -> State:
-        return super().state() | {"scheduler": self.scheduler.state(), "matrix": self.matrix.state()}
+    def state(self) -> StoredLive:
+        return {**super().state(), "scheduler": self.scheduler.state(), "matrix": self.matrix.state()}
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: StoredLive) -> None:
+        assert "scheduler" in state and "matrix" in state
         super().restore(state)
         self.workers.admit_matrix(self.bytes_for(self.nodes), f"{self.what} that was saved", "")
         self.scheduler.restore(state["scheduler"])
         self.matrix.restore(state["matrix"])
 
-    def saved_as(self, load: Callable[[], State]) -> None:
+    def saved_as(self, load: Callable[[], Any]) -> None:
         self.matrix.saved_as(lambda: load()["matrix"])
 
     @contextmanager
@@ -146,30 +148,31 @@ class LiveMatrix(Live):
 class Method(ABC):
     """A way to compute reach. Events come in time order, with a list of nodes that holds only their endpoints."""
 
-    _name: str
-    _streams_reach = True  # or else each node's reach needs a pass over the history
+    name: str
+    settings: Any  # the options that a user chose
+    streams_reach = True  # or else each node's reach needs a pass over the history
 
     @abstractmethod
-    def _solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
+    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
         """The sizes with the arrivals before `until`."""
 
     @abstractmethod
-    def _start(self, rule: Rule, workers: Workers) -> Live: ...
+    def start(self, rule: Rule, workers: Workers) -> Live: ...
 
-    def _settings(self) -> State:
+    def saved_settings(self) -> dict[str, Any]:
         """What a checkpoint must agree with."""
-        return {"method": self._name, **vars(self)}
+        return {"method": self.name, **saved_options(self.settings)}
 
-    def _check(self, rule: Rule) -> None:  # noqa: B027 - optional
+    def check(self, rule: Rule) -> None:  # noqa: B027 - optional
         """Refuse a rule that has no meaning for this method."""
 
-    def _for_log(self, events: Events) -> Method:
+    def for_log(self, events: Events) -> Method:
         """This method, with the settings that depend on a whole log filled in."""
         return self
 
-    def _series(self, events: Events, rule: Rule, cuts: Sequence[int], workers: Workers) -> Iterator[Sizes]:
+    def series(self, events: Events, rule: Rule, cuts: Sequence[int], workers: Workers) -> Iterator[Sizes]:
         """The sizes before each time in `cuts`. Here the nodes are in order of appearance."""
-        live = self._start(rule, workers)
+        live = self.start(rule, workers)
         for piece, nodes, cut in pieces(events, cuts):
             live.push(replace(piece, nodes=events.nodes.first(nodes)), cut)
             yield live.sizes(False)
@@ -189,8 +192,3 @@ def blocks_for(columns: int, per_block: int = 512) -> int:
 
 def set_bits(words: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.unpackbits(words.view(np.uint8), bitorder="little"))
-
-
-def check_range(name: str, value: Any, low: int, high: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise UsageError(f"{name} is {value!r}. Give a whole number from {low:,} to {high:,}.")

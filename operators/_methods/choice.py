@@ -1,29 +1,41 @@
 """From a user's choice to a method."""
 
+from collections.abc import Callable
 from typing import Any
 
-from .._base import UsageError
+from .._base import UsageError, setting
 from .._model import id_texts
 from .base import Method
-from .exact import Exact
-from .hashed import Hashed
-from .hll import HyperLogLog
-from .sampled import Sampled
+from .exact import ExactMethod
+from .hashed import HashedMethod
+from .hll import RegisterMethod
+from .sampled import SampledMethod
+from .settings import METHODS, Exact, Hashed, HyperLogLog, MethodSettings, Sampled
 from .watching import Watch, Watching
 
-METHODS: dict[str, Any] = {"exact": Exact, "hll": HyperLogLog, "hashed": Hashed, "sampled": Sampled}
+_IMPLEMENTATIONS: dict[type[MethodSettings], Callable[[Any], Method]] = {
+    Exact: ExactMethod,
+    HyperLogLog: RegisterMethod,
+    Hashed: HashedMethod,
+    Sampled: SampledMethod,
+}
 _MOST_WATCHED = 4096
 
 
-def choose(method: str | Method, watch: Any = ()) -> Method:
-    if not isinstance(method, Method):
-        if method not in METHODS:
-            raise UsageError(f"The method is {method!r}. Choose one of {', '.join(METHODS)}.")
-        return choose(METHODS[method](), watch)
+def choose(method: str | MethodSettings, watch: Any = ()) -> Method:
+    chosen = _implementation(method)
     ids = tuple(dict.fromkeys(id_texts(watch).tolist()))
     if len(ids) > _MOST_WATCHED:
         raise UsageError(
             f"{len(ids):,} nodes are watched, and the limit is {_MOST_WATCHED:,}, as snapshots list their members. "
-            "Watch fewer, or use --method exact with --out."
+            "Watch fewer, or use " + setting("method", "exact") + " and its whole table."
         )
-    return Watching(method, Watch(ids)) if ids else method
+    return Watching(chosen, Watch(ids)) if ids else chosen
+
+
+def _implementation(method: str | MethodSettings) -> Method:
+    settings = METHODS[method]() if isinstance(method, str) and method in METHODS else method
+    for kind, implement in _IMPLEMENTATIONS.items():
+        if isinstance(settings, kind):
+            return implement(settings)
+    raise UsageError(f"The method is {method!r}. Choose one of {', '.join(METHODS)}.")

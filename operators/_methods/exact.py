@@ -4,35 +4,42 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
+from .._base import setting
 from .._matrix import Seeds, Workers, component, count_all, count_at_cuts
 from .._model import Events, Rule
 from .._schedule import Schedule, Scheduler, schedule
 from .base import Live, LiveMatrix, Method, Sizes, blocks_for, pieces, set_bits
+from .settings import Exact
 
 _MOST_RESERVED = 2**20  # rows; pages cost nothing until they are written
 
 
 @dataclass(frozen=True)
-class Exact(Method):
-    _name = "exact"
+class ExactMethod(Method):
+    settings: Exact = field(default_factory=Exact)
 
-    def _solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
+    name = "exact"
+
+    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
         plan = schedule(events, rule, workers.budget, until)
         reach, in_reach = count_all(plan, workers)
         return Sizes(len(reach), reach, in_reach, members=partial(component, plan, workers=workers))
 
-    def _start(self, rule: Rule, workers: Workers) -> Live:
+    def start(self, rule: Rule, workers: Workers) -> Live:
         live = LiveExact(rule, workers, "counted")
         live.room = min(math.isqrt(8 * workers.matrix_budget), _MOST_RESERVED)
         return live
 
-    def _series(self, events: Events, rule: Rule, cuts: Sequence[int], workers: Workers) -> Iterator[Sizes]:
-        scheduler, operations, counts, scratch = Scheduler(rule, workers.budget), [], [], 0
+    def series(self, events: Events, rule: Rule, cuts: Sequence[int], workers: Workers) -> Iterator[Sizes]:
+        scheduler = Scheduler(rule, workers.budget)
+        operations = []
+        counts = []
+        scratch = 0
         for piece, nodes, cut in pieces(events, cuts):
             plan = scheduler.push(piece, nodes, cut)
             operations.append(plan.operations.copy())
@@ -47,7 +54,13 @@ class Exact(Method):
 
 class LiveExact(LiveMatrix):
     what = "The live exact matrix"
-    ways_out = "; or use --method sampled or hll, a --window, or `timereach replay`, which is exact in linear memory"
+    ways_out = (
+        "; or use "
+        + setting("method", "sampled")
+        + " or hll, a "
+        + setting("window")
+        + ", or a replay, which is exact in linear memory"
+    )
 
     def width(self, nodes: int) -> int:
         return blocks_for(nodes)

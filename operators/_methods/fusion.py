@@ -19,8 +19,10 @@ _HALVES = np.array(
 
 def fuse(matrices: Sequence[ReadRows], images: np.ndarray) -> Sizes:
     """`images[j, u]` is node u's super-node in matrix j. Node u is said to reach v if it does so in every matrix."""
-    nodes, images = images.shape[1], np.ascontiguousarray(images)
-    reach, in_reach = np.zeros(nodes, np.int32), np.zeros(nodes, np.int32)
+    nodes = images.shape[1]
+    images = np.ascontiguousarray(images)
+    reach = np.zeros(nodes, np.int32)
+    in_reach = np.zeros(nodes, np.int32)
     firsts = range(0, nodes, LINE_BITS)
     shares = [firsts[share :: thread_count()] for share in range(min(thread_count(), len(firsts)))]
     for counts in in_threads(partial(_fuse_blocks, matrices, images, in_reach), shares):
@@ -30,7 +32,9 @@ def fuse(matrices: Sequence[ReadRows], images: np.ndarray) -> Sizes:
 
 def _fuse_blocks(matrices: Sequence[ReadRows], images: np.ndarray, in_reach: np.ndarray, firsts: range) -> np.ndarray:
     nodes = images.shape[1]
-    reach, rows, lines = np.zeros(nodes, np.int32), np.arange(nodes, dtype=np.int32), aligned_lines(nodes)
+    reach = np.zeros(nodes, np.int32)
+    rows = np.arange(nodes, dtype=np.int32)
+    lines = aligned_lines(nodes)
     for first in firsts:
         targets = images[:, first : first + LINE_BITS]
         for position, read_rows in enumerate(matrices):
@@ -43,7 +47,8 @@ def _fuse_blocks(matrices: Sequence[ReadRows], images: np.ndarray, in_reach: np.
 
 
 def _turned(rows: np.ndarray) -> np.ndarray:
-    tiles, turned = aligned_lines(len(rows), LINE_BITS), aligned_lines(len(rows), LINE_BITS)
+    tiles = aligned_lines(len(rows), LINE_BITS)
+    turned = aligned_lines(len(rows), LINE_BITS)
     tiles[:, : rows.shape[1]] = rows
     _transpose(tiles, turned)
     return turned
@@ -52,7 +57,8 @@ def _turned(rows: np.ndarray) -> np.ndarray:
 def _members(matrices: Sequence[ReadRows], images: np.ndarray, node: int, outward: bool) -> np.ndarray:
     members = np.arange(images.shape[1])
     for read_rows, image in zip(matrices, images, strict=True):
-        own, kept = image[node], []
+        own = image[node]
+        kept = []
         for some in np.array_split(members, len(members) // 4096 + 1 if outward else 1):
             rows = read_rows(image[some] if outward else image[node : node + 1])
             bit, row = (own, np.arange(len(some))) if outward else (image[some], 0)
@@ -70,7 +76,8 @@ def _transpose(tiles: np.ndarray, turned: np.ndarray) -> None:
             shift = 32 >> level
             for row in range(LINE_BITS):
                 if not row & shift:
-                    low, high = base + row * LINE_BYTES, base + (row + shift) * LINE_BYTES
+                    low = base + row * LINE_BYTES
+                    high = base + (row + shift) * LINE_BYTES
                     swapped = ((load(low) >> shift) ^ load(high)) & _HALVES[level]
                     store(low, load(low) ^ (swapped << shift))
                     store(high, load(high) ^ swapped)

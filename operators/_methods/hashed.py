@@ -7,90 +7,91 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import UsageError
+from .._base import UsageError, saved_options, setting
 from .._matrix import Workers
-from .._model import Events, Rule, State, compacted, renumbered
+from .._model import Events, Rule, StoredLive, compacted, renumbered
 from .._runtime import LINE_BYTES, Texts, with_room
-from .base import Live, Method, Sizes, blocks_for, check_range
+from .base import Live, Method, Sizes, blocks_for
 from .exact import LiveExact
 from .fusion import fuse
-from .hashing import MOST_SEED, keys_of, supernodes_of
+from .hashing import keys_of, supernodes_of
+from .settings import LIVE_SUPERNODES, Hashed
 
-LIVE_SUPERNODES = 8192
 _EVENTS_AT_ONCE = 100_000  # so that a schedule stays in the cache
-_WAYS_OUT = ", lower --supernodes or --hashes, or use --method sampled"
+_WAYS_OUT = ", lower " + setting("supernodes") + " or " + setting("hashes") + ", or use " + setting("method", "sampled")
+
+
+class _Job(NamedTuple):
+    events: Events
+    images: np.ndarray
+    rule: Rule
+    until: int
+    budget: int
 
 
 @dataclass(frozen=True)
-class Hashed(Method):
-    """An upper bound from `hashes` matrices of `supernodes` rows: by default 0.3 n for a log, and 8,192 live."""
+class HashedMethod(Method):
+    settings: Hashed
 
-    hashes: int = 5
-    supernodes: int | None = None
-    seed: int = 0
-
-    _name = "hashed"
-
-    def __post_init__(self) -> None:
-        check_range("hashes", self.hashes, 1, 64)
-        check_range("supernodes", self._supernodes, 2, 2**27)
-        check_range("seed", self.seed, 0, MOST_SEED)
+    name = "hashed"
 
     @property
-    def _supernodes(self) -> int:
-        return LIVE_SUPERNODES if self.supernodes is None else self.supernodes
+    def supernodes(self) -> int:
+        return self.settings.supernodes or LIVE_SUPERNODES
 
-    def _settings(self) -> State:
-        return super()._settings() | {"supernodes": self._supernodes}
+    def saved_settings(self) -> dict[str, Any]:
+        return super().saved_settings() | saved_options(replace(self.settings, supernodes=self.supernodes))
 
-    def _check(self, rule: Rule) -> None:
+    def check(self, rule: Rule) -> None:
         if rule.max_wait:
             raise UsageError(
                 "The hashed method takes no waiting limit: a super-node's other events would let every path wait. "
-                "Use --method exact, hll or sampled with --max-wait."
+                "Use " + setting("method", "exact") + ", hll or sampled with " + setting("max_wait") + "."
             )
 
-    def _for_log(self, events: Events) -> Hashed:
-        return replace(self, supernodes=self.supernodes or max(2, math.ceil(0.3 * len(compacted(events).nodes))))
+    def for_log(self, events: Events) -> HashedMethod:
+        supernodes = self.settings.supernodes or max(2, math.ceil(0.3 * len(compacted(events).nodes)))
+        return HashedMethod(replace(self.settings, supernodes=supernodes))
 
-    def _images(self, ids: Texts) -> np.ndarray:
-        return supernodes_of(keys_of(ids, self.seed), b"%d" % self.seed, self.hashes, self._supernodes)
+    def images(self, ids: Texts) -> np.ndarray:
+        seed = self.settings.seed
+        return supernodes_of(keys_of(ids, seed), b"%d" % seed, self.settings.hashes, self.supernodes)
 
-    def _solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
+    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
         # Only super-nodes that are in use get a row.
-        images = np.array(
-            [np.unique(row, return_inverse=True)[1] for row in self._images(events.nodes.texts())], np.int32
-        )
+        in_use = [np.unique(image, return_inverse=True)[1] for image in self.images(events.nodes.texts())]
+        images = np.array(in_use, np.int32)
         rows = int(images.max(initial=0)) + 1
-        size, job = blocks_for(rows) * rows * LINE_BYTES, (events, images, rule, until, workers.budget)
+        size = blocks_for(rows) * rows * LINE_BYTES
         workers.admit(2 * size, f"One hashed matrix of {rows:,} super-nodes", _WAYS_OUT)
-        if (self.hashes + workers.threads) * size <= workers.budget:
-            matrices = list(workers.map(_one_matrix, job, range(self.hashes)))
+        job = _Job(events, images, rule, until, workers.budget)
+        if (len(images) + workers.threads) * size <= workers.budget:
+            matrices = list(workers.map(_one_matrix, job, range(len(images))))
         else:
-            matrices = [_on_disk(*workers.map(_one_matrix, job, [function])) for function in range(self.hashes)]
+            matrices = [_on_disk(*workers.map(_one_matrix, job, [function])) for function in range(len(images))]
         return fuse([partial(np.take, matrix, axis=1) for matrix in matrices], images)
 
-    def _start(self, rule: Rule, workers: Workers) -> Live:
+    def start(self, rule: Rule, workers: Workers) -> Live:
         return _LiveHashed(self, rule, workers)
 
 
 def whole_matrix(events: Events, image: np.ndarray, rule: Rule, until: int, budget: int) -> np.ndarray:
     """The in-components of the super-nodes that `image` gives the nodes, as (blocks, rows, 8) words."""
-    live, rows = LiveExact(rule, Workers(budget), "bits"), int(image.max(initial=0)) + 1
+    live = LiveExact(rule, Workers(budget), "bits")
+    rows = int(image.max(initial=0)) + 1
     for first in range(0, max(len(events), 1), _EVENTS_AT_ONCE):
         stop = first + _EVENTS_AT_ONCE
-        live.push_rows(
-            renumbered(events[first:stop], image), rows, int(events.start[stop]) if stop < len(events) else until
-        )
+        next_start = int(events.start[stop]) if stop < len(events) else until
+        live.push_rows(renumbered(events[first:stop], image), rows, next_start)
     return live.matrix.read_rows(np.arange(rows))
 
 
-def _one_matrix(job: tuple[Events, np.ndarray, Rule, int, int], function: int) -> np.ndarray:
-    events, images, rule, until, budget = job
-    return whole_matrix(events, images[function], rule, until, budget)
+def _one_matrix(job: _Job, function: int) -> np.ndarray:
+    return whole_matrix(job.events, job.images[function], job.rule, job.until, job.budget)
 
 
 def _on_disk(matrix: np.ndarray) -> np.ndarray:
@@ -104,24 +105,24 @@ def _read_copy(rows: np.ndarray, copy: np.ndarray, wanted: np.ndarray) -> np.nda
 
 
 class _LiveHashed(Live):
-    saved = "nodes", "images"
-
-    def __init__(self, method: Hashed, rule: Rule, workers: Workers) -> None:
-        super().__init__(workers, [LiveExact(rule, workers, "bits") for _ in range(method.hashes)])
+    def __init__(self, method: HashedMethod, rule: Rule, workers: Workers) -> None:
+        super().__init__(workers, [LiveExact(rule, workers, "bits") for _ in range(method.settings.hashes)])
         self._method = method
-        self.images = np.zeros((0, method.hashes), np.int32)
-        workers.admit_matrix(self.bytes_for(0), f"Holding {method.hashes} hashed matrices", _WAYS_OUT)
+        self.images = np.zeros((0, method.settings.hashes), np.int32)
+        workers.admit_matrix(self.bytes_for(0), f"Holding {method.settings.hashes} hashed matrices", _WAYS_OUT)
 
     def bytes_for(self, nodes: int) -> int:
-        return sum(part.bytes_for(self._method._supernodes) for part in self.parts)
+        return sum(part.bytes_for(self._method.supernodes) for part in self.parts)
 
     def push(self, events: Events, until: int) -> None:
         nodes = len(events.nodes)
         self.images = with_room(self.images, nodes)
-        self.images[self.nodes : nodes] = self._method._images(events.nodes.texts(slice(self.nodes, nodes))).T
-        self.nodes, source, target = nodes, self.images[events.source].T, self.images[events.target].T
+        self.images[self.nodes : nodes] = self._method.images(events.nodes.texts(slice(self.nodes, nodes))).T
+        self.nodes = nodes
+        source = self.images[events.source].T
+        target = self.images[events.target].T
         for part, u, v in zip(self._exact_parts(), source, target, strict=True):
-            part.push_rows(replace(events, source=u.copy(), target=v.copy()), self._method._supernodes, until)
+            part.push_rows(replace(events, source=u.copy(), target=v.copy()), self._method.supernodes, until)
 
     def sizes(self, full: bool) -> Sizes:
         return fuse([part.matrix.read_rows for part in self._exact_parts()], self.images[: self.nodes].T)
@@ -135,6 +136,14 @@ class _LiveHashed(Live):
         copies = [part.matrix.read_rows(rows) for part, rows in zip(self._exact_parts(), used, strict=True)]
         readers = [partial(_read_copy, rows, copy) for rows, copy in zip(used, copies, strict=True)]
         return lambda: replace(fuse(readers, images), detached=True)
+
+    def state(self) -> StoredLive:
+        return {**super().state(), "images": self.images}
+
+    def restore(self, state: StoredLive) -> None:
+        assert "images" in state
+        super().restore(state)
+        self.images = state["images"]
 
     def _exact_parts(self) -> list[LiveExact]:
         return [part for part in self.parts if isinstance(part, LiveExact)]

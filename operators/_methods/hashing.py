@@ -6,8 +6,8 @@ import mmh3
 import numpy as np
 
 from .._runtime import Int, Texts, helper, kernel
+from .settings import MOST_SEED
 
-MOST_SEED = 2**32 - 1
 _PRIME = 2**61 - 1
 
 
@@ -22,7 +22,8 @@ def hash_id(node: bytes, seed: int = 0) -> int:
 
 def keys_of(ids: Texts, seed: int) -> np.ndarray:
     """`hash_id` of each id."""
-    digest, seed = mmh3.mmh3_x64_128_digest, _spread(seed)
+    digest = mmh3.mmh3_x64_128_digest
+    seed = _spread(seed)
     return np.frombuffer(b"".join([digest(node, seed) for node in ids.to_bytes()]), "<u8")[::2].copy()
 
 
@@ -43,7 +44,10 @@ def supernodes_of(keys: np.ndarray, salt: bytes, hashes: int, supernodes: int) -
 @helper
 def _times(a: int, b: int) -> Int:
     """`a * b` modulo the prime, in halves that cannot overflow; 2^61 is 1 there."""
-    a_high, a_low, b_high, b_low = a >> 31, a & 0x7FFFFFFF, b >> 31, b & 0x7FFFFFFF
+    a_high = a >> 31
+    a_low = a & 0x7FFFFFFF
+    b_high = b >> 31
+    b_low = b & 0x7FFFFFFF
     middle = a_high * b_low + a_low * b_high
     return ((2 * a_high * b_high + (middle >> 30) + ((middle & 0x3FFFFFFF) << 31)) % _PRIME + a_low * b_low) % _PRIME
 

@@ -9,91 +9,89 @@ from typing import Any
 
 import numpy as np
 
+from .._base import setting
 from .._matrix import CACHED_ROWS, FRACTION_BITS, Blocks, Matrix, Seeds, Step, Workers, run_registers, sum_registers
 from .._model import Events, Rule
 from .._runtime import LINE_BYTES, aligned_lines
 from .._schedule import Schedule, schedule
-from .base import Live, LiveMatrix, Method, Sizes, blocks_for, check_range
-from .hashing import MOST_SEED, hash_id, keys_of
+from .base import Live, LiveMatrix, Method, Sizes, blocks_for
+from .hashing import hash_id, keys_of
+from .settings import HyperLogLog
 
-_WAYS_OUT = ", lower --precision, or use --method sampled"
+_WAYS_OUT = ", lower " + setting("precision") + ", or use " + setting("method", "sampled")
 
 
 @dataclass(frozen=True)
-class HyperLogLog(Method):
-    """Estimates from `2**precision` bytes a node, with a relative standard error of `1.04 / sqrt(2**precision)`."""
+class RegisterMethod(Method):
+    settings: HyperLogLog
 
-    precision: int = 10
-    seed: int = 0
-
-    _name = "hll"
-    _streams_reach = False
-
-    def __post_init__(self) -> None:
-        check_range("precision", self.precision, 4, 16)
-        check_range("seed", self.seed, 0, MOST_SEED)
+    name = "hll"
+    streams_reach = False
 
     @property
-    def _width(self) -> int:
-        return blocks_for(2**self.precision, LINE_BYTES)
+    def width(self) -> int:
+        return blocks_for(2**self.settings.precision, LINE_BYTES)
 
-    def _solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
-        forwards, keys = schedule(events, rule, workers.budget, until), keys_of(events.nodes.texts(), self.seed)
+    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
+        forwards = schedule(events, rule, workers.budget, until)
+        keys = keys_of(events.nodes.texts(), self.settings.seed)
         plans = forwards, forwards.reversed()
 
         @cache
         def registers(outward: bool) -> Matrix:
-            step, matrix = self._step(plans[outward], keys), Blocks("registers")
+            step = self._step(plans[outward], keys)
+            matrix = Blocks("registers")
             workers.admit(step.width * step.schedule.rows * LINE_BYTES, "Keeping all sketches", _WAYS_OUT)
             matrix.apply(step)
             return matrix
 
-        in_reach, reach = (self._count(plan, keys, workers) for plan in plans)
-        sizes = self._sizes(in_reach, lambda node, out: self._sketch(registers(out), plans[out].counted[node]))
+        in_reach, reach = (self.count(plan, keys, workers) for plan in plans)
+        sizes = self.sizes(in_reach, lambda node, out: self.sketch(registers(out), plans[out].counted[node]))
         return replace(sizes, reach=reach)
 
-    def _start(self, rule: Rule, workers: Workers) -> Live:
+    def start(self, rule: Rule, workers: Workers) -> Live:
         return _LiveRegisters(self, rule, workers)
 
-    def _count(self, plan: Schedule, keys: np.ndarray, workers: Workers) -> np.ndarray:
+    def count(self, plan: Schedule, keys: np.ndarray, workers: Workers) -> np.ndarray:
         """For each target of a schedule, about how many sources reach it. One block is held at a time."""
-        each, what = (plan.rows + plan.scratch) * 2 * LINE_BYTES, f"HyperLogLog for {len(plan.counted):,} rows"
-        workers.admit_tasks(plan.operations.nbytes, each, self._width, what)
-        groups = min(self._width, 2 * workers.threads if len(plan) > 5000 else 1)
-        parts = [range(group, self._width, groups) for group in range(groups)]
-        return self._estimates(
-            sum(workers.map(_sum_blocks, self._step(plan, keys), parts), np.zeros(2, int)), len(keys)
-        )
+        each = (plan.rows + plan.scratch) * 2 * LINE_BYTES
+        what = f"HyperLogLog for {len(plan.counted):,} rows"
+        workers.admit_tasks(plan.operations.nbytes, each, self.width, what)
+        groups = min(self.width, 2 * workers.threads if len(plan) > 5000 else 1)
+        parts = [range(group, self.width, groups) for group in range(groups)]
+        sums = sum(workers.map(_sum_blocks, self._step(plan, keys), parts), np.zeros(2, int))
+        return self.estimates(sums, len(keys))
 
     def _step(self, plan: Schedule, keys: np.ndarray) -> Step:
-        return Step(plan, self._width, self._seeds(np.arange(plan.seeded.start, plan.seeded.stop), keys))
+        return Step(plan, self.width, self.seeds(np.arange(plan.seeded.start, plan.seeded.stop), keys))
 
-    def _seeds(self, rows: np.ndarray, keys: np.ndarray) -> Seeds:
+    def seeds(self, rows: np.ndarray, keys: np.ndarray) -> Seeds:
         """As in datasketch: the low bits pick the register, and the leading zeros of the rest give its value."""
-        lengths = (np.uint64(1) << np.arange(64, dtype=np.uint64)).searchsorted(
-            keys >> np.uint64(self.precision), "right"
-        )
-        registers = (keys & np.uint64(2**self.precision - 1)).astype(np.int64)
-        return Seeds(rows, registers, (65 - self.precision - lengths).astype(np.uint8))
+        powers = np.uint64(1) << np.arange(64, dtype=np.uint64)
+        lengths = powers.searchsorted(keys >> np.uint64(self.settings.precision), "right")
+        registers = (keys & np.uint64(2**self.settings.precision - 1)).astype(np.int64)
+        return Seeds(rows, registers, (65 - self.settings.precision - lengths).astype(np.uint8))
 
-    def _estimates(self, sums: np.ndarray, most: int) -> np.ndarray:
+    def estimates(self, sums: np.ndarray, most: int) -> np.ndarray:
         """Ertl's improved estimator, which needs no switch to linear counting and so has no bump at the switch."""
-        m = 2**self.precision
+        m = 2**self.settings.precision
         alpha = 1 / (2 * math.log(2)) / (1 + 1.079 / m * (sums[:, 0] / m) ** 2)  # the usual bias term, once rows fill
         estimates = alpha * m * m / (m * _sigma(m)[m - np.maximum(sums[:, 0], 1)] + sums[:, 1] / 2**FRACTION_BITS)
         return np.clip(np.rint(estimates), 1, max(most, 1)).astype(np.int32)
 
-    def _sizes(self, in_reach: np.ndarray, sketch: Any) -> Sizes:
+    def sizes(self, in_reach: np.ndarray, sketch: Any) -> Sizes:
         """Reach and in-reach have one mean. It is taken from in-reach, which a stream always has."""
-        error = {"kind": "estimate", "relative_standard_error": 1.04 / math.sqrt(2**self.precision)}
+        error = {"kind": "estimate", "relative_standard_error": 1.04 / math.sqrt(2**self.settings.precision)}
         mean = int(in_reach.sum(dtype=np.int64)) / max(len(in_reach), 1)
         return Sizes(len(in_reach), None, in_reach, mean=mean, estimate=error, sketch=sketch)
 
-    def _sketch(self, matrix: Matrix, row: int) -> Any:
+    def sketch(self, matrix: Matrix, row: int) -> Any:
         from datasketch import HyperLogLogPlusPlus
 
-        registers = matrix.read_rows(np.array([row])).view(np.int8).ravel()[: 2**self.precision]  # it needs int8
-        return HyperLogLogPlusPlus(reg=registers.copy(), hashfunc=partial(hash_id, seed=self.seed))
+        registers = (
+            matrix.read_rows(np.array([row])).view(np.int8).ravel()[: 2**self.settings.precision]
+        )  # it needs int8
+        return HyperLogLogPlusPlus(reg=registers.copy(), hashfunc=partial(hash_id, seed=self.settings.seed))
 
 
 @cache
@@ -104,12 +102,14 @@ def _sigma(m: int) -> np.ndarray:
 
 
 def _sum_blocks(step: Step, blocks: range) -> np.ndarray:
-    plan, seeds = step.schedule, step.seeds
+    plan = step.schedule
+    seeds = step.seeds
     assert seeds is not None
     counted = np.arange(plan.counted.start, plan.counted.stop)
     sums = np.zeros((len(counted), 2), np.int64)
     lines = aligned_lines(plan.scratch + plan.rows).view(np.uint8)  # reused, as fresh pages cost as much as the work
-    base, seed_blocks = lines.ctypes.data + plan.scratch * LINE_BYTES, seeds.byte // LINE_BYTES
+    base = lines.ctypes.data + plan.scratch * LINE_BYTES
+    seed_blocks = seeds.byte // LINE_BYTES
     for block in blocks:
         own = np.flatnonzero(seed_blocks == block)
         lines.fill(0)
@@ -120,20 +120,23 @@ def _sum_blocks(step: Step, blocks: range) -> np.ndarray:
 
 
 class _LiveRegisters(LiveMatrix):
-    what, ways_out = "The HyperLogLog array", _WAYS_OUT
+    what = "The HyperLogLog array"
+    ways_out = _WAYS_OUT
 
-    def __init__(self, method: HyperLogLog, rule: Rule, workers: Workers) -> None:
+    def __init__(self, method: RegisterMethod, rule: Rule, workers: Workers) -> None:
         super().__init__(rule, workers, "registers")
         self._method = method
 
     def width(self, nodes: int) -> int:
-        return self._method._width
+        return self._method.width
 
     def push(self, events: Events, until: int) -> None:
         new = np.arange(self.nodes, len(events.nodes))
-        seeds = self._method._seeds(new, keys_of(events.nodes.texts(new), self._method.seed)) if len(new) else None
+        seeds = (
+            self._method.seeds(new, keys_of(events.nodes.texts(new), self._method.settings.seed)) if len(new) else None
+        )
         self.advance(events, len(events.nodes), until, seeds)
 
     def sizes(self, full: bool) -> Sizes:
-        in_reach = self._method._estimates(self.matrix.row_sums(np.arange(self.nodes)), self.nodes)
-        return self._method._sizes(in_reach, lambda node, out: None if out else self._method._sketch(self.matrix, node))
+        in_reach = self._method.estimates(self.matrix.row_sums(np.arange(self.nodes)), self.nodes)
+        return self._method.sizes(in_reach, lambda node, out: None if out else self._method.sketch(self.matrix, node))

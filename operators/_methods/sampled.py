@@ -8,37 +8,33 @@ from functools import partial
 
 import numpy as np
 
+from .._base import setting
 from .._matrix import Seeds, Workers, component, count_some
-from .._model import Events, Rule
+from .._model import Events, Rule, StoredLive
 from .._runtime import LINE_BITS
 from .._schedule import schedule
-from .base import Live, LiveMatrix, Lookup, Method, Sizes, blocks_for, check_range
-from .hashing import MOST_SEED, keys_of
+from .base import Live, LiveMatrix, Lookup, Method, Sizes, blocks_for
+from .hashing import keys_of
+from .settings import Sampled
 
-_FREE, _STALE = -1, -2  # columns without a node: empty, or still holding the bits of one that left the sample
+_FREE = -1  # a column without a node
+_STALE = -2  # one that still holds the bits of a node that left the sample
 
 
 @dataclass(frozen=True)
-class Sampled(Method):
-    """The exact reach of `sample` nodes, and from it the distribution with 95% confidence bounds."""
+class SampledMethod(Method):
+    settings: Sampled
 
-    sample: int = 1024
-    seed: int = 0
+    name = "sampled"
 
-    _name = "sampled"
-
-    def __post_init__(self) -> None:
-        check_range("sample", self.sample, 2, 2**20)
-        check_range("seed", self.seed, 0, MOST_SEED)
-
-    def _solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
+    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
         plan = schedule(events, rule, workers.budget, until)
-        chosen = _smallest(keys_of(events.nodes.texts(), self.seed), self.sample)
+        chosen = _smallest(keys_of(events.nodes.texts(), self.settings.seed), self.settings.sample)
         reach, _ = count_some(plan, chosen, workers)
         return _sizes(len(events.nodes), chosen, reach, partial(component, plan, workers=workers))
 
-    def _start(self, rule: Rule, workers: Workers) -> Live:
-        return _LiveSample(self, rule, workers)
+    def start(self, rule: Rule, workers: Workers) -> Live:
+        return _LiveSample(self.settings, rule, workers)
 
 
 def _smallest(keys: np.ndarray, count: int) -> np.ndarray:
@@ -46,8 +42,11 @@ def _smallest(keys: np.ndarray, count: int) -> np.ndarray:
 
 
 def _sizes(nodes: int, chosen: np.ndarray, reach: np.ndarray, members: Lookup) -> Sizes:
-    count, values = len(reach), reach.tolist()
-    mean, margin, band = sum(values) / max(count, 1), 0.0, 0.0
+    count = len(reach)
+    values = reach.tolist()
+    mean = sum(values) / max(count, 1)
+    margin = 0.0
+    band = 0.0
     if count < nodes:
         variance = (count * sum(value * value for value in values) - sum(values) ** 2) / (count * (count - 1))
         margin = 1.96 * math.sqrt(variance / count * (1 - count / nodes))
@@ -68,13 +67,13 @@ class _LiveSample(LiveMatrix):
     """A node can enter the sample only as it first appears, so its column is exact. A spare block takes newcomers,
     and the columns of those that left are cleared together when it is used up."""
 
-    what, ways_out = "The sampled matrix", ", or lower --sample"
-    saved = "nodes", "columns", "keys"
+    what = "The sampled matrix"
+    ways_out = ", or lower " + setting("sample")
 
-    def __init__(self, method: Sampled, rule: Rule, workers: Workers) -> None:
+    def __init__(self, settings: Sampled, rule: Rule, workers: Workers) -> None:
         super().__init__(rule, workers, "counted")
-        self._method = method
-        self.columns = np.full((blocks_for(method.sample) + 1) * LINE_BITS, _FREE)  # each column's node
+        self._settings = settings
+        self.columns = np.full((blocks_for(settings.sample) + 1) * LINE_BITS, _FREE)  # each column's node
         self.keys = np.zeros(len(self.columns), np.uint64)
 
     def width(self, nodes: int) -> int:
@@ -83,14 +82,23 @@ class _LiveSample(LiveMatrix):
     def push(self, events: Events, until: int) -> None:
         new = np.arange(self.nodes, len(events.nodes))
         self.workers.admit_matrix(self.bytes_for(len(events.nodes)), self.what, self.ways_out)
-        seeds, cleared = (
-            self._admit(new, keys_of(events.nodes.texts(new), self._method.seed)) if len(new) else (None, None)
-        )
+        seeds = cleared = None
+        if len(new):
+            seeds, cleared = self._admit(new, keys_of(events.nodes.texts(new), self._settings.seed))
         self.advance(events, len(events.nodes), until, seeds, cleared)
 
     def sizes(self, full: bool) -> Sizes:
         used = np.flatnonzero(self.columns >= 0)
         return _sizes(self.nodes, self.columns[used], self.matrix.column_counts().ravel()[used], self._members)
+
+    def state(self) -> StoredLive:
+        return {**super().state(), "columns": self.columns, "keys": self.keys}
+
+    def restore(self, state: StoredLive) -> None:
+        assert "columns" in state and "keys" in state
+        self.columns = state["columns"]
+        self.keys = state["keys"]
+        super().restore(state)
 
     def _members(self, node: int, outward: bool) -> np.ndarray | None:
         column = np.flatnonzero(self.columns == node)
@@ -98,8 +106,10 @@ class _LiveSample(LiveMatrix):
 
     def _admit(self, new: np.ndarray, keys: np.ndarray) -> tuple[Seeds, np.ndarray | None]:
         used = np.flatnonzero(self.columns >= 0)
-        chosen = _smallest(np.concatenate([self.keys[used], keys]), self._method.sample)
-        entering, columns, cleared = chosen[chosen >= len(used)] - len(used), self.columns.copy(), None
+        chosen = _smallest(np.concatenate([self.keys[used], keys]), self._settings.sample)
+        entering = chosen[chosen >= len(used)] - len(used)
+        columns = self.columns.copy()
+        cleared = None
         columns[np.delete(used, chosen[chosen < len(used)])] = _STALE
         if (lacking := len(entering) - np.count_nonzero(columns == _FREE)) > 0:
             if self.on_trial:  # clearing could not be undone
@@ -108,6 +118,8 @@ class _LiveSample(LiveMatrix):
                 cleared = np.flatnonzero(columns == _STALE)
                 columns[cleared] = _FREE
         places = np.flatnonzero(columns == _FREE)[: len(entering)]
-        self.columns, self.keys = columns, np.resize(self.keys, len(columns))
-        self.columns[places], self.keys[places] = new[entering], keys[entering]
+        self.columns = columns
+        self.keys = np.resize(self.keys, len(columns))
+        self.columns[places] = new[entering]
+        self.keys[places] = keys[entering]
         return Seeds.bits(new[entering], places), cleared

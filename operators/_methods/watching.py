@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from .._matrix import Seeds, Workers, component
-from .._model import Events, Rule, State
+from .._model import Events, Rule
 from .._runtime import Texts
 from .._schedule import schedule
 from .base import Live, LiveMatrix, Method, Sizes, blocks_for
@@ -22,21 +23,24 @@ class Watch(Method):
 
     ids: tuple[str, ...]
 
-    def _solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
-        plan, codes = schedule(events, rule, workers.budget, until), events.nodes.find(Texts.of(self.ids)).tolist()
+    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
+        plan = schedule(events, rule, workers.budget, until)
+        codes = events.nodes.find(Texts.of(self.ids)).tolist()
         found = [component(plan, code, True, workers) if code >= 0 else _NO_MEMBERS for code in codes]
         return Sizes(len(events.nodes), None, watched=dict(zip(self.ids, found, strict=True)))
 
-    def _start(self, rule: Rule, workers: Workers) -> Live:
+    def start(self, rule: Rule, workers: Workers) -> Live:
         return _LiveWatch(self.ids, rule, workers)
 
 
 class _LiveWatch(LiveMatrix):
-    what, ways_out = "The watch list", ", or watch fewer nodes"
+    what = "The watch list"
+    ways_out = ", or watch fewer nodes"
 
     def __init__(self, ids: tuple[str, ...], rule: Rule, workers: Workers) -> None:
         super().__init__(rule, workers, "bits")
-        self._ids, self._texts = ids, Texts.of(ids)
+        self._ids = ids
+        self._texts = Texts.of(ids)
 
     def width(self, nodes: int) -> int:
         return blocks_for(len(self._ids))
@@ -51,31 +55,30 @@ class _LiveWatch(LiveMatrix):
         return Sizes(self.nodes, None, watched=found)
 
 
-@dataclass(frozen=True)
 class Watching(Method):
-    method: Method
-    watch: Watch
+    def __init__(self, method: Method, watch: Watch) -> None:
+        self.method = method
+        self.watch = watch
+        self.name = method.name
+        self.streams_reach = method.streams_reach
 
-    def __post_init__(self) -> None:
-        vars(self).update(_name=self.method._name, _streams_reach=self.method._streams_reach)
+    def saved_settings(self) -> dict[str, Any]:
+        return self.method.saved_settings() | {"watch": list(self.watch.ids)}
 
-    def _settings(self) -> State:
-        return self.method._settings() | {"watch": list(self.watch.ids)}
+    def check(self, rule: Rule) -> None:
+        self.method.check(rule)
 
-    def _check(self, rule: Rule) -> None:
-        self.method._check(rule)
+    def for_log(self, events: Events) -> Method:
+        return Watching(self.method.for_log(events), self.watch)
 
-    def _for_log(self, events: Events) -> Method:
-        return Watching(self.method._for_log(events), self.watch)
+    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
+        return _joined(*(part.solve(events, rule, until, workers) for part in (self.method, self.watch)))
 
-    def _solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
-        return _joined(*(part._solve(events, rule, until, workers) for part in (self.method, self.watch)))
+    def start(self, rule: Rule, workers: Workers) -> Live:
+        return _LiveWatching(workers, [part.start(rule, workers) for part in (self.method, self.watch)])
 
-    def _start(self, rule: Rule, workers: Workers) -> Live:
-        return _LiveWatching(workers, [part._start(rule, workers) for part in (self.method, self.watch)])
-
-    def _series(self, events: Events, rule: Rule, cuts: Sequence[int], workers: Workers) -> Iterator[Sizes]:
-        return map(_joined, *(part._series(events, rule, cuts, workers) for part in (self.method, self.watch)))
+    def series(self, events: Events, rule: Rule, cuts: Sequence[int], workers: Workers) -> Iterator[Sizes]:
+        return map(_joined, *(part.series(events, rule, cuts, workers) for part in (self.method, self.watch)))
 
 
 class _LiveWatching(Live):

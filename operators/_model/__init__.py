@@ -5,13 +5,23 @@ from typing import TYPE_CHECKING
 from .._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .events import Events, Recoder, compacted, concatenate, in_time_order, no_events, on_clock, renumbered
+    from .events import Columns, Events, Recoder, compacted, concatenate, in_time_order, no_events, on_clock, renumbered
     from .nodes import Nodes, id_texts, require_known
     from .ranking import rank
     from .rows import are_graphs, as_events, timed_graphs
     from .rule import Rule
-    from .saving import State, clock_from, clock_state, events_from, events_state, nodes_from, nodes_state
+    from .saving import clock_from, clock_state, events_from, events_state, nodes_from, nodes_state
+    from .stored import (
+        StoredBlock,
+        StoredClock,
+        StoredColumns,
+        StoredEngine,
+        StoredEvents,
+        StoredLive,
+        StoredMatrix,
+        StoredScheduler,
+    )
     from .synthetic import generate
-    from .table import Column, Table, Times, align
+    from .table import Column, Table, Times, align, columns_of
 else:
     __getattr__ = lazy_exports(__name__)

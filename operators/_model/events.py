@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import optional_module
 from .._runtime import is_sorted, kernel, with_room
-from .._time import Clock, magnitude, rescaled, spare_decimals
+from .._time import Clock, common_clock, rescaled
 from .nodes import Nodes
 from .table import Table, Times
 
@@ -21,6 +21,11 @@ class Events:
 
     `source` and `target` are int32 positions in `nodes`; `start` and `end` are int64 ticks of `clock`.
     Iterating gives tuples of ids and times, and `events[a:b]` or `events[mask]` selects rows.
+
+    >>> from timereach.stream import read_events
+    >>> events = read_events([("ann", "bob", 1), ("bob", "eve", 2)])
+    >>> list(events[1:])
+    [('bob', 'eve', 2, 2)]
     """
 
     source: np.ndarray
@@ -41,7 +46,8 @@ class Events:
             raise TypeError(f"Select events with a slice or an array, as in events[{rows}:{rows + 1}].")
         start = np.ascontiguousarray(self.start[rows])
         end = start if self.end is self.start else np.ascontiguousarray(self.end[rows])
-        source, target = np.ascontiguousarray(self.source[rows]), np.ascontiguousarray(self.target[rows])
+        source = np.ascontiguousarray(self.source[rows])
+        target = np.ascontiguousarray(self.target[rows])
         return Events(source, target, start, end, self.nodes, self.clock)
 
     def __repr__(self) -> str:
@@ -53,21 +59,45 @@ class Events:
         return Table({**ids, "time": Times(self.start, self.clock), "end": Times(self.end, self.clock)})
 
     def to_arrow(self) -> Any:
+        """The table as a `pyarrow.Table`."""
         return self.table().to_arrow()
 
     def to_pandas(self) -> Any:
+        """The table as a data frame."""
         return self.table().to_pandas()
 
     def to_networkx(self, directed: bool = True) -> Any:
-        """A multigraph with an edge for each event, which has the attributes `time` and `end`."""
+        """A multigraph with an edge for each event, with `time` and `end`; `directed` or not."""
         networkx = optional_module("networkx", "graphs")
         graph = networkx.MultiDiGraph() if directed else networkx.MultiGraph()
         graph.add_edges_from((u, v, {"time": start, "end": end}) for u, v, start, end in self)
         return graph
 
 
+class Columns(NamedTuple):
+    """Events as kernels take them."""
+
+    source: np.ndarray
+    target: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+
+    @classmethod
+    def of(cls, events: Events) -> Columns:
+        return cls(events.source, events.target, events.start, events.end)
+
+    def take(self, rows: slice | np.ndarray) -> Columns:
+        return Columns(*(column[rows] for column in self))
+
+    def then(self, later: Columns) -> Columns:
+        if not len(self.start):
+            return later
+        return Columns(*(np.concatenate(pair) for pair in zip(self, later, strict=True)))
+
+
 def no_events(clock: Clock | None = None, nodes: Nodes | None = None) -> Events:
-    codes, ticks = np.zeros(0, np.int32), np.zeros(0, np.int64)
+    codes = np.zeros(0, np.int32)
+    ticks = np.zeros(0, np.int64)
     return Events(codes, codes, ticks, ticks, Nodes() if nodes is None else nodes, clock or Clock())
 
 
@@ -85,29 +115,20 @@ def on_clock(events: Events, clock: Clock) -> Events:
     return replace(events, start=start, end=end, clock=clock)
 
 
-def possible_decimals(events: Events) -> int:
-    """The most decimals with which these events' times fit 64 bits."""
-    largest = magnitude(events.start)
-    return events.clock.decimals + spare_decimals(
-        max(largest, 0 if events.end is events.start else magnitude(events.end))
-    )
-
-
 def concatenate(parts: Sequence[Events]) -> Events:
     """One batch of all the parts, with their node ids and clocks made one."""
     parts = [part for part in parts if len(part)] or parts[:1]
     if len(parts) <= 1:
         return parts[0] if parts else no_events()
-    clock = parts[0].clock
-    for part in parts:
-        clock = clock.shared_with(part.clock)
+    clock = common_clock(part.clock for part in parts)
     if any(part.nodes is not parts[0].nodes for part in parts):
         recode = Recoder()
         parts = [recode(part) for part in parts]
     parts = [on_clock(part, clock) for part in parts]
     start = np.concatenate([part.start for part in parts])
     end = start if all(part.end is part.start for part in parts) else np.concatenate([part.end for part in parts])
-    source, target = np.concatenate([part.source for part in parts]), np.concatenate([part.target for part in parts])
+    source = np.concatenate([part.source for part in parts])
+    target = np.concatenate([part.target for part in parts])
     return Events(source, target, start, end, parts[0].nodes, clock)
 
 
@@ -121,7 +142,8 @@ class Recoder:
 
     def __call__(self, events: Events) -> Events:
         if events.nodes is not self._foreign:
-            self._foreign, self._codes = events.nodes, np.zeros(len(events.nodes), np.int32)
+            self._foreign = events.nodes
+            self._codes = np.zeros(len(events.nodes), np.int32)
         self._codes = with_room(self._codes, len(events.nodes))
         met = _first_met(events.source, events.target, self._codes)
         if len(met):
@@ -143,13 +165,16 @@ def compacted(events: Events) -> Events:
 
 @kernel
 def _first_met(source: np.ndarray, target: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    met, count = np.empty(min(2 * len(source), len(codes)), np.int32), 0
+    met = np.empty(min(2 * len(source), len(codes)), np.int32)
+    count = 0
     for i in range(len(source)):
         if count == len(codes):
             break
         for node in (np.uint32(source[i]), np.uint32(target[i])):
             if codes[node] == 0:
-                codes[node], met[count], count = -1, node, count + 1
+                codes[node] = -1
+                met[count] = node
+                count = count + 1
     return met[:count]
 
 

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import UnknownNodeError
-from .._runtime import Texts, helper, kernel, load_word, prefetch, with_room
+from .._runtime import Ranges, Texts, helper, kernel, load_word, prefetch, with_room
 
 _GOLDEN = -0x61C8864680B583EB  # 2^64 / phi, as a signed word
 _LONG_ID = -1 << 56
 _LOOK_AHEAD = 16
+
+
+class _Lookup(NamedTuple):
+    table: np.ndarray
+    known: np.ndarray  # the ids' bytes
+    offsets: np.ndarray
+    nodes: int
 
 
 class Nodes:
@@ -54,7 +62,9 @@ class Nodes:
 
     def add(self, ids: Texts) -> np.ndarray:
         """The code of each id. New ids get the next codes."""
-        keys, codes, done = _keys(ids.data, ids.begin, ids.end), np.empty(len(ids), np.int32), 0
+        keys = _keys(ids.data, ids.begin, ids.end)
+        codes = np.empty(len(ids), np.int32)
+        done = 0
         while True:
             done, self._count = self._probe(ids, keys, codes, done, insert=True)
             if done == len(ids):
@@ -87,14 +97,11 @@ class Nodes:
         return view
 
     def copy(self) -> Nodes:
-        twin = Nodes()
-        twin._count, twin._table = self._count, self._table.copy()
-        twin._data, twin._offsets = self._data.copy(), self._offsets.copy()
-        return twin
+        return copy.deepcopy(self)
 
     def _probe(self, ids: Texts, keys: np.ndarray, codes: np.ndarray, first: int, insert: bool) -> tuple[int, int]:
-        index = self._table, self._data, self._offsets, self._count
-        return _probe(index, (ids.data, ids.begin, ids.end), keys, codes, first, insert)
+        lookup = _Lookup(self._table, self._data, self._offsets, self._count)
+        return _probe(lookup, ids.ranges(), keys, codes, first, insert)
 
 
 def require_known(ids: Texts, known: np.ndarray) -> None:
@@ -117,7 +124,8 @@ def _keys(data: np.ndarray, begin: np.ndarray, end: np.ndarray) -> np.ndarray:
     keys = np.empty(len(begin), np.int64)
     address = np.int64(data.ctypes.data)
     for i in range(len(begin)):
-        at, length = begin[i], end[i] - begin[i]
+        at = begin[i]
+        length = end[i] - begin[i]
         key = 0
         if length >= 8:
             for word in range(at, end[i], 8):
@@ -149,15 +157,19 @@ def _same_bytes(a: np.ndarray, a_at: int, b: np.ndarray, b_at: int, length: int)
 
 
 @kernel
-def _probe(index: tuple, ids: tuple, keys: np.ndarray, codes: np.ndarray, first: int, insert: bool) -> tuple[int, int]:
+def _probe(
+    lookup: _Lookup, ids: Ranges, keys: np.ndarray, codes: np.ndarray, first: int, insert: bool
+) -> tuple[int, int]:
     """Fill `codes` from `first` on. Stops where a new id has no room; returns that position and the node count."""
-    table, known, offsets, count = index
+    table, known, offsets, count = lookup
     data, begin, end = ids
-    mask, address = len(table) - 1, np.int64(table.ctypes.data)
+    mask = len(table) - 1
+    address = np.int64(table.ctypes.data)
     for i in range(first, len(keys)):
         if i + _LOOK_AHEAD < len(keys):
             prefetch(address + 16 * _home(keys[i + _LOOK_AHEAD], mask))
-        key, length = keys[i], end[i] - begin[i]
+        key = keys[i]
+        length = end[i] - begin[i]
         slot = _home(key, mask)
         code = table[slot, 1] - 1
         while code >= 0:
@@ -175,8 +187,11 @@ def _probe(index: tuple, ids: tuple, keys: np.ndarray, codes: np.ndarray, first:
                 return i, count
             for k in range(length):
                 known[at + k] = data[begin[i] + k]
-            code, count = count, count + 1
-            offsets[count], table[slot, 0], table[slot, 1] = at + length, key, count
+            code = count
+            count = count + 1
+            offsets[count] = at + length
+            table[slot, 0] = key
+            table[slot, 1] = count
         codes[i] = code
     return len(keys), count
 
@@ -189,5 +204,6 @@ def _rehash(table: np.ndarray, size: int) -> np.ndarray:
             slot = _home(table[old, 0], size - 1)
             while larger[slot, 1]:
                 slot = (slot + 1) & (size - 1)
-            larger[slot, 0], larger[slot, 1] = table[old, 0], table[old, 1]
+            larger[slot, 0] = table[old, 0]
+            larger[slot, 1] = table[old, 1]
     return larger

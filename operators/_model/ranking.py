@@ -1,10 +1,20 @@
 """Order nodes by a score. Ties go by id, so that the order depends on nothing but the data."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._runtime import Texts, helper, kernel
+from .._runtime import Int, Texts, helper, kernel
 
 _NOT_A_NUMBER = 1 << 30
+
+
+class _SortKeys(NamedTuple):
+    scores: np.ndarray
+    digits: np.ndarray  # of an id that is a number
+    data: np.ndarray
+    begin: np.ndarray
+    end: np.ndarray
 
 
 def rank(ids: Texts, scores: np.ndarray | None = None, limit: int | None = None) -> np.ndarray:
@@ -19,13 +29,14 @@ def rank(ids: Texts, scores: np.ndarray | None = None, limit: int | None = None)
 
 
 @helper
-def _precedes(a: int, b: int, columns: tuple) -> bool:
+def _precedes(a: int, b: int, columns: _SortKeys) -> Int:
     scores, digits, data, begin, end = columns
     if scores[a] != scores[b]:
         return scores[a] > scores[b]
     if digits[a] != digits[b]:
         return digits[a] < digits[b]
-    a_length, b_length = end[a] - begin[a], end[b] - begin[b]
+    a_length = end[a] - begin[a]
+    b_length = end[b] - begin[b]
     for k in range(min(a_length, b_length)):
         if data[begin[a] + k] != data[begin[b] + k]:
             return data[begin[a] + k] < data[begin[b] + k]
@@ -36,22 +47,29 @@ def _precedes(a: int, b: int, columns: tuple) -> bool:
 def _sort(scores: np.ndarray, data: np.ndarray, begin: np.ndarray, end: np.ndarray, limit: int) -> np.ndarray:
     """A merge sort that keeps only the first `limit` of each run: O(n log limit)."""
     count = len(scores)
-    digits, order, merged = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int64)
+    digits = np.empty(count, np.int64)
+    order = np.empty(count, np.int64)
+    merged = np.empty(count, np.int64)
     for i in range(count):
-        order[i], digits[i] = i, end[i] - begin[i]
+        order[i] = i
+        digits[i] = end[i] - begin[i]
         for at in range(begin[i], end[i]):
             if not 48 <= data[at] <= 57:
                 digits[i] = _NOT_A_NUMBER
-    columns = scores, digits, data, begin, end
+    columns = _SortKeys(scores, digits, data, begin, end)
     width = 1
     while width < count:
         for low in range(0, count, 2 * width):
-            a, b = low, min(low + width, count)
-            a_stop, b_stop = b, min(b + width, count)
+            a = low
+            b = min(low + width, count)
+            a_stop = b
+            b_stop = min(b + width, count)
             for out in range(low, min(b_stop, low + limit)):
                 if b == b_stop or (a < a_stop and _precedes(order[a], order[b], columns)):
-                    merged[out], a = order[a], a + 1
+                    merged[out] = order[a]
+                    a = a + 1
                 else:
-                    merged[out], b = order[b], b + 1
+                    merged[out] = order[b]
+                    b = b + 1
         order, merged, width = merged, order, 2 * width
     return order[:limit]

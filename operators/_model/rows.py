@@ -30,7 +30,8 @@ def as_events(events: Events | Iterable[Any]) -> Events:
             raise InputError(f"Event {number} is {row!r}. Expected (source, target, time), with an optional end.")
     if not rows:
         return no_events()
-    ids, nodes = Texts.of(row[side] for row in rows for side in (0, 1)), Nodes()
+    ids = Texts.of(row[side] for row in rows for side in (0, 1))
+    nodes = Nodes()
     _refuse(rows, (ids.lengths() == 0).reshape(-1, 2).any(axis=1), "a node id is missing")
     ticks, clock = read_ticks([*(row[2] for row in rows), *(row[2] if row[-1] is None else row[-1] for row in rows)])
     start, end = ticks.reshape(2, -1)

@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 
-from .._base import UsageError
+from .._base import UsageError, option, setting, settle_options
 from .._time import Duration
-
-READINGS = ("start", "travel", "contact")
 
 
 @dataclass(frozen=True)
@@ -16,19 +14,32 @@ class Rule:
     - `travel`: it passes if `a < start`, and arrives at `end`;
     - `contact`: it passes if `a < end`, and arrives at `max(a, start)`.
 
-    With `max_wait`, each event of a path but the first starts at most that long after the arrival before it.
+    A field here is a flag of each command with a rule, a keyword of each such function, and a saved setting.
     """
 
-    directed: bool = False
-    intervals: str = "start"
-    max_wait: Duration | None = None
+    directed: bool = option(False, "events pass things only from source to target", key="directed")
+    intervals: str = option(
+        "start",
+        "start: ignore durations (default); travel: arrive at the end; contact: pass on until the end",
+        key="intervals",
+        choices=("start", "travel", "contact"),
+    )
+    max_wait: Duration | None = option(
+        None,
+        "each event of a path starts at most this long after the arrival before it",
+        key="max-wait",
+        metavar="D",
+        parse=Duration.parse,
+    )
 
     def __post_init__(self) -> None:
-        if self.intervals not in READINGS:
-            raise UsageError(f"intervals is {self.intervals!r}. Choose one of {', '.join(READINGS)}.")
+        settle_options(self)
         if self.max_wait and self.intervals == "contact":
-            raise UsageError("A waiting limit has no meaning for contacts. Use --intervals start or travel with it.")
-        object.__setattr__(self, "directed", bool(self.directed))
+            raise UsageError(
+                "A waiting limit has no meaning for contacts. Use "
+                + setting("intervals", "start")
+                + " or travel with it."
+            )
 
     def __str__(self) -> str:
         passing = {

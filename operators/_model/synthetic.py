@@ -15,8 +15,15 @@ _MOST = 200_000_000
 def generate(nodes: int = 1000, events: int = 20_000, *, model: str = "random", seed: int = 0) -> Events:
     """A log in time order, the same for the same seed. Times are whole seconds, ten apart on average.
 
-    `random` is an Erdős-Rényi graph of mean degree 2 with a Poisson process on each link. In `heavy-tailed`,
-    nodes join over time, and their activity and lifetime follow a Pareto law. Some nodes may get no event.
+    Args:
+        nodes: how many there are. Some may get no event.
+        events: how many there are.
+        model: `random` is an Erdős-Rényi graph of mean degree 2 with a Poisson process on each link. In
+            `heavy-tailed`, nodes join over time, and their activity and lifetime follow a Pareto law.
+        seed: of the random numbers.
+
+    >>> len(generate(50, 300, model="heavy-tailed"))
+    300
     """
     if model not in MODELS:
         raise UsageError(f"The model is {model!r}. Choose one of {', '.join(MODELS)}.")
@@ -37,7 +44,8 @@ def _on_random_links(nodes: int, events: int, random: np.random.Generator) -> tu
     links = random.choice(pairs, max(1, random.binomial(pairs, 2 / nodes)), replace=False)
     one = links % nodes
     other = (one + 1 + links // nodes) % nodes  # counting pairs by their distance round a circle names each once
-    link, flipped = random.integers(0, len(links), events), random.random(events) < 0.5
+    link = random.integers(0, len(links), events)
+    flipped = random.random(events) < 0.5
     return np.where(flipped, one[link], other[link]), np.where(flipped, other[link], one[link])
 
 
@@ -47,5 +55,6 @@ def _heavy_tailed(nodes: int, events: int, random: np.random.Generator) -> tuple
     joined = who / nodes
     lifetime = np.minimum(0.01 * activity[who], 1 - joined)
     who = who[np.argsort(joined + lifetime * random.random(2 * events))]
-    source, target = who[0::2], who[1::2]
+    source = who[0::2]
+    target = who[1::2]
     return source, np.where(source == target, (target + 1) % nodes, target)

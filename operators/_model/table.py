@@ -46,13 +46,20 @@ Column = np.ndarray | Texts | Times
 
 
 class Table:
-    """Named columns of equal length. Iterating gives rows as tuples; `table["name"]` gives a column as a list."""
+    """Named columns of equal length. Iterating gives rows as tuples; `table["name"]` gives a column as a list.
+
+    >>> from timereach.operators import reach
+    >>> table = reach([("ann", "bob", 1)], directed=True).table()
+    >>> table["reach"], table[0]
+    ([2, 1], ('ann', 2, 1))
+    """
 
     def __init__(self, columns: dict[str, Column]) -> None:
         self._columns = columns
 
     @property
     def columns(self) -> list[str]:
+        """The names, in order."""
         return list(self._columns)
 
     def __len__(self) -> int:
@@ -71,14 +78,17 @@ class Table:
         return Table({n: c[key] if isinstance(c, np.ndarray) else c.take(key) for n, c in self._columns.items()})
 
     def to_dicts(self) -> list[dict[str, Any]]:
+        """A dictionary for each row."""
         return [dict(zip(self._columns, row, strict=True)) for row in self]
 
     def to_arrow(self) -> Any:
+        """A `pyarrow.Table`, with times as integers, decimals or timestamps."""
         import pyarrow as pa
 
         return pa.Table.from_arrays([_to_arrow(column) for column in self._columns.values()], self.columns)
 
     def to_pandas(self) -> Any:
+        """A data frame."""
         optional_module("pandas", "pandas")
         return self.to_arrow().to_pandas()
 
@@ -90,6 +100,10 @@ class Table:
         return f"<pre>{html.escape(repr(self))}</pre>"
 
 
+def columns_of(table: Table) -> dict[str, Column]:
+    return table._columns  # noqa: SLF001 - the package's way in, which users do not get
+
+
 def printable(text: str) -> str:
     """Text with control characters escaped, so that data cannot drive a terminal."""
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
@@ -98,7 +112,7 @@ def printable(text: str) -> str:
 def align(table: Table) -> str:
     """The whole table as lines of text: ids to the left, numbers to the right."""
     padded = []
-    for name, column in table._columns.items():
+    for name, column in columns_of(table).items():
         cells = [name, *("" if value is None else printable(str(value)) for value in column.tolist())]
         width = max(map(len, cells))
         padded.append([cell.ljust(width) if isinstance(column, Texts) else cell.rjust(width) for cell in cells])

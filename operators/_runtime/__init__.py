@@ -24,7 +24,7 @@ if TYPE_CHECKING:
         trailing_zeros,
     )
     from .memory import default_budget, parse_size, spell_size
-    from .texts import Texts
+    from .texts import Ranges, Texts
     from .threads import in_shares, in_threads, thread_count
 else:
     __getattr__ = lazy_exports(__name__)

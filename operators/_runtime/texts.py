@@ -3,11 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .compile import kernel
+
+
+class Ranges(NamedTuple):
+    """Texts as kernels take them."""
+
+    data: np.ndarray
+    begin: np.ndarray
+    end: np.ndarray
 
 
 class Texts:
@@ -18,7 +26,8 @@ class Texts:
     def __init__(self, data: np.ndarray, begin: np.ndarray, end: np.ndarray) -> None:
         self.data = data.view()
         self.data.flags.writeable = False  # so that kernels are compiled for one array type only
-        self.begin, self.end = begin, end
+        self.begin = begin
+        self.end = end
 
     @classmethod
     def of(cls, values: Iterable[Any]) -> Texts:
@@ -49,6 +58,9 @@ class Texts:
     def take(self, selection: np.ndarray | slice) -> Texts:
         return Texts(self.data, self.begin[selection], self.end[selection])
 
+    def ranges(self) -> Ranges:
+        return Ranges(self.data, self.begin, self.end)
+
     def lengths(self) -> np.ndarray:
         return self.end - self.begin
 
@@ -58,7 +70,8 @@ class Texts:
 
     def to_bytes(self) -> list[bytes]:
         data, offsets = self.packed()
-        whole, bounds = data.tobytes(), offsets.tolist()
+        whole = data.tobytes()
+        bounds = offsets.tolist()
         return [whole[a:b] for a, b in zip(bounds, bounds[1:], strict=False)]
 
     def tolist(self) -> list[str]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .._base import lazy_exports
 
 if TYPE_CHECKING:
+    from .notes import as_read
     from .operations import BOTH, COPY, MERGE, MOVE, Schedule
     from .scheduler import Scheduler, schedule
     from .waiting import event_schedule, limit_in_ticks

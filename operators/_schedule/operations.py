@@ -58,6 +58,22 @@ def emit(operations: np.ndarray, count: int, kind: int, a: int, b: int) -> int:
     return count + 1
 
 
+def pool_beside(in_use: np.ndarray, more: int) -> np.ndarray:
+    """A pool of scratch rows of which some are in use, with room to take so many more. 0 stands for no row."""
+    highest = int(-in_use.min(initial=0))
+    pool = np.empty(_STACK + highest + more, np.int32)
+    free = np.setdiff1d(np.arange(-highest, 0), in_use) if highest else ()
+    pool[_FREE] = len(free)
+    pool[_HIGHEST] = highest
+    pool[_STACK : _STACK + len(free)] = free
+    return pool
+
+
+def rows_taken(pool: np.ndarray) -> int:
+    """The most scratch rows that were in use at once."""
+    return int(pool[_HIGHEST])
+
+
 @helper
 def take_row(pool: np.ndarray) -> Int:
     if pool[_FREE]:
@@ -89,7 +105,8 @@ def _uses(operations: np.ndarray, scratch: int, rows: int, first: bool) -> np.nd
     uses[:] = count if first else -1
     for step in range(count):
         i = np.uint64(count - 1 - step if first else step)
-        a, b = np.uint64((operations[i, 0] >> 2) + scratch), np.uint64(operations[i, 1] + scratch)
+        a = np.uint64((operations[i, 0] >> 2) + scratch)
+        b = np.uint64(operations[i, 1] + scratch)
         used, other = (b, a) if first else (a, b)
         uses[used, 0] = uses[used, 1] = uses[other, 0] = i
         uses[other if operations[i, 0] & 3 == BOTH else used, 1] = i

@@ -2,114 +2,96 @@
 
 from __future__ import annotations
 
-import copy
-from typing import NamedTuple
-
 import numpy as np
 
-from .._base import InputError, MemoryLimitError
-from .._model import Events, Rule, State
-from .._runtime import spell_size, with_room
+from .._base import InputError, MemoryLimitError, setting
+from .._model import Columns, Events, Rule, StoredColumns, StoredScheduler, no_events
+from .._runtime import spell_size
 from .._time import NEVER
 from .contacts import schedule_contacts
-from .operations import MOST_ROWS, Schedule
-from .trips import schedule_trips
+from .notes import NodeNotes, as_read
+from .operations import MOST_ROWS, Schedule, pool_beside, rows_taken
+from .trips import Timing, Transit, schedule_trips
 from .waiting import waiting_schedule
 
-
-class _Columns(NamedTuple):
-    source: np.ndarray
-    target: np.ndarray
-    start: np.ndarray
-    end: np.ndarray
-
-    def take(self, rows: slice | np.ndarray) -> _Columns:
-        return _Columns(*(column[rows] for column in self))
-
-    def then(self, later: _Columns) -> _Columns:
-        if not len(self.start):
-            return later
-        return _Columns(*(np.concatenate(pair) for pair in zip(self, later, strict=True)))
-
-    def rescaled(self, factor: int) -> _Columns:
-        return self._replace(start=self.start * factor, end=self.end * factor)
-
-
-_NONE = _Columns(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0, np.int64), np.zeros(0, np.int64))
+_NONE = Columns.of(no_events())
 
 
 class Scheduler:
     """Holds what a batch leaves unfinished: the last instant, trips under way, and open contacts."""
 
     def __init__(self, rule: Rule, budget: int) -> None:
-        self._rule, self._budget = rule, budget
-        self._held = self._running = _NONE
+        self._rule = rule
+        self._budget = budget
+        self._held = _NONE
+        self._running = _NONE
         self._slots = np.zeros((0, 2), np.int32)  # the scratch rows of each trip under way
-        # Two nodes with the same label above 0 have equal rows, so an event between them needs no operation.
-        self._labels = np.zeros(0, np.int64)
-        self._next_label = 1
-        self._marks = np.zeros((0, 2), np.int32)  # room for the kernels, which leave it zeroed
+        self._notes = NodeNotes.none()
 
     def push(self, events: Events, nodes: int, until: int) -> Schedule:
         """Operations for all that happens before `until`. No later batch may start before that."""
         if nodes >= MOST_ROWS // 2:
             raise InputError(f"There are {nodes:,} nodes, and the limit is {MOST_ROWS // 2:,}. Use a window.")
-        end = events.start if self._rule.intervals == "start" else events.end
-        waiting = self._held.then(_Columns(events.source, events.target, events.start, end))
+        reading = self._rule.intervals
+        waiting = self._held.then(as_read(events, self._rule))
         cut = int(waiting.start.searchsorted(until))
-        self._held = _Columns(*(column[cut:].copy() for column in waiting))
+        self._held = Columns(*(column[cut:].copy() for column in waiting))
         ready = self._running.then(waiting.take(slice(cut)))
-        self._labels, self._marks = with_room(self._labels, nodes), with_room(self._marks, nodes)
-        lasting = np.zeros(0, np.int64) if self._rule.intervals == "start" else np.flatnonzero(ready.end > ready.start)
-        if self._rule.intervals == "contact" and len(lasting):
+        self._notes = self._notes.with_room(nodes)
+        lasting = np.zeros(0, np.int64) if reading == "start" else np.flatnonzero(ready.end > ready.start)
+        if reading == "contact" and len(lasting):
             operations, scratch = self._contacts(ready, lasting, until)
         else:
             operations, scratch = self._trips(ready, lasting, until)
-        self._next_label += 2 * len(ready.start) + 1
+        self._notes = self._notes.after(len(ready.start))
         return Schedule(operations, range(nodes), range(nodes), scratch)
 
     def fork(self) -> Scheduler:
         """A scheduler that can go on from here without disturbing this one."""
-        twin = copy.copy(self)
-        twin._labels = np.zeros(0, np.int64)
+        twin = Scheduler(self._rule, self._budget)
+        twin.restore(self.state())
         return twin
 
     def rescale(self, factor: int) -> None:
-        self._held, self._running = self._held.rescaled(factor), self._running.rescaled(factor)
+        self._held = _rescaled(self._held, factor)
+        self._running = _rescaled(self._running, factor)
 
-    def state(self) -> State:
-        return {"held": self._held._asdict(), "running": self._running._asdict(), "slots": self._slots}
+    def state(self) -> StoredScheduler:
+        return StoredScheduler(held=_stored(self._held), running=_stored(self._running), slots=self._slots)
 
-    def restore(self, state: State) -> None:
-        self._held, self._running, self._slots = _Columns(**state["held"]), _Columns(**state["running"]), state["slots"]
+    def restore(self, state: StoredScheduler) -> None:
+        self._held = _restored(state["held"])
+        self._running = _restored(state["running"])
+        self._slots = state["slots"]
 
-    def _trips(self, ready: _Columns, trips: np.ndarray, until: int) -> tuple[np.ndarray, int]:
-        carried, count = len(self._slots), len(ready.start)
+    def _trips(self, ready: Columns, trips: np.ndarray, until: int) -> tuple[np.ndarray, int]:
+        count = len(ready.start)
+        carried = len(self._slots)
         slots = np.zeros((count if len(trips) else 0, 2), np.int32)
-        pool = np.empty(2 + 2 * count + 2 * int(-self._slots.min(initial=0)), np.int32)
-        pool[:2] = 0
-        if len(trips):
-            slots[:carried] = self._slots
-            trips = trips[np.argsort(ready.end[trips], kind="stable")]
-            highest = -self._slots.min(initial=0)
-            free = np.setdiff1d(np.arange(-highest, 0), self._slots)
-            pool[: 2 + len(free)] = np.concatenate([[len(free), highest], free])
+        slots[:carried] = self._slots
+        pool = pool_beside(self._slots, 2 * count)
+        trips = trips[np.argsort(ready.end[trips], kind="stable")]
         operations = np.empty((4 * count + 1, 2), np.int32)
-        nodes = self._labels, self._next_label, self._marks
-        timing = carried, trips, until
-        emitted = schedule_trips(tuple(ready), self._rule.directed, timing, nodes, (slots, pool), operations)
+        timing = Timing(carried, trips, until)
+        emitted = schedule_trips(ready, self._rule.directed, timing, self._notes, Transit(slots, pool), operations)
         under_way = np.sort(trips[ready.end[trips] >= until])
-        self._running, self._slots = ready.take(under_way), slots[under_way]
-        return operations[:emitted], int(pool[1])
+        self._running = ready.take(under_way)
+        self._slots = slots[under_way]
+        return operations[:emitted], rows_taken(pool)
 
-    def _contacts(self, ready: _Columns, contacts: np.ndarray, until: int) -> tuple[np.ndarray, int]:
-        nodes = self._labels, self._next_label, self._marks
-        carried, most = len(self._running.start), self._budget // 16
-        operations, scratch = schedule_contacts(tuple(ready), self._rule.directed, carried, nodes, most)
+    def _contacts(self, ready: Columns, contacts: np.ndarray, until: int) -> tuple[np.ndarray, int]:
+        carried = len(self._running.start)
+        operations, scratch = schedule_contacts(ready, self._rule.directed, carried, self._notes, self._budget // 16)
         if scratch < 0:
             raise MemoryLimitError(
                 f"So many contacts overlap that their schedule passes the memory budget of {spell_size(self._budget)}. "
-                "Raise --memory, use a --window, or choose another reading of --intervals."
+                "Raise "
+                + setting("memory")
+                + ", use a "
+                + setting("window")
+                + ", or choose another reading of "
+                + setting("intervals")
+                + "."
             )
         self._running = ready.take(contacts[ready.end[contacts] > until])
         return operations, scratch
@@ -120,3 +102,15 @@ def schedule(events: Events, rule: Rule, budget: int, until: int = NEVER) -> Sch
     if rule.max_wait:
         return waiting_schedule(events, rule, until)
     return Scheduler(rule, budget).push(events, len(events.nodes), until)
+
+
+def _rescaled(events: Columns, factor: int) -> Columns:
+    return events._replace(start=events.start * factor, end=events.end * factor)
+
+
+def _stored(events: Columns) -> StoredColumns:
+    return StoredColumns(source=events.source, target=events.target, start=events.start, end=events.end)
+
+
+def _restored(state: StoredColumns) -> Columns:
+    return Columns(state["source"], state["target"], state["start"], state["end"])

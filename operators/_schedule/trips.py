@@ -1,21 +1,39 @@
 """The scheduling kernel for impulses and trips: the `start` and `travel` readings."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._runtime import helper, kernel
+from .._model import Columns
+from .._runtime import Int, helper, kernel
+from .notes import NodeNotes
 from .operations import BOTH, COPY, MERGE, emit, free_row, take_row
 
 _LAST_READ, _SAVED = range(2)  # the columns of `marks`
 
 
+class Timing(NamedTuple):
+    carried: int  # the first so many events are trips that left in an earlier batch
+    arrivals: np.ndarray  # all trips, by their end
+    until: int
+
+
+class Transit(NamedTuple):
+    slots: np.ndarray  # each trip's scratch rows, one for each direction
+    pool: np.ndarray
+
+
 @helper
-def _instant(events: tuple, directed: bool, span: tuple, nodes: tuple, scratch: tuple, out: np.ndarray, k: int) -> int:
+def _instant(
+    events: Columns, directed: bool, first: int, stop: int, notes: NodeNotes, transit: Transit, out: np.ndarray, k: int
+) -> int:
     """Several events at one time. A row that is read after it is written is saved first, so that nothing chains."""
     source, target, start, end = events
-    labels, first_label, marks = nodes
-    slots, pool = scratch
-    for i in range(span[0], span[1]):
-        u, v = source[i], target[i]
+    labels, first_label, marks = notes
+    slots, pool = transit
+    for i in range(first, stop):
+        u = source[i]
+        v = target[i]
         if end[i] > start[i]:
             for side in range(1 if directed else 2):
                 slots[i, side] = take_row(pool)
@@ -23,11 +41,13 @@ def _instant(events: tuple, directed: bool, span: tuple, nodes: tuple, scratch: 
         else:
             marks[u, _LAST_READ] = i
             marks[u if directed else v, _LAST_READ] = i
-    for i in range(span[0], span[1]):
-        u, v = source[i], target[i]
+    for i in range(first, stop):
+        u = source[i]
+        v = target[i]
         if end[i] > start[i] or u == v:
             continue
-        old_u, old_v = marks[u, _SAVED], marks[v, _SAVED]
+        old_u = marks[u, _SAVED]
+        old_v = marks[v, _SAVED]
         untouched = old_u == 0 and old_v == 0
         if untouched and labels[u] == labels[v] != 0:
             continue
@@ -44,7 +64,7 @@ def _instant(events: tuple, directed: bool, span: tuple, nodes: tuple, scratch: 
         if not directed:
             k = emit(out, k, MERGE, u, old_v if old_v else v)
             labels[u] = labels[v] = 0
-    for i in range(span[0], span[1]):
+    for i in range(first, stop):
         for node in (source[i], target[i]):
             if marks[node, _SAVED]:
                 free_row(pool, marks[node, _SAVED])
@@ -53,13 +73,18 @@ def _instant(events: tuple, directed: bool, span: tuple, nodes: tuple, scratch: 
 
 
 @helper
-def _lone_impulses(events: tuple, directed: bool, span: tuple, nodes: tuple, out: np.ndarray, k: int) -> tuple:
-    """The common case, from event `span[0]` for as long as it lasts, and at most through the time `span[1]`."""
+def _lone_impulses(
+    events: Columns, directed: bool, first: int, through: int, notes: NodeNotes, out: np.ndarray, k: int
+) -> tuple[Int, int]:
+    """The common case, from event `first` for as long as it lasts, and at most `through` a time."""
     source, target, start, end = events
-    labels, first_label, _ = nodes
-    i, one, last = np.uint64(span[0]), np.uint64(1), np.uint64(len(start) - 1)
+    labels, first_label, _ = notes
+    i = np.uint64(first)
+    one = np.uint64(1)
+    last = np.uint64(len(start) - 1)
     while True:
-        u, v = np.uint32(source[i]), np.uint32(target[i])
+        u = np.uint32(source[i])
+        v = np.uint32(target[i])
         emit(out, k, MERGE if directed else BOTH, v, u)  # kept or not by a sum: a branch here is hard to predict
         if directed:
             k += u != v
@@ -67,25 +92,28 @@ def _lone_impulses(events: tuple, directed: bool, span: tuple, nodes: tuple, out
             k += (u != v) & ((labels[u] != labels[v]) | (labels[u] == 0))
             labels[u] = labels[v] = (first_label + np.int64(i)) * (u != v)
         i += one
-        if i >= last or start[i] == start[i + one] or end[i] > start[i] or start[i] > span[1]:
+        if i >= last or start[i] == start[i + one] or end[i] > start[i] or start[i] > through:
             return np.int64(i), k
 
 
 @kernel
-def schedule_trips(events: tuple, directed: bool, timing: tuple, nodes: tuple, scratch: tuple, out: np.ndarray) -> int:
-    """Write operations to `out` and return their number.
-
-    The first `carried` events are trips that left in an earlier batch; `arrivals` lists all trips by their end.
-    """
+def schedule_trips(
+    events: Columns, directed: bool, timing: Timing, notes: NodeNotes, transit: Transit, out: np.ndarray
+) -> int:
+    """Write operations to `out` and return their number."""
     source, target, start, end = events
     carried, arrivals, until = timing
-    labels = nodes[0]
-    slots, pool = scratch
-    count, i, arrived, k = len(start), carried, 0, 0
+    labels = notes.labels
+    slots, pool = transit
+    count = len(start)
+    i = carried
+    arrived = 0
+    k = 0
     while True:
         now = start[i] if i < count else until
         while arrived < len(arrivals) and end[arrivals[arrived]] < now:
-            trip, arrived = arrivals[arrived], arrived + 1
+            trip = arrivals[arrived]
+            arrived = arrived + 1
             for side in range(1 if directed else 2):
                 node = source[trip] if side else target[trip]
                 k = emit(out, k, MERGE, node, slots[trip, side])
@@ -97,8 +125,8 @@ def schedule_trips(events: tuple, directed: bool, timing: tuple, nodes: tuple, s
         while stop < count and start[stop] == now:
             stop += 1
         if stop > i + 1 or end[i] > now:
-            k = _instant(events, directed, (i, stop), nodes, scratch, out, k)
+            k = _instant(events, directed, i, stop, notes, transit, out, k)
             i = stop
         else:
             next_arrival = end[arrivals[arrived]] if arrived < len(arrivals) else until
-            i, k = _lone_impulses(events, directed, (i, next_arrival), nodes, out, k)
+            i, k = _lone_impulses(events, directed, i, next_arrival, notes, out, k)

@@ -5,18 +5,37 @@ two stacks for each node, so an event costs a few operations however many others
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .._model import Events, Rule
+from .._model import Columns, Events, Rule
 from .._runtime import helper, kernel
 from .._time import NEVER, clamp
-from .operations import BOTH, COPY, MERGE, Schedule, emit, free_row, take_row
+from .notes import as_read
+from .operations import BOTH, COPY, MERGE, Schedule, emit, free_row, pool_beside, rows_taken, take_row
 
 # A node's arrivals from LOW to MIDDLE each hold the union of the rest of that stretch; the row BACK holds the
 # union from MIDDLE to HIGH; those from HIGH to STOP are yet to come.
 _LOW, _MIDDLE, _HIGH, _STOP, _BACK, _MET = range(6)
 _NODES, _EVENTS_TO_EVENTS, _EVENTS_TO_NODES = range(3)
+
+
+class _Arrivals(NamedTuple):
+    """Sorted by node, and then by time."""
+
+    queues: np.ndarray  # for each node, the columns above
+    times: np.ndarray
+    rows: np.ndarray
+    pool: np.ndarray
+
+
+class _Terms(NamedTuple):
+    sides: int
+    limit: int
+    until: int
+    kind: int
+    first_source: int  # the row in which source 0 starts
 
 
 def limit_in_ticks(events: Events, rule: Rule) -> int:
@@ -35,37 +54,46 @@ def event_schedule(events: Events, rule: Rule, to_nodes: bool) -> Schedule:
 
 
 def _schedule(events: Events, rule: Rule, until: int, kind: int, sources: int, targets: int) -> Schedule:
-    end, sides = events.start if rule.intervals == "start" else events.end, 1 if rule.directed else 2
+    columns = as_read(events, rule)
+    sides = 1 if rule.directed else 2
     heads = events.target if rule.directed else np.column_stack([events.target, events.source]).ravel()
     counts = np.bincount(heads, minlength=len(events.nodes))
     queues = np.zeros((len(counts), 6), np.int64)
-    queues[:, :_STOP], queues[:, _STOP] = (np.cumsum(counts) - counts)[:, None], np.cumsum(counts)
-    columns = events.source, events.target, events.start, end
-    places, times = _place_arrivals(heads, end, np.argsort(end, kind="stable"), sides, queues[:, _LOW].copy())
+    queues[:, _STOP] = np.cumsum(counts)
+    queues[:, :_STOP] = (queues[:, _STOP] - counts)[:, None]
+    by_end = np.argsort(columns.end, kind="stable")
+    places, times = _place_arrivals(heads, columns.end, by_end, sides, queues[:, _LOW].copy())
     operations = np.empty((9 * len(heads) + len(counts), 2), np.int32)
-    pool = np.zeros(2 + len(heads) + len(counts), np.int32)
-    arrivals = queues, times, np.zeros(len(heads), np.int32), pool
-    settings = sides, limit_in_ticks(events, rule), until, kind, targets
-    emitted = _emit_all(columns, places, arrivals, settings, operations)
-    return Schedule(operations[:emitted], range(targets, targets + sources), range(targets), int(pool[1]))
+    pool = pool_beside(np.zeros(0, np.int32), len(heads) + len(counts))
+    arrivals = _Arrivals(queues, times, np.zeros(len(heads), np.int32), pool)
+    terms = _Terms(sides, limit_in_ticks(events, rule), until, kind, targets)
+    emitted = _emit_all(columns, places, arrivals, terms, operations)
+    return Schedule(operations[:emitted], range(targets, targets + sources), range(targets), rows_taken(pool))
 
 
 @kernel
-def _place_arrivals(heads: np.ndarray, end: np.ndarray, by_end: np.ndarray, sides: int, free: np.ndarray) -> tuple:
+def _place_arrivals(
+    heads: np.ndarray, end: np.ndarray, by_end: np.ndarray, sides: int, free: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Each link's place among arrivals sorted by node and time, and those times."""
-    places, times = np.empty(len(heads), np.int64), np.empty(len(heads), np.int64)
+    places = np.empty(len(heads), np.int64)
+    times = np.empty(len(heads), np.int64)
     for event in by_end:
         for link in range(event * sides, (event + 1) * sides):
-            places[link], times[free[heads[link]]] = free[heads[link]], end[event]
+            places[link] = free[heads[link]]
+            times[free[heads[link]]] = end[event]
             free[heads[link]] += 1
     return places, times
 
 
 @helper
-def _gather(into: int, node: int, now: int, limit: int, arrivals: tuple, out: np.ndarray, k: int) -> int:
+def _gather(into: int, node: int, now: int, limit: int, arrivals: _Arrivals, out: np.ndarray, k: int) -> int:
     """Merge into a row what arrived at a node before `now`, and at most `limit` before."""
     queues, times, rows, pool = arrivals
-    low, middle, high, stop = queues[node, _LOW], queues[node, _MIDDLE], queues[node, _HIGH], queues[node, _STOP]
+    low = queues[node, _LOW]
+    middle = queues[node, _MIDDLE]
+    high = queues[node, _HIGH]
+    stop = queues[node, _STOP]
     while low < stop and times[low] < now and np.uint64(now - times[low]) > np.uint64(limit):
         free_row(pool, rows[low])
         low += 1
@@ -84,24 +112,28 @@ def _gather(into: int, node: int, now: int, limit: int, arrivals: tuple, out: np
         k = emit(out, k, MERGE, into, rows[low])
     if middle < high:
         k = emit(out, k, MERGE, into, queues[node, _BACK])
-    queues[node, _LOW], queues[node, _MIDDLE], queues[node, _HIGH] = low, middle, high
+    queues[node, _LOW] = low
+    queues[node, _MIDDLE] = middle
+    queues[node, _HIGH] = high
     return k
 
 
 @kernel
-def _emit_all(events: tuple, places: np.ndarray, arrivals: tuple, settings: tuple, out: np.ndarray) -> int:
+def _emit_all(events: Columns, places: np.ndarray, arrivals: _Arrivals, terms: _Terms, out: np.ndarray) -> int:
     source, target, start, end = events
     queues, _, rows, pool = arrivals
-    sides, limit, until, kind, first_source = settings
+    sides, limit, until, kind, first_source = terms
     k = 0
     for i in range(len(start)):
         for node in (source[i], target[i]):
             if kind == _NODES and not queues[node, _MET]:
-                queues[node, _MET], k = 1, emit(out, k, MERGE, node, first_source + node)
+                k = emit(out, k, MERGE, node, first_source + node)
+                queues[node, _MET] = 1
         row = previous = 0
         for side in range(sides):
             tail, head = (target[i], source[i]) if side else (source[i], target[i])
-            previous, row = row, take_row(pool)
+            previous = row
+            row = take_row(pool)
             rows[places[i * sides + side]] = row
             k = emit(out, k, COPY, row, first_source + (tail if kind == _NODES else i))
             k = _gather(row, tail, start[i], limit, arrivals, out, k)

@@ -10,7 +10,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from .._base import InputError, UsageError
+from .._base import InputError
 from .durations import SECONDS, Duration
 
 NEVER = 2**63 - 1  # later than every event; -NEVER is earlier than every event
@@ -29,24 +29,9 @@ class Clock:
     def with_decimals(self, decimals: int) -> Clock:
         return replace(self, decimals=decimals)
 
-    def shared_with(self, other: Clock) -> Clock:
-        """The clock that holds the times of both."""
-        if self.dates != other.dates:
-            raise InputError("Some times are dates and others are numbers. Write all of them the same way.")
-        return replace(self, decimals=max(self.decimals, other.decimals), zoned=self.zoned or other.zoned)
-
     def length(self, duration: Duration) -> Fraction:
         """A duration in ticks, exactly."""
         return duration.amount / (SECONDS[self.unit] if duration.has_unit else 1) * 10**self.decimals
-
-    def fine_enough_for(self, duration: Duration | None) -> Clock:
-        """This clock, with enough decimals to make the duration a whole number of ticks."""
-        clock = self
-        while duration is not None and clock.length(duration).denominator != 1:
-            if clock.decimals == MOST_DECIMALS:
-                raise UsageError(f"{duration} is no decimal number of the log's unit ({self.unit}). Use one that is.")
-            clock = clock.with_decimals(clock.decimals + 1)
-        return clock
 
     def number(self, ticks: int) -> int | Decimal:
         whole, part = divmod(abs(int(ticks)), 10**self.decimals)
@@ -79,9 +64,11 @@ class Clock:
             kind = pa.timestamp(("s", "ms", "us", "ns")[digits], "UTC" if self.zoned else None)
             values = rescaled(ticks, self.decimals, 3 * digits)
         elif self.decimals:
-            kind, values = pa.decimal128(19, self.decimals), np.column_stack([ticks, ticks >> 63])
+            kind = pa.decimal128(19, self.decimals)
+            values = np.column_stack([ticks, ticks >> 63])
         else:
-            kind, values = pa.int64(), ticks
+            kind = pa.int64()
+            values = ticks
         return pa.Array.from_buffers(kind, len(ticks), [None, pa.py_buffer(np.ascontiguousarray(values))])
 
 

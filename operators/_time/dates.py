@@ -30,16 +30,19 @@ def _digits(data: np.ndarray, at: int, stop: int) -> tuple[int, int]:
     """The number that starts here, and where it ends."""
     value = 0
     while at < stop and _ZERO <= data[at] <= _NINE:
-        value, at = 10 * value + data[at] - _ZERO, at + 1
+        value = 10 * value + data[at] - _ZERO
+        at = at + 1
     return value, at
 
 
 @helper
 def _letters(data: np.ndarray, at: int, stop: int) -> tuple[int, int]:
     """The first three letters of the word that starts here, in lower case, and where the word ends."""
-    word, first = 0, at
+    word = 0
+    first = at
     while at < stop and 97 <= data[at] | 32 <= 122:
-        word, at = (word << 8 | data[at] | 32) if at < first + 3 else word, at + 1
+        word = (word << 8 | data[at] | 32) if at < first + 3 else word
+        at = at + 1
     return word, at
 
 
@@ -86,12 +89,15 @@ def _read_day(data: np.ndarray, at: int, stop: int, order: int) -> tuple[int, in
         if width > 4:
             return 0, 0, 0, at
         if parts == 0:
-            a, a_width = value, width
+            a = value
+            a_width = width
         elif parts == 1:
             b = value
         else:
-            c, c_width = value, width
-        parts, at = parts + 1, after
+            c = value
+            c_width = width
+        parts = parts + 1
+        at = after
     if a_width == 4 and 0 < c_width <= 2:
         return a, b, c, at
     if parts < 3 or (c_width != 2 and c_width != 4) or (named < 0 and order == YEAR_FIRST):
@@ -105,9 +111,12 @@ def _read_time_of_day(data: np.ndarray, at: int, stop: int) -> tuple[int, int, i
     """Seconds since midnight (-1 on failure), nanoseconds, and where they end."""
     hour, after = _digits(data, at, stop)
     minute = second = nanoseconds = 0
-    width, at = after - at, after
+    width = after - at
+    at = after
     if width == 6:
-        hour, minute, second = hour // 10000, hour // 100 % 100, hour % 100
+        minute = hour // 100 % 100
+        second = hour % 100
+        hour = hour // 10000
     elif not 0 < width <= 2:
         return -1, 0, at
     for place in range(2):
@@ -115,14 +124,17 @@ def _read_time_of_day(data: np.ndarray, at: int, stop: int) -> tuple[int, int, i
             value, next_at = _digits(data, at + 1, stop)
             if not 2 <= next_at - at <= 3:
                 return -1, 0, at
-            minute, second, at = value if place == 0 else minute, value if place else 0, next_at
+            minute = value if place == 0 else minute
+            second = value if place else 0
+            at = next_at
     if at + 1 < stop and (data[at] == _POINT or data[at] == _COMMA) and _ZERO <= data[at + 1] <= _NINE:
         nanoseconds, after = _digits(data, at + 1, min(stop, at + 10))
         nanoseconds *= 10 ** (at + 10 - after)
         at = _digits(data, after, stop)[1]
     word, after = _letters(data, _skip_spaces(data, at, stop), stop)
     if word == _AM or word == _PM:  # noqa: SIM109 - a tuple is slower here
-        hour, at = hour % 12 + 12 * (word == _PM) if hour <= 12 else 99, after
+        hour = hour % 12 + 12 * (word == _PM) if hour <= 12 else 99
+        at = after
     total = 3600 * hour + 60 * minute + second
     return total if minute < 60 and second <= 60 and total <= 86400 else -1, nanoseconds, at
 
@@ -138,9 +150,11 @@ def _read_zone(data: np.ndarray, at: int, stop: int) -> tuple[bool, int]:
     if data[after] != _PLUS and data[after] != _MINUS:
         return False, 0
     hours, at = _digits(data, after + 1, stop)
-    width, minutes = at - after - 1, 0
+    width = at - after - 1
+    minutes = 0
     if width == 4:
-        hours, minutes = hours // 100, hours % 100
+        minutes = hours % 100
+        hours = hours // 100
     elif at + 3 == stop and data[at] == _COLON:
         minutes, at = _digits(data, at + 1, stop)
     valid = at == stop and 0 < width <= 4 and width != 3 and hours < 24 and minutes < 60

@@ -8,7 +8,7 @@ from datetime import timedelta
 from fractions import Fraction
 from typing import Any
 
-from .._base import UsageError
+from .._base import UsageError, setting
 
 SECONDS = {
     "ns": Fraction(1, 10**9),
@@ -34,15 +34,15 @@ class Duration:
 
     @classmethod
     def parse(cls, value: Any, name: str, zero: bool = False) -> Duration:
-        """From a number, a `timedelta`, or text such as `90s` and `1h30m`. `name` is for the error."""
+        """From a number, a `timedelta`, or text such as `90s` and `1h30m`. `name` is the setting's."""
         duration = value if isinstance(value, Duration) else _read(value)
         if duration is None:
             raise UsageError(
-                f"{name} is {value!r}, which is not a duration. Give a number from 0 in the log's own unit, "
+                setting(name) + f" is {value!r}, which is not a duration. Give a number from 0 in the log's own unit, "
                 f"or add a unit ({', '.join(SECONDS)}), as in 90s or 7d."
             )
         if duration.amount < 0 or (duration.amount == 0 and not zero):
-            raise UsageError(f"{name} is {value}, but it must be {'at least' if zero else 'more than'} 0.")
+            raise UsageError(setting(name) + f" is {value}, but it must be {'at least' if zero else 'more than'} 0.")
         return duration
 
     @classmethod

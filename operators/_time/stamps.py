@@ -137,13 +137,19 @@ def _read_number(data: np.ndarray, at: int, stop: int, mark: int) -> tuple[Int, 
     sign = -1 if at < stop and data[at] == _MINUS else 1
     if at < stop and (data[at] == _MINUS or data[at] == _PLUS):
         at += 1
-    digits, decimals, seen, after_mark, full = 0, 0, False, False, False
+    digits = 0
+    decimals = 0
+    seen = False
+    after_mark = False
+    full = False
     for k in range(at, stop):
         byte = np.int64(data[k])
         if _ZERO <= byte <= _NINE:
-            seen, full = True, full or digits > (NEVER - 1 - (byte - _ZERO)) // 10
+            seen = True
+            full = full or digits > (NEVER - 1 - (byte - _ZERO)) // 10
             if not full:
-                digits, decimals = 10 * digits + byte - _ZERO, decimals + after_mark
+                digits = 10 * digits + byte - _ZERO
+                decimals = decimals + after_mark
             elif not after_mark:
                 return 0, UNREADABLE
         elif byte == mark and not after_mark:
@@ -155,20 +161,25 @@ def _read_number(data: np.ndarray, at: int, stop: int, mark: int) -> tuple[Int, 
             decimals -= exponent
             break
     while decimals > MOST_DECIMALS or (decimals > 0 and digits % 10 == 0):
-        digits, decimals = digits // 10, decimals - 1
+        digits = digits // 10
+        decimals = decimals - 1
     while decimals < 0 and digits <= (NEVER - 1) // 10:
-        digits, decimals = digits * 10, decimals + 1
+        digits = digits * 10
+        decimals = decimals + 1
     return (sign * digits, decimals) if seen and decimals >= 0 else (0, UNREADABLE)
 
 
 @kernel
 def _read_numbers(data: np.ndarray, begin: np.ndarray, end: np.ndarray, mark: int) -> tuple[np.ndarray, np.ndarray]:
-    digits, decimals = np.empty(len(begin), np.int64), np.zeros(len(begin), np.int8)
+    digits = np.empty(len(begin), np.int64)
+    decimals = np.zeros(len(begin), np.int8)
     for i in range(len(begin)):
-        whole, plain = 0, 0 < end[i] - begin[i] <= 18
+        whole = 0
+        plain = 0 < end[i] - begin[i] <= 18
         for k in range(np.uint64(begin[i]), np.uint64(end[i])):  # unsigned, which spares the test for wrap-around
             digit = np.int64(data[k]) - _ZERO
-            whole, plain = 10 * whole + digit, plain & (0 <= digit <= 9)
+            whole = 10 * whole + digit
+            plain = plain & (0 <= digit <= 9)
         if plain:
             digits[i] = whole
         else:
@@ -177,16 +188,20 @@ def _read_numbers(data: np.ndarray, begin: np.ndarray, end: np.ndarray, mark: in
 
 
 @kernel
-def _read_dates(data: np.ndarray, begin: np.ndarray, end: np.ndarray, order: int) -> tuple:
+def _read_dates(data: np.ndarray, begin: np.ndarray, end: np.ndarray, order: int) -> tuple[np.ndarray, ...]:
     count = len(begin)
-    digits, decimals, zoned = np.zeros(count, np.int64), np.zeros(count, np.int8), np.zeros(count, np.bool_)
+    digits = np.zeros(count, np.int64)
+    decimals = np.zeros(count, np.int8)
+    zoned = np.zeros(count, np.bool_)
     for i in range(count):
         valid, seconds, nanoseconds, zoned[i] = read_date(data, begin[i], end[i], order)
         places = 9
         while places > 0 and (nanoseconds % 10 == 0 or abs(seconds) + 1 > NEVER // _POWERS[places]):
-            nanoseconds, places = nanoseconds // 10, places - 1
+            nanoseconds = nanoseconds // 10
+            places = places - 1
         if valid:
-            digits[i], decimals[i] = seconds * _POWERS[places] + nanoseconds, places
+            digits[i] = seconds * _POWERS[places] + nanoseconds
+            decimals[i] = places
         else:
             decimals[i] = UNREADABLE
     return digits, decimals, zoned

@@ -6,9 +6,47 @@ from ...operators._base import lazy_exports
 
 if TYPE_CHECKING:
     from .atomic import replacing, sync_folder
-    from .contracts import LATE, Batch, Reject, Signalling, Sink, Source
+    from .contracts import (
+        LATE,
+        Anchored,
+        Batch,
+        Reject,
+        Signalling,
+        Sink,
+        Source,
+        SourceHealth,
+        health_of,
+        reject_state,
+        stored_name,
+    )
+    from .flags import flag_of, in_flags
     from .json import to_json, to_json_lines
     from .kinds import ARCHIVE_MAGIC, archive_files, is_archive, is_state, is_topic
     from .pace import Pace, stretches
+    from .stored import (
+        FILE_SINK,
+        KAFKA_SINK,
+        POSTS,
+        TIMELINE_SINK,
+        Checkpoint,
+        FileSinkPosition,
+        LinesPosition,
+        PartitionPosition,
+        StoredArchiver,
+        StoredDecoder,
+        StoredHistory,
+        StoredIntake,
+        StoredLane,
+        StoredLayout,
+        StoredOrderer,
+        StoredSegment,
+        StoredSkipped,
+        StoredSpelling,
+        TimelinePosition,
+        WholePosition,
+        rejects_key,
+        sink_key,
+        source_key,
+    )
 else:
     __getattr__ = lazy_exports(__name__)

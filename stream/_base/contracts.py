@@ -5,7 +5,9 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from .stored import StoredReject
 
 if TYPE_CHECKING:
     from ...operators._model import Events
@@ -15,20 +17,39 @@ LATE = "late"  # the reason of an event that came after its time was released
 
 @dataclass(frozen=True)
 class Reject:
-    """A record that was set aside: where it came from, why, and what it said."""
+    """A record that was set aside: where it came from, why, and what it said.
+
+    Args:
+        origin: its place, such as a file and a line.
+        reason: a short phrase that is the same for all records with this fault, so that they can be counted.
+        record: its text.
+
+    >>> Batch(rejects=[Reject("row 7", "no time", "ann,bob,")]).rejects[0].reason
+    'no time'
+    """
 
     origin: str
-    reason: str  # a short phrase that is the same for all records with this fault, so that they can be counted
+    reason: str
     record: str
+
+
+def reject_state(reject: Reject) -> StoredReject:
+    return StoredReject(origin=reject.origin, reason=reject.reason, record=reject.record)
 
 
 @dataclass(frozen=True)
 class Batch:
     """Events in their order of arrival, with what a pipeline needs to know about them.
 
-    `events` is `Events` or a list of tuples. `position` is any JSON value from which the source can go on after
-    this batch. `origin(i)` names the place of event `i` for messages. `idle` says that the source has been read to
-    its end and need not hold the others back until it next has events.
+    Args:
+        events: `Events`, or a list of tuples.
+        position: any JSON value from which the source can go on after this batch.
+        rejects: the records that the source could not read.
+        origin: names the place of event `i`, for messages.
+        idle: the source has been read to its end, and need not hold the others back until it next has events.
+
+    >>> Batch([("ann", "bob", 1)], position={"row": 1}).position
+    {'row': 1}
     """
 
     events: Events | Sequence[Sequence[Any]] = ()
@@ -48,7 +69,18 @@ class Signalling(Batch):
 
 
 class Source(ABC):
-    """A stream of events that is in time order, give or take the pipeline's lateness."""
+    """A stream of events that is in time order, give or take the pipeline's lateness.
+
+    >>> import asyncio
+    >>> from timereach.operators import ReachTracker
+    >>> from timereach.stream import Pipeline
+    >>> class Chain(Source):
+    ...     async def read(self, position):
+    ...         for k in range(position or 0, 3):
+    ...             yield Batch([(k, k + 1, k)], position=k + 1)
+    >>> asyncio.run(Pipeline(ReachTracker(), [Chain()]).run())[0]
+    4
+    """
 
     name: str = "source"
     endless: bool = False  # it ends only when the run is stopped
@@ -71,17 +103,38 @@ class Source(ABC):
     async def close(self) -> None:  # noqa: B027 - optional
         """Let go of resources. Called once, also after a failure."""
 
-    def _first_position(self) -> Any:
-        """Where a new run begins, if that must be remembered before anything is read."""
-        return None
 
-    def _health(self) -> tuple[bool, dict[Any, int]]:
-        """Whether its brokers answer, and the records not yet read by (topic, partition)."""
-        return True, {}
+class Anchored(Source):
+    """A built-in lane whose beginning must be remembered before anything is read."""
+
+    @abstractmethod
+    def first_position(self) -> Any: ...
+
+
+class SourceHealth(NamedTuple):
+    reachable: bool  # whether its brokers answer
+    lags: dict[Any, int]  # the records not yet read, by (topic, partition)
+
+
+def health_of(source: Source) -> SourceHealth:
+    """A built-in source tells it privately, as its class is public."""
+    return getattr(source, "_health", lambda: SourceHealth(True, {}))()
 
 
 class Sink(ABC):
-    """A destination for records: snapshots or rejects, as dictionaries."""
+    """A destination for records: snapshots or rejects, as dictionaries.
+
+    >>> import asyncio
+    >>> from pathlib import Path
+    >>> from timereach.operators import ReachTracker
+    >>> from timereach.stream import FileSource, Pipeline
+    >>> class Printer(Sink):
+    ...     async def write(self, records):
+    ...         print([record["max"] for record in records])
+    >>> _ = Path("log.txt").write_text("ann bob 1")
+    >>> _ = asyncio.run(Pipeline(ReachTracker(), [FileSource("log.txt")], [Printer()]).run())
+    [2]
+    """
 
     async def open(self, position: Any) -> None:  # noqa: B027 - optional
         """Get ready. After a restart `position` is what `commit` last returned, and later records come again."""
@@ -96,3 +149,8 @@ class Sink(ABC):
 
     async def close(self) -> None:  # noqa: B027 - optional
         """Let go of resources. Called once, also after a failure."""
+
+
+def stored_name(sink: Sink) -> str:
+    """What a checkpoint calls a sink. A built-in class says so itself, which a user's subclass does not inherit."""
+    return type(sink).__dict__.get("_stored_name", type(sink).__name__)

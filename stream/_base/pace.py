@@ -30,7 +30,8 @@ class Pace:
         """Ranges of positions, each when it is due."""
         seconds = np.maximum.accumulate(events.start) * float(SECONDS[events.clock.unit]) / 10**events.clock.decimals
         self._origin = self._origin or (float(seconds[0]), monotonic())
-        due, first = self._origin[1] + (seconds - self._origin[0]) / self._speed, 0
+        due = self._origin[1] + (seconds - self._origin[0]) / self._speed
+        first = 0
         while first < len(events):
             if (wait := due[first] - monotonic()) > 0:
                 await asyncio.sleep(max(wait, _SHORTEST_SLEEP))

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from ...operators._base import TimereachError, UsageError
+from .._base import in_flags
 from . import console
 from .parser import build_parser
 
@@ -40,7 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except TimereachError as error:
-        console.say(f"timereach: {error}")
+        console.say(f"timereach: {in_flags(error)}")
         return 2 if isinstance(error, UsageError) else 1
     except OSError as error:
         console.say(f"timereach: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")

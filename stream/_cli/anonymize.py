@@ -11,7 +11,8 @@ from . import console, settings
 
 
 def main(options: Namespace) -> None:
-    method, folder = Hashed(5 if options.hashes is None else options.hashes, options.supernodes), Path(options.folder)
+    method = Hashed(5 if options.hashes is None else options.hashes, options.supernodes)
+    folder = Path(options.folder)
     if Path(options.key_file).resolve().is_relative_to(folder.resolve()):
         raise UsageError(f"The key would lie in {folder}, which is made to be handed out. Keep it elsewhere.")
     if folder.exists() and any(folder.iterdir()):

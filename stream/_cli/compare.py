@@ -8,19 +8,21 @@ from argparse import Namespace
 
 import numpy as np
 
-from ...operators._analyses import Question, Reach, replay
+from ...operators._analyses import Answer, Question, mean_of, replay
 from ...operators._base import MemoryLimitError, UsageError
 from ...operators._matrix import Workers
-from ...operators._methods import METHODS
+from ...operators._methods import METHODS, choose
 from ...operators._model import Events, Table, compacted, in_time_order
 from ...operators._runtime import Texts, spell_size
+from .._base import in_flags
 from .._output import plot_distributions
 from . import console, settings
 from .results import show_table
 
 
 def main(options: Namespace) -> None:
-    rule, workers = settings.rule(options), Workers(options.memory)
+    rule = settings.rule(options)
+    workers = Workers(options.memory)
     methods = {name: kind(**settings.method_settings(name, options)) for name, kind in METHODS.items()}
     settings.check_outputs([options.log], out=options.out, plot=options.plot)
     events = compacted(in_time_order(settings.load_logs([options.log], options)))
@@ -28,14 +30,15 @@ def main(options: Namespace) -> None:
     with console.progress("Comparing") as progress:
         for done, (name, method) in enumerate(methods.items(), 1):
             try:
-                measured[name] = _measure(events, Question(rule, workers, method))
+                measured[name] = _measure(events, Question(rule, workers, choose(method)))
             except (UsageError, MemoryLimitError) as error:
                 if name == "exact":
                     raise
-                console.warn(f"{name} is left out. {error}")
+                console.warn(f"{name} is left out. {in_flags(error)}")
             progress(done, len(methods))
     results, seconds, peaks = zip(*measured.values(), strict=True)
-    sizes, means = [result._sizes.reach for result in results], np.array([result.mean for result in results])
+    sizes = [result.sizes.reach for result in results]
+    means = np.array([mean_of(result.sizes) for result in results])
     nodes = len(events.nodes)
     columns = {
         "seconds": np.round(seconds, 4),
@@ -52,7 +55,7 @@ def main(options: Namespace) -> None:
     show_table(Table({"method": Texts.of(measured), **columns}), options)
 
 
-def _measure(events: Events, question: Question) -> tuple[Reach, float, int]:
+def _measure(events: Events, question: Question) -> tuple[Answer, float, int]:
     """Three runs: one loads the kernels, one is timed, and one has its allocations traced, which slows it."""
     next(replay(events, question))
     began = time.perf_counter()

@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from .._base import in_flags
+
 _PATIENCE_SECONDS = 0.7
 _bars: list[Any] = []
 
@@ -22,13 +24,14 @@ def say(text: str) -> None:
 
 
 def warn(text: object) -> None:
-    say(f"warning: {text}")
+    say(f"warning: {in_flags(text)}")
 
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     """A function of (done, total) that draws a bar on a terminal once the work proves long."""
-    began, bar = time.monotonic(), None
+    began = time.monotonic()
+    bar = None
 
     def show(done: int, total: int) -> None:
         nonlocal bar
@@ -72,7 +75,8 @@ def attached() -> Iterator[None]:
         def on_end(self, event: Any) -> None:
             pass
 
-    log, handler = logging.getLogger("timereach"), _Handler()
+    log = logging.getLogger("timereach")
+    handler = _Handler()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:

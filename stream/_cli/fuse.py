@@ -20,5 +20,7 @@ def main(options: Namespace) -> None:
         else settings.load_logs([options.log], options).nodes
     )
     result = fuse_files(options.manifest, options.parts, key, nodes)
-    console.say(f"Upper bounds on the reach of {len(result):,} nodes, from {len(options.parts)} hashed matrices.")
+    console.say(
+        f"Upper bounds on the reach of {result.sizes.nodes:,} nodes, from {len(options.parts)} hashed matrices."
+    )
     show_table(result.table(), options)

@@ -3,7 +3,12 @@
 import argparse
 from typing import Any
 
+from ...operators._base import Option, options_of
 from ...operators._history import QUERIES
+from ...operators._methods import METHODS
+from ...operators._model import Rule
+from .._base import flag_of
+from .._reading import ReadOptions
 
 _DURATIONS = "A duration D is a number in the log's own unit, or has a unit: 90s, 15m, 1h, 7d."
 _LOG = "a log file, - for standard input, kafka://HOST:PORT/TOPIC, an archive, or a state folder"
@@ -31,42 +36,36 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _declared(add: Any, options: dict[str, Option]) -> None:
+    for name, declared in options.items():
+        if isinstance(declared.default, bool):
+            add(flag_of(name), action="store_true", help=declared.help)
+        else:
+            values = {
+                "metavar": declared.metavar,
+                "choices": declared.choices,
+                "type": int if declared.limits else None,
+            }
+            add(flag_of(name), default=declared.default, help=declared.help, **values)
+
+
 def _reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("input", "C is a header name, a JSON key, or a column number from 1.").add_argument
-    add("--source", metavar="C", help="who sends")
-    add("--target", metavar="C", help="who receives")
-    add("--time", metavar="C", help="when an event starts")
-    add("--end", metavar="C", help="when it ends")
-    add("--duration", metavar="C", help="or how long it lasts; one with a unit, such as 20s, is for all")
-    add("--time-format", metavar="F", help="dmy, mdy, decimal-comma, decimal-point, or a strptime pattern")
-    add("--time-unit", choices=("s", "ms", "us", "ns"), help="of times that are numbers (default: by their size)")
-    add("--timezone", metavar="ZONE", help="of dates without one, such as Europe/Berlin (default: UTC)")
-    add("--encoding", metavar="NAME", help="of the text, such as cp1251 (default: detected)")
-    add("--strict", action="store_true", help="stop at the first bad row instead of skipping it")
+    group = parser.add_argument_group("input", "C is a header name, a JSON key, or a column number from 1.")
+    _declared(group.add_argument, options_of(ReadOptions))
 
 
 def _rule(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("spreading").add_argument
-    add("--directed", action="store_true", help="events pass things only from source to target")
-    add(
-        "--intervals",
-        choices=("start", "travel", "contact"),
-        default="start",
-        help="start: ignore durations (default); travel: arrive at the end; contact: pass on until the end",
-    )
-    add("--max-wait", metavar="D", help="each event of a path starts at most D after the arrival before it")
+    _declared(parser.add_argument_group("spreading").add_argument, options_of(Rule))
 
 
-def _tuning(add: Any, supernodes: str) -> None:
-    add("--hashes", metavar="K", type=int, help="for hashed: how many hash functions (default: 5)")
-    add("--supernodes", metavar="N", type=int, help=f"for hashed: rows in each matrix (default: {supernodes})")
+def _tuning(add: Any, *names: str) -> None:
+    """The options of the methods, or those named. They default to None, so that one given in vain is noticed."""
+    every = {name: declared for kind in METHODS.values() for name, declared in options_of(kind).items()}
+    _declared(add, {name: every[name]._replace(default=None) for name in names or every})
 
 
 def _methods(add: Any) -> None:
-    add("--precision", metavar="P", type=int, help="for hll: 2^P registers a node, P from 4 to 16 (default: 10)")
-    _tuning(add, "0.3 n for a log, 8192 live")
-    add("--sample", metavar="N", type=int, help="for sampled: how many nodes (default: 1024)")
-    add("--seed", metavar="S", type=int, help="of the hashes (default: 0)")
+    _tuning(add)
     add("--memory", metavar="SIZE", help="a budget such as 4GB (default: half of what is allowed)")
 
 
@@ -89,7 +88,7 @@ def _reach(parser: argparse.ArgumentParser) -> Any:
     _rule(parser)
     _interval(parser)("--window", metavar="D", help="report reach in the last D only")
     add = parser.add_argument_group("computing").add_argument
-    add("--method", choices=("exact", "hll", "hashed", "sampled"), default="exact", help="default: exact")
+    add("--method", choices=METHODS, default="exact", help="default: exact")
     _methods(add)
     add("--cluster", metavar="ADDRESS", help="compute on this Dask scheduler's workers; `local` starts some")
     add("--watch", metavar="NODE", action="append", default=[], help="report its exact reach and members; repeatable")
@@ -198,7 +197,7 @@ def _anonymize(parser: argparse.ArgumentParser) -> None:
     add("log", metavar="LOG", help=_LOG)
     add("folder", metavar="FOLDER", help="a new folder for the hashed logs and their manifest")
     add("--key-file", metavar="PATH", required=True, help="the secret key; made if the file does not exist")
-    _tuning(add, "0.3 n")
+    _tuning(add, "hashes", "supernodes")
     _reading(parser)
 
 

@@ -4,7 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from ...operators._base import UsageError
-from ...operators._history import Query, TemporalIndex, TemporalStore
+from ...operators._history import Query, Store
+from ...operators._model import Events
 from ...operators._time import Duration
 from .._output import GRAPH_FORMATS, as_snapshots, save_graph, save_matrix
 from . import console, settings
@@ -14,14 +15,16 @@ from .results import show_table
 def main(options: Namespace) -> None:
     times = options.start, options.stop, options.at
     query = Query(options.query, options.nodes, *times, options.strong, options.sources, options.targets)
-    every, suffix = Duration.optional(options.every, "--every"), Path(options.out or "").suffix.lower()
+    every = Duration.optional(options.every, "every")
+    suffix = Path(options.out or "").suffix.lower()
     if query.name != "slice" and (every or suffix in GRAPH_FORMATS):
         raise UsageError(f"--every and graph files belong to a slice, not to {query.name}. Leave that word out.")
     if options.matrix and suffix != ".mtx":
         raise UsageError("--matrix says what a Matrix Market file holds. Add --out FILE.mtx.")
     settings.check_outputs([options.log], **{"graph" if suffix in GRAPH_FORMATS else "out": options.out})
-    data = settings.open_logs([options.log], options)
-    index = data if isinstance(data, TemporalIndex) else TemporalStore(data, directed=options.directed)
+    index = settings.open_logs([options.log], options)
+    if isinstance(index, Events):
+        index = Store.of(index, options.directed)
     if query.name != "slice":
         show_table(query.answer(index), options)
     elif suffix == ".mtx":

@@ -9,12 +9,13 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ...operators._analyses import Question, Reach, replay, select
+from ...operators._analyses import Answer, Question, replay, select
 from ...operators._base import UsageError
 from ...operators._model import Events
 from ...operators._time import Duration
 from .._base import Sink
 from .._http import KEPT, point
+from .._sinks import sink_for
 from . import console, settings
 from .results import present
 
@@ -34,7 +35,8 @@ def main(options: Namespace) -> None:
 
 
 def _replay(question: Question, options: Namespace, drawn: bool) -> None:
-    events, timeline = settings.open_logs(options.logs, options), []
+    events = settings.open_logs(options.logs, options)
+    timeline = []
     if not isinstance(events, Events):
         events, _ = select(events, question.rule, question.start, question.stop)
     if options.components:
@@ -46,7 +48,7 @@ def _replay(question: Question, options: Namespace, drawn: bool) -> None:
             events, question if question.every or not drawn or not len(events) else _with_a_timeline(question, events)
         )
         results = _noting(results, timeline, question) if drawn else results
-        final = _publish(results, settings.sink(options.snapshots)) if options.snapshots else next(results)
+        final = _publish(results, sink_for(options.snapshots)) if options.snapshots else next(results)
         for final in results:  # noqa: B007 - the last one is wanted
             pass
     if drawn:
@@ -60,21 +62,22 @@ def _with_a_timeline(question: Question, events: Events) -> Question:
     return replace(question, every=Duration(Fraction(max(span // _CHART_POINTS, 1), 10**events.clock.decimals), False))
 
 
-def _noting(results: Iterator[Reach], timeline: list[dict[str, Any]], question: Question) -> Iterator[Reach]:
+def _noting(results: Iterator[Answer], timeline: list[dict[str, Any]], question: Question) -> Iterator[Answer]:
     """Add a point for each result, and pass on those that were asked for."""
     for result in results:
-        if result._header["time"] is not None:
-            timeline.append(point(result._brief()))
-        if question.every or result._header["final"]:
+        if result.time is not None:
+            timeline.append(point(result.snapshot(members=False)))
+        if question.every or result.final:
             yield result
 
 
-def _publish(results: Iterator[Reach], sink: Sink) -> Reach:
+def _publish(results: Iterator[Answer], sink: Sink) -> Answer:
     """Write all snapshots and return the last result. Kernels stay on the main thread, where Ctrl-C reaches them."""
     with asyncio.Runner() as runner:
         try:
             runner.run(sink.open(None))
-            snapshots, result = [], next(results)
+            snapshots = []
+            result = next(results)
             for following in results:
                 snapshots.append(result.snapshot())
                 result = following
@@ -88,11 +91,13 @@ def _publish(results: Iterator[Reach], sink: Sink) -> Reach:
             runner.run(sink.close())
 
 
-def _draw(final: Reach, timeline: list[dict[str, Any]], events: Events, question: Question, options: Namespace) -> None:
+def _draw(
+    final: Answer, timeline: list[dict[str, Any]], events: Events, question: Question, options: Namespace
+) -> None:
     from ...operators._analyses import follow
     from .._output import describe, plot_reach, write_report
 
-    snapshot = final._brief()
+    snapshot = final.snapshot(members=False)
     if options.plot:
         plot_reach(snapshot, timeline, options.plot)
     if options.report:

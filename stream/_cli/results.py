@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...operators._analyses import Data, Question, Reach, describe_method, event_sizes
+from ...operators._analyses import Answer, Data, Question, describe_method, event_sizes
+from ...operators._methods import choose
 from ...operators._model import Table, align
 from ...operators._runtime import Texts
 from . import console, settings
@@ -17,7 +18,7 @@ _BAR_WIDTH = 36
 _MOST_ALIGNED = 10_000
 
 
-def present(result: Reach, events: Data, question: Question, options: Namespace) -> None:
+def present(result: Answer, events: Data, question: Question, options: Namespace) -> None:
     if options.out:
         from .._output import save_table
 
@@ -33,16 +34,19 @@ def present(result: Reach, events: Data, question: Question, options: Namespace)
 def _save_event_sizes(events: Data, question: Question, options: Namespace) -> list[str]:
     from .._output import save_table
 
-    table = event_sizes(question.final_events(events), question.rule, settings.method(options), question.workers)
+    table = event_sizes(
+        question.final_events(events), question.rule, choose(settings.method(options)), question.workers
+    )
     save_table(table, options.event_sizes)
     return ["", "The largest out-component of an event:", align(table[:1])]
 
 
-def _summary(result: Reach, question: Question, block: str) -> list[str]:
+def _summary(result: Answer, question: Question, block: str) -> list[str]:
     snapshot = result.snapshot()
     if not snapshot["events"]:
         return ["There are no events in that time." if question.start or question.stop else "There are no events."]
-    events, nodes = _count(snapshot["events"], "event"), _count(snapshot["nodes"], "node")
+    events = _count(snapshot["events"], "event")
+    nodes = _count(snapshot["nodes"], "node")
     lines = [
         f"{events} among {nodes}, the last at {snapshot['time']}",
         f"Rule: {question.rule}",
@@ -56,7 +60,7 @@ def _summary(result: Reach, question: Question, block: str) -> list[str]:
         share = f"{snapshot['max'] / snapshot['nodes']:.0%} of all nodes"
         lines += [f"{reach}, median {snapshot['quantiles']['p50']:,}, max {snapshot['max']:,} ({share})", ""]
         lines += _histogram(snapshot["histogram"], block)
-    lines += ["", align(result.top(10))]
+    lines += ["", align(result.table(10))]
     if watched := snapshot.get("watch"):
         for entry in watched:
             if not entry["reach"]:
@@ -79,7 +83,8 @@ def _histogram(bins: list[dict[str, Any]], block: str) -> list[str]:
     spans = [(group[0]["from"], group[-1]["to"] - 1) for group in groups]
     labels = [f"{low:,}" if low == high else f"{low:,}-{high:,}" for low, high in spans]
     counts = [sum(part["nodes"] for part in group) for group in groups]
-    left, right = max(5, *map(len, labels)), max(5, len(f"{max(counts):,}"))
+    left = max(5, *map(len, labels))
+    right = max(5, len(f"{max(counts):,}"))
     rows = [
         f"{label:>{left}}  {count:>{right},}  {block * -(-_BAR_WIDTH * count // max(counts))}".rstrip()
         for label, count in zip(labels, counts, strict=True)

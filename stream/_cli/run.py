@@ -11,20 +11,21 @@ from contextlib import AbstractAsyncContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 
-from ...operators._analyses import Question, Reach
+from ...operators._analyses import Answer, Question
 from ...operators._base import UsageError
-from ...operators._live import tracker_for
+from ...operators._live import Engine
 from ...operators._time import Clock, Duration
 from .._base import Sink, Source, is_topic
 from .._http import Timeline
-from .._pipeline import Pipeline
+from .._pipeline import Run, Terms
 from .._reading import ReadOptions
+from .._sinks import sink_for
 from .._sources import FileSource, Posts
 from .._storage import journal_files
 from . import console, settings
 from .results import present
 
-Serve = Callable[[Pipeline], AbstractAsyncContextManager[object]]
+Serve = Callable[[Run], AbstractAsyncContextManager[object]]
 
 
 def main(options: Namespace) -> None:
@@ -46,30 +47,21 @@ def main(options: Namespace) -> None:
 
 def _run_question(question: Question, names: list[str], options: Namespace) -> None:
     sources = [_source(name, options) for name in names]
-    sinks = [settings.sink(options.snapshots)] if options.snapshots else []
+    sinks = [sink_for(options.snapshots)] if options.snapshots else []
     serve = _service(options, sources, sinks)
-    tracker = tracker_for(question, Duration.optional(options.retain, "--retain", zero=True))
-    pipeline = Pipeline(
-        tracker,
-        sources,
-        sinks,
-        lateness=Duration.parse(options.lateness, "--lateness", zero=True),
-        max_jump=Duration.parse(options.max_jump, "--max-jump"),
-        rejects=settings.sink(options.rejects) if options.rejects else None,
-        state=options.state,
-        archive=options.archive,
-        checkpoint_every=Duration.parse(options.checkpoint_every, "--checkpoint-every"),
-    )
-    endless = any(source.endless for source in sources)
-    result = asyncio.run(_run(pipeline, serve, stoppable=endless or bool(options.state)))
-    if not result._header["final"]:
+    engine = Engine(question, Duration.optional(options.retain, "retain", zero=True))
+    rejects = sink_for(options.rejects) if options.rejects else None
+    terms = Terms(options.lateness, options.max_jump, rejects, options.state, options.checkpoint_every, options.archive)
+    run = Run(engine, sources, sinks, terms)
+    answer = asyncio.run(_run(run, serve, stoppable=run.endless or bool(options.state)))
+    if not answer.final:
         console.say(f"Stopped. The state is saved in {options.state}; the same command goes on from there.")
-    if result._header["final"] or endless:
-        present(result, tracker.history, question, options)
+    if answer.final or run.endless:
+        present(answer, engine.history.store, question, options)
 
 
 def _source(name: str, options: Namespace) -> Source:
-    idle = float(Clock().length(Duration.parse(options.idle, "--idle", zero=True)))
+    idle = float(Clock().length(Duration.parse(options.idle, "idle", zero=True)))
     if is_topic(name):
         from .._sources import KafkaSource
 
@@ -81,7 +73,8 @@ def _source(name: str, options: Namespace) -> Source:
 
 def _service(options: Namespace, sources: list[Source], sinks: list[Sink]) -> Serve:
     """Add what HTTP needs to the sources and sinks."""
-    folder, reading = Path(options.state) if options.state else None, ReadOptions(**settings.reading(options))
+    folder = Path(options.state) if options.state else None
+    reading = ReadOptions(**settings.reading(options))
     if not options.http:
         if options.token_file or options.no_auth:
             raise UsageError("--token-file and --no-auth belong to --http. Add that, or drop them.")
@@ -90,30 +83,28 @@ def _service(options: Namespace, sources: list[Source], sinks: list[Sink]) -> Se
         return nullcontext
     from .._http import Guard, serving
 
-    guard, posts, timeline = (
-        Guard.of(options.http, options.token_file, options.no_auth),
-        Posts(folder, reading),
-        Timeline(),
-    )
+    guard = Guard.of(options.http, options.token_file, options.no_auth)
+    posts = Posts(folder, reading)
+    timeline = Timeline()
     sources.append(posts)
     sinks.append(timeline)
-    return lambda pipeline: serving(pipeline, posts, timeline, guard)
+    return lambda run: serving(run, posts, timeline, guard)
 
 
-async def _run(pipeline: Pipeline, serve: Serve, stoppable: bool) -> Reach:
+async def _run(run: Run, serve: Serve, stoppable: bool) -> Answer:
     loop = asyncio.get_running_loop()
 
     def stop() -> None:
         """A second signal does not wait for a lost broker or a checkpoint."""
-        if pipeline._stopping:
+        if run.stopping:
             raise KeyboardInterrupt
-        pipeline.stop()
+        run.stop()
 
     for number in (signal.SIGINT, signal.SIGTERM) if stoppable else ():
         loop.add_signal_handler(number, stop)
-    async with serve(pipeline):
-        running = asyncio.create_task(pipeline.run())
+    async with serve(run):
+        running = asyncio.create_task(run.to_end())
         with console.progress("Events:") as progress:
             while not (await asyncio.wait([running], timeout=0.25))[0]:
-                progress(pipeline._engine.events, 0)
+                progress(run.engine.events, 0)
     return running.result()

@@ -7,22 +7,21 @@ import re
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...operators._analyses import Question, check_event_graph
-from ...operators._base import InputError, UsageError
-from ...operators._history import Combined, TemporalIndex
-from ...operators._matrix import Workers
-from ...operators._methods import METHODS, Method, choose
+from ...operators._base import InputError, UsageError, options_of
+from ...operators._history import Combined, Index
+from ...operators._matrix import Workers, workers_for
+from ...operators._methods import METHODS, MethodSettings, choose
 from ...operators._model import Events, Rule
 from ...operators._runtime import Texts
 from ...operators._time import Duration
-from .._base import Sink, is_archive, is_state, is_topic
+from .._base import is_archive, is_state, is_topic
 from .._reading import DIRECTED, ReadOptions, Spelling
-from .._sinks import JsonLinesSink
 from .._sources import Loader
 from . import console
 
@@ -38,33 +37,28 @@ def localise_bounds(options: Namespace) -> None:
                 setattr(options, name, stamps.clock(int(stamps.decimals[0])).spell(int(stamps.digits[0])))
 
 
+def _given(declaring: Any, options: Namespace) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in options_of(declaring)}
+
+
 def reading(options: Namespace) -> dict[str, Any]:
-    return {field.name: getattr(options, field.name) for field in fields(ReadOptions)}
+    return _given(ReadOptions, options)
 
 
 def kafka(options: Namespace) -> dict[str, Any]:
     return {name: getattr(options, name) for name in ("start_at", "record_time") if hasattr(options, name)}
 
 
-def sink(name: str) -> Sink:
-    if is_topic(name):
-        from .._sinks import KafkaSink
-
-        return KafkaSink(name)
-    return JsonLinesSink(name)
-
-
 def rule(options: Namespace) -> Rule:
-    return Rule(options.directed, options.intervals, Duration.optional(options.max_wait, "--max-wait"))
+    return Rule(**_given(Rule, options))
 
 
 def method_settings(name: str, options: Namespace) -> dict[str, Any]:
     """The flags that were given, and that belong to a method."""
-    given = {field.name: getattr(options, field.name) for field in fields(METHODS[name])}
-    return {flag: value for flag, value in given.items() if value is not None}
+    return {flag: value for flag, value in _given(METHODS[name], options).items() if value is not None}
 
 
-def method(options: Namespace) -> Method:
+def method(options: Namespace) -> MethodSettings:
     own = method_settings(options.method, options)
     for name in METHODS:
         for flag in method_settings(name, options).keys() - own.keys():
@@ -90,7 +84,7 @@ def question(options: Namespace, shown: bool = False) -> Iterator[Question]:
     from .._cluster import Cluster
 
     with Cluster(options.cluster) as cluster:
-        yield replace(local, workers=cluster._workers(options.memory))
+        yield replace(local, workers=workers_for(options.memory, cluster))
 
 
 def _local_question(options: Namespace, shown: bool) -> Question:
@@ -99,13 +93,13 @@ def _local_question(options: Namespace, shown: bool) -> Question:
             raise UsageError("Snapshots and --out would both go to standard output. Give --snapshots PATH.")
         options.snapshots = "-"
     if options.event_sizes:
-        check_event_graph(rule(options), method(options))
+        check_event_graph(rule(options), choose(method(options)))
     return Question(
         rule(options),
         Workers(options.memory),
         choose(method(options), [*options.watch, *(read_ids(options.watch_file) if options.watch_file else [])]),
-        every=Duration.optional(options.every, "--every"),
-        window=Duration.optional(options.window, "--window"),
+        every=Duration.optional(options.every, "every"),
+        window=Duration.optional(options.window, "window"),
         start=options.start,
         stop=options.stop,
     )
@@ -149,7 +143,7 @@ def _loader(options: Namespace, progress: Any = None) -> Loader:
     return Loader(ReadOptions(**reading(options)), console.warn, partial(note, options), progress, kafka(options))
 
 
-def open_logs(logs: Sequence[str], options: Namespace) -> Events | TemporalIndex:
+def open_logs(logs: Sequence[str], options: Namespace) -> Events | Index:
     """Archives and state folders stay indexes, so that only what is asked for is unpacked."""
     if all(is_archive(log) or is_state(log) for log in logs):
         return Combined([_loader(options).index(log, options.directed) for log in logs], options.directed)

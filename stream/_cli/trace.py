@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from ...operators._analyses import follow
-from ...operators._history import TemporalIndex
+from ...operators._history import Index
 from . import console, settings
 from .results import show_table
 
@@ -15,7 +15,7 @@ def main(options: Namespace) -> None:
     found = follow(events, options.nodes, rule, (options.start, options.stop), options.backward)
     if options.path is not None:
         # An unknown node is not merely out of reach.
-        (events._ids if isinstance(events, TemporalIndex) else events.nodes.codes)([options.path])
+        (events.ids if isinstance(events, Index) else events.nodes.codes)([options.path])
     table = found.table() if options.path is None else found.path(options.path)
     way = "could have reached" if options.backward else "could have been reached from"
     console.say(f"{len(found):,} nodes {way} {', '.join(options.nodes)}, counting the seeds. Rule: {rule}.")

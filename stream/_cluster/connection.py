@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import warnings
 from contextlib import ExitStack
 from typing import Any
 
@@ -15,9 +16,17 @@ _CONNECT_SECONDS = 5
 
 
 class Cluster:
-    """Dask workers, to pass as `cluster=`: a `distributed.Client`, a scheduler's address, or `"local"`.
+    """Dask workers, to pass as `cluster=`.
 
     Closing it, as a `with` block does, frees the shards and whatever it started. A client that was given stays open.
+
+    Args:
+        scheduler: a `distributed.Client`, a scheduler's address, or `"local"` to start workers on this machine.
+
+    >>> from timereach.operators import reach
+    >>> with Cluster("local") as cluster:
+    ...     reach([("ann", "bob", 1), ("bob", "eve", 2)], cluster=cluster)["ann"]
+    3
     """
 
     def __init__(self, scheduler: Any) -> None:
@@ -29,6 +38,7 @@ class Cluster:
             self._stack = stack.pop_all()
 
     def close(self) -> None:
+        """Free the shards, and end whatever was started."""
         self._stack.close()
 
     def __enter__(self) -> Cluster:
@@ -54,9 +64,11 @@ def _connect(distributed: Any, address: Any, stack: ExitStack) -> Any:
             "dashboard": False,
             "silence_logs": logging.CRITICAL,
         }
-        local = distributed.LocalCluster(
-            n_workers=thread_count(), threads_per_worker=1, host="127.0.0.1", **pages, **quiet
-        )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Setting `dashboard` is discouraged")
+            local = distributed.LocalCluster(
+                n_workers=thread_count(), threads_per_worker=1, host="127.0.0.1", **pages, **quiet
+            )
         address = stack.enter_context(local)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -15,7 +15,8 @@ from ...operators._runtime import default_budget
 from . import remote
 
 _WAIT_SECONDS = 15
-_USABLE, _OVERHEAD = 0.8, 300 * 10**6  # of a worker's memory limit: Dask ends it at 95%, and Python needs some
+_USABLE = 0.8  # of a worker's memory limit: Dask ends it at 95%
+_OVERHEAD = 300 * 10**6  # bytes that Python needs
 
 
 class Worker(NamedTuple):
@@ -42,7 +43,9 @@ class Fleet:
         while fresh or not self.known or time.monotonic() > self._looked + 2:
             found = self._survey()
             self._check_versions([address for address in found if address not in self.known])
-            self.known, self._looked, fresh = found, time.monotonic(), False
+            self.known = found
+            self._looked = time.monotonic()
+            fresh = False
             if not found and time.monotonic() > deadline:
                 raise TimereachError(f"The cluster has had no worker for {_WAIT_SECONDS} s. Start some, and try again.")
             time.sleep(0 if found else 0.2)
@@ -96,7 +99,8 @@ class Fleet:
     def _renew(self, keys: list[str], dropped: list[str]) -> None:
         if keys or dropped:
             with suppress(Exception):  # whatever is lost shows at the next step
-                self.client.sync(self.client._run, remote.renew, keys, dropped, on_error="ignore", callback_timeout=5)
+                run = self.client._run  # noqa: SLF001 - the public `run` takes no time limit
+                self.client.sync(run, remote.renew, keys, dropped, on_error="ignore", callback_timeout=5)
 
 
 def own_version() -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
@@ -30,7 +31,7 @@ async def create(key: str, cells: Cells, threads: int) -> None:
     _held[key] = _Held(Blocks(cells, threads), _expiry(key))
 
 
-async def call(key: str, method: str, arguments: tuple) -> Any:
+async def call(key: str, method: str, arguments: Sequence[Any]) -> Any:
     """Kernels run off the worker's event loop, so that it still answers its scheduler."""
     if key not in _held:
         raise Lost(key)

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...operators._base import MemoryLimitError, TimereachError
 from ...operators._matrix import Blocks, Cells, Step
-from ...operators._model import State
+from ...operators._model import StoredBlock, StoredMatrix
 from ...operators._runtime import LINE_BITS, LINE_BYTES, spell_size
 from . import remote
 from .fleet import Fleet
@@ -34,9 +34,13 @@ class _Shard:
     """Calls reach the worker in order, from a thread of their own."""
 
     def __init__(self, fleet: Fleet, address: str, cells: Cells) -> None:
-        self.address, self.key, self.ids, self.nbytes = address, uuid.uuid4().hex, [], 0
+        self.address = address
+        self.key = uuid.uuid4().hex
+        self.ids = []
+        self.nbytes = 0
         self.lost = False
-        self._fleet, self._thread = fleet, ThreadPoolExecutor(1, "timereach-shard")
+        self._fleet = fleet
+        self._thread = ThreadPoolExecutor(1, "timereach-shard")
         self._pending: deque[Future[Any]] = deque()
         self._submit(remote.create, self.key, cells, fleet.known[address].threads)
         fleet.shards.add(self)
@@ -77,11 +81,12 @@ class Shards:
     """A `Matrix`. The driver keeps the steps since the last checkpoint, so that it can rebuild what a worker held."""
 
     def __init__(self, fleet: Fleet, cells: Cells, log_budget: int) -> None:
-        self._fleet, self._log_budget = fleet, log_budget
+        self._fleet = fleet
+        self._log_budget = log_budget
         self._cells: Cells = cells
         self._shards: list[_Shard] = []
         self._width = self._rows = self._scratch = 0
-        self._base: Callable[[], State] | None = None
+        self._base: Callable[[], StoredMatrix] | None = None
         self._log: list[_Command] | None = []  # None once it has outgrown its budget
         self._logged = 0
         self._before_trial: tuple[int, int, int] | None = None
@@ -89,7 +94,8 @@ class Shards:
 
     def apply(self, step: Step) -> None:
         with self._lock:
-            self._rows, self._scratch = max(self._rows, step.schedule.rows), max(self._scratch, step.schedule.scratch)
+            self._rows = max(self._rows, step.schedule.rows)
+            self._scratch = max(self._scratch, step.schedule.scratch)
             added = range(self._width, step.width)
             if added and not self._before_trial:
                 self._cover_workers()
@@ -116,7 +122,8 @@ class Shards:
 
     def end_trial(self) -> None:
         assert self._before_trial is not None
-        (logged, self._width, self._rows), self._before_trial = self._before_trial, None
+        (logged, self._width, self._rows) = self._before_trial
+        self._before_trial = None
         if self._log is not None:
             self._logged -= sum(_size(command.step) for command in self._log[logged:] if command.step)
             del self._log[logged:]
@@ -124,19 +131,23 @@ class Shards:
             shard.ids = [block for block in shard.ids if block < self._width]
             shard.send("end_trial")
 
-    def state(self) -> State:
-        blocks = [partial(self._block_state, block) for block in range(self._width)]
+    def state(self) -> StoredMatrix:
+        blocks: list[Callable[[], StoredBlock]] = [partial(self._block_state, block) for block in range(self._width)]
         return {"rows": self._rows, "scratch": self._scratch, "blocks": blocks}
 
-    def restore(self, state: State) -> None:
-        self._rows, self._scratch, self._width = state["rows"], state["scratch"], len(state["blocks"])
+    def restore(self, state: StoredMatrix) -> None:
+        self._rows = state["rows"]
+        self._scratch = state["scratch"]
+        self._width = len(state["blocks"])
         self._base = lambda: state
         self._shards = self._build(range(self._width))
 
-    def saved_as(self, load: Callable[[], State]) -> None:
-        self._base, self._log, self._logged = load, [], 0
+    def saved_as(self, load: Callable[[], StoredMatrix]) -> None:
+        self._base = load
+        self._log = []
+        self._logged = 0
 
-    def _block_state(self, block: int) -> State:
+    def _block_state(self, block: int) -> StoredBlock:
         return self._ask("block_state", block, block=block)[0][1]
 
     def _broadcast(self, command: _Command) -> None:
@@ -174,7 +185,8 @@ class Shards:
 
     def _place(self, blocks: Sequence[int], shards: list[_Shard]) -> None:
         """Give each block to the worker that is least full, and refuse if one would overflow."""
-        size, workers = (self._rows + self._scratch) * LINE_BYTES, self._fleet.known
+        size = (self._rows + self._scratch) * LINE_BYTES
+        workers = self._fleet.known
 
         def fullness(shard: _Shard, more: int = 0) -> float:
             held = sum(
@@ -198,7 +210,7 @@ class Shards:
         """New shards with these blocks: from the checkpoint, then the steps since."""
         shards = [_Shard(self._fleet, address, self._cells) for address in self._fleet.workers(fresh=True)]
         self._place(blocks, shards)
-        base = self._base() if self._base else {"blocks": []}
+        base = self._base() if self._base else StoredMatrix(rows=0, scratch=0, blocks=[])
         for shard in shards:
             for block in (block for block in shard.ids if block < len(base["blocks"])):
                 shard.send("restore_block", block, base["blocks"][block](), base["rows"], base["scratch"])
@@ -214,7 +226,8 @@ class Shards:
         for tries in range(_TRIES):
             if not (lost := [shard for shard in self._shards if shard.lost]):
                 return tries > 0
-            blocks, where = sorted(block for shard in lost for block in shard.ids), lost[0].address
+            blocks = sorted(block for shard in lost for block in shard.ids)
+            where = lost[0].address
             if self._log is None:
                 raise TimereachError(
                     f"The worker at {where} is lost, and the steps to rebuild its share no longer fit a quarter of "

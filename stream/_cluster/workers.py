@@ -57,7 +57,8 @@ class ClusterWorkers(Workers):
                 )
 
     def shards(self) -> dict[str, dict[str, int]]:
-        fleet, held = self._fleet, [shard for shard in list(self._fleet.shards) if not shard.lost]
+        fleet = self._fleet
+        held = [shard for shard in list(self._fleet.shards) if not shard.lost]
         return {
             address: {
                 "blocks": sum(len(shard.ids) for shard in held if shard.address == address),
@@ -77,7 +78,8 @@ class ClusterWorkers(Workers):
         if len(parts) == 1 and isinstance(parts[0], range):  # too little work to be worth sending
             yield work(job, parts[0])
             return
-        client, left = self._fleet.client, deque(parts)
+        client = self._fleet.client
+        left = deque(parts)
         for _ in range(_TRIES):
             try:
                 if self._sent is None or self._sent[0] is not job:

@@ -9,16 +9,17 @@ from typing import Any
 from aiohttp import web
 from prometheus_client import generate_latest
 
-from ...operators._analyses import Reach, follow, in_order
+from ...operators._analyses import Answer, follow, in_order
 from ...operators._base import UsageError
 from ...operators._history import Query
 from .._base import to_json
 from .._output import describe
 from .._sources import LARGEST_BODY, Busy, Posts
+from .history import LiveHistory
 from .metrics import Health
 from .openapi import LARGEST_PAGE, description
 from .timeline import Timeline, message
-from .view import LiveHistory, View
+from .view import View
 
 _BODY_SECONDS = 30
 _MOST_LISTENERS = 256
@@ -28,7 +29,10 @@ class Api:
     """A method returns a response, or a value to send as JSON."""
 
     def __init__(self, view: View, posts: Posts, timeline: Timeline, health: Health) -> None:
-        self._view, self._posts, self._timeline, self._health = view, posts, timeline, health
+        self._view = view
+        self._posts = posts
+        self._timeline = timeline
+        self._health = health
 
     async def events(self, request: web.Request) -> Any:
         size = LARGEST_BODY // 4 if request.content_length is None else request.content_length
@@ -61,38 +65,40 @@ class Api:
         return _array(list(self._timeline.points))
 
     async def reach(self, request: web.Request) -> Any:
-        node, (result, more) = _node(request), await self._result(request)
+        node = _node(request)
+        (result, more) = await self._result(request)
         answer: dict[str, Any] = {"node": node, "reach": None, "in_reach": None}
-        result._code(node)
-        if result._sizes.in_reach is None and result._header["method"] == "exact":  # a live matrix is not scanned
+        result.code(node)
+        if result.sizes.in_reach is None and result.method == "exact":  # a live matrix is not scanned
             result, sources = await self._view.component(node, outward=False)
             answer["in_reach"] = len(sources)
-        for key, ask in (("reach", result.__getitem__), ("in_reach", result.in_reach)):
+        for key, ask in (("reach", result.reach), ("in_reach", result.in_reach)):
             with suppress(UsageError):  # the method cannot know
                 answer[key] = ask(node)
-        about = {key: result._header[key] for key in ("method", "time", "events", "nodes")}
-        return answer | about | ({"estimate": result._sizes.estimate} if result._sizes.estimate else {}) | more
+        about = {"method": result.method, "time": result.time, "events": result.events, "nodes": result.sizes.nodes}
+        return answer | about | ({"estimate": result.sizes.estimate} if result.sizes.estimate else {}) | more
 
     async def members(self, request: web.Request) -> Any:
-        node, direction, (offset, limit) = _node(request), request.query.get("direction", "out"), _page(request)
+        node = _node(request)
+        direction = request.query.get("direction", "out")
+        (offset, limit) = _page(request)
         if direction not in ("out", "in"):
             raise UsageError(f"direction is {direction!r}. Give out or in.")
         if any(bound is not None for bound in _interval(request)):
             result, more = await self._result(request)
-            codes = await self._view.beside(lambda: result._members(node, direction == "out"))
+            codes = await self._view.beside(lambda: result.members(node, direction == "out"))
         else:
-            (result, codes), more = await self._view.component(node, direction == "out"), {}
+            (result, codes) = await self._view.component(node, direction == "out")
+            more = {}
         page = await asyncio.to_thread(
-            lambda: in_order(result._nodes, codes).take(slice(offset, offset + limit)).tolist()
+            lambda: in_order(result.nodes, codes).take(slice(offset, offset + limit)).tolist()
         )
         return {"node": node, "direction": direction, "total": len(codes), "offset": offset, "members": page} | more
 
     async def trace(self, request: web.Request) -> Any:
-        seeds, backward, page = (
-            request.query.getall("node", None) or [_node(request)],
-            _flag(request, "backward"),
-            _page(request),
-        )
+        seeds = request.query.getall("node", None) or [_node(request)]
+        backward = _flag(request, "backward")
+        page = _page(request)
 
         def ask(history: LiveHistory) -> dict[str, Any]:
             history.windowed = _interval(request) == (None, None)
@@ -106,7 +112,8 @@ class Api:
         return answer | {"complete": complete}
 
     async def query(self, request: web.Request) -> Any:
-        given, (offset, limit) = request.query, _page(request)
+        given = request.query
+        (offset, limit) = _page(request)
         ends = given.getall("source", None), given.getall("target", None)
         times = *_interval(request), given.get("at")
         query = Query(request.match_info["name"], given.getall("node", []), *times, _flag(request, "strong"), *ends)
@@ -126,7 +133,7 @@ class Api:
             raise Busy(f"{_MOST_LISTENERS} clients are listening already. Close one.")
         response = web.StreamResponse(headers={"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"})
         with self._timeline.listening() as messages, suppress(ConnectionError, TimeoutError):
-            now = await asyncio.to_thread((await self._view.now())._brief)
+            now = await asyncio.to_thread((await self._view.now()).snapshot, members=False)
             await response.prepare(request)
             text = message("status", to_json(self._health.status())) + message("now", to_json(now))
             while text is not None:
@@ -148,7 +155,7 @@ class Api:
     async def openapi(self, request: web.Request) -> Any:
         return description()
 
-    async def _result(self, request: web.Request) -> tuple[Reach, dict[str, Any]]:
+    async def _result(self, request: web.Request) -> tuple[Answer, dict[str, Any]]:
         if _interval(request) == (None, None):
             return await self._view.now(), {}
         result, complete = await self._view.in_interval(*_interval(request))
@@ -177,7 +184,8 @@ def _flag(request: web.Request, name: str) -> bool:
 
 
 def _page(request: web.Request) -> tuple[int, int]:
-    offset, limit = request.query.get("offset", "0"), request.query.get("limit", "1000")
+    offset = request.query.get("offset", "0")
+    limit = request.query.get("limit", "1000")
     if not all(text.isdecimal() and len(text) < 12 for text in (offset, limit)) or int(limit) > LARGEST_PAGE:
         raise UsageError(
             f"offset is {offset!r} and limit {limit!r}. Give whole numbers, and at most {LARGEST_PAGE} as the limit."

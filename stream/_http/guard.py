@@ -58,7 +58,8 @@ class Guard:
         """Raise unless the request may go on. Pages and probes hold no data, and are open to all."""
         if not request.path.startswith(("/api/", "/metrics")):
             return
-        origin, site = request.headers.get("Origin"), request.headers.get("Sec-Fetch-Site")
+        origin = request.headers.get("Origin")
+        site = request.headers.get("Sec-Fetch-Site")
         # A browser's own word comes first, since a proxy may have changed the Host header.
         if site not in ("same-origin", "none") if site else origin and origin.partition("://")[2] != request.host:
             raise web.HTTPForbidden(text="A page from another origin may not use this service.")

@@ -11,7 +11,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from ...operators._time import NEVER, SECONDS, Clock
-from .._pipeline import BUFFERED_BYTES, Pipeline
+from .._base import SourceHealth, health_of
+from .._pipeline import BUFFERED_BYTES, Run
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
 _GAUGES = {
@@ -40,10 +41,12 @@ _SHARDS = {
 
 
 class Health(Collector):
-    def __init__(self, pipeline: Pipeline, ready: Callable[[], bool]) -> None:
+    def __init__(self, run: Run, ready: Callable[[], bool]) -> None:
         self.snapshot: dict[str, Any] = {}
         self.registry = CollectorRegistry()
-        self._pipeline, self._ready, self._started = pipeline, ready, time.time()
+        self._run = run
+        self._ready = ready
+        self._started = time.time()
         self._durations = {
             what: Histogram(
                 f"timereach_{what}_duration_seconds", f"Time for one {what}.", registry=self.registry, buckets=_BUCKETS
@@ -52,16 +55,20 @@ class Health(Collector):
         }
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
-        pipeline._observe = self._observe
+        run.observe = self._observe
 
     def status(self) -> dict[str, Any]:
-        engine, intake = self._pipeline._engine, self._pipeline._intake
-        question, orderer, store = engine.question, intake.orderer, engine.history.store
-        clock, rejected = orderer.clock or Clock(), dict(intake.skipped.counts)
+        engine = self._run.engine
+        intake = self._run.intake
+        question = engine.question
+        orderer = intake.orderer
+        store = engine.history.store
+        clock = orderer.clock or Clock()
+        rejected = dict(intake.skipped.counts)
         return {
             "ready": self._ready(),
             "rule": str(question.rule),
-            "method": question.method._name,
+            "method": question.method.name,
             "window": question.window and str(question.window),
             "every": question.every and str(question.every),
             "dates": clock.dates,
@@ -76,17 +83,19 @@ class Health(Collector):
             "store_bytes": store.nbytes,
             "memory_bytes": engine.matrix_bytes + store.nbytes + orderer.buffered * BUFFERED_BYTES,
             "memory_budget_bytes": question.workers.budget,
-            "checkpoints": self._pipeline._folder is not None,
-            "last_checkpoint": self._pipeline._folder and (self._pipeline._folder.saved_at or self._started),
+            "checkpoints": self._run.folder is not None,
+            "last_checkpoint": self._run.folder and (self._run.folder.saved_at or self._started),
             "now": time.time(),
             "sources": [
                 {"name": name, "reachable": reachable, "lag": sum(lags.values()) if lags else None}
-                for name, reachable, lags in self._sources()
+                for name, (reachable, lags) in self._sources().items()
             ],
         }
 
     def collect(self) -> Iterator[Any]:
-        status, snapshot, orderer = self.status(), self.snapshot, self._pipeline._intake.orderer
+        status = self.status()
+        snapshot = self.snapshot
+        orderer = self._run.intake.orderer
         yield CounterMetricFamily("timereach_events", "Readable events taken in, late ones too.", status["events"])
         yield CounterMetricFamily("timereach_late_events", "Events left out for being late.", status["late"])
         rejected = {"missing field": 0, **status["rejected_by_reason"]}
@@ -98,22 +107,27 @@ class Health(Collector):
         if orderer.clock and orderer.watermark > -NEVER:
             seconds = float(orderer.watermark * SECONDS[orderer.clock.unit] / 10**orderer.clock.decimals)
             yield GaugeMetricFamily("timereach_watermark_timestamp_seconds", "The watermark, in event time.", seconds)
-        topics = [source for source in self._sources() if source[2]]
-        lags = {place: lag for _, _, lags in topics for place, lag in lags.items()}
+        topics = {name: health for name, health in self._sources().items() if health.lags}
+        lags = {place: lag for health in topics.values() for place, lag in health.lags.items()}
         watched = {entry["node"]: entry["reach"] for entry in snapshot.get("watch", ())}
         for name, meaning, labels, values in (
             ("partition_lag_records", "Records not yet read.", ["topic", "partition"], lags),
-            ("broker_reachable", "1 if the brokers answer.", ["source"], {name: up for name, up, _ in topics}),
+            (
+                "broker_reachable",
+                "1 if the brokers answer.",
+                ["source"],
+                {name: up for name, (up, _) in topics.items()},
+            ),
             ("reach_quantile", "Quantiles of reach.", ["rank"], snapshot.get("quantiles") or {}),
             ("watched_reach", "The reach of each watched node.", ["node"], watched),
         ):
             yield _family(GaugeMetricFamily, name, meaning, labels, values)
-        shards = self._pipeline._engine.question.workers.shards()
+        shards = self._run.engine.question.workers.shards()
         for key, (kind, meaning) in _SHARDS.items():
             yield _family(kind, f"shard_{key}", meaning, ["worker"], {at: shard[key] for at, shard in shards.items()})
 
-    def _sources(self) -> list[tuple[str, bool, dict[Any, int]]]:
-        return [(name, *source._health()) for name, source in self._pipeline._lanes.sources.items()]
+    def _sources(self) -> dict[str, SourceHealth]:
+        return {name: health_of(source) for name, source in self._run.lanes.sources.items()}
 
     def _observe(self, what: str, seconds: float) -> None:
         self._durations[what].observe(seconds)

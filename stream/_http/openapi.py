@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from ...operators._history import QUERIES
 
 LARGEST_PAGE = 10_000
-_TEXT, _FLAG = {"type": "string"}, {"type": "boolean", "default": False}
+_TEXT = {"type": "string"}
+_FLAG = {"type": "boolean", "default": False}
 _LIST = {"type": "array", "items": _TEXT}
 PARAMETERS: dict[str, tuple[dict[str, Any], str]] = {
     "node": (_LIST, "A node id. Repeat it where several are taken."),

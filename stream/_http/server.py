@@ -12,9 +12,9 @@ from typing import Any
 from aiohttp import web
 
 from ...operators._base import MemoryLimitError, TimereachError, UnknownNodeError, UsageError
-from .._base import to_json
+from .._base import in_flags, to_json
 from .._output import STATIC
-from .._pipeline import Pipeline
+from .._pipeline import Run
 from .._sources import LARGEST_BODY, Busy, Posts
 from .api import Api
 from .guard import HEADERS, Guard
@@ -33,15 +33,14 @@ Handler = Callable[[web.Request], Awaitable[Any]]
 
 
 @asynccontextmanager
-async def serving(pipeline: Pipeline, posts: Posts, timeline: Timeline, guard: Guard) -> AsyncIterator[None]:
+async def serving(run: Run, posts: Posts, timeline: Timeline, guard: Guard) -> AsyncIterator[None]:
     def ready() -> bool:
-        return pipeline._running and posts.ready
+        return run.running and posts.ready
 
-    view, health = View(pipeline, posts), Health(pipeline, ready)
-    app, api = (
-        web.Application(middlewares=[_guarded(guard)], client_max_size=LARGEST_BODY),
-        Api(view, posts, timeline, health),
-    )
+    view = View(run, posts)
+    health = Health(run, ready)
+    app = web.Application(middlewares=[_guarded(guard)], client_max_size=LARGEST_BODY)
+    api = Api(view, posts, timeline, health)
     for name, (path, route) in ROUTES.items():
         handler = _checked(getattr(api, name), route.parameters.split(), lambda n=name: n in _ALWAYS_READY or ready())
         app.router.add_route(route.method, path, handler)
@@ -109,7 +108,7 @@ def _guarded(guard: Guard) -> Any:
             status = next((status for kind, status in _STATUSES if isinstance(error, kind)), 500)
             if status == 500:
                 log.warning("%s failed with %r.", request.path, error)
-            return _json({"error": str(error)}, status, {"Retry-After": "1"} if status == 429 else None)
+            return _json({"error": in_flags(error)}, status, {"Retry-After": "1"} if status == 429 else None)
 
     return guarded
 
@@ -127,21 +126,24 @@ async def _static(request: web.Request) -> web.StreamResponse:
 
 async def _refresh(view: View, timeline: Timeline, health: Health, ready: Callable[[], bool]) -> None:
     """Keep the metrics and the dashboards current, with one computation for all."""
-    shown, warned, took = None, False, 0.0
+    shown = None
+    warned = False
+    took = 0.0
     while True:
         began = time.monotonic()
         try:
             if ready() and (result := await view.now()) is not shown:
                 shown = result
-                health.snapshot = snapshot = await asyncio.to_thread(result._brief)
+                health.snapshot = snapshot = await asyncio.to_thread(result.snapshot, members=False)
                 timeline.broadcast("now", to_json(snapshot))
                 if view.engine.question.every is None and snapshot["time"] is not None:
                     timeline.add_point(snapshot)
         except TimereachError as error:
             if not warned:
-                log.warning("The current snapshot cannot be made: %s", error)
+                log.warning("The current snapshot cannot be made: %s", in_flags(error))
             warned = True
-        before, took = took, time.monotonic() - began  # one slow round may just have been compiling
+        before = took
+        took = time.monotonic() - began  # one slow round may just have been compiling
         await asyncio.sleep(max(_REFRESH_SECONDS, _REST_PER_REFRESH * min(before, took)) if health.snapshot else 0.05)
 
 

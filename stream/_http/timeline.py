@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from .._base import Sink, to_json
+from .._base import TIMELINE_SINK, Sink, TimelinePosition, to_json
 
 KEPT = 1000
 _KEPT_BYTES = 4 * 2**20
@@ -32,6 +32,8 @@ def message(kind: str, data: bytes) -> bytes:
 class Timeline(Sink):
     """Everything is encoded once, however many clients listen. A checkpoint carries it over a restart."""
 
+    _stored_name = TIMELINE_SINK
+
     def __init__(self) -> None:
         self.snapshots: deque[bytes] = deque()
         self.points: deque[bytes] = deque(maxlen=KEPT)
@@ -54,7 +56,7 @@ class Timeline(Sink):
             if snapshot["time"] is not None:
                 self.add_point(snapshot)
 
-    async def commit(self) -> Any:
+    async def commit(self) -> TimelinePosition:
         return {
             "snapshots": [data.decode() for data in self.snapshots],
             "points": [data.decode() for data in self.points],
@@ -69,7 +71,8 @@ class Timeline(Sink):
         self.broadcast("point", self.points[-1])
 
     def broadcast(self, kind: str, data: bytes) -> None:
-        text, most = message(kind, data), min(_BACKLOG, 16 * _KEPT_BYTES // len(data) + 1)
+        text = message(kind, data)
+        most = min(_BACKLOG, 16 * _KEPT_BYTES // len(data) + 1)
         for listener in list(self._listeners):
             listener.put_nowait(text if listener.qsize() < most else None)
             if listener.qsize() > most:

@@ -4,67 +4,73 @@ from __future__ import annotations
 
 import asyncio
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...operators._analyses import Reach, replay, used_by
-from ...operators._history import Combined, Ids, TemporalIndex, TemporalStore
-from ...operators._model import Events, concatenate, in_time_order, no_events, on_clock
-from ...operators._runtime import Texts
-from ...operators._time import NEVER, Clock, Span
-from .._pipeline import Pipeline
+from ...operators._analyses import Answer, replay
+from .._pipeline import Run
 from .._sources import Busy, Posts
+from .history import LiveHistory
 
 Result = TypeVar("Result")
 _FRESH_SECONDS = 0.25
 _MOST_QUERIES = 16
 
 
+class _Moment(NamedTuple):
+    step: int
+    post: int
+    time: float
+
+
 class View:
-    def __init__(self, pipeline: Pipeline, posts: Posts) -> None:
-        self.pipeline, self.engine, self.intake, self._posts = pipeline, pipeline._engine, pipeline._intake, posts
+    def __init__(self, run: Run, posts: Posts) -> None:
+        self.run = run
+        self.engine = run.engine
+        self._posts = posts
         self._threads = ThreadPoolExecutor(2, "timereach-query")
         self._queries = 0
         self._making = asyncio.Lock()
-        self._cached: tuple[Reach, int, int, float] | None = None  # with the step, the post and the time that it is of
+        self._cached: tuple[Answer, _Moment] | None = None
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
 
-    async def now(self) -> Reach:
+    async def now(self) -> Answer:
         """Counts every post that has been answered, and all else but the last quarter of a second."""
-        asked, posted = time.monotonic(), self._posts.last_admitted
+        asked = time.monotonic()
+        posted = self._posts.last_admitted
         async with self._making:
             if self._cached:
-                result, step, post, made = self._cached
-                if post >= posted and (step == self.pipeline._steps or made > asked - _FRESH_SECONDS):
+                result, (step, post, made) = self._cached
+                if post >= posted and (step == self.run.steps or made > asked - _FRESH_SECONDS):
                     return result
 
-            def prepare() -> tuple[Callable[[], Reach], int, int, float]:
-                finish = self.engine.prepare(self.intake.orderer.pending())
-                return finish, self.pipeline._steps, self._posts.last_admitted, time.monotonic()
+            def prepare() -> tuple[Callable[[], Answer], _Moment]:
+                finish = self.engine.prepare(self.run.orderer.pending())
+                return finish, _Moment(self.run.steps, self._posts.last_admitted, time.monotonic())
 
-            finish, step, post, made = await self.pipeline._inspect(prepare)
-            self._cached = await asyncio.to_thread(finish), step, post, made
+            finish, moment = await self.run.inspect(prepare)
+            self._cached = await asyncio.to_thread(finish), moment
             return self._cached[0]
 
-    async def component(self, node: str, outward: bool) -> tuple[Reach, np.ndarray]:
+    async def component(self, node: str, outward: bool) -> tuple[Answer, np.ndarray]:
         """The current result, and the codes of a component in it."""
 
-        def from_matrix() -> tuple[Reach, np.ndarray]:
-            result = self.engine.prepare(self.intake.orderer.pending())()
-            return result, result._members(node, outward)
+        def from_matrix() -> tuple[Answer, np.ndarray]:
+            result = self.engine.prepare(self.run.orderer.pending())()
+            return result, result.members(node, outward)
 
         result = await self.now()
-        if result._sizes.detached:
-            return result, await self.beside(lambda: result._members(node, outward))
-        return await self.pipeline._inspect(from_matrix)
+        if result.sizes.detached:
+            return result, await self.beside(lambda: result.members(node, outward))
+        return await self.run.inspect(from_matrix)
 
-    async def in_interval(self, start: Any, stop: Any) -> tuple[Reach, bool]:
+    async def in_interval(self, start: Any, stop: Any) -> tuple[Answer, bool]:
         question = replace(self.engine.question, every=None, window=None, start=start, stop=stop)
         return await self.on_history(lambda history: next(replay(history, question)))
 
@@ -73,10 +79,10 @@ class View:
         loop = asyncio.get_running_loop()
 
         def inspect(look: Callable[[], Any]) -> Any:
-            return asyncio.run_coroutine_threadsafe(self.pipeline._inspect(look), loop).result(600)
+            return asyncio.run_coroutine_threadsafe(self.run.inspect(look), loop).result(600)
 
         def work() -> tuple[Result, bool]:
-            history = LiveHistory(self, inspect)
+            history = LiveHistory(self.run, inspect)
             return ask(history), history.complete
 
         return await self.beside(work)
@@ -89,51 +95,3 @@ class View:
             return await asyncio.get_running_loop().run_in_executor(self._threads, work)
         finally:
             self._queries -= 1
-
-
-class LiveHistory(TemporalIndex):
-    """The store with the events that still wait for the watermark. A query makes one `_select`, and so sees one
-    state. With `windowed`, a query without bounds covers the window."""
-
-    def __init__(self, view: View, inspect: Callable[[Callable[[], Any]], Any]) -> None:
-        self.directed, self.complete, self.windowed = view.engine.question.rule.directed, True, False
-        self._view, self._inspect = view, inspect
-        live = inspect(lambda: view.engine.clock or view.intake.orderer.clock)
-        self._clock = live or Combined(self._archives(), self.directed)._clock
-
-    def __len__(self) -> int:
-        return self._inspect(lambda: len(self._index()) + sum(map(len, self._archives())))
-
-    def _span(self, start: Any, stop: Any, at: Any) -> Span:
-        return Span.of(self._clock, start, stop, at) if self._view.intake.orderer.clock or self._archives() else Span()
-
-    def _knows(self, ids: Texts) -> np.ndarray:
-        live = self._inspect(lambda: self._index()._knows(ids) | (self._view.engine._recode.nodes.find(ids) >= 0))
-        return live if live.all() else live | Combined(self._archives(), self.directed)._knows(ids)
-
-    def _select(self, span: Span, sources: Ids = None, targets: Ids = None) -> Events:
-        def select_live() -> tuple[Events, Span, Clock, Combined]:
-            engine, index = self._view.engine, self._index()
-            clock = index._clock.shared_with(self._clock) if len(index) else self._clock
-            wanted = span.rescaled(self._clock, clock)
-            if self.windowed and engine.question.window:
-                window = used_by(engine.question.rule, engine.latest_span(self._view.intake.orderer.pending()))
-                wanted &= window.rescaled(engine.clock or clock, clock)
-            own = wanted.rescaled(clock, index._clock)
-            self.complete = not own.first <= index._lost_through > -NEVER
-            return index._select(own, sources, targets), wanted, clock, Combined(self._archives(), self.directed)
-
-        events, wanted, clock, archives = self._inspect(select_live)
-        if len(archives):  # they never change, so they are read beside the pipeline
-            events = in_time_order(
-                concatenate([archives._select(wanted.rescaled(clock, archives._clock), sources, targets), events])
-            )
-        return on_clock(events, clock.shared_with(events.clock)) if len(events) else no_events(clock)
-
-    def _archives(self) -> Sequence[TemporalIndex]:
-        return archiver.archives if (archiver := self._view.pipeline._archiver) else []
-
-    def _index(self) -> TemporalIndex:
-        store, archiver = self._view.engine.history.store, self._view.pipeline._archiver
-        waiting = TemporalStore(self._view.intake.orderer.pending(), directed=self.directed)
-        return Combined([archiver.around(store) if archiver else store, waiting], self.directed)

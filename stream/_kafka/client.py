@@ -60,9 +60,11 @@ def _setting(name: str) -> str | None:
 
 
 def _security() -> dict[str, Any]:
-    username, password_file = _setting("USERNAME"), _setting("PASSWORD_FILE")
+    username = _setting("USERNAME")
+    password_file = _setting("PASSWORD_FILE")
     usual = "SASL_SSL" if username else "SSL" if _setting("CA_FILE") or _setting("CERT_FILE") else "PLAINTEXT"
-    protocol, mechanism = (_setting("PROTOCOL") or usual).upper(), (_setting("MECHANISM") or "PLAIN").upper()
+    protocol = (_setting("PROTOCOL") or usual).upper()
+    mechanism = (_setting("MECHANISM") or "PLAIN").upper()
     for name, value, choices in (("PROTOCOL", protocol, _PROTOCOLS), ("MECHANISM", mechanism, _MECHANISMS)):
         if value not in choices:
             raise UsageError(f"TIMEREACH_KAFKA_{name} is {value}. Choose one of {', '.join(choices)}.")
@@ -90,7 +92,8 @@ class _Causes(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         with suppress(RuntimeError):
-            task, causes = asyncio.current_task(), [arg for arg in record.args or () if isinstance(arg, Exception)]
+            task = asyncio.current_task()
+            causes = [arg for arg in record.args or () if isinstance(arg, Exception)]
             if causes and task in self.by_task:
                 self.by_task[task] = causes[0]
 
@@ -101,9 +104,12 @@ logging.getLogger("aiokafka").addHandler(_causes)
 
 async def connect(make: Callable[[], Any], address: Address, patience: float) -> Any:
     """Start a client, trying again with back-off for `patience` seconds."""
-    deadline, pause, task = time.monotonic() + patience, 0.25, asyncio.current_task()
+    deadline = time.monotonic() + patience
+    pause = 0.25
+    task = asyncio.current_task()
     while True:
-        client, _causes.by_task[task] = make(), None
+        client = make()
+        _causes.by_task[task] = None
         try:
             await client.start()
             return client

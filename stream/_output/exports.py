@@ -23,7 +23,8 @@ def as_snapshots(events: Events, every: Duration, directed: bool) -> Events:
     """One event for each edge in each period that it overlaps, lasting that period."""
     edges = to_periods(compacted(events), every, directed)
     edges = edges if directed else edges.take(edges.source <= edges.target)
-    ends, times = (edges.source.astype("int32"), edges.target.astype("int32")), edges.instants
+    ends = (edges.source.astype("int32"), edges.target.astype("int32"))
+    times = edges.instants
     return in_time_order(Events(*ends, times[edges.departure], times[edges.departure + 1], edges.nodes, edges.clock))
 
 
@@ -43,7 +44,8 @@ def save_matrix(events: Events, path: str, kind: str, every: Duration | None, di
 
 
 def save_graph(events: Events, path: str, directed: bool) -> None:
-    networkx, events = optional_module("networkx", "graphs"), compacted(events)
+    networkx = optional_module("networkx", "graphs")
+    events = compacted(events)
     refuse_beyond(MOST_OBJECTS, len(events), "edges", "Take a shorter slice, or write .parquet or .mtx.")
     for node in filter(_NOT_IN_XML.search, events.nodes):
         raise InputError(f"The id {node!r} holds a control character, which XML cannot. Write .csv or .parquet.")

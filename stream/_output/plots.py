@@ -86,7 +86,8 @@ def _positions(times: list[Any]) -> list[Any]:
     """Dates for ISO 8601 and for plausible epochs in any unit; otherwise numbers."""
     if isinstance(times[0], str):
         return [datetime.fromisoformat(time) for time in times]
-    numbers, (earliest, latest) = [float(time) for time in times], _PLAUSIBLE_EPOCHS
+    numbers = [float(time) for time in times]
+    (earliest, latest) = _PLAUSIBLE_EPOCHS
     for per_second in (1, 1e3, 1e6, 1e9):
         if all(earliest <= number / per_second < latest for number in numbers):
             return [datetime.fromtimestamp(number / per_second, UTC) for number in numbers]

@@ -103,7 +103,8 @@ def _as_json(column: Any) -> Any:
 def _write_delimited(table: Table, file: BinaryIO, delimiter: str) -> None:
     file.write((delimiter.join(table.columns) + "\n").encode())
     for part in _parts(table):
-        columns, quoted = [], False
+        columns = []
+        quoted = False
         for column in part.columns:
             if pa.types.is_large_string(column.type):
                 if _matches(column, r'^[=@+\-#%]|[",\t\r\n]'):

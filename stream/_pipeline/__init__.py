@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from ...operators._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .intake import Intake
     from .ordering import BUFFERED_BYTES
-    from .runner import Pipeline
+    from .public import Pipeline
+    from .runner import Run, Terms
 else:
     __getattr__ = lazy_exports(__name__)

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...operators._base import InputError
-from ...operators._model import State, as_events
-from .._base import LATE, Batch, Signalling
+from ...operators._model import as_events
+from .._base import LATE, Batch, Signalling, StoredIntake, StoredSkipped, reject_state
 from .._reading import Skipped
 from .ordering import Aside, Orderer
 
@@ -32,7 +32,8 @@ class Intake:
         self._keep_records = keep_records
         self._first_late = ""
         self._needed: tuple[float, str] = (0, "")  # the lateness that would have kept them all: in units, and spelled
-        self._reported, self._reported_at = (0, 0), -float("inf")
+        self._reported = (0, 0)
+        self._reported_at = -float("inf")
 
     def take(self, batches: Iterable[tuple[str, Batch | None]]) -> Records:
         """Admit batches, of which None marks a lane's end. Returns the records for the rejects sink."""
@@ -70,17 +71,26 @@ class Intake:
                 * (10 * self.late > self.received)
             )
         if self._reported != (self.skipped.total, self.late):
-            self._reported, self._reported_at = (self.skipped.total, self.late), time.monotonic()
+            self._reported = (self.skipped.total, self.late)
+            self._reported_at = time.monotonic()
 
-    def state(self) -> State:
-        counts = {"received": self.received, "late": [self.late, self._first_late, *self._needed]}
-        return {"orderer": self.orderer.state(), "positions": self.positions, "skipped": vars(self.skipped), **counts}
+    def state(self) -> StoredIntake:
+        return StoredIntake(
+            orderer=self.orderer.state(),
+            positions=self.positions,
+            skipped=StoredSkipped(counts=self.skipped.counts, firsts=self.skipped.firsts),
+            received=self.received,
+            late=[self.late, self._first_late, *self._needed],
+        )
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: StoredIntake) -> None:
         self.orderer.restore(state["orderer"])
-        self.positions, self.received = state["positions"], state["received"]
-        self.skipped.counts, self.skipped.firsts = state["skipped"]["counts"], state["skipped"]["firsts"]
-        self.late, self._first_late, self._needed = *state["late"][:2], tuple(state["late"][2:])
+        self.positions = state["positions"]
+        self.received = state["received"]
+        self.skipped.counts = state["skipped"]["counts"]
+        self.skipped.firsts = state["skipped"]["firsts"]
+        self.late, self._first_late, needed, spelled = state["late"]
+        self._needed = needed, spelled
         self._reported = self.skipped.total, self.late
 
     def _admit(self, lane: str, batch: Batch) -> Records:
@@ -95,14 +105,16 @@ class Intake:
                 self.orderer.wait_for(woken, True)
             if batch.admitted:
                 batch.admitted({aside.reason: aside.positions[aside.positions >= 0] for aside in asides})
-        return [vars(reject) for reject in batch.rejects] + self._account(asides)
+        return [dict(reject_state(reject)) for reject in batch.rejects] + self._account(asides)
 
     def _account(self, asides: Iterable[Aside]) -> Records:
         records = []
         for aside in asides:
-            first, clock = aside.origin(int(aside.positions[0])), aside.events.clock
+            first = aside.origin(int(aside.positions[0]))
+            clock = aside.events.clock
             if aside.reason == LATE:
-                self.late, self._first_late = self.late + len(aside.events), self._first_late or first
+                self.late = self.late + len(aside.events)
+                self._first_late = self._first_late or first
                 self._needed = max(self._needed, (aside.needed / 10**clock.decimals, clock.spell_length(aside.needed)))
             else:
                 self.skipped.count(aside.reason, len(aside.events), first)

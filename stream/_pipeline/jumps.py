@@ -1,5 +1,7 @@
 """Tell a wrong clock from a true gap in the data, by what the same lane sends next."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...operators._runtime import kernel
@@ -8,8 +10,15 @@ KEEP, HOLD, SET_ASIDE = range(3)
 VOTES = 5  # the first side to have so many decides
 
 
+class Limits(NamedTuple):
+    reference: int  # the latest start so far
+    has_reference: bool
+    limit: int
+    behind: int
+
+
 @kernel
-def screen(start: np.ndarray, votes: np.ndarray, first_new: int, limits: tuple, ending: bool) -> np.ndarray:
+def screen(start: np.ndarray, votes: np.ndarray, first_new: int, limits: Limits, ending: bool) -> np.ndarray:
     """A verdict for each event. One that is more than `limit` ahead of all before it is put to the vote of those
     after it: they agree unless they are further behind it than `behind`. `votes[i]` counts (for, against).
 
@@ -30,5 +39,6 @@ def screen(start: np.ndarray, votes: np.ndarray, first_new: int, limits: tuple, 
             elif votes[i, 1] > votes[i, 0]:
                 verdicts[i] = SET_ASIDE
         if verdicts[i] == KEEP:
-            reference, has_reference = max(reference, start[i]), True
+            reference = max(reference, start[i])
+            has_reference = True
     return verdicts

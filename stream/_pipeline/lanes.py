@@ -7,7 +7,7 @@ from collections.abc import Callable, Coroutine, Iterator, Sequence
 from typing import Any
 
 from ...operators._base import UsageError
-from .._base import Batch, Source
+from .._base import Anchored, Batch, Source
 
 _QUEUED_BATCHES = 2
 _DISCOVERY_SECONDS = 2
@@ -42,7 +42,8 @@ class Lanes:
         if self._failure:
             raise self._failure
         if self._new:
-            new, self._new = self._new, []
+            new = self._new
+            self._new = []
             yield from new
             return
         for name, queue in list(self._queues.items()):
@@ -71,7 +72,8 @@ class Lanes:
             if lane not in self._started:
                 self._started.add(lane)
                 self._queues[lane] = asyncio.Queue(_QUEUED_BATCHES)
-                self._new.append((lane, Batch(position=None if lane in positions else part._first_position())))
+                anchor = part.first_position() if isinstance(part, Anchored) and lane not in positions else None
+                self._new.append((lane, Batch(position=anchor)))
                 self._spawn(self._read(self._queues[lane], part, positions.get(lane)))
                 self.changed.set()
 

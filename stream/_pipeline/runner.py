@@ -6,23 +6,25 @@ import asyncio
 import logging
 import os
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from ...operators._analyses import Reach
-from ...operators._base import TimereachError, UsageError
-from ...operators._live import ReachTracker
+from ...operators._analyses import Answer
+from ...operators._base import TimereachError, UsageError, setting
+from ...operators._live import Engine
 from ...operators._time import Clock, Duration, Span
-from .._base import Batch, Sink, Source
+from .._base import Batch, Sink, Source, rejects_key, sink_key, stored_name
 from .._sinks import JsonLinesSink
 from .._storage import FILE_EVENTS, Archiver, StateFolder
 from .intake import Intake, Records
 from .lanes import Lanes
 from .ordering import BUFFERED_BYTES, Orderer
+from .resuming import changed_settings, resume, run_settings
 
 Result = TypeVar("Result")
 log = logging.getLogger("timereach")
@@ -32,171 +34,205 @@ _GRACE_SECONDS = 4
 _WORK_PER_CHECKPOINT = 12  # times the last one's duration passes before the next
 
 
-class Pipeline:
-    """Feeds a tracker from sources, merged by event time, and writes its snapshots to sinks.
+class Terms(NamedTuple):
+    """The options of a `Pipeline`, as a user gave them."""
 
-    `lateness` is how far a source may step back in time, and `max_jump` how far it may leap ahead unconfirmed.
-    What is set aside goes to `rejects`. With a `state` folder, the run saves a checkpoint every `checkpoint_every`
-    seconds and resumes from the latest. History that is evicted is packed into the folder `archive`.
-    """
+    lateness: Any
+    max_jump: Any
+    rejects: Sink | None
+    state: str | os.PathLike[str] | None
+    checkpoint_every: Any
+    archive: str | os.PathLike[str] | None
 
-    def __init__(
-        self,
-        tracker: ReachTracker,
-        sources: Sequence[Source],
-        sinks: Sequence[Sink] = (),
-        *,
-        lateness: Any = 0,
-        max_jump: Any = "1d",
-        rejects: Sink | None = None,
-        state: str | os.PathLike[str] | None = None,
-        checkpoint_every: Any = 30,
-        archive: str | os.PathLike[str] | None = None,
-    ) -> None:
+
+class Run:
+    """All state is touched from one thread, and `inspect` gives others a turn on it."""
+
+    def __init__(self, engine: Engine, sources: Sequence[Source], sinks: Sequence[Sink], terms: Terms) -> None:
         if not sources:
             raise UsageError("A pipeline needs a source. Give at least one.")
-        self._engine, self._lanes = tracker._engine, Lanes(sources)
-        self._folder = None if state is None else StateFolder(Path(state))
-        self._archiver = None if archive is None else Archiver(Path(archive), self._engine.question.rule.directed)
+        self.engine = engine
+        self.lanes = Lanes(sources)
+        self.folder = None if terms.state is None else StateFolder(Path(terms.state))
+        self.archiver = None if terms.archive is None else Archiver(Path(terms.archive), engine.question.rule.directed)
         self._sinks = list(sinks)
-        self._rejects = JsonLinesSink(Path(state, "rejects.jsonl")) if state and rejects is None else rejects
-        self._endless = any(source.endless for source in sources)
-        self._engine.limit_snapshots = not self._endless  # a service must get through a long gap
-        limits = Duration.parse(lateness, "lateness", zero=True), Duration.parse(max_jump, "max_jump")
-        orderer = Orderer(*limits, self._engine.question.clock_for)
-        self._intake = Intake(orderer, keep_records=self._rejects is not None)
-        self._interval = float(Clock().length(Duration.parse(checkpoint_every, "checkpoint_every")))
-        self._checkpoint_due, self._unsaved = time.monotonic() + self._interval, False
-        self._thread = ThreadPoolExecutor(1, "timereach-engine")  # all state is touched from here alone
+        self._rejects = terms.rejects
+        if self.folder and terms.rejects is None:
+            self._rejects = JsonLinesSink(self.folder.path / "rejects.jsonl")
+        self.endless = any(source.endless for source in sources)
+        engine.limit_snapshots = not self.endless  # a service must get through a long gap
+        lateness = Duration.parse(terms.lateness, "lateness", zero=True)
+        self.orderer = Orderer(lateness, Duration.parse(terms.max_jump, "max_jump"), engine.keeper)
+        self.intake = Intake(self.orderer, keep_records=self._rejects is not None)
+        self.observe: Callable[[str, float], None] = lambda what, seconds: None
+        self.steps = 0  # that changed something
+        self.running = False
+        self.stopping = False
+        self._interval = float(Clock().length(Duration.parse(terms.checkpoint_every, "checkpoint_every")))
+        self._checkpoint_due = time.monotonic() + self._interval
+        self._unsaved = False
+        self._thread = ThreadPoolExecutor(1, "timereach-engine")
         self._consistent = asyncio.Lock()  # held while events are between the buffer and the engine
-        self._observe: Callable[[str, float], None] = lambda what, seconds: None
         self._sink_positions: dict[str, Any] = {}  # as restored: a sink that is left out for one run keeps its place
-        self._steps, self._running, self._stopping = 0, False, False
 
-    async def run(self) -> Reach:
-        """Run until all sources end or `stop` is called, and return the result."""
+    async def to_end(self) -> Answer:
         async with AsyncExitStack() as stack:
-            positions = await self._resume(stack)
-            if self._archiver:
-                self._archiver.start()
-                self._engine.history.on_evict = self._archiver.stage
-            stack.callback(self._intake.report, now=True)
-            self._sink_positions = positions or {}
-            for name, sink in self._outputs().items():
-                stack.push_async_callback(sink.close)
-                await sink.open(self._sink_positions.get(name))
-            stack.push_async_callback(self._lanes.close)
-            await self._lanes.start(self._intake.positions, resumed=positions is not None)
-            self._running = True
-            while self._lanes and not self._stopping:
+            await self._begin(stack)
+            self.running = True
+            while self.lanes and not self.stopping:
                 await self._step()
-            self._running = False
+            self.running = False
             await self._archive(at_least=1)
             await self._checkpoint()  # of the state before the end, so that a longer input can go on from it
             async with self._consistent:
-                if self._folder and self._stopping:
-                    return await self._off_loop(lambda: self._engine.result(self._intake.orderer.pending()))
+                if self.folder and self.stopping:
+                    return await self._off_loop(lambda: self.engine.answer(self.orderer.pending()))
                 return await self._finish()
 
     def stop(self) -> None:
-        """End the run: with a checkpoint if there is a state folder, or else as if the sources had ended here."""
-        self._stopping = True
-        self._lanes.changed.set()
+        self.stopping = True
+        self.lanes.changed.set()
 
-    async def _inspect(self, look: Callable[[], Result]) -> Result:
+    async def inspect(self, look: Callable[[], Result]) -> Result:
         """Run a function between two batches."""
         async with self._consistent:
             return await self._off_loop(look)
 
+    async def _begin(self, stack: AsyncExitStack) -> None:
+        if self.folder:
+            stack.enter_context(self.folder.locked())
+        stack.callback(self._thread.shutdown)  # so that no work outlives the lock
+        resumed = await self.inspect(self._resume)
+        if self.archiver:
+            self.archiver.start()
+            self.engine.history.on_evict = self.archiver.stage
+        stack.callback(self.intake.report, now=True)
+        for key, sink in self._outputs().items():
+            stack.push_async_callback(sink.close)
+            await sink.open(self._sink_positions.get(key))
+        stack.push_async_callback(self.lanes.close)
+        await self.lanes.start(self.intake.positions, resumed)
+
+    def _resume(self) -> bool:
+        """Restore the latest checkpoint, and say whether there was one."""
+        if self.folder is None or (saved := self.folder.latest()) is None:
+            return False
+        if changes := changed_settings(saved.checkpoint["settings"], self._settings()):
+            if not saved.checkpoint["intake"]["received"]:  # no event was ever read, perhaps for a mistyped flag
+                return False
+            raise UsageError(
+                f"The state in {self.folder.path} was made with other settings: {'; '.join(changes)}. "
+                "Use the same ones, or a new --state folder."
+            )
+        resume(saved, self.engine, self.intake, self.archiver)
+        self._sink_positions = saved.checkpoint["sinks"]
+        log.info(
+            "Resuming from %s, after %s events.", self.folder.path, f"{self.engine.events + self.orderer.buffered:,}"
+        )
+        return True
+
     def _outputs(self) -> dict[str, Sink]:
-        kinds = [type(sink).__name__ for sink in self._sinks]
-        named = {f"{kinds[at]} {kinds[: at + 1].count(kinds[at])}": sink for at, sink in enumerate(self._sinks)}
-        return named | ({f"rejects to {type(self._rejects).__name__}": self._rejects} if self._rejects else {})
+        """By their keys in a checkpoint."""
+        outputs = {}
+        seen: Counter[str] = Counter()
+        for sink in self._sinks:
+            name = stored_name(sink)
+            seen[name] += 1
+            outputs[sink_key(name, seen[name])] = sink
+        if self._rejects:
+            outputs[rejects_key(stored_name(self._rejects))] = self._rejects
+        return outputs
 
     def _settings(self) -> dict[str, Any]:
-        settings = self._engine.question.settings() | self._intake.orderer.settings()
-        settings |= {"archive": "given"} if self._archiver else {}
-        return settings | {f"the source {name}": source.settings() for name, source in self._lanes.sources.items()}
-
-    async def _resume(self, stack: AsyncExitStack) -> dict[str, Any] | None:
-        """Restore the latest checkpoint, if there is one, and return the positions of the sinks."""
-        folder = self._folder
-        if folder is not None:
-            stack.enter_context(folder.locked())
-        stack.callback(self._thread.shutdown)  # so that no work outlives the lock
-        if folder is None:
-            return None
-        return await self._inspect(lambda: folder.restore(self._settings(), self._engine, self._intake, self._archiver))
+        return run_settings(self.engine, self.orderer, self.lanes.sources, archived=self.archiver is not None)
 
     async def _step(self) -> None:
-        orderer = self._intake.orderer
-        taken = list(self._lanes.take(lambda lane: orderer.buffered < _READ_AHEAD or orderer.holds_back(lane)))
+        taken = list(self.lanes.take(self._has_room_for))
         if taken:
-            known, began = len(self._intake.positions), time.monotonic()
+            known_lanes = len(self.intake.positions)
+            began = time.monotonic()
             async with self._consistent:
                 await self._process(taken)
-            self._observe("batch", time.monotonic() - began)
-            if len(self._intake.positions) > known:  # where a source began must not be decided a second time
+            self.observe("batch", time.monotonic() - began)
+            if len(self.intake.positions) > known_lanes:  # where a source began must not be decided a second time
                 self._checkpoint_due = 0
         else:
-            wait = self._checkpoint_due - time.monotonic() if self._folder and self._unsaved else 5
+            wait = self._checkpoint_due - time.monotonic() if self.folder and self._unsaved else 5
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._lanes.changed.wait(), wait)
-        self._intake.report()
+                await asyncio.wait_for(self.lanes.changed.wait(), wait)
+        self.intake.report()
         if time.monotonic() >= self._checkpoint_due:
             await self._checkpoint()
         await self._archive(FILE_EVENTS)
 
+    def _has_room_for(self, lane: str) -> bool:
+        return self.orderer.buffered < _READ_AHEAD or self.orderer.holds_back(lane)
+
     async def _archive(self, at_least: int) -> None:
-        if (archiver := self._archiver) and len(archiver.staged) >= at_least:
-            if self._folder and self._folder.saved_at is None:  # a restart must know which files are this run's
-                await self._checkpoint()
-            await self._inspect(archiver.flush)
-            self._unsaved = True
+        if self.archiver is None or len(self.archiver.staged) < at_least:
+            return
+        if self.folder and self.folder.saved_at is None:  # a restart must know which files are this run's
+            await self._checkpoint()
+        await self.inspect(self.archiver.flush)
+        self._unsaved = True
 
     async def _process(self, taken: list[tuple[str, Batch | None]]) -> None:
-        intake, workers = self._intake, self._engine.question.workers
-        before = dict(intake.positions), intake.received, intake.orderer.watermark
-        await self._reject(await self._off_loop(lambda: intake.take(taken)))
+        before = self._progress()
+        await self._reject(await self._off_loop(lambda: self.intake.take(taken)))
         await self._publish(self._advance(everything=False))
-        workers.admit(
-            intake.orderer.buffered * BUFFERED_BYTES, "Holding events for reordering", ", or lower --lateness"
+        buffer_bytes = self.orderer.buffered * BUFFERED_BYTES
+        self.engine.question.workers.admit(
+            buffer_bytes, "Holding events for reordering", ", or lower " + setting("lateness")
         )
-        if before != (intake.positions, intake.received, intake.orderer.watermark):
-            self._steps, self._unsaved = self._steps + 1, True
+        if self._progress() != before:
+            self.steps += 1
+            self._unsaved = True
+
+    def _progress(self) -> object:
+        return dict(self.intake.positions), self.intake.received, self.orderer.watermark
 
     async def _checkpoint(self) -> None:
-        if (folder := self._folder) is None or not self._unsaved:
+        if (folder := self.folder) is None or not self._unsaved:
             return
         began = time.monotonic()
         # 1. Make the output durable. 2. Save the state that says so. 3. Only then tell the sources.
-        sinks = self._sink_positions | {name: await sink.commit() for name, sink in self._outputs().items()}
-        await self._inspect(lambda: folder.save(self._settings(), self._engine, self._intake, self._archiver, sinks))
-        await self._lanes.commit(dict(self._intake.positions))
+        sinks = self._sink_positions | {key: await sink.commit() for key, sink in self._outputs().items()}
+        await self.inspect(
+            lambda: folder.save(self._settings(), sinks, self.engine, self.intake.state(), self.archiver)
+        )
+        await self.lanes.commit(dict(self.intake.positions))
         seconds = time.monotonic() - began
-        self._observe("checkpoint", seconds)
+        self.observe("checkpoint", seconds)
         self._checkpoint_due = time.monotonic() + max(self._interval, _WORK_PER_CHECKPOINT * seconds)
         self._unsaved = False
 
-    async def _finish(self) -> Reach:
-        await self._reject(await self._off_loop(lambda: self._intake.finish(cut_short=self._stopping)))
+    async def _finish(self) -> Answer:
+        await self._reject(await self._off_loop(lambda: self.intake.finish(cut_short=self.stopping)))
         await self._publish(self._advance(everything=True))
-        if not self._endless:
-            self._intake.check_usable(", ".join(self._lanes.sources))
-        result = await self._off_loop(lambda: self._engine.result(final=True))
-        await self._publish(iter([result]))
+        if not self.endless:
+            self.intake.check_usable(", ".join(self.lanes.sources))
+        answer = await self._off_loop(lambda: self.engine.answer(final=True))
+        await self._publish(iter([answer]))
         for sink in self._outputs().values():
             await sink.commit()
-        if (archiver := self._archiver) and not self._folder:  # nothing else would keep the rest of the history
-            await self._off_loop(lambda: (archiver.stage(self._engine.history.store._select(Span())), archiver.flush()))
-        return result
+        if not self.folder:  # nothing else would keep the rest of the history
+            await self._off_loop(self._archive_all)
+        return answer
 
-    def _advance(self, everything: bool) -> Iterator[Reach]:
-        orderer = self._intake.orderer
-        yield from self._engine.feed(orderer.release(everything), orderer.watermark)
+    def _archive_all(self) -> None:
+        if self.archiver:
+            self.archiver.stage(self.engine.history.store.select(Span()))
+            self.archiver.flush()
 
-    async def _publish(self, results: Iterator[Reach]) -> None:
-        while snapshots := await self._off_loop(lambda: [r.snapshot() for r in islice(results, _SNAPSHOTS_AT_ONCE)]):
+    def _advance(self, everything: bool) -> Iterator[Answer]:
+        released = self.orderer.release(everything)
+        yield from self.engine.feed(released, self.orderer.watermark)
+
+    async def _publish(self, answers: Iterator[Answer]) -> None:
+        def next_snapshots() -> Records:
+            return [answer.snapshot() for answer in islice(answers, _SNAPSHOTS_AT_ONCE)]
+
+        while snapshots := await self._off_loop(next_snapshots):
             for sink in self._sinks:
                 await self._write(sink, snapshots)
 
@@ -209,8 +245,9 @@ class Pipeline:
         writing = asyncio.ensure_future(sink.write(records))
         try:
             while not writing.done():
-                stopping = self._stopping
-                if not (await asyncio.wait([writing], timeout=_GRACE_SECONDS))[0] and stopping:
+                stopping = self.stopping
+                await asyncio.wait([writing], timeout=_GRACE_SECONDS)
+                if stopping and not writing.done():
                     raise TimereachError(
                         "Stopped while an output took no records. A restart repeats them from its checkpoint."
                     )

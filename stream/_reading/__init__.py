@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .documents import is_document
     from .layout import DIRECTED, Layout
     from .loading import load
-    from .options import Column, ReadOptions
+    from .options import ReadOptions
     from .skipped import CAUSES, LONG_ID, TOO_DEEP, Skipped, refusal
     from .spelling import Spelling, Unsettled
     from .streams import RawInput, Unpacked, input_name

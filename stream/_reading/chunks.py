@@ -13,7 +13,8 @@ class Cutter:
     """Holds back a half-written line, and a record whose quotes are still open."""
 
     def __init__(self, name: str) -> None:
-        self._name, self.rest = name, b""
+        self._name = name
+        self.rest = b""
 
     def cut(self, data: bytes, layout: Layout | None) -> bytes:
         stop = data.rfind(b"\n") + 1
@@ -22,17 +23,21 @@ class Cutter:
         if not stop:
             self.rest += data
             return b""
-        lines, self.rest = self.rest + memoryview(data)[:stop], data[stop:]
+        lines = self.rest + memoryview(data)[:stop]
+        self.rest = data[stop:]
         if layout and (whole := layout.whole(lines)) < len(lines):
-            lines, self.rest = lines[:whole], lines[whole:] + self.rest
+            self.rest = lines[whole:] + self.rest
+            lines = lines[:whole]
         return lines
 
     def whole_lines(self) -> bytes:
         """Give up waiting for a closing quote."""
         stop = self.rest.rfind(b"\n") + 1
-        lines, self.rest = self.rest[:stop], self.rest[stop:]
+        lines = self.rest[:stop]
+        self.rest = self.rest[stop:]
         return lines
 
     def all(self) -> bytes:
-        rest, self.rest = self.rest, b""
+        rest = self.rest
+        self.rest = b""
         return rest

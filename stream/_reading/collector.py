@@ -11,7 +11,7 @@ import numpy as np
 from ...operators._base import InputError
 from ...operators._model import Events, Nodes
 from ...operators._runtime import in_threads
-from ...operators._time import Clock, Stamps, check_no_new_ties
+from ...operators._time import Clock, Stamps, check_no_new_ties, common_clock
 from .._base import Reject
 from .rows import Cells, Rows, decode_rows
 from .skipped import CAUSES, LONG_ID, TOO_DEEP, Skipped, refusal
@@ -38,7 +38,8 @@ class Input:
 class Collector:
     def __init__(self, strict: bool) -> None:
         self.names: list[str] = []
-        self._skipped, self._strict = Skipped(), strict
+        self._skipped = Skipped()
+        self._strict = strict
         self._nodes = Nodes()
         self._sources: list[np.ndarray] = []
         self._targets: list[np.ndarray] = []
@@ -61,7 +62,8 @@ class Collector:
             cells, reject = log.cut(chunk)
             return decode_rows(cells, spelling), reject
 
-        count, bad = 0, Skipped()
+        count = 0
+        bad = Skipped()
         for rows, reject in in_threads(decode, log.chunks):
             self._count_faults(rows, reject, bad)
             if len(rows):
@@ -83,7 +85,8 @@ class Collector:
         bad = np.flatnonzero(rows.faults)
         faults, firsts, counts = np.unique(rows.faults[bad], return_index=True, return_counts=True)
         for first, fault, count in sorted(zip(firsts.tolist(), faults.tolist(), counts.tolist(), strict=True)):
-            example, fatal = reject(int(bad[first]), CAUSES[fault]), fault in (LONG_ID, TOO_DEEP)  # past a limit
+            example = reject(int(bad[first]), CAUSES[fault])
+            fatal = fault in (LONG_ID, TOO_DEEP)  # past a limit
             if self._strict or fatal:
                 raise refusal(example, strict=not fatal)
             for skipped in (of_this_log, self._skipped):
@@ -98,10 +101,12 @@ class Collector:
                 f"The times of {self._clock_from} look like {self._clock.unit}, and those of {name} like "
                 f"{clock.unit}. Write all times in one unit; or if they are, name it with --time-unit."
             )
-        self._clock, self._clock_from = self._clock.shared_with(clock) if self._clock else clock, name
+        self._clock = common_clock([self._clock or clock, clock])
+        self._clock_from = name
 
     def _settle(self) -> None:
-        logs, self._unsettled = self._unsettled, []
+        logs = self._unsettled
+        self._unsettled = []
         columns = [
             column for log, _ in logs for part in log.chunks for column in (part.cells.time, part.cells.until) if column
         ]
@@ -124,7 +129,7 @@ class Collector:
         decimals = needed and min(needed, *(part.possible_decimals() for part in parts))
         clock = self._clock.with_decimals(decimals)
         if any(part.zoned is not None and part.zoned.any() for part in self._starts):
-            clock = clock.shared_with(Clock(dates=True, zoned=True))
+            clock = replace(clock, zoned=True)
         ticks = np.concatenate([part.ticks(decimals) for part in parts])
         if decimals < needed:
             check_no_new_ties(joined(parts), ticks, clock)

@@ -54,7 +54,8 @@ class _Profile:
 
     def is_sorted(self) -> bool:
         steps = np.diff(self.known)
-        up, down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+        up = np.count_nonzero(steps > 0)
+        down = np.count_nonzero(steps < 0)
         return bool(len(steps) + 1 >= _ENOUGH_ROWS and max(up, down) >= 2 and min(up, down) <= 0.05 * max(up, down))
 
     def is_weight(self) -> bool:
@@ -73,7 +74,8 @@ class _Profile:
             return -1.5
         if len(self.values) < _ENOUGH_ROWS:
             return 0
-        a, b = set(self.values), set(other.values)
+        a = set(self.values)
+        b = set(other.values)
         alike = (len(a & b) / len(a | b) + len(a & b) / max(min(len(a), len(b)), 5)) / 2
         if not self.readable:
             return 6 * max(alike, 0.5) - 3 * (min(len(a), len(b)) == 1)
@@ -96,7 +98,8 @@ def choose_columns(
     names: Sequence[str], rows: list[list[str]], options: ReadOptions, timed: bool = True, konect: bool = False
 ) -> dict[str, int]:
     """Columns from 0 by role. `names` is empty without a header."""
-    chosen, roles = named_columns(names, options), ("source", "target", "time")[: 2 + timed]
+    chosen = named_columns(names, options)
+    roles = ("source", "target", "time")[: 2 + timed]
     width = len(names) or (Counter(map(len, rows)).most_common(1)[0][0] if rows else 0)
     profiles: dict[int, _Profile] = {}
 
@@ -140,8 +143,13 @@ def _mostly(profile: _Profile) -> bool:
 
 
 def _by_values(
-    chosen: dict, roles: tuple, free: list[int], names: Sequence[str], rows: list, profile: Profiles
-) -> dict:
+    chosen: dict[str, int],
+    roles: Sequence[str],
+    free: list[int],
+    names: Sequence[str],
+    rows: list[list[str]],
+    profile: Profiles,
+) -> dict[str, int]:
     open_roles = [role for role in roles if role not in chosen]
     if len(free) < len(open_roles):
         raise InputError(f"cannot tell which of {listed(names)} is the {' or the '.join(open_roles)}. {ADVICE}")
@@ -182,7 +190,9 @@ def _near(free: list[int], count: int) -> list[tuple[int, ...]]:
 def _score(
     reading: dict[str, int], open_roles: list[str], free: list[int], names: Sequence[str], profile: Profiles
 ) -> float | None:
-    source, target, time = reading["source"], reading["target"], reading.get("time")
+    source = reading["source"]
+    target = reading["target"]
+    time = reading.get("time")
     if "source" in open_roles and "target" in open_roles and source > target:
         return None
     score = profile(source).beside(profile(target))
@@ -215,7 +225,8 @@ def _follows(start: _Profile, end: _Profile) -> bool:
     if start.dates or end.dates or not end.readable:
         return start.dates and end.dates
     both = np.isfinite(start.numbers) & np.isfinite(end.numbers)
-    a, b = start.numbers[both], end.numbers[both]
+    a = start.numbers[both]
+    b = end.numbers[both]
     if not len(a) or np.mean(b >= a) < 0.95 or start.is_weight():
         return False
     if start.is_epoch():

@@ -122,7 +122,8 @@ class Opener:
                         raise cut_off(stream.name, error) from None
                     raise
 
-        tar_header_error, file = tarfile.HeaderError, AsFile(stream)
+        tar_header_error = tarfile.HeaderError
+        file = AsFile(stream)
         with _guarded(stream.name), tarfile.open(fileobj=file, mode="r|", tarinfo=Entry, bufsize=2**18) as archive:
             for entry in archive:
                 if entry.isfile() and self._is_data(entry.name, f"{stream.name}/{entry.name}"):

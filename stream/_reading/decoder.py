@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from ...operators._base import InputError, TimereachWarning
 from ...operators._model import Events, Nodes, no_events
 from ...operators._time import NEVER, Stamps, spare_decimals
-from .._base import Batch, Reject
+from .._base import Batch, Reject, StoredDecoder, reject_state
 from .columns import Ambiguous
 from .detection import detect, first_records, may_be_header
 from .fields import LINE, STOP
@@ -22,6 +22,7 @@ from .remarks import about_ids
 from .rows import Cells, Rows, decode_rows
 from .skipped import BAD_JSON, CAUSES, GOOD, NO_EVENT, OUT_OF_RANGE, TOMBSTONE, refusal
 from .spelling import Spelling
+from .times import lasting
 
 _AGREEING = 3
 LIVE_DECIMALS = 9  # more would leave no room on the clock for later, larger times
@@ -45,7 +46,8 @@ class Decoder:
     """Decides the format and the columns from the first records that hold an event, and then keeps to them."""
 
     def __init__(self, options: ReadOptions, name: str) -> None:
-        self.options, self.name = options, name
+        self.options = options
+        self.name = name
         self.layout: Layout | None = None
         self.spelling: Spelling | None = None
         self.line = 1  # the number of the next line
@@ -59,21 +61,31 @@ class Decoder:
         """How the stream is read, once that is decided."""
         return self.layout.describe() + self.spelling.describe() if self.layout and self.spelling else None
 
-    def state(self) -> dict[str, Any]:
-        parts = {"layout": self.layout, "spelling": self.spelling, "held": self._held}
-        flags = {"line": self.line, "warned": self._warned, "new_file": self._new_file, "agreeing": self._agreeing}
-        return {key: part and asdict(part) for key, part in parts.items()} | flags
+    def state(self) -> StoredDecoder:
+        return StoredDecoder(
+            layout=self.layout and self.layout.state(),
+            spelling=self.spelling and self.spelling.state(),
+            held=self._held and reject_state(self._held),
+            line=self.line,
+            warned=self._warned,
+            new_file=self._new_file,
+            agreeing=self._agreeing,
+        )
 
-    def restore(self, state: dict[str, Any]) -> None:
-        self.layout = state["layout"] and Layout(**state["layout"])
-        self.spelling = state["spelling"] and Spelling(**state["spelling"])
-        self._held = state["held"] and Reject(**state["held"])
-        self.line, self._warned, self._new_file = state["line"], state["warned"], state["new_file"]
+    def restore(self, state: StoredDecoder) -> None:
+        held = state["held"]
+        self.layout = state["layout"] and Layout.restored(state["layout"])
+        self.spelling = state["spelling"] and Spelling.restored(state["spelling"])
+        self._held = held and Reject(held["origin"], held["reason"], held["record"])
+        self.line = state["line"]
+        self._warned = state["warned"]
+        self._new_file = state["new_file"]
         self._agreeing = state["agreeing"]
 
     def begin_file(self) -> None:
         """Say that the text goes on in a new file, which may repeat the header."""
-        self.line, self._new_file = 1, True
+        self.line = 1
+        self._new_file = True
 
     def decode(self, chunk: bytes) -> Batch:
         """The events of some whole lines."""
@@ -99,7 +111,10 @@ class Decoder:
         if 0 < self._agreeing < _AGREEING and not len(decoded.events):  # so few agreed that they may be the odd ones
             other = Decoder(self.options, self.name)
             if len((again := other._decode(text, origin, values, stamps)).events):
-                self.layout, self.spelling, self._agreeing, decoded = other.layout, other.spelling, 0, again
+                self.layout = other.layout
+                self.spelling = other.spelling
+                self._agreeing = 0
+                decoded = again
         self._agreeing = min(self._agreeing + len(decoded.events), _AGREEING)
         return decoded.batch()
 
@@ -110,7 +125,8 @@ class Decoder:
         # Until there is a layout, the JSON tokeniser serves to find the records, all of which are set aside.
         layout = self.layout or Layout(None, {"source": "", "target": "", "time": ""}, [], True)
         fields, _ = layout.split(text, one_line=values is not None)
-        lines, stops = fields.places[:, LINE], fields.places[:, STOP]
+        lines = fields.places[:, LINE]
+        stops = fields.places[:, STOP]
         if times is None and "time" not in layout.columns:
             raise InputError(f"{self.name} began with times from outside its records, and must go on with them.")
         cells = layout.cells(fields, None if times is None else Stamps(times[lines], np.zeros(len(lines), np.int8)))
@@ -141,7 +157,8 @@ class Decoder:
             raise InputError(f"{self.name}: {self.problem}") if self.problem else refusal(found[0][1])
         good = rows.faults == GOOD
         kept = lines[good]
-        rejects, reject_stops = [reject for _, reject in found], [stop for stop, _ in found]
+        rejects = [reject for _, reject in found]
+        reject_stops = [stop for stop, _ in found]
         return Decoded(self._events(rows), lambda i: place(int(kept[i])), stops[good], rejects, reject_stops)
 
     def _guess(self, cells: Cells) -> Spelling:
@@ -155,11 +172,13 @@ class Decoder:
         """Try to settle the layout. Returns the line that was held, if it turns out to be no header."""
         if not first_records(text, 1):
             return []
-        held, self._held = self._held, None
+        held = self._held
+        self._held = None
         before = held.record.encode() + b"\n" if held else b""
         for sample in dict.fromkeys([before + text, text]):
             try:
-                self.layout, self.problem = detect(sample, self.options, timed), None
+                self.layout = detect(sample, self.options, timed)
+                self.problem = None
                 break
             except InputError as error:
                 # Setting rows aside until it is plain would lose them; but one odd record must not stop a run.
@@ -199,8 +218,9 @@ class Decoder:
         for remark in about_ids(nodes) if self._unchecked else ():
             warnings.warn(f"{self.name}: {remark}", TimereachWarning, stacklevel=2)
         self._unchecked = False
-        return self.options.lasting(
-            Events(source, target, start, end, nodes, self.spelling.clock.with_decimals(decimals))
+        return lasting(
+            Events(source, target, start, end, nodes, self.spelling.clock.with_decimals(decimals)),
+            self.options.constant,
         )
 
 

@@ -14,7 +14,8 @@ DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": 
 LONGEST_QUOTE = 1 << 17  # bytes; how far a stray quote can look for its partner on later lines
 
 _TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT, _DASH, _COLON = b'\t\n\r "#%-:'
-_BROKEN, _OPEN = -1, -2
+_BROKEN = -1
+_OPEN = -2
 
 
 def split_delimited(text: bytes, delimiter: str, columns: Sequence[int], one_line: bool = False) -> tuple[Fields, int]:
@@ -45,7 +46,8 @@ def _after_padding(data: np.ndarray, at: int, delimiter: int) -> int:
 @helper
 def _closing_quote(data: np.ndarray, opening: int, delimiter: int, reach: int) -> tuple[int, int]:
     """Where the quoted field closes, and how many line ends it holds."""
-    at, lines = opening + 1, 0
+    at = opening + 1
+    lines = 0
     while True:
         byte = byte_at(data, at)
         if byte == _LF:
@@ -68,7 +70,8 @@ def _undouble_quotes(data: np.ndarray, first: int, stop: int) -> int:
     to = first
     while first < stop:
         data[to] = data[first]
-        to, first = to + 1, first + 1 + (data[first] == _QUOTE)
+        to = to + 1
+        first = first + 1 + (data[first] == _QUOTE)
     return to
 
 
@@ -99,11 +102,14 @@ def _split(
     at = row = line = comments = 0
     whole = size
     while at < size:
-        places[row, LINE], places[row, FIRST] = line, at
+        places[row, LINE] = line
+        places[row, FIRST] = at
         at = _after_padding(data, after_mark(data, at), delimiter)
-        column, filled = 0, False
+        column = 0
+        filled = False
         if byte_at(data, at) == _HASH or byte_at(data, at) == _PERCENT:
-            at, comments = line_end(data, at), comments + 1
+            at = line_end(data, at)
+            comments = comments + 1
         while byte_at(data, at) != _LF:
             slot = slots[column] if column < len(slots) else -1
             first = stop = at
@@ -111,9 +117,13 @@ def _split(
                 stop, lines = _closing_quote(data, at, delimiter, reach)
                 if stop < 0:
                     whole = min(whole, places[row, FIRST]) if stop == _OPEN else whole
-                    faults[row], filled, at = BAD_QUOTES, True, line_end(data, at)
+                    filled = True
+                    at = line_end(data, at)
+                    faults[row] = BAD_QUOTES
                     break
-                first, line, at = at + 1, line + lines, _after_padding(data, stop + 1, delimiter)
+                first = at + 1
+                line = line + lines
+                at = _after_padding(data, stop + 1, delimiter)
                 if slot >= 0:
                     stop = _undouble_quotes(data, first, stop)
             elif delimiter == _SPACE:
@@ -127,7 +137,8 @@ def _split(
                 begin[row, slot], end[row, slot] = trimmed(data, first, stop)
             at = _after_padding(data, at + (byte_at(data, at) == delimiter), delimiter)
             column += 1
-        at, line = at + 1, line + 1
+        at = at + 1
+        line = line + 1
         places[row, STOP] = min(at, size)
         if filled:
             row += 1

@@ -38,7 +38,8 @@ class _Reading:
         """Among readings that fit most rows, one whose ids hold no other delimiter is the likelier. Names may hold
         spaces, so those only break a tie, and never one with tabs."""
         ids = "".join(row[self.layout.columns[role]] for row in self.rows for role in ("source", "target"))
-        fits, spaced = self.share > 0.5, " " in ids and self.layout.delimiter != "\t"
+        fits = self.share > 0.5
+        spaced = " " in ids and self.layout.delimiter != "\t"
         return fits, fits and not any(mark in ids for mark in "\t;|,"), self.share, not spaced
 
 
@@ -65,7 +66,8 @@ def detect(text: bytes, options: ReadOptions, timed: bool = True) -> Layout:
     objects = [value for line in lines if (value := _json_object(line)) is not None]
     if 2 * len(objects) >= len(lines) or (objects and lines[0].lstrip().startswith(b"{")):
         return _json_layout(objects, options, timed)
-    above, konect = text[: text.find(lines[0])].strip().split(b"\n")[:-30:-1], _KONECT.match(text)
+    above = text[: text.find(lines[0])].strip().split(b"\n")[:-30:-1]
+    konect = _KONECT.match(text)
     comments = [line.lstrip(b"\xef\xbb\xbf#% \t").removeprefix(b"fields\t") for line in above]  # as Zeek writes it
     sample = _Sample(lines, comments, konect[1].decode() if konect else "", options, timed)
     if (stated := _SEPARATOR_LINE.fullmatch(lines[0])) and stated[1].decode(errors="replace") in DELIMITERS:
@@ -118,7 +120,8 @@ def _table(lines: list[bytes], delimiter: str) -> list[list[str]]:
     text = b"\n".join(lines)
     width *= 3 if b'"' in text else 1  # a record may span lines
     fields, _ = split_delimited(text, delimiter, range(min(width, _WIDEST)))
-    data, rows = fields.data.tobytes(), []
+    data = fields.data.tobytes()
+    rows = []
     for begin, end in zip(fields.begin.tolist(), fields.end.tolist(), strict=True):
         row = [data[a:b].decode(errors="surrogateescape") for a, b in zip(begin, end, strict=True)]
         while row and not row[-1]:
@@ -152,11 +155,13 @@ def _readings(sample: _Sample, delimiters: list[str], problems: list[tuple[int, 
 
 
 def _read(rows: list[list[str]], delimiter: str, sample: _Sample) -> _Reading | None:
-    options, timed = sample.options, sample.timed
+    options = sample.options
+    timed = sample.timed
     at, known = _find_header(rows, options, timed)
     header, rows = (rows[at], rows[at + 1 :]) if at >= 0 else ([], rows)
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
-    names, titles = header, _titles(sample.lines, delimiter, at)
+    names = header
+    titles = _titles(sample.lines, delimiter, at)
     if not header:
         commented = (row for line in sample.comments for row in _table([line], delimiter) if len(row) == width)
         names = next((row for row in commented if _count_named(row, options) >= 3), [])
@@ -204,7 +209,8 @@ def _find_header(rows: list[list[str]], options: ReadOptions, timed: bool) -> tu
     by_name = any(isinstance(column, str) for column in options.given().values())
     wordy = []
     for at, row in enumerate(rows[:20]):
-        named, times = _count_named(row, options), _are_times(row, options)
+        named = _count_named(row, options)
+        times = _are_times(row, options)
         if named >= 3 and (by_name or not times.any()):
             return at, True
         if timed and len(row) >= 3 and not times.any() and {"time", "timestamp"} & set(map(plain, row)):

@@ -25,7 +25,8 @@ class Fields:
     def with_room_for(cls, text: bytes, width: int) -> Fields:
         """Room for every line, and a copy of the text in which a kernel may undo escapes."""
         data = np.empty(len(text) + 1, np.uint8)
-        data[:-1], data[-1] = np.frombuffer(text, np.uint8), 10  # the last line feed ends every scan
+        data[:-1] = np.frombuffer(text, np.uint8)
+        data[-1] = 10  # the last line feed ends every scan
         rows = np.count_nonzero(data == 10)
         begin, end = np.zeros((2, rows, width), np.int64)
         return cls(data, begin, end, np.empty((rows, 3), np.int64), np.zeros(rows, np.int8))
@@ -46,7 +47,8 @@ class Fields:
         """The first two fields of each record, in turn."""
         begin, end = np.empty((2, 2 * len(self)), np.int64)
         for k in (0, 1):  # several times faster than copying pairs
-            begin[k::2], end[k::2] = self.begin[:, k], self.end[:, k]
+            begin[k::2] = self.begin[:, k]
+            end[k::2] = self.end[:, k]
         return Texts(self.data, begin, end)
 
     def record(self, text: bytes, i: int) -> str:

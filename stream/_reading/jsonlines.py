@@ -67,19 +67,25 @@ def _read_string(data: np.ndarray, at: int) -> tuple[int, int]:
         if byte < _SPACE:
             return to, -1
         if byte != _BACKSLASH:
-            data[to], to, at = byte, to + 1, at + 1
+            data[to] = byte
+            to = to + 1
+            at = at + 1
         elif data[at + 1] != _U:
             if _ESCAPES[data[at + 1]] == 0:
                 return to, -1
-            data[to], to, at = _ESCAPES[data[at + 1]], to + 1, at + 2
+            data[to] = _ESCAPES[data[at + 1]]
+            to = to + 1
+            at = at + 2
         else:
-            point, at = _hex(data, at + 2), at + 6
+            point = _hex(data, at + 2)
+            at = at + 6
             if point < 0:
                 return to, -1
             if 0xD800 <= point < 0xDC00 and data[at] == _BACKSLASH and data[at + 1] == _U:
                 low = _hex(data, at + 2)
                 if 0xDC00 <= low < 0xE000:
-                    point, at = 0x10000 + ((point - 0xD800) << 10) + low - 0xDC00, at + 6
+                    point = 0x10000 + ((point - 0xD800) << 10) + low - 0xDC00
+                    at = at + 6
             more = 0 if point < 0x80 else 1 if point < 0x800 else 2 if point < 0x10000 else 3
             data[to] = point >> 6 * more | (0xFF80 >> more & 0xFF if more else 0)
             for k in range(1, more + 1):
@@ -110,7 +116,8 @@ def _after_number(data: np.ndarray, at: int) -> int:
 @helper
 def _match(data: np.ndarray, first: int, stop: int, keys: np.ndarray, lengths: np.ndarray, path: np.ndarray) -> int:
     """Of the keys that lead to this object, a bit for each that ends with this name; 8 bits up, if it goes on."""
-    found, after = 0, path[1] + stop - first
+    found = 0
+    after = path[1] + stop - first
     for k in range(len(lengths)):
         if path[0] >> k & 1 and after <= lengths[k] and (after == lengths[k] or keys[k, after] == _POINT):
             differ = 0
@@ -134,27 +141,34 @@ def _read_object(
     """The line's fault, and where it ends. `paths[depth]` holds the keys that lead there and their bytes used."""
     depth = lists = 0  # `lists` has a bit for each depth that is a list
     while True:
-        found, used = (0xFF00 if depth == 0 else 0), 0
+        found = 0xFF00 if depth == 0 else 0
+        used = 0
         if depth and not lists >> depth & 1:
             if byte_at(data, at) != _QUOTE:
                 return BAD_JSON, at
             stop, after = _read_string(data, at + 1)
             if after < 0:
                 return BAD_JSON, stop
-            found, used = _match(data, at + 1, stop, keys, lengths, paths[depth]), paths[depth, 1] + stop - at
+            found = _match(data, at + 1, stop, keys, lengths, paths[depth])
+            used = paths[depth, 1] + stop - at
             at = _after_space(data, after)
             if byte_at(data, at) != _COLON:
                 return BAD_JSON, at
             at = _after_space(data, at + 1)
-        byte, first, stop, after = byte_at(data, at), at, at, at
+        byte = byte_at(data, at)
+        first = at
+        stop = at
+        after = at
         if byte == _OPEN_OBJECT or byte == _OPEN_LIST:  # noqa: SIM109
             if depth == DEEPEST:
                 return TOO_DEEP, at
             after = _after_space(data, at + 1)
             if byte_at(data, after) != byte + 2:  # each closing bracket is two codes on
-                depth, at = depth + 1, after
+                depth = depth + 1
+                at = after
                 lists = lists & ~(1 << depth) | np.int64(byte == _OPEN_LIST) << depth
-                paths[depth, 0], paths[depth, 1] = found >> 8, used
+                paths[depth, 0] = found >> 8
+                paths[depth, 1] = used
                 continue
             after += 1
         elif byte == _QUOTE:
@@ -163,7 +177,8 @@ def _read_object(
         elif byte > _NINE:
             word = 0
             while 97 <= byte_at(data, after) <= 122 and after < at + 5:
-                word, after = word << 8 | byte_at(data, after), after + 1
+                word = word << 8 | byte_at(data, after)
+                after = after + 1
             after = after if word == _TRUE or word == _FALSE or word == _NULL else -1  # noqa: SIM109
         else:
             stop = after = _after_number(data, at)
@@ -174,7 +189,8 @@ def _read_object(
                 begin[k], end[k] = trimmed(data, first, stop)
         at = _after_space(data, after)
         while depth and byte_at(data, at) == (_CLOSE_LIST if lists >> depth & 1 else _CLOSE_OBJECT):
-            depth, at = depth - 1, _after_space(data, at + 1)
+            depth = depth - 1
+            at = _after_space(data, at + 1)
         if depth == 0 or byte_at(data, at) != _COMMA:
             return GOOD if depth == 0 and byte_at(data, at) == _LF else BAD_JSON, at
         at = _after_space(data, at + 1)
@@ -196,13 +212,18 @@ def _split(
     while at < size:
         first = at
         at = _after_space(data, after_mark(data, at))
-        byte, fault = byte_at(data, at), BAD_JSON
+        byte = byte_at(data, at)
+        fault = BAD_JSON
         is_comment = (byte == _HASH) | (byte == _PERCENT)
         if byte == _OPEN_OBJECT:
             fault, at = _read_object(data, at, begin[row], end[row], keys, lengths, paths)
         at = line_end(data, at) + 1  # from past any line feed that unescaping has written
         if byte != _LF and not is_comment:
-            places[row, LINE], places[row, FIRST], places[row, STOP], faults[row] = line, first, min(at, size), fault
+            places[row, LINE] = line
+            places[row, FIRST] = first
+            places[row, STOP] = min(at, size)
+            faults[row] = fault
             row += 1
-        line, comments = line + 1, comments + is_comment
+        line = line + 1
+        comments = comments + is_comment
     return row, comments

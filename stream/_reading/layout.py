@@ -9,6 +9,7 @@ import numpy as np
 
 from ...operators._runtime import Texts
 from ...operators._time import Stamps
+from .._base import StoredLayout
 from .columns import TIME_PARTS
 from .delimited import DELIMITERS, split_delimited, whole_records
 from .fields import Fields
@@ -22,8 +23,6 @@ DIRECTED = "; its header says that it is directed"
 
 @dataclass(frozen=True)
 class Layout:
-    """All fields are JSON values, so that a checkpoint can hold them."""
-
     delimiter: str | None  # None for JSON Lines
     columns: dict[str, Any]  # by role, in the order of `choose_columns`: a column from 0, or a JSON key
     names: list[str]  # from the header; empty without one
@@ -31,6 +30,29 @@ class Layout:
     titles: list[str] = field(default_factory=list)  # lines above the header
     konect: str = ""  # what a KONECT header says of the direction
     width: int = 0  # of most rows
+
+    @classmethod
+    def restored(cls, state: StoredLayout) -> Layout:
+        return cls(
+            state["delimiter"],
+            state["columns"],
+            state["names"],
+            state["optional"],
+            state["titles"],
+            state["konect"],
+            state["width"],
+        )
+
+    def state(self) -> StoredLayout:
+        return StoredLayout(
+            delimiter=self.delimiter,
+            columns=self.columns,
+            names=self.names,
+            optional=self.optional,
+            titles=self.titles,
+            konect=self.konect,
+            width=self.width,
+        )
 
     def split(self, text: bytes, one_line: bool = False) -> tuple[Fields, int]:
         """The records without any header, and the number of comments."""
@@ -98,7 +120,9 @@ def joined(columns: list[Texts]) -> Texts:
     shifts = np.cumsum([1, *(len(data) for data, _ in packed)])
     begin, end = np.zeros((2, len(columns[0]), 2 * len(columns)), np.int64)
     for k, (_, offsets) in enumerate(packed):
-        begin[:, 2 * k], end[:, 2 * k], end[:, 2 * k + 1] = offsets[:-1] + shifts[k], offsets[1:] + shifts[k], 1
+        begin[:, 2 * k] = offsets[:-1] + shifts[k]
+        end[:, 2 * k] = offsets[1:] + shifts[k]
+        end[:, 2 * k + 1] = 1
     spaced = np.concatenate([np.frombuffer(b" ", np.uint8), *(data for data, _ in packed)])
     data, offsets = Texts(spaced, begin.ravel(), end.ravel()).packed()
     return Texts(data, offsets[: -1 : 2 * len(columns)].copy(), offsets[2 * len(columns) :: 2 * len(columns)] - 1)

@@ -25,6 +25,7 @@ from .remarks import about_events, about_ids
 from .spelling import Spelling
 from .streams import RawInput, Unpacked
 from .text import TextInput
+from .times import lasting
 
 _MOST_NOTES = 3  # for the files of one archive or folder
 _MANY_COMMENTS = 100
@@ -53,7 +54,7 @@ def load(
         from .tables import table_input
 
         collector.add(table_input(data, "the data", options), note)
-    events = options.lasting(collector.events(warn))
+    events = lasting(collector.events(warn), options.constant)
     for remark in (*about_ids(events.nodes), *about_events(events, options.time is None)):
         warn(remark)
     return events
@@ -63,7 +64,10 @@ class _Files:
     def __init__(
         self, options: ReadOptions, collector: Collector, note: Callable, warn: Callable, progress: Any
     ) -> None:
-        self._options, self._collector, self._note, self._warn = options, collector, note, warn
+        self._options = options
+        self._collector = collector
+        self._note = note
+        self._warn = warn
         self._progress = progress or (lambda done, total: None)
         self._opened: list[RawInput] = []
         self._done = self._total = 0
@@ -75,14 +79,16 @@ class _Files:
             self._total = sum(os.path.getsize(path) for path in paths if isinstance(path, str))
         for path in paths:
             passed: list[str] = []
-            opener, self._first = Opener(self._options.encoding, passed.append, self._opened.append), None
+            opener = Opener(self._options.encoding, passed.append, self._opened.append)
+            self._first = None
             name = path if isinstance(path, str) else path.name
             self._read_all(name, opener.logs_at(path) if isinstance(path, str) else opener.logs_in(path))
             if passed:
                 self._note(f"Passed over {', '.join(passed[:_MOST_NOTES])}{', ...' * (len(passed) > _MOST_NOTES)}.")
 
     def _read_all(self, name: str, logs: Iterator[Found]) -> None:
-        failures, numbers = [], count(1)
+        failures = []
+        numbers = count(1)
 
         def note(text: str) -> None:
             if (number := next(numbers)) <= _MOST_NOTES + 1:
@@ -111,7 +117,8 @@ class _Files:
             from .tables import table_input
 
             return table_input(found.content, found.name, self._options)
-        text, comments = found.content, []
+        text = found.content
+        comments = []
         head = _head(text)
         sample = Cutter(text.name).cut(head, None)
         if not first_records(sample, 1):
@@ -167,7 +174,9 @@ class _Files:
 
     def _chunks(self, text: TextInput, head: bytes, layout: Layout) -> Iterator[tuple[bytes, int]]:
         """Whole records, with the number of their first line."""
-        cutter, data, line = Cutter(text.name), head, 1
+        cutter = Cutter(text.name)
+        data = head
+        line = 1
         while data != b"":
             if data and (chunk := cutter.cut(data, layout)):
                 yield chunk, line

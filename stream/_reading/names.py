@@ -100,7 +100,8 @@ def time_likeness(name: str) -> int:
 
 def given_columns(names: Sequence[str], options: ReadOptions) -> dict[str, int]:
     """The roles that the options settle, as columns from 0."""
-    plains, chosen = [plain(name) for name in names], {}
+    plains = [plain(name) for name in names]
+    chosen = {}
     for role, column in options.given().items():
         if isinstance(column, int):
             if column > _MOST_COLUMNS:
@@ -121,7 +122,8 @@ def given_columns(names: Sequence[str], options: ReadOptions) -> dict[str, int]:
 
 def named_columns(names: Sequence[str], options: ReadOptions, refuse: bool = True) -> dict[str, int]:
     """The roles that the options or the names settle. With `refuse`, names that fit two ways are an error."""
-    chosen, plains = given_columns(names, options), [plain(name) for name in names]
+    chosen = given_columns(names, options)
+    plains = [plain(name) for name in names]
 
     def take_usual(role: str) -> None:
         free = [

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import codecs
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from numbers import Integral
+from typing import Any
 from zoneinfo import ZoneInfo
 
-import numpy as np
-
-from ...operators._base import UsageError
-from ...operators._model import Events, on_clock
-from ...operators._time import NEVER, Duration, clamp
+from ...operators._base import UsageError, option, options_of
+from ...operators._time import Duration
 
 Column = str | int
 ROLES = ("source", "target", "time", "end", "duration")
@@ -32,18 +30,31 @@ def zone_named(name: str) -> tzinfo:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """A column is a header name, a (dotted) JSON key, or a number from 1. What is not given is detected."""
+    """A column is a header name, a (dotted) JSON key, or a number from 1. What is not given is detected.
 
-    source: Column | None = None
-    target: Column | None = None
-    time: Column | None = None
-    end: Column | None = None
-    duration: Column | None = None
-    strict: bool = False
-    time_format: str | None = None
-    time_unit: str | None = None
-    timezone: str | None = None
-    encoding: str | None = None
+    A field here is a flag of each command that reads a log, a keyword of each such function, and a saved setting.
+    """
+
+    source: Column | None = option(None, "who sends", key="source", metavar="C")
+    target: Column | None = option(None, "who receives", key="target", metavar="C")
+    time: Column | None = option(None, "when an event starts", key="time", metavar="C")
+    end: Column | None = option(None, "when it ends", key="end", metavar="C")
+    duration: Column | None = option(
+        None, "or how long it lasts; one with a unit, such as 20s, is for all", key="duration", metavar="C"
+    )
+    strict: bool = option(False, "stop at the first bad row instead of skipping it", key=None)
+    time_format: str | None = option(
+        None, f"{', '.join(TIME_FORMATS)}, or a strptime pattern", key="time_format", metavar="F"
+    )
+    time_unit: str | None = option(
+        None, "of times that are numbers (default: by their size)", key="time_unit", choices=TIME_UNITS
+    )
+    timezone: str | None = option(
+        None, "of dates without one, such as Europe/Berlin (default: UTC)", key="timezone", metavar="ZONE"
+    )
+    encoding: str | None = option(
+        None, "of the text, such as cp1251 (default: detected)", key="encoding", metavar="NAME"
+    )
 
     def __post_init__(self) -> None:
         if self.time_format is not None and self.time_format not in TIME_FORMATS and "%" not in self.time_format:
@@ -78,18 +89,12 @@ class ReadOptions:
         is_length = isinstance(self.duration, str) and re.fullmatch(r"[\d.]+(ns|us|ms|s|m|h|d|w)", self.duration)
         return Duration.parse(self.duration, "duration", zero=True) if is_length else None
 
-    def lasting(self, events: Events) -> Events:
-        if self.constant is None:
-            return events
-        events = on_clock(events, events.clock.fine_enough_for(self.constant))
-        length = clamp(int(events.clock.length(self.constant)))
-        return replace(events, end=np.minimum(events.start, NEVER - 1 - length) + length if length else events.start)
-
-    def settings(self) -> dict[str, Column]:
-        """What changes the events that are read."""
-        spelling = {name: getattr(self, name) for name in ("time_format", "time_unit", "timezone", "encoding")}
-        spelling["duration"] = self.constant and self.constant.canonical()
-        return self.given() | {name: value for name, value in spelling.items() if value is not None}
+    def settings(self) -> dict[str, Any]:
+        """What changes the events that are read. A default is left out, as in checkpoints from before its option."""
+        plain: Any = self.given() | ({} if self.constant is None else {"duration": self.constant.canonical()})
+        declared = options_of(self)
+        values = {name: plain.get(name, getattr(self, name)) for name in declared}
+        return {key: values[name] for name, one in declared.items() if (key := one.key) and values[name] != one.default}
 
     def given(self) -> dict[str, Column]:
         """The columns that were given, by role, with numbers as `int`."""

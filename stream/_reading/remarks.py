@@ -10,7 +10,8 @@ import numpy as np
 from ...operators._model import Events, Nodes
 from ...operators._runtime import Texts, distinct
 
-_SAMPLE, _ENOUGH = 2000, 100
+_SAMPLE = 2000
+_ENOUGH = 100
 _PLACEHOLDERS = "NA", "N/A", "NULL", "null", "None", "nan", "NaN", "unknown", "-", "-1", "-2"
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-2]\d[0-5]\d[0-5]\d)?")
 
@@ -18,7 +19,9 @@ _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-
 def about_ids(nodes: Nodes) -> Iterator[str]:
     """Ids that may be one node written in two ways."""
     data, offsets = nodes.texts().packed()
-    begin, end, capitals = offsets[:-1], offsets[1:], (data >= 65) & (data <= 90)
+    begin = offsets[:-1]
+    end = offsets[1:]
+    capitals = (data >= 65) & (data <= 90)
     if data.max(initial=0) >= 128:
         yield from _twins(nodes, Texts.of(node.casefold() for node in nodes), "in letter case")
     elif capitals.any():

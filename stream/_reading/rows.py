@@ -46,7 +46,8 @@ class Rows:
 
 
 def decode_rows(cells: Cells, spelling: Spelling) -> Rows:
-    faults, ids = cells.faults.copy(), cells.ids
+    faults = cells.faults.copy()
+    ids = cells.ids
 
     def mark(rows: np.ndarray, fault: int) -> None:
         if rows.any():
@@ -56,7 +57,8 @@ def decode_rows(cells: Cells, spelling: Spelling) -> Rows:
     mark(no_id[0::2] | no_id[1::2] | _absent(cells.time), MISSING)
     too_long = ids.lengths() > _LONGEST_ID
     mark(too_long[0::2] | too_long[1::2], LONG_ID)
-    start, end = spelling.read(cells.time), None
+    start = spelling.read(cells.time)
+    end = None
     mark(~start.readable, BAD_TIME)
     if cells.until is not None and not (cells.optional & (absent := _absent(cells.until))).all():
         mark(absent & (not cells.optional), MISSING)
@@ -74,7 +76,9 @@ def decode_rows(cells: Cells, spelling: Spelling) -> Rows:
         mark(broken[0::2] | broken[1::2], BAD_TEXT)
     if faults.any():
         good = faults == GOOD
-        ids, start, end = ids.take(np.repeat(good, 2)), start.take(good), end and end.take(good)
+        ids = ids.take(np.repeat(good, 2))
+        start = start.take(good)
+        end = end and end.take(good)
     return Rows(ids, start, end, faults)
 
 

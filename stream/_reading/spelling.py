@@ -14,6 +14,7 @@ from ...operators._base import InputError, TimereachWarning
 from ...operators._model import Nodes
 from ...operators._runtime import Texts, kernel
 from ...operators._time import DAY_FIRST, MONTH_FIRST, SECONDS, UNREADABLE, YEAR_FIRST, Clock, Stamps, guess_unit
+from .._base import StoredSpelling
 from .options import ReadOptions, zone_named
 from .times import counted
 
@@ -33,13 +34,20 @@ class Unsettled(InputError):
 
 @dataclass(frozen=True)
 class Spelling:
-    """All fields are JSON values, so that a checkpoint can hold them."""
-
     dates: bool = False
     unit: str = "s"
     zoned: bool = False
     form: str | None = None  # as --time-format; "dmy or mdy" until that is settled
     timezone: str | None = None
+
+    @classmethod
+    def restored(cls, state: StoredSpelling) -> Spelling:
+        return cls(state["dates"], state["unit"], state["zoned"], state["form"], state["timezone"])
+
+    def state(self) -> StoredSpelling:
+        return StoredSpelling(
+            dates=self.dates, unit=self.unit, zoned=self.zoned, form=self.form, timezone=self.timezone
+        )
 
     @classmethod
     def guess(cls, column: Texts | Stamps, options: ReadOptions) -> Spelling | None:
@@ -64,7 +72,9 @@ class Spelling:
 
     def settled(self, columns: Iterable[Texts | Stamps], name: str, for_good: bool = False) -> Spelling:
         """With the order of day and month that these columns allow. `for_good` says that more rows will come."""
-        only, differ, example = np.zeros(2, np.int64), False, ""
+        only = np.zeros(2, np.int64)
+        differ = False
+        example = ""
         for column in (column for column in columns if isinstance(column, Texts) and len(column)):
             days, months = (Stamps.from_dates(column, order) for order in _ORDERS.values())
             only += (
@@ -72,7 +82,8 @@ class Spelling:
                 np.count_nonzero(months.readable & ~days.readable),
             )
             if (both := days.readable & months.readable & (days.digits != months.digits)).any() and not differ:
-                differ, example = True, column[int(both.argmax())]
+                differ = True
+                example = column[int(both.argmax())]
         if 10 * only.min() < only.max() or not (differ or only.any() or for_good):
             return replace(self, form="mdy" if only[1] > only[0] else "dmy")
         cause = (
@@ -107,7 +118,8 @@ class Spelling:
         if len(rest := np.flatnonzero(~numbers.readable & (column.lengths() > 0))):
             nanoseconds = _read_lengths(column.data, column.begin[rest], column.end[rest])
             lengths = counted(nanoseconds, len(str(SECONDS[self.unit] * 10**9)) - 1)
-            numbers.digits[rest], numbers.decimals[rest] = np.maximum(lengths.digits, 0), lengths.decimals
+            numbers.digits[rest] = np.maximum(lengths.digits, 0)
+            numbers.decimals[rest] = lengths.decimals
             numbers.decimals[rest[nanoseconds < 0]] = UNREADABLE
         return numbers
 
@@ -131,7 +143,8 @@ class Spelling:
                 for text in column.take(rest).tolist()
             ]
             grouped = Stamps.from_numbers(Texts.of(plain), comma=mark == ",")
-            stamps.digits[rest], stamps.decimals[rest] = grouped.digits, grouped.decimals
+            stamps.digits[rest] = grouped.digits
+            stamps.decimals[rest] = grouped.decimals
         return stamps
 
     def _localised(self, stamps: Stamps) -> Stamps:
@@ -144,7 +157,8 @@ class Spelling:
                     "Some dates name a zone and others do not. Those are read as UTC; give --timezone to say otherwise."
                 )
             return stamps
-        zone, scale = zone_named(self.timezone), 10 ** stamps.decimals[local].astype(np.int64)
+        zone = zone_named(self.timezone)
+        scale = 10 ** stamps.decimals[local].astype(np.int64)
         quarters, inverse = np.unique(
             stamps.digits[local] // scale // 900, return_inverse=True
         )  # zones change on these
@@ -152,10 +166,8 @@ class Spelling:
         offsets = [[zone.utcoffset(moment.replace(fold=fold)) for moment in moments] for fold in (0, 1)]
         if offsets[0] != offsets[1]:
             _warn(f"Some times fall where the clocks of {self.timezone} change. They are read with the offset before.")
-        digits, seconds = (
-            stamps.digits.copy(),
-            np.array([int(offset.total_seconds()) for offset in offsets[0] if offset is not None]),
-        )
+        digits = stamps.digits.copy()
+        seconds = np.array([int(offset.total_seconds()) for offset in offsets[0] if offset is not None])
         digits[local] -= seconds[inverse] * scale
         return Stamps(digits, stamps.decimals, np.ones(len(digits), bool))
 
@@ -223,20 +235,28 @@ def _read_lengths(data: np.ndarray, begin: np.ndarray, end: np.ndarray) -> np.nd
     lengths = np.empty(len(begin), np.int64)
     for i in range(len(begin)):
         total = number = digits = colons = days = fraction = 0
-        place, valid = 0, True
+        place = 0
+        valid = True
         for byte in data[begin[i] : end[i]]:
             if 48 <= byte <= 57 and place:
-                fraction, place = fraction + (byte - 48) * (place // 10), max(place // 10, 1)
+                fraction = fraction + (byte - 48) * (place // 10)
+                place = max(place // 10, 1)
             elif 48 <= byte <= 57:
-                number, digits = 10 * number + byte - 48, digits + 1
+                number = 10 * number + byte - 48
+                digits = digits + 1
                 valid &= digits <= 5
             elif byte == 58 and digits and not place:
                 valid &= colons == 0 or (digits == 2 and number < 60)
-                total, number, digits, colons = 60 * (total + number), 0, 0, colons + 1
+                total = 60 * (total + number)
+                number = 0
+                digits = 0
+                colons = colons + 1
             elif byte in (44, 46) and colons == 2 and not place:
                 place = 10**9
             elif byte == 100 and digits and not colons:
-                days, number, digits = number, 0, 0
+                days = number
+                number = 0
+                digits = 0
             else:
                 valid &= not colons and byte in (32, 44, 97, 121, 115)
         valid &= colons == 2 and digits == 2 and number < 60

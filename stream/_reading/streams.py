@@ -22,7 +22,8 @@ from typing import Any
 from ...operators._base import InputError
 
 _REMEMBERED = 1024  # bytes, by which a file that was truncated and has grown again is known
-_FREE_EXPANSION, _MOST_EXPANSION = 256 * 2**20, 250
+_FREE_EXPANSION = 256 * 2**20
+_MOST_EXPANSION = 250
 
 
 def input_name(path: str) -> str:
@@ -47,8 +48,12 @@ class Stream(ABC):
 
 class RawInput(Stream):
     def __init__(self, path: str) -> None:
-        self.name, self.raw, self.path = input_name(path), self, path
-        self.offset, self._last, self._unpacked = 0, b"", 0
+        self.raw = self
+        self.name = input_name(path)
+        self.path = path
+        self.offset = 0
+        self._last = b""
+        self._unpacked = 0
         try:
             # Without O_NONBLOCK, opening a FIFO would wait for a writer, and could not be cancelled.
             self._fd = os.dup(sys.stdin.fileno()) if path == "-" else os.open(path, os.O_RDONLY | os.O_NONBLOCK)
@@ -71,7 +76,8 @@ class RawInput(Stream):
         except OSError as error:
             raise InputError(f"Cannot read {self.name}: {error.strerror}.") from None
         data = b"".join(parts)
-        self.offset, self._last = self.offset + len(data), (self._last + data[-_REMEMBERED:])[-_REMEMBERED:]
+        self.offset = self.offset + len(data)
+        self._last = (self._last + data[-_REMEMBERED:])[-_REMEMBERED:]
         return data if parts else None
 
     def count_unpacked(self, size: int) -> None:
@@ -95,7 +101,10 @@ class Member(Stream):
     """A file inside an archive, or text made from a document."""
 
     def __init__(self, name: str, file: Any, within: Stream, layer: str) -> None:
-        self.name, self.raw, self.layers, self._file = name, within.raw, (*within.layers, layer), file
+        self.name = name
+        self.raw = within.raw
+        self.layers = (*within.layers, layer)
+        self._file = file
 
     def read(self, size: int, wait: float | None = None) -> bytes | None:
         data = self._file.read(size)
@@ -108,12 +117,16 @@ class _Gzip:
 
     def __init__(self) -> None:
         self._inner = zlib.decompressobj(31)
-        self.needs_input, self.eof, self.unused_data = True, False, b""
+        self.needs_input = True
+        self.eof = False
+        self.unused_data = b""
 
     def decompress(self, data: bytes, most: int) -> bytes:
         inner = self._inner
         plain = inner.decompress(inner.unconsumed_tail + data, most)
-        self.needs_input, self.eof, self.unused_data = len(plain) < most, inner.eof, inner.unused_data
+        self.needs_input = len(plain) < most
+        self.eof = inner.eof
+        self.unused_data = inner.unused_data
         return plain
 
 
@@ -138,7 +151,10 @@ class Unpacked(Stream):
     """A stream as it is, or decompressed if it begins as a known compression does."""
 
     def __init__(self, inner: Stream) -> None:
-        self.name, self.raw, self.layers, self._inner = inner.name, inner.raw, inner.layers, inner
+        self.name = inner.name
+        self.raw = inner.raw
+        self.layers = inner.layers
+        self._inner = inner
         self._new: Callable[[], Any] | None = None
         self._decided = False
         self._stored = b""  # read, but not yet decompressed
@@ -147,7 +163,8 @@ class Unpacked(Stream):
 
     def read(self, size: int, wait: float | None = None) -> bytes | None:
         if self._again:
-            data, self._again = self._again[:size], self._again[size:]
+            data = self._again[:size]
+            self._again = self._again[size:]
             return data
         while True:
             if self._new and (data := self._decompress(size)):
@@ -159,7 +176,8 @@ class Unpacked(Stream):
                 return data
             self._stored += data
             if not self._decided and self._decide(more_to_come=bool(data)) and not self._new:
-                data, self._stored = self._stored, b""
+                data = self._stored
+                self._stored = b""
                 return data
 
     def unread(self, data: bytes) -> None:
@@ -181,7 +199,8 @@ class Unpacked(Stream):
     def _decide(self, more_to_come: bool) -> bool:
         for name, (magics, new) in _CODECS.items():
             if self._stored.startswith(magics):
-                self._new, self.layers = new, (*self.layers, name)
+                self._new = new
+                self.layers = (*self.layers, name)
             elif more_to_come and any(magic.startswith(self._stored) for magic in magics):
                 return False
         self._decided = True
@@ -196,11 +215,13 @@ class Unpacked(Stream):
         elif self._frame.needs_input and not self._stored:
             return b""
         try:
-            data, self._stored = self._frame.decompress(self._stored, size), b""
+            data = self._frame.decompress(self._stored, size)
+            self._stored = b""
         except Exception as error:  # each codec has its own
             raise cut_off(self.name, error) from None
         if self._frame.eof:
-            self._stored, self._frame = self._frame.unused_data, None
+            self._stored = self._frame.unused_data
+            self._frame = None
         self.raw.count_unpacked(len(data))
         return data
 

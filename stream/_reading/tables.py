@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import timedelta
 from decimal import Decimal
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,8 +24,15 @@ from .rows import Cells
 from .spelling import Spelling
 from .times import counted
 
-_SAMPLE, _ENOUGH_ROWS = 300, 20
+_SAMPLE = 300
+_ENOUGH_ROWS = 20
 _DECIMALS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
+
+
+class _Chosen(NamedTuple):
+    names: list[str]
+    roles: dict[str, int]
+    column: Callable[[int], Any]  # the values of one, from 0
 
 
 def table_input(data: Any, name: str, options: ReadOptions) -> Input:
@@ -37,7 +44,8 @@ def table_input(data: Any, name: str, options: ReadOptions) -> Input:
     if len({len(value) for value in values.values()}) > 1:
         lengths = ", ".join(f"{role} {len(value):,}" for role, value in values.items())
         raise InputError(f"The columns differ in length ({lengths}). Give each one value for every event.")
-    source, target = _texts(values["source"]), _texts(values["target"])
+    source = _texts(values["source"])
+    target = _texts(values["target"])
     until = values.get("end", values.get("duration"))
     times = sorted(role for role in values if role.startswith("time"))
     cells = Cells(
@@ -104,24 +112,24 @@ def _from_rows(rows: list[Any], options: ReadOptions) -> tuple[list[str], dict[s
     return _named(fields, options, column) if fields else _unnamed(max(3, *map(len, rows)), options, column)
 
 
-def _named(labels: Iterable[Any], options: ReadOptions, column: Callable[[int], Any]) -> tuple:
+def _named(labels: Iterable[Any], options: ReadOptions, column: Callable[[int], Any]) -> _Chosen:
     names = [str(label) for label in labels]
     chosen = named_columns(names, options)
     if not chosen.keys() >= {"source", "target", "time"} or "date" in map(plain, names):  # the values must help
         column = cache(column)
         chosen = choose_columns(names, _sample(len(names), column), options)
-    return names, _within(len(names), chosen), column
+    return _Chosen(names, _within(len(names), chosen), column)
 
 
-def _unnamed(width: int, options: ReadOptions, column: Callable[[int], Any], rows: int = 0) -> tuple:
+def _unnamed(width: int, options: ReadOptions, column: Callable[[int], Any], rows: int = 0) -> _Chosen:
     """Tuples, and arrays too short to judge, are `u v t` with an optional end."""
     if rows >= _ENOUGH_ROWS and width >= 3:
         column = cache(column)
-        return [], _within(width, choose_columns([], _sample(width, column), options)), column
+        return _Chosen([], _within(width, choose_columns([], _sample(width, column), options)), column)
     chosen = choose_columns([], [], options)
     if width == 4 and not options.given():
         chosen["end"] = 3
-    return [], _within(width, chosen), column
+    return _Chosen([], _within(width, chosen), column)
 
 
 def _sample(width: int, column: Callable[[int], Any]) -> list[list[str]]:
@@ -204,6 +212,8 @@ def _times(values: Any) -> Texts | Stamps:
 
 def _in_turn(source: Texts, target: Texts) -> Texts:
     begin, end = np.empty((2, 2 * len(source)), np.int64)
-    begin[0::2], end[0::2] = source.begin, source.end
-    begin[1::2], end[1::2] = target.begin + len(source.data), target.end + len(source.data)
+    begin[0::2] = source.begin
+    end[0::2] = source.end
+    begin[1::2] = target.begin + len(source.data)
+    end[1::2] = target.end + len(source.data)
     return Texts(np.concatenate([source.data, target.data]), begin, end)

@@ -19,7 +19,8 @@ def encoding_of(head: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
-    even, odd = head[0:400:2], head[1:400:2]
+    even = head[0:400:2]
+    odd = head[1:400:2]
     if 3 * odd.count(0) > len(odd) and odd.count(0) > 4 * even.count(0):
         return "utf-16-le"
     return "utf-16-be" if 3 * even.count(0) > len(even) > 1 and even.count(0) > 4 * odd.count(0) else "utf-8"
@@ -33,8 +34,11 @@ class TextInput:
     """`read` is that of a stream."""
 
     def __init__(self, stream: Unpacked, encoding: str | None) -> None:
-        self.stream, self.name, self.raw = stream, stream.name, stream.raw
-        self._given, self._encoding = encoding, "utf-8"
+        self.stream = stream
+        self.name = stream.name
+        self.raw = stream.raw
+        self._given = encoding
+        self._encoding = "utf-8"
         self._decoder: codecs.IncrementalDecoder | None = None
         self._held = b""  # a beginning too short to judge, or a carriage return that a line feed may follow
         self._legacy = False
@@ -47,15 +51,18 @@ class TextInput:
         if not data:
             return data
         if self._decoder is None:
-            data, self._held = self._held + data, b""
+            data = self._held + data
+            self._held = b""
             if data in (b"\xff", b"\xfe"):
                 self._held = data
                 return None
             self._begin(data)
-        data, self._held = self._held + self._to_utf8(data), b""
+        data = self._held + self._to_utf8(data)
+        self._held = b""
         if b"\r" in data:
             if data.endswith(b"\r"):
-                data, self._held = data[:-1], b"\r"
+                data = data[:-1]
+                self._held = b"\r"
             if data.count(b"\r") != data.count(b"\r\n"):
                 data = _LONE_RETURN.sub(b"\n", data)
         return data or None

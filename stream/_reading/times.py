@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ...operators._time import MOST_DECIMALS, UNREADABLE, Stamps
+from ...operators._model import Events, on_clock
+from ...operators._time import MOST_DECIMALS, NEVER, UNREADABLE, Duration, Stamps, Timekeeper, clamp
 
 _POWERS = 10 ** np.arange(MOST_DECIMALS + 1, dtype=np.int64)
 _LARGEST = 9.2233720368e18  # a little under 2^63, for tests in floating point
@@ -16,7 +18,8 @@ def counted(digits: np.ndarray, decimals: np.ndarray | int, zoned: np.ndarray | 
     """The times `digits / 10**decimals`, without the decimals that they do not need."""
     places = np.full(len(digits), decimals, np.int8)
     while (spare := (places > 0) & (digits % 10 == 0)).any():
-        digits, places = np.where(spare, digits // 10, digits), places - spare
+        digits = np.where(spare, digits // 10, digits)
+        places = places - spare
     return Stamps(digits, places, zoned)
 
 
@@ -27,13 +30,15 @@ def joined(parts: Sequence[Stamps]) -> Stamps:
 def is_before(a: Stamps, b: Stamps) -> np.ndarray:
     if not a.needed_decimals() and not b.needed_decimals():
         return a.digits < b.digits
-    (a_whole, a_part), (b_whole, b_part) = _whole_and_part(a), _whole_and_part(b)
+    (a_whole, a_part) = _whole_and_part(a)
+    (b_whole, b_part) = _whole_and_part(b)
     return (a_whole < b_whole) | ((a_whole == b_whole) & (a_part < b_part))
 
 
 def added(a: Stamps, b: Stamps) -> Stamps:
     """The sums, with as many of their decimals as fit. One that passes 64 bits is unreadable."""
-    (a_whole, a_part), (b_whole, b_part) = _whole_and_part(a), _whole_and_part(b)
+    (a_whole, a_part) = _whole_and_part(a)
+    (b_whole, b_part) = _whole_and_part(b)
     room = _LARGEST / (np.abs(a_whole.astype(float) + b_whole) + 2)
     places = np.minimum(np.maximum(a.decimals, b.decimals), np.searchsorted(_POWERS, room) - 1).clip(0)
     sums = counted((a_whole + b_whole) * _POWERS[places] + (a_part + b_part) // _POWERS[MOST_DECIMALS - places], places)
@@ -45,3 +50,12 @@ def _whole_and_part(stamps: Stamps) -> tuple[np.ndarray, np.ndarray]:
     places = np.maximum(stamps.decimals, 0)
     whole, part = np.divmod(stamps.digits, _POWERS[places])
     return whole, part * _POWERS[MOST_DECIMALS - places]
+
+
+def lasting(events: Events, duration: Duration | None) -> Events:
+    """The events, each of that length if one is given."""
+    if duration is None:
+        return events
+    events = on_clock(events, Timekeeper(duration).clock_for(events.clock))
+    length = clamp(int(events.clock.length(duration)))
+    return replace(events, end=np.minimum(events.start, NEVER - 1 - length) + length if length else events.start)

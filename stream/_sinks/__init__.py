@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ...operators._base import lazy_exports
 
 if TYPE_CHECKING:
+    from .choice import sink_for
     from .files import JsonLinesSink
     from .kafka import KafkaSink, produce
 else:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...operators._base import InputError
-from .._base import Sink, sync_folder, to_json_lines
+from .._base import FILE_SINK, FileSinkPosition, Sink, sync_folder, to_json_lines
 
 
 class JsonLinesSink(Sink):
@@ -19,12 +19,26 @@ class JsonLinesSink(Sink):
 
     The file is replaced, or after a restart cut back to the checkpoint, only when there is something to write or
     to commit. So a run that fails at once leaves it alone.
+
+    Args:
+        path: the file, or `"-"`.
+
+    >>> import asyncio, json
+    >>> from timereach.operators import ReachTracker
+    >>> from timereach.stream import FileSource, Pipeline
+    >>> _ = Path("log.txt").write_text("ann bob 1")
+    >>> _ = asyncio.run(Pipeline(ReachTracker(), [FileSource("log.txt")], [JsonLinesSink("out.jsonl")]).run())
+    >>> json.loads(Path("out.jsonl").read_text())["max"]
+    2
     """
+
+    _stored_name = FILE_SINK
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = os.fspath(path)
         self._file: Any = None
-        self._kept, self._position = 0, None
+        self._kept = 0
+        self._position = None
 
     async def open(self, position: Any) -> None:
         self._position = position
@@ -65,7 +79,7 @@ class JsonLinesSink(Sink):
         os.fsync(self._file.fileno())
         return self._position_at(os.fstat(self._file.fileno()).st_size)
 
-    def _position_at(self, size: int) -> dict[str, Any]:
+    def _position_at(self, size: int) -> FileSinkPosition:
         """A file is known by its name and its first bytes, so that its folder may move."""
         with open(self._path, "rb") as file:
             return {"name": os.path.basename(self._path), "size": size, "head": zlib.crc32(file.read(min(size, 1024)))}

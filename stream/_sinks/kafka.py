@@ -15,9 +15,9 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.errors import KafkaError, KafkaTimeoutError
 
 from ...operators._base import TimereachError
-from ...operators._model import Events, Table
+from ...operators._model import Events, Table, columns_of
 from ...operators._runtime import Texts
-from .._base import Pace, Sink, stretches, to_json
+from .._base import KAFKA_SINK, Pace, Sink, stretches, to_json
 from .._kafka import FAILURES, Address, connect, disconnect
 
 log = logging.getLogger("timereach")
@@ -52,7 +52,17 @@ class KafkaSink(Sink):
     """Writes each record to `kafka://HOST:PORT/TOPIC` as JSON, at least once.
 
     A snapshot's key is its time, or `final`; a reject's key is its origin. So a repeat has the same key.
+
+    Args:
+        url: names the brokers and one topic. Nothing connects before a pipeline runs.
+
+    >>> from timereach.operators import ReachTracker
+    >>> from timereach.stream import FileSource, Pipeline
+    >>> sink = KafkaSink("kafka://127.0.0.1:9092/snapshots")
+    >>> pipeline = Pipeline(ReachTracker(every="1h"), [FileSource("log.txt")], [sink])
     """
+
+    _stored_name = KAFKA_SINK
 
     def __init__(self, url: str) -> None:
         self._address = Address.parse(url, one_topic=True)
@@ -91,7 +101,8 @@ async def produce(events: Events, address: Address, partitions: int, pace: Pace 
     """Publish sorted events as JSON. All events of a source node go to one partition."""
     from .._output import json_lines
 
-    producer, topic = await _producer(address, partitions, 0), address.topics[0]
+    producer = await _producer(address, partitions, 0)
+    topic = address.topics[0]
     try:
         numbers = sorted(await producer.partitions_for(topic))
         homes = np.array([zlib.crc32(node) % len(numbers) for node in events.nodes.texts().to_bytes()])
@@ -99,8 +110,10 @@ async def produce(events: Events, address: Address, partitions: int, pace: Pace 
         async for first, stop in stretches(events, pace):
             for at in range(first, stop, _EVENTS_AT_ONCE):
                 some = events[at : min(at + _EVENTS_AT_ONCE, stop)]
-                (lines,) = json_lines(Table({name: some.table()._columns[name] for name in names}), ending="")
-                values, home, sent = Texts.from_arrow(lines), homes[some.source], []
+                (lines,) = json_lines(Table({name: columns_of(some.table())[name] for name in names}), ending="")
+                values = Texts.from_arrow(lines)
+                home = homes[some.source]
+                sent = []
                 for position in np.unique(home).tolist():
                     sent += await _send(producer, topic, numbers[position], values.take(home == position).to_bytes())
                 await asyncio.gather(*sent)  # so that no partition runs ahead of the others
@@ -112,7 +125,8 @@ async def produce(events: Events, address: Address, partitions: int, pace: Pace 
 
 
 async def _send(producer: Any, topic: str, partition: int, values: list[bytes]) -> list[Any]:
-    batch, sent = producer.create_batch(), []
+    batch = producer.create_batch()
+    sent = []
     for value in values:
         if batch.append(key=None, value=value, timestamp=None) is None:
             sent.append(await producer.send_batch(batch, topic, partition=partition))

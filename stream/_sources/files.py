@@ -16,7 +16,7 @@ import numpy as np
 
 from ...operators._base import InputError, UsageError
 from ...operators._model import in_time_order
-from .._base import Batch, Pace, Source, is_archive, stretches
+from .._base import Batch, Pace, Source, WholePosition, is_archive, stretches
 from .._reading import Decoded, ReadOptions, Unpacked, Unsettled, input_name
 from .follow import POLL, NotLines, Tail
 from .logs import Loader
@@ -27,9 +27,23 @@ _EVENTS_AT_ONCE = 50_000
 class FileSource(Source):
     """A log from a path, or from `"-"`, which is standard input.
 
-    `follow` waits at the end for more, also across rotation. After `idle` silent seconds the source stops holding
-    others back. `speed` releases events at so many times real time. `reading` are as for `read_events`.
     Set `note` to a function to hear how the log is read.
+
+    Args:
+        path: the file, or `"-"`.
+        follow: wait at the end for more, also across rotation.
+        speed: release events at so many times real time.
+        idle: after so many silent seconds, the source stops holding others back.
+        **reading: as for `read_events`.
+
+    >>> import asyncio
+    >>> from pathlib import Path
+    >>> from timereach.operators import ReachTracker
+    >>> from timereach.stream import Pipeline
+    >>> _ = Path("calls.csv").write_text("caller,callee,at\\nann,bob,1\\nbob,eve,2\\n")
+    >>> source = FileSource("calls.csv", source="caller", target="callee", time="at")
+    >>> asyncio.run(Pipeline(ReachTracker(), [source]).run())["ann"]
+    3
     """
 
     def __init__(
@@ -47,8 +61,10 @@ class FileSource(Source):
             raise UsageError(f"The idle time is {idle!r}. Give a number of seconds, from 0.")
         self._path = os.fsdecode(path)
         self._options = ReadOptions(**reading)
-        self._pace, self._idle = None if speed is None else Pace(speed), idle
-        self.name, self.endless = input_name(self._path), follow
+        self._pace = None if speed is None else Pace(speed)
+        self._idle = idle
+        self.name = input_name(self._path)
+        self.endless = follow
         self.note: Callable[[str], None] = lambda _: None
 
     def settings(self) -> dict[str, Any]:
@@ -86,11 +102,13 @@ class FileSource(Source):
         for first in range(done, len(events), _EVENTS_AT_ONCE):
             some = events[first : first + _EVENTS_AT_ONCE]
             async for low, high in stretches(some, self._pace):
-                yield Batch(some[low:high], {"events": first + high, "crc32": checksum})
+                yield Batch(some[low:high], WholePosition(events=first + high, crc32=checksum))
 
     async def _lines(self, position: Any) -> AsyncIterator[Batch]:
         tail = Tail(self._path, self._options, self.endless, position)
-        last_heard, resting, noted = monotonic(), False, False
+        last_heard = monotonic()
+        resting = False
+        noted = False
         try:
             while not tail.ended:
                 silent = monotonic() - last_heard >= self._idle and not tail.heard
@@ -125,4 +143,5 @@ async def _release(tail: Tail, chunk: bytes, decoded: Decoded, pace: Pace | None
         rejects = decoded.rejects[rejected : bisect_right(decoded.reject_stops, stop)]
         position = tail.advance(chunk[offset:stop])
         yield Batch(events[first:last], position, rejects, lambda i, first=first: decoded.origin(first + i))
-        offset, rejected = stop, rejected + len(rejects)
+        offset = stop
+        rejected = rejected + len(rejects)

@@ -8,6 +8,7 @@ import zlib
 from typing import Any
 
 from ...operators._base import InputError
+from .._base import LinesPosition
 from .._reading import (
     CHUNK,
     Cutter,
@@ -42,12 +43,19 @@ class Tail:
         self.decoder = Decoder(options, input_name(path))
         self.ended = False
         self.heard = False  # whether the last step found any bytes
-        self._path, self._follow, self._resume = path, follow, position
+        self._path = path
+        self._follow = follow
+        self._resume = position
         self._cutter = Cutter(self.decoder.name)
         self._text: TextInput | None = None
-        self._offset, self._crc, self._line = 0, 0, 1
-        self._to_skip, self._rotated, self._failures = 0, False, 0
-        self._lock, self._closed = threading.Lock(), False
+        self._offset = 0
+        self._crc = 0
+        self._line = 1
+        self._to_skip = 0
+        self._rotated = False
+        self._failures = 0
+        self._lock = threading.Lock()
+        self._closed = False
         self._sniffed = False
 
     @property
@@ -70,13 +78,16 @@ class Tail:
                 raise InputError(f"{self.decoder.name}: {self.decoder.problem}")
         return decoded and (chunk, decoded)
 
-    def advance(self, text: bytes) -> Any:
+    def advance(self, text: bytes) -> LinesPosition | None:
         """The position after this much more text."""
         if self.waits_by_itself:
             return None
-        self._offset, self._crc = self._offset + len(text), zlib.crc32(text, self._crc)
+        self._offset = self._offset + len(text)
+        self._crc = zlib.crc32(text, self._crc)
         self._line += text.count(b"\n")
-        return {"offset": self._offset, "crc32": self._crc, "decoder": self.decoder.state() | {"line": self._line}}
+        decoder = self.decoder.state()
+        decoder["line"] = self._line
+        return LinesPosition(offset=self._offset, crc32=self._crc, decoder=decoder)
 
     def close(self) -> None:
         """Never blocks: a step that is under way closes the file when it is done."""
@@ -94,7 +105,10 @@ class Tail:
                 return b""
             text.raw.close()
             text = self._text = TextInput(Unpacked(RawInput(self._path)), self.decoder.options.encoding)
-            self._offset, self._crc, self._line, self._rotated = 0, 0, 1, False
+            self._offset = 0
+            self._crc = 0
+            self._line = 1
+            self._rotated = False
             self.decoder.begin_file()
         if not self._sniffed:
             if (head := text.stream.read(CHUNK, POLL)) is None:
@@ -117,7 +131,9 @@ class Tail:
         if data is None or (following and not replaced and not truncated):
             return b""
         last = b"" if truncated else text.finish()
-        self._rotated, self.ended, self.heard = following, not following, True
+        self._rotated = following
+        self.ended = not following
+        self.heard = True
         return self._cutter.all() + last
 
     def _cut(self, data: bytes) -> bytes:
@@ -133,13 +149,16 @@ class Tail:
         self._text = TextInput(Unpacked(RawInput(self._path)), self.decoder.options.encoding)
         if self._resume is not None and self._text.raw.is_file and "decoder" in self._resume:
             self.decoder.restore(self._resume["decoder"])
-            self._to_skip, self._line = self._resume["offset"], self.decoder.line
+            self._to_skip = self._resume["offset"]
+            self._line = self.decoder.line
         return self._text
 
     def _skip(self, data: bytes) -> bytes:
         """Pass over what was read before the restart, checking that it is the same. Returns the rest."""
-        old, new = data[: self._to_skip], data[self._to_skip :]
-        self._offset, self._crc = self._offset + len(old), zlib.crc32(old, self._crc)
+        old = data[: self._to_skip]
+        new = data[self._to_skip :]
+        self._offset = self._offset + len(old)
+        self._crc = zlib.crc32(old, self._crc)
         self._to_skip -= len(old)
         if not data or (not self._to_skip and self._crc != self._resume["crc32"]):
             raise InputError(

@@ -15,7 +15,7 @@ from ...operators._base import InputError, TimereachError, UsageError
 from ...operators._model import Events, concatenate
 from ...operators._runtime import Texts
 from ...operators._time import SECONDS, Clock, Stamps, read_time
-from .._base import Batch, Source
+from .._base import Batch, Source, SourceHealth
 from .._kafka import FAILURES, Address, connect, disconnect
 from .._reading import ReadOptions, Skipped
 from .partition import Partition, Plan, consumer_for
@@ -28,9 +28,18 @@ _STARTUP_SECONDS = 20
 class KafkaSource(Source):
     """Topics at `kafka://HOST:PORT/TOPIC`, with commas between several brokers or topics.
 
-    A new run begins at `start_at`: `earliest`, `latest`, or a record time. `record_time` takes each event's time
-    from its record. A partition that is read to its end and silent for `idle` seconds stops holding the others
-    back. Checkpointed positions are committed to `group`. `reading` are the options of `read_events`.
+    Args:
+        url: names the brokers and the topics. Nothing connects before a pipeline runs.
+        start_at: where a new run begins: `earliest`, `latest`, or a record time.
+        record_time: take each event's time from its record.
+        idle: a partition that is read to its end and silent for so many seconds stops holding the others back.
+        group: checkpointed positions are committed to this consumer group.
+        **reading: as for `read_events`.
+
+    >>> from timereach.operators import ReachTracker
+    >>> from timereach.stream import Pipeline
+    >>> logons = KafkaSource("kafka://127.0.0.1:9092/logons", source="from.host", target="to.host")
+    >>> pipeline = Pipeline(ReachTracker(directed=True), [logons], lateness="1m")
     """
 
     endless = True
@@ -51,7 +60,7 @@ class KafkaSource(Source):
             raise UsageError("Both --record-time and --time were given. Give one of them.")
         self._start_at = start_at if start_at in ("earliest", "latest") else _milliseconds(start_at)
         self.name = f"kafka:{','.join(sorted(self._address.topics))}"  # no broker, as that may change
-        self._group, self._patience = group, _STARTUP_SECONDS
+        self._group = group
         self._parts: dict[TopicPartition, Partition] = {}
         self._scout: Any = None  # a consumer that reads no records
         self._reachable = True
@@ -67,7 +76,8 @@ class KafkaSource(Source):
     async def partitions(self, resumed: bool) -> Sequence[Source]:
         first = self._scout is None
         if first:
-            self._scout = await connect(lambda: consumer_for(self._address), self._address, self._patience)
+            patience = _STARTUP_SECONDS if self.endless else 0
+            self._scout = await connect(lambda: consumer_for(self._address), self._address, patience)
         try:
             async with asyncio.timeout(_STARTUP_SECONDS if first else _ANSWER_SECONDS):
                 await self._survey("earliest" if resumed else self._start_at, first)
@@ -97,12 +107,14 @@ class KafkaSource(Source):
         if self._scout is not None:
             await disconnect(self._scout)
 
-    def _health(self) -> tuple[bool, dict[Any, int]]:
-        return self._reachable, {place: max((part.end or 0) - part.offset, 0) for place, part in self._parts.items()}
+    def _health(self) -> SourceHealth:
+        lags = {place: max((part.end or 0) - part.offset, 0) for place, part in self._parts.items()}
+        return SourceHealth(self._reachable, lags)
 
     async def _survey(self, start_at: str | int, first: bool) -> None:
         # Ask about all topics: asking for one by name may create it, and the consumer's own view is minutes old.
-        cluster = await self._scout._client.fetch_all_metadata()
+        client = self._scout._client  # noqa: SLF001 - aiokafka's consumer offers no fresh metadata
+        cluster = await client.fetch_all_metadata()
         for topic in self._address.topics:
             if first and not cluster.partitions_for_topic(topic):
                 raise InputError(
@@ -112,8 +124,8 @@ class KafkaSource(Source):
             TopicPartition(t, p) for t in self._address.topics for p in sorted(cluster.partitions_for_topic(t) or ())
         ]
         if new := [place for place in places if place not in self._parts]:
-            await self._scout._client.set_topics(self._address.topics)
-            await self._scout._client.force_metadata_update()
+            await client.set_topics(self._address.topics)
+            await client.force_metadata_update()
         ends = await self._scout.end_offsets(places)
         if start_at == "latest" or not new:
             firsts = ends
@@ -138,12 +150,14 @@ class KafkaSource(Source):
             except FAILURES:
                 pass  # what cannot be reached is not idle
         for part in resting:
-            part.resting, part.silent_since = False, time.monotonic()
+            part.resting = False
+            part.silent_since = time.monotonic()
         return [part.name for part in resting]
 
     async def _commit(self) -> None:
         while offsets := self._to_commit:
-            self._to_commit, member = {}, None
+            self._to_commit = {}
+            member = None
             try:
                 member = await connect(lambda: consumer_for(self._address, group_id=self._group), self._address, 0)
                 member.assign(list(offsets))
@@ -174,7 +188,8 @@ def _milliseconds(value: Any) -> int:
 
 async def read_to_end(source: KafkaSource, skipped: Skipped) -> Events:
     """All that the topics hold now."""
-    source.endless, source._patience, parts = False, 0, []
+    source.endless = False
+    parts = []
 
     async def drain(part: Source) -> None:
         async for batch in part.read(None):

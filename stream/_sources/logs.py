@@ -7,41 +7,35 @@ import os
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...operators._base import InputError, TimereachWarning
-from ...operators._history import TemporalIndex, TemporalStore
+from ...operators._base import InputError, TimereachWarning, options_of, with_options
+from ...operators._history import Index
 from ...operators._model import Events, concatenate
 from .._base import is_archive, is_state, is_topic
-from .._reading import Column, ReadOptions, Skipped, load
+from .._reading import ReadOptions, Skipped, load
 
 
-def read_events(
-    data: Any,
-    *,
-    source: Column | None = None,
-    target: Column | None = None,
-    time: Column | None = None,
-    end: Column | None = None,
-    duration: Column | None = None,
-    strict: bool = False,
-    time_format: str | None = None,
-    time_unit: str | None = None,
-    timezone: str | None = None,
-    encoding: str | None = None,
-) -> Events:
+@with_options(ReadOptions)
+def read_events(data: Any, **reading: Any) -> Events:
     """Events, in the order of their rows.
 
-    `data` is a path, `"-"` for standard input, a Kafka address, a state folder, an archive, or a list of those;
-    or tuples, dictionaries, a dictionary of columns, or a numpy, pandas, Polars or Arrow table.
     A column is a name, a dotted JSON key or a number from 1; what is not given is detected.
     Rows that cannot be read are skipped with a `TimereachWarning`, or raise `InputError` if `strict`.
-    The other options are as the flags of the same names.
+
+    Args:
+        data: a path, `"-"` for standard input, a Kafka address, a state folder, an archive, or a list of those;
+            or tuples, dictionaries, a dictionary of columns, or a numpy, pandas, Polars or Arrow table.
+        **reading: the options of reading.
+
+    >>> calls = {"caller": ["ann"], "callee": ["bob"], "at": [1]}
+    >>> list(read_events(calls, source="caller", target="callee", time="at"))
+    [('ann', 'bob', 1, 1)]
     """
     remarks: list[str] = []
-    options = ReadOptions(source, target, time, end, duration, strict, time_format, time_unit, timezone, encoding)
+    options = ReadOptions(**reading)
     events = Loader(options, warn=remarks.append).load(data)
     if remarks:
         warnings.warn(" ".join(remarks), TimereachWarning, stacklevel=2)
@@ -65,29 +59,29 @@ class Loader:
         names = [os.fsdecode(name) for name in data]
         special = {name: is_topic(name) or is_state(name) or is_archive(name) for name in names}
         plain = [name for name in names if not special[name]]
-        found = [
-            self._topic(name) if is_topic(name) else self.index(name, False).slice() for name in names if special[name]
-        ]
+        found = [self._topic(name) if is_topic(name) else self._stored(name) for name in names if special[name]]
         events = concatenate([*found, *([self._plain(plain)] if plain else [])])
         if not len(events):
             raise InputError(f"There are no events in {', '.join(names)}. A run keeps them for --retain.")
         return events
 
-    def index(self, name: str, directed: bool) -> TemporalIndex:
-        """One LOG, ready for queries. Archives are not unpacked."""
+    def index(self, name: str, directed: bool) -> Index:
+        """A state folder or an archive, ready for queries without being unpacked."""
         if is_state(name):
             from .._storage import StateFolder
 
             index = StateFolder(Path(name)).history(directed)
             self.note(f"Read {name}: the {len(index):,} events of its latest checkpoint.")
-        elif is_archive(name):
-            from .._storage import open_archive
-
-            index = open_archive(name, directed=directed)
-            self.note(f"Opened {name}: {len(index):,} archived events.")
         else:
-            index = TemporalStore(self.load(name), directed=directed)
+            from .._storage import archive_index
+
+            index = archive_index(name, directed)
+            self.note(f"Opened {name}: {len(index):,} archived events.")
         return index
+
+    def _stored(self, name: str) -> Events:
+        index = self.index(name, directed=False)
+        return index.select(index.span())
 
     def _plain(self, data: Any) -> Events:
         return load(data, self.options, self.note, self.warn, self.progress)
@@ -95,7 +89,10 @@ class Loader:
     def _topic(self, url: str) -> Events:
         from .kafka import KafkaSource, read_to_end
 
-        source, skipped = KafkaSource(url, **self.kafka, **asdict(self.options)), Skipped()
+        source = KafkaSource(
+            url, **self.kafka, **{name: getattr(self.options, name) for name in options_of(ReadOptions)}
+        )
+        skipped = Skipped()
         try:
             asyncio.get_running_loop()
         except RuntimeError:

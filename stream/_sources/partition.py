@@ -18,7 +18,7 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaError, OffsetOutOfRangeError
 
 from ...operators._base import InputError, TimereachError
-from .._base import Batch, Signalling, Source
+from .._base import Anchored, Batch, PartitionPosition, Signalling
 from .._kafka import Address, connect, disconnect
 from .._reading import Decoder, ReadOptions
 
@@ -50,12 +50,16 @@ def consumer_for(address: Address, **more: Any) -> AIOKafkaConsumer:
     return AIOKafkaConsumer(**address.options(), **safe, fetch_max_wait_ms=_POLL_MS, **more)
 
 
-class Partition(Source):
+class Partition(Anchored):
     def __init__(self, plan: Plan, place: TopicPartition, first: int, stop: int | None = None) -> None:
-        self.name, self.place = f"{place.topic}[{place.partition}]", place
-        self.offset, self.end = first, stop
-        self.resting, self.silent_since = False, time.monotonic()
-        self._plan, self._stop = plan, stop
+        self.name = f"{place.topic}[{place.partition}]"
+        self.place = place
+        self.offset = first
+        self.end = stop
+        self.resting = False
+        self.silent_since = time.monotonic()
+        self._plan = plan
+        self._stop = stop
         self._decoder = Decoder(plan.options, self.name)
 
     async def read(self, position: Any) -> AsyncIterator[Batch]:
@@ -68,7 +72,8 @@ class Partition(Source):
             consumer.seek(self.place, self.offset)
             reminded = 0.0
             while self._stop is None or self.offset < self._stop:
-                before, records = self.offset, await self._fetch(consumer)
+                before = self.offset
+                records = await self._fetch(consumer)
                 if records:
                     yield await self._batch(records)
                     self.silent_since = time.monotonic()
@@ -77,15 +82,16 @@ class Partition(Source):
                     or before != self.offset
                     or time.monotonic() > reminded
                 ):
-                    self.resting, reminded = idle, time.monotonic() + 1
+                    self.resting = idle
+                    reminded = time.monotonic() + 1
                     yield Signalling(position=self._position(), idle=idle, still_idle=lambda: self.resting)
         finally:
             await disconnect(consumer)
 
-    def _first_position(self) -> Any:
+    def first_position(self) -> Any:
         return self._position()
 
-    def _position(self) -> dict[str, Any]:
+    def _position(self) -> PartitionPosition:
         return {"offset": self.offset, "decoder": self._decoder.state()}
 
     async def _fetch(self, consumer: AIOKafkaConsumer) -> list[Any]:
@@ -105,14 +111,16 @@ class Partition(Source):
 
     def _is_idle(self, consumer: AIOKafkaConsumer) -> bool:
         """Read to its end, silent for long enough, and lately heard to be so."""
-        answered, end = consumer.last_poll_timestamp(self.place), consumer.last_stable_offset(self.place)
+        answered = consumer.last_poll_timestamp(self.place)
+        end = consumer.last_stable_offset(self.place)
         if answered is None or time.time() - answered / 1000 > _LOST_AFTER or self.offset < (end or 0):
             self.silent_since = time.monotonic()
             return False
         return time.monotonic() - self.silent_since >= self._plan.idle
 
     async def _batch(self, records: list[Any]) -> Batch:
-        values, offsets = [record.value for record in records], [record.offset for record in records]
+        values = [record.value for record in records]
+        offsets = [record.offset for record in records]
         times = [record.timestamp for record in records] if self._plan.record_time else None
         batch = await asyncio.to_thread(
             self._decoder.decode_records, values, lambda i: f"{self.name}, offset {offsets[i]}", times

@@ -11,12 +11,13 @@ from typing import Any
 import msgspec
 
 from ...operators._base import InputError, TimereachError
-from .._base import LATE, Batch, Reject, Signalling, Source
+from .._base import LATE, POSTS, Batch, Reject, Signalling, Source
 from .._reading import CAUSES, LONG_ID, TOO_DEEP, Decoder, Layout, ReadOptions, refusal
 from .._storage import Journal
 
 LARGEST_BODY = 16 * 2**20
-_MOST_WAITING, _MOST_WAITING_BYTES = 64, 4 * LARGEST_BODY
+_MOST_WAITING = 64
+_MOST_WAITING_BYTES = 4 * LARGEST_BODY
 _MOST_LINES = 500_000
 _PROBLEMS_SHOWN = 20
 _LAYOUT = Layout(None, {role: role for role in ("source", "target", "time", "end")}, [], True)
@@ -30,14 +31,15 @@ class Posts(Source):
     """Always idle between posts, so that it holds no other source back. If not `endless`, it only empties the
     journal that an earlier run left."""
 
-    name = "HTTP"
+    name = POSTS
 
     def __init__(self, folder: Path | None, options: ReadOptions, endless: bool = True) -> None:
         self.endless = endless
         self._options = ReadOptions(
             time_format=options.time_format, time_unit=options.time_unit, timezone=options.timezone
         )
-        self.ready, self.last_admitted = False, 0
+        self.ready = False
+        self.last_admitted = 0
         self._journal = None if folder is None else Journal(folder)
         self._queue: asyncio.Queue[Batch] = asyncio.Queue()
         self._turn = asyncio.Lock()
@@ -70,14 +72,17 @@ class Posts(Source):
         """Claim room for a body, which `release` gives back."""
         if self._waiting >= _MOST_WAITING or self._waiting_bytes + size > _MOST_WAITING_BYTES:
             raise Busy("Too many posts are waiting. Send this one again in a second.")
-        self._waiting, self._waiting_bytes = self._waiting + 1, self._waiting_bytes + size
+        self._waiting = self._waiting + 1
+        self._waiting_bytes = self._waiting_bytes + size
 
     def release(self, size: int) -> None:
-        self._waiting, self._waiting_bytes = self._waiting - 1, self._waiting_bytes - size
+        self._waiting = self._waiting - 1
+        self._waiting_bytes = self._waiting_bytes - size
 
     async def post(self, body: bytes) -> dict[str, Any]:
         """Take a body's events, and say what became of them."""
-        batch, loop = await asyncio.to_thread(_decode, body, self._options), asyncio.get_running_loop()
+        batch = await asyncio.to_thread(_decode, body, self._options)
+        loop = asyncio.get_running_loop()
         verdict: asyncio.Future[dict[str, Any]] = loop.create_future()
 
         def admitted(aside: dict[str, Any]) -> None:
@@ -97,7 +102,8 @@ class Posts(Source):
 
 def _decode(body: bytes, options: ReadOptions) -> Batch:
     """A JSON array, JSON Lines, or one object."""
-    decoder, body = Decoder(options, "the body"), body.removeprefix(b"\xef\xbb\xbf").strip()
+    decoder = Decoder(options, "the body")
+    body = body.removeprefix(b"\xef\xbb\xbf").strip()
     decoder.layout = _LAYOUT
     try:
         if body.startswith(b"["):

@@ -6,8 +6,8 @@ from ...operators._base import lazy_exports
 
 if TYPE_CHECKING:
     from .archiver import FILE_EVENTS, Archiver
-    from .archives import DEFAULT_LAYOUT, open_archive, pack
-    from .folder import StateFolder
+    from .archives import DEFAULT_LAYOUT, archive_index, open_archive, pack
+    from .folder import Saved, StateFolder
     from .journal import Journal, journal_files
     from .pseudonyms import anonymize, fuse_files, read_key, save_components
 else:

@@ -8,10 +8,10 @@ import secrets
 from pathlib import Path
 
 from ...operators._archive import Archive
-from ...operators._history import Combined, TemporalIndex, TemporalStore
-from ...operators._model import Events, State, events_from, events_state
+from ...operators._history import Combined, Index, Store
+from ...operators._model import Events, events_from, events_state
 from ...operators._time import NEVER, Span
-from .._base import archive_files
+from .._base import StoredArchiver, archive_files
 from .archives import allow_open, open_file, open_files, pack
 
 log = logging.getLogger("timereach")
@@ -23,9 +23,11 @@ class Archiver:
     and files beyond that are removed at a restart, which evicts their events again. So each is archived once."""
 
     def __init__(self, folder: Path, directed: bool) -> None:
-        self.folder, self.staged = folder, TemporalStore(directed=directed)
+        self.folder = folder
+        self.staged = Store(directed)
         self.archives: list[Archive] = []
-        self._run, self._count = secrets.token_hex(4), 0
+        self._run = secrets.token_hex(4)
+        self._count = 0
 
     def opened(self) -> list[Archive]:
         return open_files(self._files(), self.staged.directed)
@@ -46,20 +48,21 @@ class Archiver:
             if stale.suffix == ".tmp" or self._is_stale(stale):
                 stale.unlink()
         path = self.folder / f"{self._run}-{self._count + 1:08d}.tra"
-        pack(self.staged._select(Span()), path)
+        pack(self.staged.select(Span()), path)
         allow_open(len(self.archives) + 1)
         self.archives = [*self.archives, open_file(path, self.staged.directed)]
-        self.staged, self._count = TemporalStore(directed=self.staged.directed), self._count + 1
+        self.staged = Store(self.staged.directed)
+        self._count = self._count + 1
 
-    def around(self, live: TemporalIndex) -> TemporalIndex:
+    def around(self, live: Index) -> Index:
         """The staged events and the live ones as one index, of which nothing was lost."""
         index = Combined([self.staged, live], live.directed)
-        index._lost_through = -NEVER
+        index.lost_through = -NEVER
         return index
 
-    def state(self, beside: Path) -> State:
+    def state(self, beside: Path) -> StoredArchiver:
         """The folder is named from the one `beside` it, so that both can move together."""
-        staged = events_state(self.staged._select(Span()))
+        staged = events_state(self.staged.select(Span()))
         return {
             "folder": os.path.relpath(self.folder.resolve(), beside.resolve()),
             "run": self._run,
@@ -67,8 +70,9 @@ class Archiver:
             "staged": staged,
         }
 
-    def restore(self, state: State) -> None:
-        self._run, self._count = state["run"], state["count"]
+    def restore(self, state: StoredArchiver) -> None:
+        self._run = state["run"]
+        self._count = state["count"]
         self.staged.add(events_from(state["staged"]))
         if missing := self._count - sum(path.name.startswith(self._run) for path in self._files()):
             log.warning(

@@ -17,7 +17,7 @@ import numpy as np
 
 from ...operators._archive import PAGE_WORDS, Archive, compress, opened
 from ...operators._base import InputError
-from ...operators._history import Combined, TemporalIndex
+from ...operators._history import Combined, Index, TemporalIndex
 from ...operators._model import Events, as_events
 from .._base import ARCHIVE_MAGIC, archive_files, replacing
 
@@ -35,8 +35,15 @@ def pack(
 ) -> None:
     """Write events as a compact archive, atomically. O(m log m).
 
-    `layout` is `edgelog`, `evelog`, `cas`, `cet`, `tgcsa` or `ckd`. For the first two, a `reverse_index` makes
-    queries by target as quick as those by source, at twice the size.
+    Args:
+        events: `Events` or tuples, in any order.
+        path: the file, which by custom ends in `.tra`.
+        layout: `edgelog`, `evelog`, `cas`, `cet`, `tgcsa` or `ckd`.
+        reverse_index: for the first two, makes queries by target as quick as those by source, at twice the size.
+
+    >>> pack([("ann", "bob", 1), ("bob", "eve", 2)], "calls.tra", layout="cet")
+    >>> open_archive("calls.tra")
+    <cet archive of 2 events: calls.tra>
     """
     described, words, checksums = compress(as_events(events), layout, reverse_index)
     text = json.dumps(described, separators=(",", ":")).encode()
@@ -52,7 +59,20 @@ def pack(
 
 
 def open_archive(path: str | os.PathLike[str], *, directed: bool = False) -> TemporalIndex:
-    """An archive, or a folder of them as one, for queries, `reach` and `trace`. O(1): the file is memory-mapped."""
+    """An archive, or a folder of them as one, for queries, `reach` and `trace`. O(1): the file is memory-mapped.
+
+    Args:
+        path: what `pack` wrote, or a folder of such files.
+        directed: whether an edge differs from its reverse.
+
+    >>> pack([("ann", "bob", 1), ("bob", "eve", 2)], "calls.tra")
+    >>> open_archive("calls.tra", directed=True).neighbors("bob")
+    {'eve'}
+    """
+    return TemporalIndex(archive_index(path, directed))
+
+
+def archive_index(path: str | os.PathLike[str], directed: bool) -> Index:
     if not os.path.isdir(path):
         return open_file(Path(path), directed)
     if not (files := archive_files(path)):
@@ -83,7 +103,8 @@ def open_file(path: Path, directed: bool) -> Archive:
         _, version, length, count, checksum = _HEADER.unpack(header)
         if version > VERSION:
             raise InputError(f"The archive {path} has format {version}, from a newer timereach. Upgrade to read it.")
-        pages, first = -(-count // PAGE_WORDS), _HEADER.size + length
+        pages = -(-count // PAGE_WORDS)
+        first = _HEADER.size + length
         if not version or length % 8 or os.fstat(file.fileno()).st_size != first + 8 * (count + pages):
             raise damaged
         mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import json
 import zipfile
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...operators._base import InputError
-from ...operators._model import State
 from .._base import replacing
 
 VERSION = 1
@@ -21,7 +21,7 @@ class Damaged(InputError):
     pass
 
 
-def write_state(path: Path, state: State) -> None:
+def write_state(path: Path, state: Mapping[str, Any]) -> None:
     """Atomically and durably."""
     with replacing(path, durable=True) as file, zipfile.ZipFile(file, "w") as archive:
 
@@ -42,7 +42,7 @@ def write_state(path: Path, state: State) -> None:
         archive.writestr("state.json", json.dumps({"version": VERSION, "state": plain(state)}))
 
 
-def read_state(path: Path) -> State:
+def read_state(path: Path) -> Any:
     """The whole file is checked first. It stays open for as long as a function in the tree may still read it."""
 
     def rich(value: Any) -> Any:

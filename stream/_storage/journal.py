@@ -56,10 +56,8 @@ class Journal:
         opening = b"" if self._file else _MAGIC
         if self._file is None:
             self._file = open(self._folder / f"posts-{number:016d}.log", "wb", buffering=0)  # noqa: SIM115
-        size, record = (
-            self._file.tell(),
-            memoryview(opening + _HEADER.pack(number, len(body), _checksum(number, body)) + body),
-        )
+        size = self._file.tell()
+        record = memoryview(opening + _HEADER.pack(number, len(body), _checksum(number, body)) + body)
         try:
             while record:
                 record = record[self._file.write(record) :]

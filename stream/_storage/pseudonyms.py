@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ...operators._analyses import Reach
+from ...operators._analyses import Answer
 from ...operators._base import InputError, UsageError
 from ...operators._matrix import Workers
-from ...operators._methods import Hashed, blocks_for, fuse, supernodes_of, whole_matrix
+from ...operators._methods import Hashed, HashedMethod, blocks_for, fuse, supernodes_of, whole_matrix
 from ...operators._model import Column, Events, Nodes, Rule, Table, Times, compacted, in_time_order
 from ...operators._runtime import Texts
 from ...operators._time import NEVER
@@ -41,11 +41,12 @@ def read_key(path: str, create: bool = False) -> bytes:
 def anonymize(events: Events, key: bytes, method: Hashed, folder: Path) -> list[Path]:
     """Write a log for each hash function, and the manifest."""
     events = compacted(in_time_order(events))
-    supernodes = method._for_log(events)._supernodes
+    supernodes = HashedMethod(method).for_log(events).supernodes
     folder.mkdir(parents=True, exist_ok=True)
     paths = [folder / f"hashed-{number}.csv" for number in range(1, method.hashes + 1)]
     for function, image in enumerate(_images(events.nodes, key, method.hashes, supernodes)):
-        source, target = image[events.source], image[events.target]
+        source = image[events.source]
+        target = image[events.target]
         order = np.lexsort((events.end, target, source, events.start))  # so that row numbers link no two logs
         names = _names(function, image)
         columns: dict[str, Column] = {
@@ -83,11 +84,14 @@ def save_components(events: Events, rule: Rule, workers: Workers, path: str) -> 
         writer.write_table(table)
 
 
-def fuse_files(manifest_path: str, paths: Sequence[str], key: bytes, nodes: Nodes) -> Reach:
+def fuse_files(manifest_path: str, paths: Sequence[str], key: bytes, nodes: Nodes) -> Answer:
     manifest = _read_manifest(manifest_path)
     if manifest["key_check"] != _key_check(key):
         raise InputError(f"The key is not the one that {manifest_path} was made with. Give that one to --key-file.")
-    images, matrices, rows, rules = _images(nodes, key, manifest["hashes"], manifest["supernodes"]), [], [], {}
+    images = _images(nodes, key, manifest["hashes"], manifest["supernodes"])
+    matrices = []
+    rows = []
+    rules = {}
     for path in paths:
         facts, names, matrix = _read_components(path)
         function = next((k for k in range(len(images)) if names[0].startswith(f"h{k + 1}-")), None)
@@ -102,7 +106,7 @@ def fuse_files(manifest_path: str, paths: Sequence[str], key: bytes, nodes: Node
         rules[facts["rule"]] = path
     if len(rules) > 1:
         raise InputError(f"{' and '.join(rules.values())} follow different rules. Replay all with the same flags.")
-    return Reach(fuse(matrices, np.array(rows)), nodes, "hashed", manifest["events"], None, True)
+    return Answer(fuse(matrices, np.array(rows)), nodes, "hashed", manifest["events"], None, True)
 
 
 def _images(nodes: Nodes, key: bytes, hashes: int, supernodes: int) -> np.ndarray:

@@ -119,3 +119,19 @@ def test_ctrl_c_ends_a_waiting_run_quietly():
 def test_help_imports_no_kernel():
     code = "import sys, timereach.stream._cli as c; c.build_parser(); print({'numba', 'numpy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize(
+    ("flags", "code", "said"),
+    [
+        ("--max-wait soon", 2, "--max-wait is 'soon', which is not a duration"),
+        ("--max-wait 1 --intervals contact", 2, "Use --intervals start or travel"),
+        ("--max-wait 1 --method hashed", 2, "Use --method exact, hll or sampled with --max-wait."),
+        ("--method hll --precision 3", 2, "--precision is 3"),
+        ("--window 9 --retain 1", 2, "--retain 1 is shorter than --window 9"),
+        ("--checkpoint-every 0", 2, "--checkpoint-every is 0"),
+        ("--memory 100", 1, "Raise --memory; or use --method sampled or hll, a --window, or a replay"),
+    ],
+)
+def test_the_command_spells_the_settings_of_an_error_as_flags(flags, code, said):
+    assert said in command("run", "-", *flags.split(), stdin="a b 1\nb c 2\n", code=code).stderr

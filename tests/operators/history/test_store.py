@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from logs import random_log
 from timereach.operators import InputError, TemporalStore, TimereachWarning
 from timereach.operators._history.tree import find_leaves
+from timereach.operators._time import Span
 
 
 class TinyStore(TemporalStore):
@@ -37,7 +38,7 @@ def test_random_changes_agree_with_a_list(seed, directed, planner):
         else:
             assert sorted(store.evict(event[2])) == sorted(e for e in kept if e[3] < event[2])
             kept = [e for e in kept if e[3] >= event[2]]
-        store._check()
+        store._store.check()
         assert len(store) == len(kept) and sorted(store.slice()) == sorted(kept)
         since, nodes = now - draw.randint(0, 40), {e[0] for e in draw.sample(kept, min(2, len(kept)))}
         for ends in ({}, {"sources": nodes}, {"targets": nodes}, {"sources": nodes, "targets": nodes}):
@@ -51,17 +52,17 @@ def test_learned_planners_train_lazily_and_again_after_growth(planner, features)
     log = random_log(1, nodes=40, events=3000, span=3000)
     store = TemporalStore(log[:1000], directed=True, planner=planner, features=features)
     store.slice(5, 50)
-    assert store._learned is None
+    assert store._store._learned is None
     for stop, trained_on in ((1000, 1000), (1500, 1000), (3000, 3000)):
         store.add(log[len(store) : stop])
         assert sorted(store.slice(100, 2000, sources="n1")) == naive.time_slice(log[:stop], 100, 2000, {"n1"})
-        assert store._learned.events == trained_on
+        assert store._store._learned.events == trained_on
 
 
 def test_a_few_long_intervals_do_not_turn_a_slice_into_a_scan():
     store = TemporalStore([("a", "b", t, 10**6 if t % 9000 == 0 else t) for t in range(40_000)])
     assert len(store.slice(at=39_000)) == 6
-    assert len(find_leaves(store._tree.bounds, (39_000, 39_000, 39_001), 10**6)) == 6
+    assert len(find_leaves(store._store._tree.bounds, Span(39_000, 39_000, 39_001), 10**6)) == 6
 
 
 def test_a_query_past_what_is_kept_says_so():

@@ -50,19 +50,19 @@ def test_memory_stays_flat_when_ids_never_repeat():
     tracker, sizes = ReachTracker(window=1000, every=400), []
     for first in range(0, 60_000, 500):
         tracker.update(endless(first))
-        sizes.append(tracker.history.nbytes + tracker._engine._recode.nodes.nbytes)
+        sizes.append(tracker.history.nbytes + tracker._engine.nodes.nbytes)
     assert max(sizes[60:]) <= max(sizes[:20])
     assert tracker.result().snapshot()["max"] == 1001
 
 
 def test_history_gives_way_to_the_budget_but_a_window_does_not():
     tracker = ReachTracker(memory="300kB")
-    with pytest.warns(TimereachWarning, match="evicted to stay within --memory"):
+    with pytest.warns(TimereachWarning, match="evicted to stay within memory"):
         for first in range(0, 10_000, 500):
             tracker.update([("a", "b", t) for t in range(first, first + 500)])
     assert 0 < len(tracker.history) < 5000 and len(tracker.history.slice(9900)) == 100
     assert tracker.result().snapshot()["events"] == 10_000
-    with pytest.raises(MemoryLimitError, match="shorter --window"):
+    with pytest.raises(MemoryLimitError, match="shorter window"):
         ReachTracker(window=10**6, memory="300kB").update(endless(0, 9000))
 
 
@@ -71,5 +71,5 @@ def test_retention():
         tracker = ReachTracker(retain=retain)
         tracker.update(endless(0))
         assert len(tracker.history) == kept and tracker.result()["u0"] == 501
-    with pytest.raises(UsageError, match="shorter than --window"):
+    with pytest.raises(UsageError, match="shorter than window="):
         ReachTracker(window="1h", retain="5m")

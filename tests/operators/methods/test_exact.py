@@ -141,7 +141,7 @@ def test_errors_name_the_cause():
     tracker.update([(1, 2, 5)])
     with pytest.raises(InputError, match="at 4 came after the time 5"):
         tracker.update([(1, 2, 4)])
-    with pytest.raises(MemoryLimitError, match="--memory.*replay"):
+    with pytest.raises(MemoryLimitError, match="Raise memory.*replay"):
         tracker.update([(i, i + 1, 9) for i in range(2000)])
 
 
@@ -171,4 +171,4 @@ def test_saturated_blocks_are_skipped_and_still_right(intervals):
         seen += batch
         if number % 5 == 4:
             assert list(tracker.result().table()) == list(reach(seen, intervals=intervals).table())
-    assert tracker._engine._live.matrix._hints[0, 64:].any()
+    assert tracker._engine.live.matrix._hints[0, 64:].any()

@@ -50,7 +50,7 @@ def test_the_grid(method, sharded, request, tmp_path):
         rule = {"intervals": intervals, "max_wait": max_wait, "directed": draw.random() < 0.5}
         settings = {"method": METHODS[method], "window": window, "watch": watch, "cluster": workers, **rule}
         if max_wait and (intervals == "contact" or method == "hashed"):
-            with pytest.raises(UsageError, match="waiting limit.* Use --"):
+            with pytest.raises(UsageError, match="waiting limit.* Use (intervals|method)="):
                 ReachTracker(**settings)
             continue
         arrived = sorted(log, key=lambda event, draw=draw: event[2] + draw.uniform(0, 2))

@@ -156,10 +156,10 @@ def test_the_sample_s_bounds_hold_as_often_as_they_claim():
     [
         (lambda: HyperLogLog(3), UsageError, "from 4 to 16"),
         (lambda: ReachTracker(method="guess"), UsageError, "exact, hll"),
-        (lambda: ReachTracker(method="hashed", max_wait=5), UsageError, "Use --method exact"),
-        (lambda: ReachTracker(intervals="contact", max_wait=5), UsageError, "start or travel"),
+        (lambda: ReachTracker(method="hashed", max_wait=5), UsageError, "Use method='exact'"),
+        (lambda: ReachTracker(intervals="contact", max_wait=5), UsageError, "intervals='start' or travel"),
         (lambda: ReachTracker(max_wait=5, retain=9), UsageError, "whole history"),
-        (lambda: ReachTracker(method="hashed", memory="1MB"), MemoryLimitError, "--supernodes"),
+        (lambda: ReachTracker(method="hashed", memory="1MB"), MemoryLimitError, "lower supernodes"),
     ],
 )
 def test_refusals(make, error, says):

@@ -13,6 +13,7 @@ from logs import random_log
 from places import SAMPLES
 from timereach.operators import InputError, ReachTracker, TimereachError, TimereachWarning, UsageError, snapshots
 from timereach.stream import FileSource, JsonLinesSink, Pipeline, read_events
+from timereach.stream._storage.container import read_state, write_state
 
 LOG = random_log(11, nodes=700, events=3000, span=1500, longest=30)
 FORMAT_1 = SAMPLES / "state-1"
@@ -194,3 +195,24 @@ def test_format_1_of_a_file_s_position_still_resumes(tmp_path, monkeypatch):
     )
     assert json_lines(tmp_path / "out.jsonl") == list(snapshots(STATE_LOG, 50, window=70))
     assert sorted(read_events("state")) == sorted(STATE_LOG)
+
+
+def test_an_option_that_a_checkpoint_lacks_has_its_default(tmp_path):
+    batches, sink = [LOG[:1000], LOG[1000:]], ListSink()
+    run(tmp_path, batches[:1], sink)
+    (path,) = tmp_path.glob("checkpoint-*")
+    checkpoint = read_state(path)
+    del checkpoint["settings"]["intervals"], checkpoint["settings"]["directed"]
+    write_state(path, checkpoint)
+    with pytest.raises(UsageError, match="--intervals was start and is travel\\."):
+        run(tmp_path, batches, intervals="travel")
+    assert run(tmp_path, batches, sink) == list(snapshots(LOG, 100))
+
+
+def test_a_sink_keeps_its_place_when_its_class_is_renamed(tmp_path):
+    out = tmp_path / "out.jsonl"
+    for count, name in ((1, "Renamed"), (2, "JsonLinesSink")):
+        JsonLinesSink.__name__ = name
+        source = ListSource([LOG[:1000], LOG[1000:]][:count])
+        asyncio.run(Pipeline(ReachTracker(every=100), [source], [JsonLinesSink(out)], state=tmp_path / "s").run())
+    assert json_lines(out) == list(snapshots(LOG, 100))

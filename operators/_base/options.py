@@ -1,0 +1,89 @@
+"""An option is declared once, as a field of a dataclass. Its flag, its keyword and its saved setting follow."""
+
+from __future__ import annotations
+
+import inspect
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import field, fields
+from numbers import Integral
+from typing import Any, NamedTuple, TypeVar
+
+from .errors import UsageError
+from .messages import setting
+
+_Public = TypeVar("_Public", bound=Callable[..., Any])
+
+
+class Option(NamedTuple):
+    default: Any
+    help: str
+    key: str | None  # in a checkpoint, where it never changes; None if a restart may change the option
+    metavar: str | None = None
+    choices: Sequence[str] | None = None
+    limits: tuple[int, int] | None = None  # the least and the most, if it is a whole number
+    parse: Callable[[Any, str], Any] | None = None  # from a user's value and the option's name
+
+
+def option(default: Any, help: str, *, key: str | None, **more: Any) -> Any:
+    return field(default=default, metadata={"option": Option(default, help, key, **more)})
+
+
+def options_of(declaring: Any) -> dict[str, Option]:
+    """By their keywords."""
+    return {declared.name: declared.metadata["option"] for declared in fields(declaring)}
+
+
+def settle_options(values: Any) -> None:
+    """Check and parse the fields of a frozen dataclass as it is made."""
+    for name, declared in options_of(values).items():
+        value = getattr(values, name)
+        if value is None and declared.default is None:
+            continue
+        if declared.choices and value not in declared.choices:
+            raise UsageError(setting(name) + f" is {value!r}. Choose one of {', '.join(declared.choices)}.")
+        if declared.limits:
+            check_range(name, value, *declared.limits)
+        if declared.parse:
+            object.__setattr__(values, name, declared.parse(value, name))
+        if isinstance(declared.default, bool):
+            object.__setattr__(values, name, bool(value))
+
+
+def check_range(name: str, value: Any, least: int, most: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise UsageError(setting(name) + f" is {value!r}. Give a whole number from {least:,} to {most:,}.")
+
+
+def saved_options(values: Any) -> dict[str, Any]:
+    """What a checkpoint must agree with, as JSON values."""
+    saved = {declared.key: getattr(values, name) for name, declared in options_of(values).items() if declared.key}
+    return {key: value.canonical() if hasattr(value, "canonical") else value for key, value in saved.items()}
+
+
+def with_options(declaring: Any, after: str | None = None, **defaults: Any) -> Callable[[_Public], _Public]:
+    """Show the `**` parameter of a public function or class as these options, in its signature and its docstring.
+
+    They come first among the keywords, or `after` one. `defaults` replace the declared ones.
+    """
+
+    def show(public: Any) -> Any:
+        function: Any = public.__init__ if inspect.isclass(public) else public
+        signature = inspect.signature(function)
+        *parameters, gathering = signature.parameters.values()
+        options = options_of(declaring)
+        keywords = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults.get(name, declared.default))
+            for name, declared in options.items()
+        ]
+        positional = sum(parameter.kind != parameter.KEYWORD_ONLY for parameter in parameters)
+        at = list(signature.parameters).index(after) + 1 if after else positional
+        function.__signature__ = signature.replace(parameters=[*parameters[:at], *keywords, *parameters[at:]])
+
+        def explained(line: re.Match[str]) -> str:
+            return "\n".join(f"{line[1]}{name}: {declared.help}." for name, declared in options.items())
+
+        public.__doc__ = public.__doc__ and re.sub(rf"( *)\*\*{gathering.name}:.*", explained, public.__doc__)
+        return public
+
+    return show

@@ -1,0 +1,36 @@
+"""What the scheduling kernels share about events and nodes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._model import Columns, Events, Rule
+from .._runtime import with_room
+
+
+def as_read(events: Events, rule: Rule) -> Columns:
+    """Under the `start` reading, every event is an impulse."""
+    return Columns(
+        events.source, events.target, events.start, events.start if rule.intervals == "start" else events.end
+    )
+
+
+class NodeNotes(NamedTuple):
+    """Two nodes with the same label above 0 have equal rows, so an event between them needs no operation."""
+
+    labels: np.ndarray
+    next_label: int
+    marks: np.ndarray  # two for each node, which a kernel leaves zeroed
+
+    @classmethod
+    def none(cls) -> NodeNotes:
+        return cls(np.zeros(0, np.int64), 1, np.zeros((0, 2), np.int32))
+
+    def with_room(self, nodes: int) -> NodeNotes:
+        return NodeNotes(with_room(self.labels, nodes), self.next_label, with_room(self.marks, nodes))
+
+    def after(self, events: int) -> NodeNotes:
+        """Past the labels that so many events can have used."""
+        return NodeNotes(self.labels, self.next_label + 2 * events + 1, self.marks)

@@ -1,0 +1,73 @@
+"""All that a running pipeline has seen, as one index."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...operators._analyses import used_by
+from ...operators._history import Combined, Ids, Index, Store
+from ...operators._model import Events, concatenate, in_time_order, no_events, on_clock
+from ...operators._runtime import Texts
+from ...operators._time import NEVER, Clock, Span, common_clock
+from .._pipeline import Run
+
+
+class _Selected(NamedTuple):
+    live: Events
+    span: Span  # on `clock`
+    clock: Clock
+    archives: Index
+
+
+class LiveHistory(Index):
+    """The store with the events that still wait for the watermark. A query makes one `select`, and so sees one
+    state. With `windowed`, a query without bounds covers the window."""
+
+    def __init__(self, run: Run, inspect: Callable[[Callable[[], Any]], Any]) -> None:
+        """`inspect` runs a function between two batches."""
+        self.directed = run.engine.question.rule.directed
+        self.complete = True
+        self.windowed = False
+        self._run = run
+        self._inspect = inspect
+        self.clock = inspect(lambda: run.engine.keeper.clock) or self._archives().clock
+
+    def __len__(self) -> int:
+        return self._inspect(lambda: len(self._live()) + len(self._archives()))
+
+    def span(self, start: Any = None, stop: Any = None, at: Any = None) -> Span:
+        has_times = self._run.engine.keeper.clock or len(self._archives())
+        return Span.of(self.clock, start, stop, at) if has_times else Span()
+
+    def knows(self, ids: Texts) -> np.ndarray:
+        live = self._inspect(lambda: self._live().knows(ids) | (self._run.engine.nodes.find(ids) >= 0))
+        return live if live.all() else live | self._archives().knows(ids)
+
+    def select(self, span: Span, sources: Ids = None, targets: Ids = None) -> Events:
+        events, span, clock, archives = self._inspect(lambda: self._select_live(span, sources, targets))
+        if len(archives):  # they never change, so they are read beside the pipeline
+            archived = archives.select(span.rescaled(clock, archives.clock), sources, targets)
+            events = in_time_order(concatenate([archived, events]))
+        return on_clock(events, common_clock([clock, events.clock])) if len(events) else no_events(clock)
+
+    def _select_live(self, span: Span, sources: Ids, targets: Ids) -> _Selected:
+        engine = self._run.engine
+        clock = engine.keeper.clock or self.clock  # it may have taken more decimals since the query began
+        span = span.rescaled(self.clock, clock)
+        if self.windowed and engine.question.window:
+            span &= used_by(engine.question.rule, engine.latest_span(self._run.orderer.pending()))
+        live = self._live()
+        own = span.rescaled(clock, live.clock)
+        self.complete = not own.first <= live.lost_through > -NEVER
+        return _Selected(live.select(own, sources, targets), span, clock, self._archives())
+
+    def _archives(self) -> Index:
+        return Combined(self._run.archiver.archives if self._run.archiver else [], self.directed)
+
+    def _live(self) -> Index:
+        kept = self._run.engine.history.store
+        waiting = Store.of(self._run.orderer.pending(), self.directed)
+        return Combined([self._run.archiver.around(kept) if self._run.archiver else kept, waiting], self.directed)
