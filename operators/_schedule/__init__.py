@@ -6,7 +6,7 @@ from .._base import lazy_exports
 
 if TYPE_CHECKING:
     from .notes import as_read
-    from .operations import BOTH, COPY, MERGE, MOVE, Schedule
+    from .operations import BOTH, COPY, MERGE, MOVE, Schedule, decoded, emit
     from .scheduler import Scheduler, schedule
     from .waiting import event_schedule, limit_in_ticks
 else:

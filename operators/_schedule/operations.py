@@ -36,6 +36,9 @@ class Schedule:
     def rows(self) -> int:
         return max(self.seeded.stop, self.counted.stop)
 
+    def part(self, first: int, stop: int) -> Schedule:
+        return Schedule(self.operations[first:stop], self.seeded, self.counted, self.scratch)
+
     def reversed(self) -> Schedule:
         return Schedule(_turn_round(self.operations), self.counted, self.seeded, self.scratch)
 
@@ -49,6 +52,13 @@ class Schedule:
     def last_uses(self) -> np.ndarray:
         """For each row from `-scratch`: the last operation that touches it, and the last that writes it."""
         return _uses(self.operations, self.scratch, self.rows, False)
+
+
+@helper
+def decoded(operations: np.ndarray, i: int, scratch: int) -> tuple[Int, Int, Int]:
+    """An operation's kind, and its two rows counted from the first scratch row."""
+    first = np.int64(operations[np.uint64(i), 0])
+    return first & 3, np.uint64((first >> 2) + scratch), np.uint64(operations[np.uint64(i), 1] + scratch)
 
 
 @helper

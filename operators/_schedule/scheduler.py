@@ -8,10 +8,11 @@ from .._base import InputError, MemoryLimitError, setting
 from .._model import Columns, Events, Rule, StoredColumns, StoredScheduler, no_events
 from .._runtime import spell_size
 from .._time import NEVER
-from .contacts import schedule_contacts
-from .notes import NodeNotes, as_read
+from .flows import FLOW_MARKS, schedule_flows
+from .groups import schedule_groups
+from .notes import NodeNotes, Timing, as_read
 from .operations import MOST_ROWS, Schedule, pool_beside, rows_taken
-from .trips import Timing, Transit, schedule_trips
+from .trips import Transit, schedule_trips
 from .waiting import waiting_schedule
 
 _NONE = Columns.of(no_events())
@@ -26,7 +27,7 @@ class Scheduler:
         self._held = _NONE
         self._running = _NONE
         self._slots = np.zeros((0, 2), np.int32)  # the scratch rows of each trip under way
-        self._notes = NodeNotes.none()
+        self._notes = NodeNotes.none(FLOW_MARKS if rule.directed and rule.intervals == "contact" else 2)
 
     def push(self, events: Events, nodes: int, until: int) -> Schedule:
         """Operations for all that happens before `until`. No later batch may start before that."""
@@ -39,10 +40,8 @@ class Scheduler:
         ready = self._running.then(waiting.take(slice(cut)))
         self._notes = self._notes.with_room(nodes)
         lasting = np.zeros(0, np.int64) if reading == "start" else np.flatnonzero(ready.end > ready.start)
-        if reading == "contact" and len(lasting):
-            operations, scratch = self._contacts(ready, lasting, until)
-        else:
-            operations, scratch = self._trips(ready, lasting, until)
+        timing = Timing(len(self._running.start), lasting[np.argsort(ready.end[lasting], kind="stable")], until)
+        operations, scratch = (self._contacts if reading == "contact" and len(lasting) else self._trips)(ready, timing)
         self._notes = self._notes.after(len(ready.start))
         return Schedule(operations, range(nodes), range(nodes), scratch)
 
@@ -64,27 +63,28 @@ class Scheduler:
         self._running = _restored(state["running"])
         self._slots = state["slots"]
 
-    def _trips(self, ready: Columns, trips: np.ndarray, until: int) -> tuple[np.ndarray, int]:
+    def _trips(self, ready: Columns, timing: Timing) -> tuple[np.ndarray, int]:
         count = len(ready.start)
-        carried = len(self._slots)
+        carried, trips, until = timing
         slots = np.zeros((count if len(trips) else 0, 2), np.int32)
         slots[:carried] = self._slots
         pool = pool_beside(self._slots, 2 * count)
-        trips = trips[np.argsort(ready.end[trips], kind="stable")]
         operations = np.empty((4 * count + 1, 2), np.int32)
-        timing = Timing(carried, trips, until)
         emitted = schedule_trips(ready, self._rule.directed, timing, self._notes, Transit(slots, pool), operations)
         under_way = np.sort(trips[ready.end[trips] >= until])
         self._running = ready.take(under_way)
         self._slots = slots[under_way]
         return operations[:emitted], rows_taken(pool)
 
-    def _contacts(self, ready: Columns, contacts: np.ndarray, until: int) -> tuple[np.ndarray, int]:
-        carried = len(self._running.start)
-        operations, scratch = schedule_contacts(ready, self._rule.directed, carried, self._notes, self._budget // 16)
+    def _contacts(self, ready: Columns, timing: Timing) -> tuple[np.ndarray, int]:
+        if self._rule.directed:
+            operations, scratch = schedule_flows(ready, timing, self._notes.marks, self._budget // 16)
+        else:
+            operations, scratch = schedule_groups(ready, timing, self._notes)
         if scratch < 0:
             raise MemoryLimitError(
-                f"So many contacts overlap that their schedule passes the memory budget of {spell_size(self._budget)}. "
+                f"So many directed contacts form chains at once that their schedule passes the memory budget "
+                f"of {spell_size(self._budget)}. "
                 "Raise "
                 + setting("memory")
                 + ", use a "
@@ -93,7 +93,7 @@ class Scheduler:
                 + setting("intervals")
                 + "."
             )
-        self._running = ready.take(contacts[ready.end[contacts] > until])
+        self._running = ready.take(timing.ending[ready.end[timing.ending] > timing.until])
         return operations, scratch
 
 

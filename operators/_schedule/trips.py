@@ -6,16 +6,10 @@ import numpy as np
 
 from .._model import Columns
 from .._runtime import Int, helper, kernel
-from .notes import NodeNotes
+from .notes import NodeNotes, Timing
 from .operations import BOTH, COPY, MERGE, emit, free_row, take_row
 
 _LAST_READ, _SAVED = range(2)  # the columns of `marks`
-
-
-class Timing(NamedTuple):
-    carried: int  # the first so many events are trips that left in an earlier batch
-    arrivals: np.ndarray  # all trips, by their end
-    until: int
 
 
 class Transit(NamedTuple):
