@@ -5,10 +5,13 @@ from typing import TYPE_CHECKING
 from .._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .bits import CACHED_ROWS, harvest_bits, in_column_order
-    from .blocks import Blocks, Cells, Matrix, Seeds, Step
+    from .adaptive import AdaptiveMatrix
+    from .bits import CACHED_ROWS, Shape, harvest_bits, in_column_order, set_bits
+    from .blocks import Blocks
+    from .counting import count_all, count_at_cuts
+    from .interface import NO_LIMIT, Cells, Limit, Matrix, Seeds, StateMoved, Step, restore_matrix, stored_matrix
     from .registers import FRACTION_BITS, run_registers, sum_registers
-    from .sweep import component, count_all, count_at_cuts, count_some
-    from .workers import Job, Result, Workers, workers_for
+    from .sweep import component, count_some
+    from .workers import Job, Result, Workers, local_matrix, workers_for
 else:
     __getattr__ = lazy_exports(__name__)

@@ -23,7 +23,8 @@ from .._schedule import BOTH, COPY, MERGE
 
 CACHED_ROWS = 16_384  # beyond so many, fetching ahead pays
 _LOW_BITS = 0x0101010101010101
-_QUEUE_LINES = 248  # a multiple of 8 whose count fits a byte
+QUEUE_LINES = 248  # a multiple of 8 whose count fits a byte
+QUEUE_STRIDE = LINE_BITS + QUEUE_LINES * LINE_BYTES
 _LOOK_AHEAD = 12
 _STRETCH = 4096  # operations, after which a block may take another plateau
 
@@ -57,6 +58,15 @@ class _Counting(NamedTuple):
 def in_column_order(tallies: np.ndarray) -> np.ndarray:
     """Tallies are kept bit-major (bit k of every byte together), which vectorises. This puts them in order."""
     return tallies.reshape(*tallies.shape[:-1], 8, LINE_BYTES).swapaxes(-1, -2).reshape(tallies.shape)
+
+
+def in_tally_order(counts: np.ndarray) -> np.ndarray:
+    """The opposite of `in_column_order`, for shape (blocks, 512)."""
+    return counts.reshape(-1, LINE_BYTES, 8).swapaxes(1, 2).reshape(-1, LINE_BITS)
+
+
+def set_bits(words: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(np.unpackbits(words.view(np.uint8), bitorder="little"))
 
 
 @kernel
@@ -107,7 +117,7 @@ def _count_plane(counters: int, line, shift: int) -> None:  # noqa: ANN001
 
 
 @helper
-def _tally(room: np.ndarray, queue: int, lines: int, tallies: np.ndarray) -> None:
+def tally(room: np.ndarray, queue: int, lines: int, tallies: np.ndarray) -> None:
     """Add the queued lines' bits to their columns' tallies: carry-save adders, then byte counters."""
     counters = queue - LINE_BITS
     for padding in range(lines, (lines + 7) & -8):
@@ -133,9 +143,9 @@ def _tally(room: np.ndarray, queue: int, lines: int, tallies: np.ndarray) -> Non
 
 
 @kernel
-def _make_room() -> tuple[np.ndarray, Int]:
-    """Memory for byte counters and a queue of lines after them, and the queue's address."""
-    room = np.zeros(LINE_BYTES + LINE_BITS + _QUEUE_LINES * LINE_BYTES, np.uint8)
+def make_room(queues: int) -> tuple[np.ndarray, Int]:
+    """Memory for queues of lines that each follow their byte counters, and the first queue's address."""
+    room = np.zeros(LINE_BYTES + queues * QUEUE_STRIDE, np.uint8)
     return room, ((np.int64(room.ctypes.data) + LINE_BYTES - 1) & -LINE_BYTES) + LINE_BITS
 
 
@@ -195,13 +205,13 @@ def _count_stretch(base: int, operations: np.ndarray, hints: np.ndarray, shape: 
             store(b if kind == BOTH and any_bit(union ^ other) else queue + queued * LINE_BYTES, union)
             store(queue + queued * LINE_BYTES, gained)
             queued += kind != COPY
-            if queued == _QUEUE_LINES:
-                _tally(room, queue, queued, tallies)
+            if queued == QUEUE_LINES:
+                tally(room, queue, queued, tallies)
                 queued = 0
         _set_level(hints, origin, a, level)
         _set_level(hints, origin, b if kind == BOTH else a, level)
     if queued:
-        _tally(room, queue, queued, tallies)
+        tally(room, queue, queued, tallies)
     if 2 * misses > len(operations) and 64 * misses > used // LINE_BYTES:  # enough to pay for starting afresh
         for at in range(plateau, plateau + used, LINE_BYTES):
             store(at, splat(0))
@@ -215,7 +225,7 @@ def run_counting(blocks: Hinted, operations: np.ndarray, cuts: np.ndarray, talli
     `tallies[block, cut]` gains the bits of the operations from the cut before.
     """
     bases, hints, _ = blocks
-    room, queue = _make_room()
+    room, queue = make_room(1)
     for block in range(share.first, len(bases), share.step):
         first = 0
         for cut in range(len(cuts)):
@@ -232,7 +242,7 @@ def harvest_bits(
     base: int, rows: np.ndarray, counted: tuple[int, int], tallies: np.ndarray, row_counts: np.ndarray
 ) -> None:
     """Clear `rows`. Those in the range `counted` first add their bits to the counts of rows and columns."""
-    room, queue = _make_room()
+    room, queue = make_room(1)
     queued = 0
     for i in range(len(rows)):
         prefetch(base + np.int64(rows[min(i + _LOOK_AHEAD, len(rows) - 1)]) * LINE_BYTES)
@@ -244,10 +254,10 @@ def harvest_bits(
                 row_counts[rows[i] - counted[0]] += count_bits(line)
                 store(queue + queued * LINE_BYTES, line)
                 queued += 1
-                if queued == _QUEUE_LINES:
-                    _tally(room, queue, queued, tallies)
+                if queued == QUEUE_LINES:
+                    tally(room, queue, queued, tallies)
                     queued = 0
-    _tally(room, queue, queued, tallies)
+    tally(room, queue, queued, tallies)
 
 
 @kernel

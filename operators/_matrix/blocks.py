@@ -1,18 +1,14 @@
-"""The live matrix, or one shard of it: blocks of 64-byte rows that grow as nodes appear."""
+"""A dense live matrix, or one shard of it: blocks of 64-byte rows that grow as nodes appear."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
 from itertools import chain, islice
-from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from .._model import StoredBlock, StoredMatrix
 from .._runtime import LINE_BITS, LINE_BYTES, aligned_lines, any_bit, in_shares, kernel, load, store, thread_count
-from .._schedule import Schedule
 from .bits import (
     CACHED_ROWS,
     Hinted,
@@ -21,76 +17,15 @@ from .bits import (
     clear_columns,
     count_rows,
     in_column_order,
+    in_tally_order,
     no_hints,
     run_bits,
     run_counting,
 )
+from .interface import Cells, Limit, Piece, Seeds, Step, restore_matrix, stored_matrix
 from .registers import run_registers, sum_registers
 
 _WORTH_A_THREAD = 16_000  # operations times blocks
-
-
-# What a row holds: bits whose columns are counted as they change, plain bits, or HyperLogLog registers.
-Cells = Literal["counted", "bits", "registers"]
-
-
-class Seeds(NamedTuple):
-    """Each seed ors `value` into byte `byte` of row `row`, where it is new. Bytes are counted across all blocks."""
-
-    row: np.ndarray
-    byte: np.ndarray
-    value: np.ndarray
-
-    @classmethod
-    def bits(cls, rows: np.ndarray, columns: np.ndarray) -> Seeds:
-        return cls(rows.astype(np.int64), columns.astype(np.int64) >> 3, (1 << (columns & 7)).astype(np.uint8))
-
-
-@dataclass(frozen=True)
-class Step:
-    """One batch of work for a matrix that is then `width` blocks wide. `cleared` columns are emptied first."""
-
-    schedule: Schedule
-    width: int
-    seeds: Seeds | None = None
-    cleared: np.ndarray | None = None
-    room: int = 0  # rows to reserve, so that growing never has to move them
-
-
-class Matrix(Protocol):
-    """A live matrix, in this process or spread over others."""
-
-    def apply(self, step: Step) -> None: ...
-
-    def column_counts(self) -> np.ndarray:
-        """The bits in each column, of shape (blocks, 512). Kept current, so this scans nothing."""
-        ...
-
-    def row_sums(self, rows: np.ndarray) -> np.ndarray:
-        """The bits in each of some rows; for registers, the two sums of `sum_registers`."""
-        ...
-
-    def read_rows(self, rows: np.ndarray) -> np.ndarray:
-        """Some rows' words, of shape (blocks, rows, 8)."""
-        ...
-
-    def read_column(self, column: int) -> np.ndarray:
-        """The rows that have this bit."""
-        ...
-
-    def begin_trial(self) -> None:
-        """Note what the coming steps change, so that `end_trial` can undo them."""
-        ...
-
-    def end_trial(self) -> None: ...
-
-    def state(self) -> StoredMatrix: ...
-
-    def restore(self, state: StoredMatrix) -> None: ...
-
-    def saved_as(self, load: Callable[[], StoredMatrix]) -> None:
-        """Hear that a checkpoint holds the present state, which `load` can read back until two more are saved."""
-        ...
 
 
 class Blocks:
@@ -106,6 +41,18 @@ class Blocks:
         self._hints = no_hints(0, 0)
         self._rows = self._scratch = self._row_room = self._scratch_room = 0
         self._trial: tuple[int, int, np.ndarray, list[tuple[np.ndarray, np.ndarray]]] | None = None
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(self._scratch, self._rows)
+
+    @property
+    def nbytes(self) -> int:
+        return len(self.ids) * (self._scratch + self._rows) * LINE_BYTES
+
+    @property
+    def keeps_row_sums(self) -> bool:
+        return False
 
     def apply(self, step: Step, new_ids: Sequence[int] | None = None) -> None:
         operations = step.schedule.operations
@@ -128,13 +75,32 @@ class Blocks:
     def column_counts(self) -> np.ndarray:
         return in_column_order(self._tallies[:, 0])
 
-    def row_sums(self, rows: np.ndarray) -> np.ndarray:
-        return (sum_registers if self._cells == "registers" else count_rows)(self._bases, rows.astype(np.int64))
+    def row_sums(self, rows: int, positions: slice = slice(None)) -> np.ndarray:
+        """Over the blocks at these positions in `ids`."""
+        add_up = sum_registers if self._cells == "registers" else count_rows
+        return add_up(self._bases[positions].copy(), np.arange(rows))
 
-    def read_rows(self, rows: np.ndarray) -> np.ndarray:
-        lines = aligned_lines(len(self.ids), len(rows))
-        _exchange(self._bases, rows.astype(np.int64), lines.ctypes.data, False)
+    def read_rows(self, rows: np.ndarray, positions: slice = slice(None)) -> np.ndarray:
+        bases = self._bases[positions].copy()
+        lines = aligned_lines(len(bases), len(rows))
+        _exchange(bases, rows.astype(np.int64), lines.ctypes.data, False)
         return lines
+
+    def add_counted(self, ids: Sequence[int], counts: np.ndarray, shape: Shape, room: int) -> None:
+        """Add blocks with these counts of their columns, for `write_last` to fill."""
+        self._make_room(shape.rows, shape.scratch, room)
+        self._add(ids)
+        self._tallies[len(self.ids) - len(ids) :, 0] = in_tally_order(counts)
+
+    def write_last(self, rows: np.ndarray, lines: np.ndarray) -> None:
+        """Some rows of the blocks that were last added, as `read_rows` gives them."""
+        _exchange(self._bases[len(self.ids) - len(lines) :], rows, lines.ctypes.data, True)
+
+    def run_last(self, blocks: int, operations: np.ndarray) -> None:
+        """Let the blocks that were last added catch up with the others."""
+        first = len(self.ids) - blocks
+        hinted = Hinted(self._bases[first:], self._hints_for_now()[first:], Shape(self._scratch_room, self._rows))
+        run_counting(hinted, operations, np.array([len(operations)]), self._tallies[first:], Share(0, 1))
 
     def read_column(self, column: int) -> np.ndarray:
         block = self._lines(column // LINE_BITS)
@@ -156,12 +122,13 @@ class Blocks:
         self._bases = self._bases[:kept]
 
     def state(self) -> StoredMatrix:
-        blocks: list[Callable[[], StoredBlock]] = [partial(self.block_state, block) for block in self.ids]
-        return {"rows": self._rows, "scratch": self._scratch, "blocks": blocks}
+        return stored_matrix(self.shape, self.pieces(), lambda _, block: self.block_state(block))
 
-    def restore(self, state: StoredMatrix) -> None:
-        for block, load_block in enumerate(state["blocks"]):
-            self.restore_block(block, load_block(), state["rows"], state["scratch"])
+    def restore(self, state: StoredMatrix, limit: Limit) -> None:
+        restore_matrix(state, range(len(state["blocks"])), limit, lambda _, *arguments: self.restore_block(*arguments))
+
+    def pieces(self) -> list[Piece]:
+        return [Piece([block]) for block in self.ids]
 
     def saved_as(self, load: Callable[[], StoredMatrix]) -> None:
         pass
@@ -176,8 +143,8 @@ class Blocks:
             "tallies": self._tallies[self.ids.index(block), 0],
         }
 
-    def restore_block(self, block: int, state: StoredBlock, rows: int, scratch: int) -> None:
-        self._make_room(rows, scratch)
+    def restore_block(self, block: int, state: StoredBlock, shape: Shape, limit: Limit) -> None:
+        self._make_room(shape.rows, shape.scratch)
         self._add([block])
         self._lines(block)[state["rows"] + self._scratch_room] = state["lines"]
         self._tallies[-1, 0] = state["tallies"]
@@ -213,7 +180,7 @@ class Blocks:
         masks = aligned_lines(len(self.ids))
         masks[:] = np.packbits(kept, axis=1, bitorder="little").view(np.uint64)
         clear_columns(self._bases, masks.ctypes.data, -self._scratch, self._rows)
-        self._tallies[:, 0] *= kept.reshape(-1, LINE_BYTES, 8).swapaxes(1, 2).reshape(-1, LINE_BITS)
+        self._tallies[:, 0] *= in_tally_order(kept)
 
     def _add(self, ids: Sequence[int]) -> None:
         if len(ids):

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime import LINE_BITS, LINE_BYTES, aligned_lines, in_shares
+from .._runtime import LINE_BITS, LINE_BYTES, aligned_lines, side_by_side
 from .._schedule import Schedule
 from .bits import CACHED_ROWS, Hinted, Shape, Share, harvest_bits, in_column_order, no_hints, run_bits, run_counting
-from .blocks import Seeds
+from .interface import Seeds
 from .workers import Workers
 
 _TALLY_BYTES = 256 * 2**20  # for the counts of the snapshots that share one pass
@@ -84,13 +85,29 @@ def _count_blocks_at_cuts(sweep: _Sweep, part: tuple[range, np.ndarray]) -> np.n
     return in_column_order(np.cumsum(tallies, axis=1, out=tallies))
 
 
-def _uses(schedule: Schedule) -> list[np.ndarray]:
-    uses = [np.zeros(0)] * 2
-    ways = (schedule.first_uses, schedule.last_uses)
-    if len(schedule) < 100_000:
-        return [way() for way in ways]
-    in_shares(lambda way: uses.__setitem__(way, ways[way]()), 2)
-    return uses
+class Uses(NamedTuple):
+    """As `Schedule.first_uses` and `last_uses` give them."""
+
+    first: np.ndarray
+    last: np.ndarray
+
+    @classmethod
+    def of(cls, schedule: Schedule) -> Uses:
+        if len(schedule) < 100_000:
+            return cls(schedule.first_uses(), schedule.last_uses())
+        return cls(*side_by_side(schedule.first_uses, schedule.last_uses))
+
+    def first_reads(self, schedule: Schedule) -> np.ndarray:
+        """Of each source."""
+        return self.first[schedule.scratch + schedule.seeded.start :, 1][: len(schedule.seeded)]
+
+    def forward_cost(self, schedule: Schedule) -> int:
+        """Of a sweep, in operations on one line."""
+        return _cost(self.first_reads(schedule), len(schedule))
+
+    def backward_cost(self, schedule: Schedule) -> int:
+        last_writes = self.last[schedule.scratch + schedule.counted.start :, 1][: len(schedule.counted)]
+        return _cost(len(schedule) - 1 - last_writes, len(schedule)) + 4 * len(schedule)  # with turning it round
 
 
 def _count(sweep: _Sweep, sources: np.ndarray, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
@@ -112,23 +129,24 @@ def _cost(first_reads: np.ndarray, operations: int) -> int:
     return int((operations - np.sort(first_reads)[::LINE_BITS]).sum())
 
 
-def count_all(schedule: Schedule, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
-    """The reach and the in-reach of every node, going forwards or backwards in time, whichever is less work."""
-    (first, last) = _uses(schedule)
+def sweep_forwards(schedule: Schedule, uses: Uses, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
+    """The reach and the in-reach of every node."""
+    nodes = np.arange(len(schedule.seeded))
+    return _count(_Sweep.plan(schedule, nodes, uses.first[:, 1], uses.last[:, 0]), nodes, workers)
+
+
+def sweep_backwards(schedule: Schedule, uses: Uses, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
+    """The same, with the schedule turned round."""
     nodes = np.arange(len(schedule.seeded))
     final = len(schedule) - 1
-    forwards = _cost(first[nodes + schedule.scratch + schedule.seeded.start, 1], len(schedule))
-    backwards = _cost(final - last[nodes + schedule.scratch + schedule.counted.start, 1], len(schedule))
-    if forwards <= backwards + 4 * len(schedule):  # turning the schedule round costs about four blocks
-        return _count(_Sweep.plan(schedule, nodes, first[:, 1], last[:, 0]), nodes, workers)
-    sweep = _Sweep.plan(schedule.reversed(), nodes, final - last[:, 1], final - first[:, 0])
+    sweep = _Sweep.plan(schedule.reversed(), nodes, final - uses.last[:, 1], final - uses.first[:, 0])
     in_reach, reach = _count(sweep, nodes, workers)
     return reach, in_reach
 
 
 def count_some(schedule: Schedule, sources: np.ndarray, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
     """The reach of distinct sources, and for every node how many of them reach it."""
-    first, last = _uses(schedule)
+    first, last = Uses.of(schedule)
     return _count(_Sweep.plan(schedule, sources, first[:, 1], last[:, 0]), sources, workers)
 
 
@@ -137,9 +155,9 @@ def component(schedule: Schedule, node: int, outward: bool, workers: Workers) ->
     return np.flatnonzero(count_some(schedule if outward else schedule.reversed(), np.array([node]), workers)[1])
 
 
-def count_at_cuts(schedule: Schedule, cuts: np.ndarray, workers: Workers) -> Iterator[np.ndarray]:
+def sweep_at_cuts(schedule: Schedule, uses: Uses, cuts: np.ndarray, workers: Workers) -> Iterator[np.ndarray]:
     """Every node's reach after each number of operations in `cuts`. Many cuts take several passes, not more memory."""
-    first, last = _uses(schedule)
+    first, last = uses
     sweep = _Sweep.plan(schedule, np.arange(len(schedule.seeded)), first[:, 1], last[:, 0])
     parts = sweep.parts(workers)
     blocks = len(sweep.first_operations)

@@ -8,7 +8,9 @@ from typing import Any, TypeVar
 
 from .._base import MemoryLimitError, UsageError, setting
 from .._runtime import default_budget, in_threads, parse_size, spell_size, thread_count
-from .blocks import Blocks, Cells, Matrix
+from .adaptive import AdaptiveMatrix
+from .blocks import Blocks
+from .interface import Cells, Limit, Matrix
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -44,7 +46,12 @@ class Workers:
             yield result
 
     def matrix(self, cells: Cells) -> Matrix:
-        return Blocks(cells)
+        return local_matrix(cells)
+
+    def matrix_limit(self, what: str, ways_out: str) -> Limit:
+        """`admit_matrix`, for a matrix that learns its size only as it grows."""
+        refusal = f"{what} outgrows the memory budget of {spell_size(self.budget)}. Raise " + setting("memory")
+        return Limit(self.budget, refusal + ways_out + ".")
 
     def admit(self, size: int, what: str, ways_out: str = "") -> None:
         """Refuse work in this process that needs `size` bytes, if that passes the budget."""
@@ -70,6 +77,10 @@ class Workers:
         if len(parts) == 1:
             return iter([work(job, parts[0])])
         return in_threads(lambda part: work(job, part), parts)
+
+
+def local_matrix(cells: Cells, threads: int | None = None) -> AdaptiveMatrix | Blocks:
+    return AdaptiveMatrix(threads) if cells == "exact" else Blocks(cells, threads)
 
 
 def workers_for(memory: int | str | None, cluster: Any) -> Workers:

@@ -47,7 +47,7 @@ class Live(ABC):
 
     @abstractmethod
     def bytes_for(self, nodes: int) -> int:
-        """The size of the matrices with so many nodes."""
+        """The size of the matrices with so many nodes; or now, if that cannot be foreseen."""
 
     @abstractmethod
     def push(self, events: Events, until: int) -> None:
@@ -93,7 +93,6 @@ class LiveMatrix(Live):
 
     what: str  # for the error when it does not fit
     ways_out: str
-    room = 0  # the most rows that it can ever have, if that is worth reserving
 
     def __init__(self, rule: Rule, workers: Workers, cells: Cells) -> None:
         super().__init__(workers)
@@ -115,7 +114,7 @@ class LiveMatrix(Live):
         self.workers.admit_matrix(self.bytes_for(nodes), what, self.ways_out)
         plan = self.scheduler.push(events, nodes, until)
         self.workers.admit_matrix(self.bytes_for(nodes) + width * plan.scratch * LINE_BYTES, what, self.ways_out)
-        self.matrix.apply(Step(plan, width, seeds, cleared, self.room))
+        self.matrix.apply(Step(plan, width, seeds, cleared))
         self.nodes = nodes
 
     def rescale(self, factor: int) -> None:
@@ -127,9 +126,10 @@ class LiveMatrix(Live):
     def restore(self, state: StoredLive) -> None:
         assert "scheduler" in state and "matrix" in state
         super().restore(state)
-        self.workers.admit_matrix(self.bytes_for(self.nodes), f"{self.what} that was saved", "")
+        what = f"{self.what} that was saved"
+        self.workers.admit_matrix(self.bytes_for(self.nodes), what, "")
         self.scheduler.restore(state["scheduler"])
-        self.matrix.restore(state["matrix"])
+        self.matrix.restore(state["matrix"], self.workers.matrix_limit(what, ""))
 
     def saved_as(self, load: Callable[[], Any]) -> None:
         self.matrix.saved_as(lambda: load()["matrix"])
@@ -188,7 +188,3 @@ def pieces(events: Events, cuts: Sequence[int]) -> Iterator[tuple[Events, int, i
 
 def blocks_for(columns: int, per_block: int = 512) -> int:
     return -(-columns // per_block)
-
-
-def set_bits(words: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.unpackbits(words.view(np.uint8), bitorder="little"))

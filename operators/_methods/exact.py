@@ -10,10 +10,10 @@ from functools import partial
 import numpy as np
 
 from .._base import setting
-from .._matrix import Seeds, Workers, component, count_all, count_at_cuts
+from .._matrix import Seeds, Step, Workers, component, count_all, count_at_cuts, set_bits
 from .._model import Events, Rule
 from .._schedule import Schedule, Scheduler, schedule
-from .base import Live, LiveMatrix, Method, Sizes, blocks_for, pieces, set_bits
+from .base import Live, LiveMatrix, Method, Sizes, blocks_for, pieces
 from .settings import Exact
 
 _MOST_RESERVED = 2**20  # rows; pages cost nothing until they are written
@@ -31,9 +31,7 @@ class ExactMethod(Method):
         return Sizes(len(reach), reach, in_reach, members=partial(component, plan, workers=workers))
 
     def start(self, rule: Rule, workers: Workers) -> Live:
-        live = LiveExact(rule, workers, "counted")
-        live.room = min(math.isqrt(8 * workers.matrix_budget), _MOST_RESERVED)
-        return live
+        return _LiveExact(rule, workers)
 
     def series(self, events: Events, rule: Rule, cuts: Sequence[int], workers: Workers) -> Iterator[Sizes]:
         scheduler = Scheduler(rule, workers.budget)
@@ -48,11 +46,11 @@ class ExactMethod(Method):
         whole = Schedule(np.concatenate(operations), range(counts[-1]), range(counts[-1]), scratch)
         ends = np.cumsum([len(piece) for piece in operations])
         del operations
-        for count, reach in zip(counts, count_at_cuts(whole, ends, workers), strict=True):
-            yield Sizes(count, reach[:count])
+        for count, reach in zip(counts, count_at_cuts(whole, ends, counts, workers), strict=True):
+            yield Sizes(count, reach)
 
 
-class LiveExact(LiveMatrix):
+class _LiveExact(LiveMatrix):
     what = "The live exact matrix"
     ways_out = (
         "; or use "
@@ -62,19 +60,27 @@ class LiveExact(LiveMatrix):
         + ", or a replay, which is exact in linear memory"
     )
 
+    def __init__(self, rule: Rule, workers: Workers) -> None:
+        super().__init__(rule, workers, "exact")
+        self._room = min(math.isqrt(8 * workers.matrix_budget), _MOST_RESERVED)
+
     def width(self, nodes: int) -> int:
         return blocks_for(nodes)
 
-    def push(self, events: Events, until: int) -> None:
-        self.push_rows(events, len(events.nodes), until)
+    def bytes_for(self, nodes: int) -> int:
+        return self.matrix.nbytes
 
-    def push_rows(self, events: Events, nodes: int, until: int) -> None:
-        new = np.arange(self.nodes, nodes)
-        self.advance(events, nodes, until, Seeds.bits(new, new) if len(new) else None)
+    def push(self, events: Events, until: int) -> None:
+        nodes = len(events.nodes)
+        plan = self.scheduler.push(events, nodes, until)
+        limit = self.workers.matrix_limit(f"{self.what} for {nodes:,} nodes", self.ways_out)
+        self.matrix.apply(Step(plan, self.width(nodes), Seeds.own(self.nodes, nodes), room=self._room, limit=limit))
+        self.nodes = nodes
 
     def sizes(self, full: bool) -> Sizes:
-        in_reach = self.matrix.row_sums(np.arange(self.nodes)) if full else None
-        return Sizes(self.nodes, self.matrix.column_counts().ravel()[: self.nodes], in_reach, members=self._members)
+        reach = self.matrix.column_counts().ravel()[: self.nodes]
+        in_reach = self.matrix.row_sums(self.nodes) if full or self.matrix.keeps_row_sums else None
+        return Sizes(self.nodes, reach, in_reach, members=self._members)
 
     def _members(self, node: int, outward: bool) -> np.ndarray:
         return self.matrix.read_column(node) if outward else set_bits(self.matrix.read_rows(np.array([node])))

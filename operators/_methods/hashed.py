@@ -12,11 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import UsageError, saved_options, setting
-from .._matrix import Workers
+from .._matrix import Seeds, Workers
 from .._model import Events, Rule, StoredLive, compacted, renumbered
 from .._runtime import LINE_BYTES, Texts, with_room
-from .base import Live, Method, Sizes, blocks_for
-from .exact import LiveExact
+from .base import Live, LiveMatrix, Method, Sizes, blocks_for
 from .fusion import fuse
 from .hashing import keys_of, supernodes_of
 from .settings import LIVE_SUPERNODES, Hashed
@@ -81,12 +80,12 @@ class HashedMethod(Method):
 
 def whole_matrix(events: Events, image: np.ndarray, rule: Rule, until: int, budget: int) -> np.ndarray:
     """The in-components of the super-nodes that `image` gives the nodes, as (blocks, rows, 8) words."""
-    live = LiveExact(rule, Workers(budget), "bits")
     rows = int(image.max(initial=0)) + 1
+    live = _LiveGroups(rule, Workers(budget), rows)
     for first in range(0, max(len(events), 1), _EVENTS_AT_ONCE):
         stop = first + _EVENTS_AT_ONCE
         next_start = int(events.start[stop]) if stop < len(events) else until
-        live.push_rows(renumbered(events[first:stop], image), rows, next_start)
+        live.push(renumbered(events[first:stop], image), next_start)
     return live.matrix.read_rows(np.arange(rows))
 
 
@@ -104,9 +103,32 @@ def _read_copy(rows: np.ndarray, copy: np.ndarray, wanted: np.ndarray) -> np.nda
     return copy[:, rows.searchsorted(wanted)]
 
 
+class _LiveGroups(LiveMatrix):
+    """One dense exact matrix, of events between super-nodes."""
+
+    what = "A hashed matrix"
+    ways_out = _WAYS_OUT
+
+    def __init__(self, rule: Rule, workers: Workers, supernodes: int) -> None:
+        super().__init__(rule, workers, "bits")
+        self._supernodes = supernodes
+
+    def width(self, nodes: int) -> int:
+        return blocks_for(nodes)
+
+    def push(self, events: Events, until: int) -> None:
+        self.advance(events, self._supernodes, until, Seeds.own(self.nodes, self._supernodes))
+
+    def sizes(self, full: bool) -> Sizes:
+        """Only fusion gives any."""
+        return Sizes(self.nodes, None)
+
+
 class _LiveHashed(Live):
     def __init__(self, method: HashedMethod, rule: Rule, workers: Workers) -> None:
-        super().__init__(workers, [LiveExact(rule, workers, "bits") for _ in range(method.settings.hashes)])
+        super().__init__(
+            workers, [_LiveGroups(rule, workers, method.supernodes) for _ in range(method.settings.hashes)]
+        )
         self._method = method
         self.images = np.zeros((0, method.settings.hashes), np.int32)
         workers.admit_matrix(self.bytes_for(0), f"Holding {method.settings.hashes} hashed matrices", _WAYS_OUT)
@@ -122,7 +144,7 @@ class _LiveHashed(Live):
         source = self.images[events.source].T
         target = self.images[events.target].T
         for part, u, v in zip(self._exact_parts(), source, target, strict=True):
-            part.push_rows(replace(events, source=u.copy(), target=v.copy()), self._method.supernodes, until)
+            part.push(replace(events, source=u.copy(), target=v.copy()), until)
 
     def sizes(self, full: bool) -> Sizes:
         return fuse([part.matrix.read_rows for part in self._exact_parts()], self.images[: self.nodes].T)
@@ -145,5 +167,5 @@ class _LiveHashed(Live):
         super().restore(state)
         self.images = state["images"]
 
-    def _exact_parts(self) -> list[LiveExact]:
-        return [part for part in self.parts if isinstance(part, LiveExact)]
+    def _exact_parts(self) -> list[_LiveGroups]:
+        return [part for part in self.parts if isinstance(part, _LiveGroups)]

@@ -138,5 +138,5 @@ class _LiveRegisters(LiveMatrix):
         self.advance(events, len(events.nodes), until, seeds)
 
     def sizes(self, full: bool) -> Sizes:
-        in_reach = self._method.estimates(self.matrix.row_sums(np.arange(self.nodes)), self.nodes)
+        in_reach = self._method.estimates(self.matrix.row_sums(self.nodes), self.nodes)
         return self._method.sizes(in_reach, lambda node, out: None if out else self._method.sketch(self.matrix, node))

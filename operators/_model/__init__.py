@@ -17,9 +17,12 @@ if TYPE_CHECKING:
         StoredColumns,
         StoredEngine,
         StoredEvents,
+        StoredFrame,
         StoredLive,
         StoredMatrix,
         StoredScheduler,
+        StoredSets,
+        StoredSpine,
     )
     from .synthetic import generate
     from .table import Column, Table, Times, align, columns_of

@@ -54,10 +54,36 @@ class StoredBlock(TypedDict):
     tallies: np.ndarray
 
 
+class StoredSets(TypedDict):
+    """Sets of a spine's columns, one after another, as sorted pairs of a word's number and its 64 bits."""
+
+    lengths: np.ndarray  # the pairs of each
+    words: np.ndarray
+    bits: np.ndarray
+
+
+class StoredFrame(TypedDict):
+    """A spine's levels and rows. They name sets by their places among all of its sets."""
+
+    parents: np.ndarray  # of each level
+    added: np.ndarray
+    head: int
+    scratch: int  # so many of the rows come first
+    levels: np.ndarray  # of each row
+    extras: np.ndarray
+
+
+class StoredSpine(TypedDict):
+    blocks: list[int]  # in the order of its columns
+    sets: list[Callable[[], StoredSets]]
+    frame: Callable[[], StoredFrame]
+
+
 class StoredMatrix(TypedDict):
     rows: int
     scratch: int
-    blocks: list[Callable[[], StoredBlock]]
+    blocks: list[Callable[[], StoredBlock] | None]  # None for one that is on a spine
+    spines: NotRequired[list[StoredSpine]]  # from version 2 on
 
 
 class StoredLive(TypedDict):

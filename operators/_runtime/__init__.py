@@ -10,21 +10,29 @@ if TYPE_CHECKING:
     from .intrinsics import (
         LINE_BITS,
         LINE_BYTES,
+        add_where,
         aligned_lines,
         any_bit,
         count_bits,
         count_ones,
+        ints_at_most,
         leading_zeros,
+        least_where,
         load,
+        load_int,
         load_word,
         max_bytes,
+        move_bytes,
         prefetch,
+        shorts_at_most,
         splat,
         store,
+        store_int,
+        store_word,
         trailing_zeros,
     )
     from .memory import default_budget, parse_size, spell_size
     from .texts import Ranges, Texts
-    from .threads import in_shares, in_threads, thread_count
+    from .threads import in_shares, in_threads, side_by_side, thread_count
 else:
     __getattr__ = lazy_exports(__name__)

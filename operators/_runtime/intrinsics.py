@@ -19,6 +19,8 @@ LINE_BITS = 512
 _WORD = ir.IntType(64)
 _INT = ir.IntType(32)
 _WORDS = ir.VectorType(_WORD, 8)
+_INTS = ir.VectorType(_INT, 64)
+_SHORTS = ir.VectorType(ir.IntType(16), 64)
 _BYTES = ir.VectorType(ir.IntType(8), LINE_BYTES)
 
 
@@ -40,7 +42,7 @@ def aligned_lines(*shape: int) -> np.ndarray:
 
 
 def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Make an intrinsic of a function from an IR builder and one or two IR values to an IR value."""
+    """Make an intrinsic of a function from an IR builder and up to three IR values to an IR value."""
 
     def define(emit: Callable[..., Any]) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
@@ -49,7 +51,8 @@ def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], 
 
         typed = result(*parameters), generate
         wrap: Any = intrinsic
-        return wrap((lambda _context, a: typed) if len(parameters) == 1 else (lambda _context, a, b: typed))
+        typers = lambda _context, a: typed, lambda _context, a, b: typed, lambda _context, a, b, c: typed
+        return wrap(typers[len(parameters) - 1])
 
     return define
 
@@ -73,6 +76,68 @@ def store(builder: Any, address: Any, line: Any) -> None:
 def load_word(builder: Any, address: Any) -> Any:
     """Eight bytes from any address, aligned or not."""
     return builder.load(builder.inttoptr(address, _WORD.as_pointer()), align=1)
+
+
+@_operation(types.void, types.int64, types.int64)
+def store_word(builder: Any, address: Any, word: Any) -> None:
+    builder.store(word, builder.inttoptr(address, _WORD.as_pointer()), align=1)
+
+
+@_operation(types.int64, types.int64)
+def load_int(builder: Any, address: Any) -> Any:
+    """An int32."""
+    return builder.sext(builder.load(builder.inttoptr(address, _INT.as_pointer())), _WORD)
+
+
+@_operation(types.void, types.int64, types.int64)
+def store_int(builder: Any, address: Any, value: Any) -> None:
+    builder.store(builder.trunc(value, _INT), builder.inttoptr(address, _INT.as_pointer()))
+
+
+@_operation(types.void, types.int64, types.int64, types.int64)
+def move_bytes(builder: Any, to: Any, source: Any, count: Any) -> None:
+    """The two ranges may overlap."""
+    pointer = ir.IntType(8).as_pointer()
+    cgutils.raw_memmove(builder, builder.inttoptr(to, pointer), builder.inttoptr(source, pointer), count, 1)
+
+
+def _repeated(builder: Any, value: Any, kind: Any) -> Any:
+    first = builder.insert_element(kind(None), builder.trunc(value, kind.element), _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT, kind.count)(None))
+
+
+def _at_most(builder: Any, address: Any, limit: Any, kind: Any) -> Any:
+    values = builder.load(builder.inttoptr(address, kind.as_pointer()), align=1)
+    return builder.bitcast(builder.icmp_unsigned("<=", values, _repeated(builder, limit, kind)), _WORD)
+
+
+@_operation(types.int64, types.int64, types.int64)
+def ints_at_most(builder: Any, address: Any, limit: Any) -> Any:
+    """A bit for each of 64 uint32."""
+    return _at_most(builder, address, limit, _INTS)
+
+
+@_operation(types.int64, types.int64, types.int64)
+def shorts_at_most(builder: Any, address: Any, limit: Any) -> Any:
+    """A bit for each of 64 uint16."""
+    return _at_most(builder, address, limit, _SHORTS)
+
+
+@_operation(types.void, types.int64, types.int64, types.int64)
+def add_where(builder: Any, address: Any, bits: Any, amount: Any) -> None:
+    """Add to those of 64 int32 whose bits are set."""
+    pointer = builder.inttoptr(address, _INTS.as_pointer())
+    old = builder.load(pointer, align=1)
+    chosen = builder.bitcast(bits, ir.VectorType(ir.IntType(1), 64))
+    builder.store(builder.select(chosen, builder.add(old, _repeated(builder, amount, _INTS)), old), pointer, align=1)
+
+
+@_operation(types.int64, types.int64, types.int64)
+def least_where(builder: Any, address: Any, bits: Any) -> Any:
+    """The least of those of 64 uint32 whose bits are set, or the largest uint32."""
+    values = builder.load(builder.inttoptr(address, _INTS.as_pointer()), align=1)
+    chosen = builder.select(builder.bitcast(bits, ir.VectorType(ir.IntType(1), 64)), values, _INTS([-1] * 64))
+    return builder.zext(_call(builder, "llvm.vector.reduce.umin.v64i32", _INT, chosen), _WORD)
 
 
 @_operation(types.int64, types.uint64)
@@ -99,8 +164,7 @@ def prefetch(builder: Any, address: Any) -> None:
 @_operation(_line, types.int64)
 def splat(builder: Any, word: Any) -> Any:
     """A line with the same word eight times."""
-    first = builder.insert_element(_WORDS(None), word, _INT(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INT, 8)(None))
+    return _repeated(builder, word, _WORDS)
 
 
 @_operation(types.boolean, _line)

@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
 from typing import TypeVar
 
@@ -49,9 +49,20 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterato
 def in_shares(work: Callable[[int], object], shares: int) -> None:
     """Run `work(0)` to `work(shares - 1)` side by side. The caller takes on what a busy pool has not begun."""
     others = [(share, _pool().submit(work, share)) for share in range(1, shares)]
-    work(0)
-    for share, future in others:
-        if future.cancel():
-            work(share)
-        else:
-            future.result()
+    try:
+        work(0)
+        while others:
+            share, future = others.pop()
+            if future.cancel():
+                work(share)
+            else:
+                future.result()
+    finally:  # after a failure, nothing may still be at work
+        wait([future for _, future in others if not future.cancel()])
+
+
+def side_by_side(*works: Callable[[], Result]) -> list[Result]:
+    """The result of each."""
+    results: dict[int, Result] = {}
+    in_shares(lambda share: results.__setitem__(share, works[share]()), len(works))
+    return [results[share] for share in range(len(works))]

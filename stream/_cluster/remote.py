@@ -6,9 +6,9 @@ import asyncio
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from ...operators._matrix import Blocks, Cells
+from ...operators._matrix import AdaptiveMatrix, Blocks, Cells, local_matrix
 
 LEASE_SECONDS = 30  # a shard whose driver has been silent for so long is dropped
 
@@ -17,9 +17,17 @@ class Lost(Exception):
     """The worker or its shard is gone."""
 
 
+class Reply(NamedTuple):
+    """What a call returned, and how the shard then stood."""
+
+    value: Any
+    nbytes: int
+    keeps_row_sums: bool
+
+
 @dataclass
 class _Held:
-    blocks: Blocks
+    matrix: AdaptiveMatrix | Blocks
     expiry: asyncio.TimerHandle
     thread: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1, "timereach-shard"))
 
@@ -27,16 +35,22 @@ class _Held:
 _held: dict[str, _Held] = {}
 
 
-async def create(key: str, cells: Cells, threads: int) -> None:
-    _held[key] = _Held(Blocks(cells, threads), _expiry(key))
+async def create(key: str, cells: Cells, threads: int) -> Reply:
+    _held[key] = _Held(local_matrix(cells, threads), _expiry(key))
+    return Reply(None, 0, False)
 
 
-async def call(key: str, method: str, arguments: Sequence[Any]) -> Any:
+async def call(key: str, method: str, arguments: Sequence[Any]) -> Reply:
     """Kernels run off the worker's event loop, so that it still answers its scheduler."""
     if key not in _held:
         raise Lost(key)
     held = _held[key]
-    return await asyncio.get_running_loop().run_in_executor(held.thread, getattr(held.blocks, method), *arguments)
+
+    def work() -> Reply:
+        value = getattr(held.matrix, method)(*arguments)
+        return Reply(value, held.matrix.nbytes, held.matrix.keeps_row_sums)
+
+    return await asyncio.get_running_loop().run_in_executor(held.thread, work)
 
 
 async def renew(keys: list[str], dropped: list[str]) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from distributed import KilledWorker
 
 from ...operators._base import MemoryLimitError, TimereachError
-from ...operators._matrix import Cells, Job, Matrix, Result, Workers
+from ...operators._matrix import Cells, Job, Limit, Matrix, Result, Workers
 from ...operators._runtime import spell_size
 from .fleet import Fleet
 from .shards import Shards
@@ -44,8 +44,15 @@ class ClusterWorkers(Workers):
         if size > self._capacity() and size > self._capacity(fresh=True):
             raise MemoryLimitError(
                 f"{what} needs {spell_size(size)}, and the cluster has room for {spell_size(self._capacity())}. "
-                f"{_MORE_ROOM}{ways_out}."
+                + _MORE_ROOM
+                + ways_out
+                + "."
             )
+
+    def matrix_limit(self, what: str, ways_out: str) -> Limit:
+        room = self._capacity()
+        refusal = f"{what} outgrows a worker, and the cluster has room for {spell_size(room)}. {_MORE_ROOM}"
+        return Limit(room, refusal + ways_out + ".")
 
     def admit_tasks(self, shared: int, each: int, tasks: int, what: str) -> None:
         self.admit(shared, what)

@@ -37,6 +37,7 @@ async def serving(run: Run, posts: Posts, timeline: Timeline, guard: Guard) -> A
     def ready() -> bool:
         return run.running and posts.ready
 
+    run.inspected = True
     view = View(run, posts)
     health = Health(run, ready)
     app = web.Application(middlewares=[_guarded(guard)], client_max_size=LARGEST_BODY)

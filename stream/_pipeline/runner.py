@@ -18,12 +18,13 @@ from ...operators._analyses import Answer
 from ...operators._base import TimereachError, UsageError, setting
 from ...operators._live import Engine
 from ...operators._time import Clock, Duration, Span
-from .._base import Batch, Sink, Source, rejects_key, sink_key, stored_name
+from .._base import Sink, Source, rejects_key, sink_key, stored_name
 from .._sinks import JsonLinesSink
 from .._storage import FILE_EVENTS, Archiver, StateFolder
 from .intake import Intake, Records
 from .lanes import Lanes
 from .ordering import BUFFERED_BYTES, Orderer
+from .portions import Portions, Taken
 from .resuming import changed_settings, resume, run_settings
 
 Result = TypeVar("Result")
@@ -68,6 +69,8 @@ class Run:
         self.steps = 0  # that changed something
         self.running = False
         self.stopping = False
+        self.inspected = False  # whether others look at it while it goes
+        self._portions = Portions()
         self._interval = float(Clock().length(Duration.parse(terms.checkpoint_every, "checkpoint_every")))
         self._checkpoint_due = time.monotonic() + self._interval
         self._unsaved = False
@@ -151,8 +154,9 @@ class Run:
         if taken:
             known_lanes = len(self.intake.positions)
             began = time.monotonic()
-            async with self._consistent:
-                await self._process(taken)
+            for portion in self._portions.of(taken) if self.inspected else [taken]:
+                async with self._consistent:
+                    await self._process(portion)
             self.observe("batch", time.monotonic() - began)
             if len(self.intake.positions) > known_lanes:  # where a source began must not be decided a second time
                 self._checkpoint_due = 0
@@ -176,7 +180,7 @@ class Run:
         await self.inspect(self.archiver.flush)
         self._unsaved = True
 
-    async def _process(self, taken: list[tuple[str, Batch | None]]) -> None:
+    async def _process(self, taken: Taken) -> None:
         before = self._progress()
         await self._reject(await self._off_loop(lambda: self.intake.take(taken)))
         await self._publish(self._advance(everything=False))

@@ -14,14 +14,15 @@ import numpy as np
 from ...operators._base import InputError
 from .._base import replacing
 
-VERSION = 1
+VERSION = 2  # of a checkpoint: 2 brought spines
+SEGMENT_VERSION = 1
 
 
 class Damaged(InputError):
     pass
 
 
-def write_state(path: Path, state: Mapping[str, Any]) -> None:
+def write_state(path: Path, state: Mapping[str, Any], version: int = VERSION) -> None:
     """Atomically and durably."""
     with replacing(path, durable=True) as file, zipfile.ZipFile(file, "w") as archive:
 
@@ -39,7 +40,7 @@ def write_state(path: Path, state: Mapping[str, Any]) -> None:
                 return [plain(inner) for inner in value]
             return value.item() if isinstance(value, np.generic) else value
 
-        archive.writestr("state.json", json.dumps({"version": VERSION, "state": plain(state)}))
+        archive.writestr("state.json", json.dumps({"version": version, "state": plain(state)}))
 
 
 def read_state(path: Path) -> Any:

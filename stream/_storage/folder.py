@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 from ...operators._base import InputError, TimereachError
 from ...operators._history import Combined, Index, Store
 from ...operators._live import Engine
+from ...operators._matrix import StateMoved
 from ...operators._model import Events, clock_from, concatenate, events_from, events_state, on_clock
 from ...operators._time import NEVER, Clock, Rescaling, Span
 from .._base import Checkpoint, StoredHistory, StoredIntake, StoredSegment
 from .archiver import Archiver
-from .container import Damaged, read_state, write_state
+from .container import SEGMENT_VERSION, Damaged, read_state, write_state
 
 log = logging.getLogger("timereach")
 _SEALED_EVENTS = 20_000  # less history than this travels inside the checkpoint, so that files stay few
@@ -91,7 +92,12 @@ class StateFolder:
                 history=self._seal(engine),
                 archive=archiver and archiver.state(self.path),
             )
-            write_state(self.path / name, checkpoint)
+            while True:
+                try:
+                    write_state(self.path / name, checkpoint)
+                    break
+                except StateMoved:  # a worker was lost meanwhile
+                    checkpoint["engine"] = engine.state()
         except OSError as error:
             raise TimereachError(
                 f"Cannot write a checkpoint in {self.path}: {error.strerror}. The last one is still good; "
@@ -142,7 +148,7 @@ class StateFolder:
         settled = int(recent.start.searchsorted(engine.time))
         if settled >= _SEALED_EVENTS:
             name = f"history-{self._number:010d}.zip"
-            write_state(self.path / name, events_state(recent[:settled]))
+            write_state(self.path / name, events_state(recent[:settled]), SEGMENT_VERSION)
             self._segments.append(StoredSegment(name=name, end=int(recent.end[:settled].max()), gone=-NEVER))
             self._sealed = engine.time
             recent = recent[settled:]

@@ -29,7 +29,9 @@ asyncio.run(main())
 
 
 class Dask:
-    def __init__(self, workers, memory="2GB", protocol="tcp", env=None):
+    def __init__(self, workers, memory="2GB", protocol="tcp", env=None, prelude=""):
+        """Each worker first runs the `prelude`, which can import what is in this folder."""
+        self._prelude = f"import sys; sys.path.append({os.path.dirname(__file__)!r}); {prelude}"
         port, self._memory, self._env = free_port(), memory, {**os.environ, **(env or {})}
         self.address, self.workers = f"{protocol}://127.0.0.1:{port}", []
         self.scheduler = self._start(_SCHEDULER, str(port), protocol)
@@ -37,7 +39,7 @@ class Dask:
         self.add(workers)
 
     def add(self, count):
-        new = [self._start(_WORKER, self.address, self._memory) for _ in range(count)]
+        new = [self._start(self._prelude + _WORKER, self.address, self._memory) for _ in range(count)]
         self.workers += new
         assert all(worker.stdout.readline() for worker in new)
 

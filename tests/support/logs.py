@@ -1,8 +1,11 @@
 """Logs and settings for tests."""
 
 import random
+from dataclasses import replace
 
+import numpy as np
 from hypothesis import strategies as st
+from timereach.operators import generate
 
 LAYOUTS = ["edgelog", "evelog", "cas", "cet", "tgcsa", "ckd"]
 rules = st.fixed_dictionaries({"directed": st.booleans(), "intervals": st.sampled_from(["start", "travel", "contact"])})
@@ -33,3 +36,11 @@ def split(events, seed):
 
 def reach_of(result):
     return {row[0]: row[1] for row in result.table()}
+
+
+def mixing(nodes, events):
+    """Any two nodes are as likely to meet."""
+    log, draw = generate(nodes, events), np.random.default_rng(0)
+    return replace(
+        log, source=draw.integers(0, nodes, events, np.int32), target=draw.integers(0, nodes, events, np.int32)
+    )

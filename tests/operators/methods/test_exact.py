@@ -137,7 +137,7 @@ def test_errors_name_the_cause():
         reach([(1, 2, 1), (1, 2, 5, 4)])
     with pytest.raises(UsageError, match="1,000,000, and the limit is 100,000"):
         list(snapshots([(1, 2, 0), (2, 3, 10**6)], 1))
-    tracker = ReachTracker(memory="100kB")
+    tracker = ReachTracker(memory="50kB")
     tracker.update([(1, 2, 5)])
     with pytest.raises(InputError, match="at 4 came after the time 5"):
         tracker.update([(1, 2, 4)])
@@ -171,4 +171,4 @@ def test_saturated_blocks_are_skipped_and_still_right(intervals):
         seen += batch
         if number % 5 == 4:
             assert list(tracker.result().table()) == list(reach(seen, intervals=intervals).table())
-    assert tracker._engine.live.matrix._hints[0, 64:].any()
+    assert tracker._engine.live.matrix._dense._hints[0, 64:].any()

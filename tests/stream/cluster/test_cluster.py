@@ -3,12 +3,13 @@ import shutil
 import subprocess
 from contextlib import closing
 
+import numpy as np
 import pytest
 from brokers import free_port
 from clusters import Dask
 from distributed import Client
 from kit import ListSink, ListSource, command, json_lines, service, wait_until, write_log
-from logs import random_log
+from logs import mixing, random_log
 from timereach.operators import (
     Hashed,
     MemoryLimitError,
@@ -21,6 +22,8 @@ from timereach.operators import (
 )
 from timereach.operators._analyses.question import Question
 from timereach.stream import Cluster, Pipeline
+from timereach.stream._storage.container import read_state
+from tiny import tiny_replay
 
 LOG = random_log(5, nodes=2500, events=20_000, span=4000, longest=30)
 BATCHES = [LOG[at : at + 2500] for at in range(0, len(LOG), 2500)]
@@ -127,11 +130,57 @@ def test_queries_and_metrics_come_from_the_shards(dask):
         assert sorted(blocks) == ["2.0", "3.0"]
 
 
+@pytest.fixture
+def on_spines():
+    """Workers that hold even a small matrix on spines."""
+    with closing(Dask(3, prelude="import tiny; tiny.prefer_spines(setattr); tiny.spine.PART_BYTES = 20_000")) as dask:
+        yield dask
+
+
+def spines_in(state):
+    checkpoint = read_state(max(state.glob("checkpoint-*")))
+    return checkpoint["engine"]["live"]["matrix"].get("spines", [])
+
+
+def test_spines_outlive_lost_workers_and_move_between_any_numbers_of_them(on_spines, tmp_path, monkeypatch):
+    def kill_once_in_a_checkpoint(*arguments, **options):
+        if len(on_spines.workers) == 3 and len(sink.records) >= 3:
+            on_spines.kill_one()
+        write_array(*arguments, **options)
+
+    sink, write_array = ListSink(), np.lib.format.write_array
+    monkeypatch.setattr(np.lib.format, "write_array", kill_once_in_a_checkpoint)
+    for count, more_workers in ((4, 0), (5, 2), (6, 0)):
+        on_spines.add(more_workers)
+        with Cluster(on_spines.address) as cluster:
+            run(BATCHES[:count], sink, cluster, tmp_path)
+        assert 3 <= len(spines_in(tmp_path)) <= 5
+        monkeypatch.undo()
+    assert len(on_spines.workers) == 4
+    assert run(BATCHES, sink, None, tmp_path) == list(snapshots(LOG, 500, **RULE))
+
+
+def test_a_replay_by_its_spine_on_workers(dask):
+    with Cluster(dask.address) as cluster, tiny_replay(100):
+        found = reach(LOG, cluster=cluster, **RULE)
+    assert list(found.table()) == list(reach(LOG, **RULE).table())
+
+
+def test_spines_that_outgrow_their_workers_stop_the_run():
+    with closing(Dask(1, memory="400MB")) as small, Cluster(small.address) as cluster:
+        tracker = ReachTracker(cluster=cluster)
+        with pytest.raises(
+            MemoryLimitError, match="outgrows a worker, and the cluster has room for 20 MB. Add workers"
+        ):
+            tracker.update(mixing(30_000, 200_000))
+            tracker.result()
+
+
 def test_refusals(dask, monkeypatch):
     said = command("replay", "-", "--cluster", f"tcp://127.0.0.1:{free_port()}", code=1).stderr
     assert "Cannot reach the Dask scheduler" in said
     with Cluster(dask.address) as cluster, pytest.raises(MemoryLimitError, match="cluster has room for 2.6 GB"):
-        ReachTracker(cluster=cluster).update(generate(300_000, 900_000))
+        ReachTracker(cluster=cluster, method=Sampled(2**17)).update(generate(300_000, 900_000))
     monkeypatch.setattr("timereach.stream._cluster.fleet.own_version", lambda: "0.0.1")
     with pytest.raises(TimereachError, match="and this is 0.0.1"):
         Cluster(dask.address)

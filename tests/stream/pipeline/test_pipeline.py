@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from kit import ListSink, ListSource
 from logs import rules, small_logs, split
 from timereach.operators import InputError, ReachTracker, TimereachError, TimereachWarning, generate, snapshots
-from timereach.stream import Batch, Pipeline
+from timereach.operators._model import as_events
+from timereach.stream import Batch, Pipeline, Reject
 
 
 def run(sources, lateness=0, rejects=None, **settings):
@@ -157,3 +158,25 @@ def test_a_stuck_sink_does_not_keep_a_run_from_stopping(monkeypatch):
     pipeline = Pipeline(ReachTracker(every=1), [ListSource([[("a", "b", 1), ("a", "b", 2)]])], [Stuck()])
     with pytest.raises(TimereachError, match="took no records"):
         asyncio.run(pipeline.run())
+
+
+@given(small_logs(), st.integers(0, 3), st.integers(0, 99))
+def test_a_run_that_works_in_portions_gives_the_same_snapshots_rejects_and_positions(log, lateness, seed):
+    draw, outcomes = random.Random(seed), []
+    arrived = sorted(log, key=lambda event: event[2] + draw.uniform(0, 5))
+    batches = [
+        Batch(as_events(events), number, [Reject("here", "odd", "")], f"batch {number}, event {{}}".format)
+        for number, events in enumerate(split(arrived, seed))
+    ]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("timereach.stream._pipeline.portions._FEWEST_EVENTS", 2)
+        patch.setattr("timereach.stream._pipeline.portions._SECONDS", 0)
+        for inspected in (False, True):
+            sink, rejects = ListSink(), ListSink()
+            pipeline = Pipeline(
+                ReachTracker(every=3), [ListSource(batches)], [sink], lateness=lateness, rejects=rejects
+            )
+            pipeline._run.inspected = inspected
+            asyncio.run(pipeline.run())
+            outcomes.append((sink.records, sorted(map(str, rejects.records)), pipeline._run.intake.positions))
+    assert outcomes[0] == outcomes[1] and pipeline._run.steps >= len(log) // 2

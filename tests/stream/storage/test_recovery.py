@@ -11,7 +11,15 @@ import pytest
 from kit import ListSink, ListSource, command, json_lines, running, stop, wait_until, write_log
 from logs import random_log
 from places import SAMPLES
-from timereach.operators import InputError, ReachTracker, TimereachError, TimereachWarning, UsageError, snapshots
+from timereach.operators import (
+    InputError,
+    ReachTracker,
+    TimereachError,
+    TimereachWarning,
+    UsageError,
+    generate,
+    snapshots,
+)
 from timereach.stream import FileSource, JsonLinesSink, Pipeline, read_events
 from timereach.stream._storage.container import read_state, write_state
 
@@ -216,3 +224,14 @@ def test_a_sink_keeps_its_place_when_its_class_is_renamed(tmp_path):
         source = ListSource([LOG[:1000], LOG[1000:]][:count])
         asyncio.run(Pipeline(ReachTracker(every=100), [source], [JsonLinesSink(out)], state=tmp_path / "s").run())
     assert json_lines(out) == list(snapshots(LOG, 100))
+
+
+def test_a_checkpoint_of_spines_is_about_as_small_as_the_state_and_resumes(tmp_path):
+    log, sink = generate(50_000, 400_000, model="heavy-tailed"), ListSink()
+    batches = [log[at : at + 50_000] for at in range(0, len(log), 50_000)]
+    for count in (6, 8):
+        tracker = ReachTracker(every=500_000, retain=0)
+        asyncio.run(Pipeline(tracker, [ListSource(batches[:count])], [sink], state=tmp_path).run())
+    assert sink.records == list(snapshots(log, 500_000))
+    size = max(tmp_path.glob("checkpoint-*")).stat().st_size
+    assert size < tracker._engine.matrix_bytes < len(tracker.result()) ** 2 / 8 / 8

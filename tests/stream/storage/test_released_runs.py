@@ -1,5 +1,6 @@
 """Runs that the first release stopped go on to the right snapshots."""
 
+import asyncio
 import json
 import shlex
 import shutil
@@ -9,7 +10,9 @@ import pytest
 from formats.runs import COMMON, POSTS, RUNS
 from kit import command, json_lines, service, wait_until, write_log
 from places import SAMPLES
-from timereach.operators import reach, snapshots
+from timereach.operators import ReachTracker, reach, snapshots
+from timereach.stream import FileSource, JsonLinesSink, Pipeline
+from tiny import tiny_live
 
 RUNS_1 = SAMPLES / "runs-1"
 
@@ -64,3 +67,19 @@ def test_a_new_checkpoint_has_the_released_keys(name, tmp_path, monkeypatch):
     write_log(tmp_path / "log.csv", run.log[: run.read])
     command("run", "log.csv", *shlex.split(f"{run.flags} {COMMON}"), "--lateness", 3)
     assert keys_in(tmp_path / "state") == keys_in(RUNS_1 / name / "state")
+
+
+@pytest.mark.parametrize(
+    ("name", "rule"), [("exact-wide", {"intervals": "travel"}), ("contact", {"intervals": "contact"})]
+)
+def test_a_released_dense_matrix_goes_on_as_spines(name, rule, tmp_path, monkeypatch):
+    shutil.copytree(RUNS_1 / name, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    write_log(tmp_path / "log.csv", RUNS[name].log)
+    with tiny_live():
+        tracker = ReachTracker(every=40, **rule)
+        asyncio.run(
+            Pipeline(tracker, [FileSource("log.csv")], [JsonLinesSink("out.jsonl")], state="state", lateness=3).run()
+        )
+    assert json_lines(tmp_path / "out.jsonl") == list(snapshots(RUNS[name].log, 40, **rule))
+    assert "/engine/live/matrix/spines" in keys_in(tmp_path / "state")

@@ -1,0 +1,79 @@
+"""Replays by way of a spine, against the definitions."""
+
+import naive
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from logs import RULES, mixing, random_log, rules, small_logs
+from timereach.operators import generate, reach, snapshots
+from timereach.operators._matrix import counting, cover
+from tiny import tiny_live, tiny_replay
+
+widths = st.sampled_from([1, 2, 3, 2048])
+
+
+def check(result, expected):
+    sources = {node: sum(node in members for members in expected.values()) for node in expected}
+    assert set(result.table()) == {(node, len(members), sources[node]) for node, members in expected.items()}
+
+
+@settings(max_examples=600)
+@given(small_logs(), rules, widths)
+def test_every_reading_and_direction(log, rule, width):
+    with tiny_replay(width):
+        check(reach(log, **rule), naive.components(log, **rule))
+
+
+@settings(max_examples=200)
+@given(small_logs(), st.booleans(), st.sampled_from(["start", "travel"]), st.integers(1, 9), widths)
+def test_with_a_waiting_limit(log, directed, intervals, max_wait, width):
+    rule = {"directed": directed, "intervals": intervals, "max_wait": max_wait}
+    with tiny_replay(width):
+        check(reach(log, **rule), naive.components(log, **rule))
+
+
+@given(small_logs(), rules, st.integers(2, 7), st.sampled_from([None, 5]), st.booleans(), widths)
+def test_snapshots_and_windows(log, rule, every, window, live, width):
+    with tiny_replay(width, live), tiny_live():
+        found = list(map(naive.brief, snapshots(log, every, window=window, **rule)))
+    assert found == naive.snapshots(log, every, window or np.inf, **rule)
+
+
+@pytest.mark.parametrize("rule", RULES, ids=str)
+def test_full_blocks_equal_the_sweep(rule):
+    log = random_log(4, nodes=7000, events=24_000, span=3000, longest=9)
+    swept = list(reach(log, **rule).table())
+    with tiny_replay(2048):
+        assert list(reach(log, **rule).table()) == swept
+
+
+@pytest.fixture
+def ways(monkeypatch):
+    """The ways that replays take."""
+    taken = []
+    for place, name in (
+        (cover.Covering, "count"),
+        (counting, "sweep_forwards"),
+        (counting, "sweep_at_cuts"),
+        (counting, "_live"),
+    ):
+        way = getattr(place, name)
+        monkeypatch.setattr(place, name, lambda *a, name=name, way=way: taken.append(name) or way(*a))
+    return taken
+
+
+def test_the_cheapest_way_that_fits_is_taken(ways):
+    log = generate(150_000, 300_000, model="heavy-tailed")
+    assert reach(generate(2000, 20_000)) and ways == ["sweep_forwards"]
+    assert reach(log).snapshot() == reach(log, memory="32MB").snapshot()
+    assert ways[1] == "count" and "count" not in ways[2:]
+
+
+def test_snapshots_go_on_another_way_when_the_live_matrix_outgrows_its_share(ways, monkeypatch):
+    log = mixing(9000, 60_000)
+    expected = list(snapshots(log, 50_000))
+    monkeypatch.setattr(counting, "LIVE_COST", 0)
+    ways.clear()
+    assert list(snapshots(log, 50_000, memory="8MB")) == expected
+    assert ways[:2] == ["_live", "sweep_at_cuts"]
