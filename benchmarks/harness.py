@@ -19,6 +19,7 @@ TIMEREACH = Path(sys.executable).with_name("timereach")
 _GENERATED = {
     "forum-194085.txt": ("heavy-tailed", 194_085, 1_443_339),
     "forum-1000000.txt": ("heavy-tailed", 1_000_000, 10_000_000),
+    "forum-10000000.txt": ("heavy-tailed", 10_000_000, 100_000_000),
     "random-10000.txt": ("random", 10_000, 10_000_000),
 }
 # A child's peak memory starts from its parent's, so a small process in between does the measuring.

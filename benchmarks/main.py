@@ -7,14 +7,14 @@ from pathlib import Path
 from harness import Logs, describe_machine
 
 FIRST_RELEASE = "8890626"
-SUITES = ("exact", "release", "store", "methods", "kafka", "http", "reading", "cluster", "archives", "graphs")
+SUITES = ("exact", "release", "spine", "store", "methods", "kafka", "http", "reading", "cluster", "archives", "graphs")
 
 
 def main():
     parser = argparse.ArgumentParser(prog="benchmarks/run", description=__doc__)
     parser.add_argument("folder", type=Path, help="a folder of public logs; docs/performance.md lists them")
     parser.add_argument("suites", nargs="*", help=f"{', '.join(SUITES)}, or SUITE.PART (default: all)")
-    parser.add_argument("--against", metavar="COMMIT", default=FIRST_RELEASE, help="the peer of the suite `release`")
+    parser.add_argument("--against", metavar="COMMIT", default=FIRST_RELEASE, help="the peer of `release` and `spine`")
     options = parser.parse_args()
     if unknown := [name for name in options.suites if name.split(".")[0] not in SUITES]:
         parser.error(f"there is no suite {unknown[0]}")

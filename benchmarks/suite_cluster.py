@@ -10,12 +10,12 @@ from timereach.operators import ReachTracker, reach
 from timereach.operators._analyses import mean_of
 from timereach.stream import Cluster
 
-sys.path.append(str(HERE.parent / "tests"))
+sys.path.append(str(HERE.parent / "tests" / "support"))
 from clusters import Dask
 
 
 def scaling(logs):
-    events, seconds = loaded(logs("forum-194085.txt")), {}
+    events, seconds = loaded(logs("forum-1000000.txt")), {}
     for count in (1, 2):
         with closing(Dask(count)) as dask, Cluster(dask.address) as cluster:
             seconds[count] = best(lambda cluster=cluster: reach(events, cluster=cluster), 4)[0]
@@ -23,10 +23,10 @@ def scaling(logs):
 
 
 def live(logs):
-    events, seconds = loaded(logs("forum-194085.txt")), {}
-    for count, limit in ((1, "8GB"), (2, "3.5GB")):
+    events, seconds = loaded(logs("forum-1000000.txt")), {}
+    for count, limit in ((1, "4GB"), (2, "2GB")):
         with closing(Dask(count, limit)) as dask, Cluster(dask.address) as cluster:
-            reach(events[:100_000], cluster=cluster)  # imports on the workers
+            reach(events[:1_000_000], cluster=cluster)  # imports on the workers
             tracker, began, work = ReachTracker(cluster=cluster, retain=0), time.perf_counter(), time.process_time()
             for batch in batches(events, 20_000):
                 tracker.update(batch)

@@ -2,7 +2,6 @@
 
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -51,18 +50,6 @@ def forum(logs):
     report(f"whole process ({memory})", whole.seconds, Reticula=reticula["whole"])
 
 
-def live_forum(logs):
-    events = loaded(logs("forum-194085.txt"))
-    streamed(events[:20_000], 1000)
-    for size in (1000, 50_000):
-        began = time.perf_counter()
-        streamed(events, size)
-        seconds = time.perf_counter() - began
-        report(f"batches of {size:,} ({len(events) / seconds:,.0f} events/s)", seconds)
-    whole = process(TIMEREACH, "run", logs("forum-194085.txt"))
-    report(f"whole `run` ({whole.megabytes:.0f} MB)", whole.seconds)
-
-
 def bandwidth(logs):
     """The bytes of rows that kernels read and write each second, beside numpy's `a |= b` on arrays beyond the cache."""
     halves = [np.ones((2, 2**26), np.uint64) for _ in range(thread_count())]
@@ -90,9 +77,4 @@ def start_up(_):
         report("likewise, compiling", process(TIMEREACH, "replay", log, env={"NUMBA_CACHE_DIR": folder}).seconds)
 
 
-def million_nodes(logs):
-    whole = process(TIMEREACH, "replay", logs("forum-1000000.txt"), "--directed")
-    report(f"whole process, directed ({whole.megabytes:.0f} MB)", whole.seconds)
-
-
-PARTS = (mathoverflow, random_links, forum, million_nodes, live_forum, bandwidth, start_up)
+PARTS = (mathoverflow, random_links, forum, bandwidth, start_up)

@@ -16,7 +16,7 @@ from harness import HERE, TIMEREACH, percentiles, process, report
 from timereach.operators import ReachTracker
 from timereach.stream import KafkaSource, Pipeline, Sink
 
-sys.path.append(str(HERE.parent / "tests"))
+sys.path.append(str(HERE.parent / "tests" / "support"))
 from brokers import RealBroker, as_record
 
 

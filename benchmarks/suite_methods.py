@@ -60,10 +60,8 @@ def hashed(logs):
     events, matrix = loaded(path), peer("numpy_matrix", path)
     report("fusion included", best(lambda: reach(events, method="hashed"), 3)[0], numpy=matrix["seconds"])
     nodes = len(events.nodes)
-    exact, ours = (
-        ReachTracker(method=m)._engine.live.bytes_for(nodes) for m in ("exact", Hashed(5, round(0.3 * nodes)))
-    )
-    print(f"matrices: {ours / 1e6:.1f} MB, which is {ours / exact:.0%} of the live exact matrix")
+    ours = ReachTracker(method=Hashed(5, round(0.3 * nodes)))._engine.live.bytes_for(nodes)
+    print(f"matrices: {ours / 1e6:.1f} MB, which is {ours / (nodes**2 / 8):.0%} of a dense exact matrix")
 
 
 def paper_sizes(_):

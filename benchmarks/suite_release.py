@@ -11,7 +11,7 @@ def _programs(logs):
     return TIMEREACH.parent, environments.commit(logs.against)
 
 
-def _job(logs, work, job, name, rounds=2):
+def job_beside(logs, work, job, name, rounds=2):
     calls = [(programs / "python", HERE / "public_jobs.py", job, logs(name)) for programs in _programs(logs)]
     runs = [[json.loads(process(*call).output) for call in calls] for _ in range(rounds)]
     (ours, our_result), (theirs, their_result) = map(min, zip(*runs, strict=True))
@@ -20,7 +20,8 @@ def _job(logs, work, job, name, rounds=2):
     report(work, ours, **{logs.against: theirs})
 
 
-def _command(logs, work, *words, rounds=3):
+def command_beside(logs, work, *words, rounds=3):
+    process(TIMEREACH, *words)  # so that the file is in the cache, and new kernels are compiled
     runs = [[process(programs / "timereach", *words) for programs in _programs(logs)] for _ in range(rounds)]
     ours, theirs = map(min, zip(*runs, strict=True))
     if ours.output != theirs.output:
@@ -33,16 +34,15 @@ def _command(logs, work, *words, rounds=3):
 
 
 def loaded(logs):
-    _job(logs, "sx-mathoverflow, replay", "replay", "sx-mathoverflow.txt.gz")
-    _job(logs, "sx-mathoverflow, live in batches of 1,000", "live", "sx-mathoverflow.txt.gz")
-    _job(logs, "sx-mathoverflow, slices of 1,000 events", "slices", "sx-mathoverflow.txt.gz")
-    _job(logs, "reading 10 million rows", "reading", "forum-1000000.txt")
+    job_beside(logs, "sx-mathoverflow, replay", "replay", "sx-mathoverflow.txt.gz")
+    job_beside(logs, "sx-mathoverflow, live in batches of 1,000", "live", "sx-mathoverflow.txt.gz")
+    job_beside(logs, "sx-mathoverflow, slices of 1,000 events", "slices", "sx-mathoverflow.txt.gz")
+    job_beside(logs, "reading 10 million rows", "reading", "forum-1000000.txt")
 
 
 def whole(logs):
-    _command(logs, "replay CollegeMsg", "replay", logs("CollegeMsg.txt.gz"))
-    _command(logs, "replay forum", "replay", logs("forum-194085.txt"))
-    _command(logs, "run forum", "run", logs("forum-194085.txt"))
+    command_beside(logs, "replay CollegeMsg", "replay", logs("CollegeMsg.txt.gz"))
+    command_beside(logs, "replay forum-194085", "replay", logs("forum-194085.txt"))
 
 
 PARTS = (loaded, whole)

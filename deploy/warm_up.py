@@ -16,6 +16,7 @@ EVENTS = 3000
 # Each takes other kernels. What is left out is compiled at its first use.
 SERVICES = {
     "exact": ["--watch", "1"],
+    "spines": [],  # on a log with so many nodes that dense blocks give way
     "window": ["--window", "2h", "--watch", "1"],
     "sampled": ["--method", "sampled", "--directed"],
     "hll": ["--method", "hll"],
@@ -56,7 +57,9 @@ def serve(flags: list[str], log: Path, state: Path, questions: list[str]) -> Non
                 if not line:
                     raise SystemExit(f"`timereach {' '.join(words)}` did not start:\n{said}")
             api, deadline = f"{found[1]}/api/v1/", time.monotonic() + 600
-            ask(api + "events", log.read_bytes())
+            lines = log.read_bytes().splitlines(keepends=True)
+            for first in range(0, len(lines), 20_000):
+                ask(api + "events", b"".join(lines[first : first + 20_000]))
             while ask(api + "status")["events"] < EVENTS // 2 and time.monotonic() < deadline:
                 time.sleep(0.1)
             for question in questions:
@@ -75,9 +78,16 @@ def main(names: list[str]) -> None:
             size = ["--nodes", "100", "--events", str(EVENTS)]
             subprocess.run([*COMMAND, "generate", *size, "--out", log], cwd=folder, check=True)
             subprocess.run([*COMMAND, "query", log, "--out", "slice.csv"], cwd=folder, check=True)
+        size = ["--model", "heavy-tailed", "--nodes", "60000", "--events", "200000"]
+        subprocess.run([*COMMAND, "generate", *size, "--out", "large.jsonl"], cwd=folder, check=True)
         for service in names:
             questions = QUESTIONS[:2] if "--method" in SERVICES[service] else QUESTIONS
-            serve(SERVICES[service], folder / "log.jsonl", folder / service, questions)
+            serve(
+                SERVICES[service],
+                folder / ("large.jsonl" if service == "spines" else "log.jsonl"),
+                folder / service,
+                questions,
+            )
             print(f"Warmed up: {service}")
 
 

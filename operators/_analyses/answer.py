@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base import UnknownNodeError, UsageError
+from .._matrix import Component
 from .._methods import Sizes
 from .._model import Column, Nodes, Table, rank
 from .._runtime import Texts
@@ -36,7 +37,7 @@ class Answer:
 
     def reach(self, node: Any) -> int:
         if (watched := self._watched(node)) is not None:
-            return len(watched)
+            return watched.size
         sizes = self.sizes
         position = self.code(node)
         if sizes.listed is not None:
@@ -50,7 +51,7 @@ class Answer:
     def members(self, node: Any, outward: bool) -> np.ndarray:
         """The codes of a node's out-component or in-component."""
         if outward and (watched := self._watched(node)) is not None:
-            return watched
+            return watched.members()
         look_up = self.sizes.members
         return self._known(look_up and look_up(self.code(node), outward), f"that component of {str(node)!r}")
 
@@ -69,7 +70,7 @@ class Answer:
             columns["in_reach"] = sizes.in_reach[order].astype(np.int64)
         return Table(columns)
 
-    def _watched(self, node: Any) -> np.ndarray | None:
+    def _watched(self, node: Any) -> Component | None:
         return (self.sizes.watched or {}).get(self.nodes[self.code(node)])
 
     def _known(self, value: Any, what: str, remedy: str = "Use the exact method, or watch the node.") -> Any:

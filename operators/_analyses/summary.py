@@ -35,8 +35,8 @@ def summarise(sizes: Sizes, nodes: Nodes, members: bool = True) -> dict[str, Any
         summary["estimate"] = sizes.estimate
     if sizes.watched is not None:
         summary["watch"] = [
-            {"node": node, "reach": len(codes)} | ({"members": in_order(nodes, codes).tolist()} if members else {})
-            for node, codes in sizes.watched.items()
+            {"node": node, "reach": size} | ({"members": in_order(nodes, find()).tolist()} if members else {})
+            for node, (size, find) in sizes.watched.items()
         ]
     return summary
 

@@ -136,7 +136,7 @@ class Blocks:
     def block_state(self, block: int) -> StoredBlock:
         """The rows that are not empty."""
         lines = self._lines(block)[self._scratch_room - self._scratch : self._scratch_room + self._rows]
-        used = _used_rows(lines.ctypes.data, len(lines))
+        used = used_rows(lines.ctypes.data, len(lines))
         return {
             "rows": used - self._scratch,
             "lines": lines[used],
@@ -228,7 +228,7 @@ def _move(old: np.ndarray, new: np.ndarray, first: int, stop: int) -> None:
 
 
 @kernel
-def _used_rows(address: int, count: int) -> np.ndarray:
+def used_rows(address: int, count: int) -> np.ndarray:
     used = np.empty(count, np.int32)
     found = 0
     for row in range(count):

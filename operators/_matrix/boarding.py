@@ -1,6 +1,6 @@
 """Passes over a forward schedule that find what its spine covers, and which operations the rest depends on.
 
-The *spine* is a longest chain of operations that feed one another. A source *boards* at the first place on it that it
+The *spine* is a chain of operations that feed one another. A source *boards* at the first place on it that it
 reaches, and a row *alights* at the last place that reaches it. A source that boards no later than a row alights reaches
 that row. With the columns in order of boarding, those are the row's first columns: they are *covered*.
 """
@@ -24,20 +24,20 @@ class Wanted(NamedTuple):
 
 
 @kernel
-def find_spine(operations: np.ndarray, scratch: int, rows: int) -> np.ndarray:
-    """1 for each operation on a longest chain."""
-    tips = np.zeros(scratch + rows, np.int64)  # the length of the longest chain into a row << 32 | its last step + 1
+def find_spine(operations: np.ndarray, weights: np.ndarray, scratch: int, rows: int) -> np.ndarray:
+    """1 for each operation on a heaviest chain."""
+    tips = np.zeros(scratch + rows, np.int64)  # the weight of the heaviest chain into a row << 32 | its last step + 1
     before = np.empty(len(operations), np.int32)
-    longest = 0
+    heaviest = 0
     for i in range(len(operations)):
         kind, a, b = decoded(operations, i, scratch)
         tip = max(tips[b], 0 if kind == COPY else tips[a])
         before[i] = (tip & 0xFFFFFFFF) - 1
-        tip = (tip | 0xFFFFFFFF) + 1 + i + 1
+        tip = ((tip >> 32) + weights[i] << 32) + i + 1
         tips[a] = tips[b if kind == BOTH else a] = tip
-        longest = max(longest, tip)
+        heaviest = max(heaviest, tip)
     on_spine = np.zeros(len(operations), np.uint8)
-    step = (longest & 0xFFFFFFFF) - 1
+    step = (heaviest & 0xFFFFFFFF) - 1
     while step >= 0:
         on_spine[step] = 1
         step = before[step]

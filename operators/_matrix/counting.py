@@ -19,8 +19,9 @@ from .sweep import Uses, sweep_at_cuts, sweep_backwards, sweep_forwards
 from .workers import Workers
 
 PLANNING_COST = 25  # of the passes that find a spine's cover, for each operation
+_WORTH_ANOTHER_PLAN = 2  # times its own cost
 LIVE_COST = 100  # of an operation on the live matrix
-LIVE_BYTES = 100  # for each operation: what the live matrix may take, so that memory stays linear
+LIVE_BYTES = 200  # for each operation: what the live matrix may take, so that memory stays linear
 
 
 def count_all(schedule: Schedule, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
@@ -28,11 +29,18 @@ def count_all(schedule: Schedule, workers: Workers) -> tuple[np.ndarray, np.ndar
     uses = Uses.of(schedule)
     forwards = uses.forward_cost(schedule)
     backwards = uses.backward_cost(schedule)
-    sweeping = min(forwards, backwards)
-    if sweeping > PLANNING_COST * (len(schedule) + schedule.rows) and Covering.is_affordable(schedule, workers):
-        covering = Covering.plan(schedule, uses.first_reads(schedule))
-        if covering.cost < sweeping and covering.fits(workers):
-            return covering.count(workers)
+    cost = min(forwards, backwards)
+    planning = PLANNING_COST * (len(schedule) + schedule.rows)
+    cheapest = None
+    if cost > planning and Covering.is_affordable(schedule, workers):
+        for covering in Covering.plans(schedule, uses.first_reads(schedule)):
+            if covering.cost < cost and covering.fits(workers):
+                cheapest = covering
+                cost = covering.cost
+            if cost < _WORTH_ANOTHER_PLAN * planning:
+                break
+    if cheapest is not None:
+        return cheapest.count(workers)
     return (sweep_forwards if forwards <= backwards else sweep_backwards)(schedule, uses, workers)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -59,11 +59,23 @@ class Covering:
         return fits and len(schedule.seeded) < MOST_BLOCKS * BLOCK_COLUMNS and len(schedule) < 2**31 - 1
 
     @classmethod
-    def plan(cls, schedule: Schedule, first_reads: np.ndarray) -> Covering:
-        """For a forward schedule. `first_reads` has the first operation that reads each source."""
+    def plans(cls, schedule: Schedule, first_reads: np.ndarray) -> Iterator[Covering]:
+        """For a forward schedule. `first_reads` has the first operation that reads each source.
+
+        The longest chain is nearly always the best spine. But it may be a few nodes that talk among themselves all the
+        time, so the second plan takes the chain that the most sources join with their first operation.
+        """
+        weights = np.ones(len(schedule) + 1, np.uint8)
+        yield cls._plan(schedule, first_reads, weights)
+        weights[:] = 0
+        weights[first_reads] = 1
+        yield cls._plan(schedule, first_reads, weights)
+
+    @classmethod
+    def _plan(cls, schedule: Schedule, first_reads: np.ndarray, weights: np.ndarray) -> Covering:
         operations = schedule.operations
         shape = schedule.scratch, schedule.rows
-        on_spine = find_spine(operations, *shape)
+        on_spine = find_spine(operations, weights, *shape)
         length = int(np.count_nonzero(on_spine))
         boards, alights = side_by_side(
             lambda: find_boarding(operations, on_spine, length, *shape),

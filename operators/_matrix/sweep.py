@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from .._runtime import LINE_BITS, LINE_BYTES, aligned_lines, side_by_side
 from .._schedule import Schedule
 from .bits import CACHED_ROWS, Hinted, Shape, Share, harvest_bits, in_column_order, no_hints, run_bits, run_counting
+from .blocks import used_rows
 from .interface import Seeds
 from .workers import Workers
 
@@ -85,6 +87,15 @@ def _count_blocks_at_cuts(sweep: _Sweep, part: tuple[range, np.ndarray]) -> np.n
     return in_column_order(np.cumsum(tallies, axis=1, out=tallies))
 
 
+class Component(NamedTuple):
+    size: int
+    members: Callable[[], np.ndarray]
+
+    @classmethod
+    def of(cls, members: np.ndarray) -> Component:
+        return cls(len(members), lambda: members)
+
+
 class Uses(NamedTuple):
     """As `Schedule.first_uses` and `last_uses` give them."""
 
@@ -126,7 +137,9 @@ def _count(sweep: _Sweep, sources: np.ndarray, workers: Workers) -> tuple[np.nda
 
 
 def _cost(first_reads: np.ndarray, operations: int) -> int:
-    return int((operations - np.sort(first_reads)[::LINE_BITS]).sum())
+    """A block runs from the earliest of its first reads: on average, half a block's worth before the others."""
+    earliest = int(first_reads.min(initial=operations))
+    return (operations * len(first_reads) - int(first_reads.sum())) // LINE_BITS + (operations - earliest) // 2
 
 
 def sweep_forwards(schedule: Schedule, uses: Uses, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
@@ -153,6 +166,30 @@ def count_some(schedule: Schedule, sources: np.ndarray, workers: Workers) -> tup
 def component(schedule: Schedule, node: int, outward: bool, workers: Workers) -> np.ndarray:
     """The members of a node's out-component or in-component. O(operations)."""
     return np.flatnonzero(count_some(schedule if outward else schedule.reversed(), np.array([node]), workers)[1])
+
+
+def out_components(schedule: Schedule, sources: np.ndarray, workers: Workers) -> Iterator[Component]:
+    """Of each of some sources, in one pass for 512 of them. Members stay bits until they are asked for."""
+    rows = schedule.scratch + schedule.rows
+    blocks = -(-len(sources) // LINE_BITS)
+    workers.admit((blocks + 1) * rows * LINE_BYTES * bool(blocks), f"Following {len(sources):,} nodes")
+    for first in range(0, len(sources), LINE_BITS):
+        some = sources[first : first + LINE_BITS]
+        lines = aligned_lines(rows)
+        seeds = Seeds.bits(some + schedule.scratch + schedule.seeded.start, np.arange(len(some)))
+        lines.view(np.uint8)[seeds.row, seeds.byte] = seeds.value
+        run_bits(lines.ctypes.data + schedule.scratch * LINE_BYTES, schedule.operations, rows > CACHED_ROWS)
+        counted = lines[schedule.scratch + schedule.counted.start :][: len(schedule.counted)]
+        reached = used_rows(counted.ctypes.data, len(counted))
+        words = counted[reached]
+        tallies = np.zeros(LINE_BITS, np.int32)
+        harvest_bits(counted.ctypes.data, reached, (0, len(counted)), tallies, np.zeros(len(counted), np.int32))
+        for column, size in enumerate(in_column_order(tallies)[: len(some)].tolist()):
+            yield Component(size, partial(_rows_with, reached, words, column))
+
+
+def _rows_with(rows: np.ndarray, words: np.ndarray, column: int) -> np.ndarray:
+    return rows[words[:, column // 64] & np.uint64(1 << column % 64) != 0]
 
 
 def sweep_at_cuts(schedule: Schedule, uses: Uses, cuts: np.ndarray, workers: Workers) -> Iterator[np.ndarray]:

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._base import saved_options
-from .._matrix import Cells, Seeds, Step, Workers
+from .._matrix import Cells, Component, Seeds, Step, Workers
 from .._model import Events, Rule, StoredLive
 from .._runtime import LINE_BYTES
 from .._schedule import Scheduler
@@ -32,7 +32,7 @@ class Sizes:
     estimate: dict[str, Any] | None = None
     members: Lookup | None = None  # gives codes
     sketch: Lookup | None = None
-    watched: dict[str, np.ndarray] | None = None  # the members of each watched id's out-component
+    watched: dict[str, Component] | None = None  # the out-component of each watched id
     detached: bool = False  # the look-ups read copies, not a live matrix
 
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._matrix import Seeds, Workers, component
+from .._matrix import Component, Seeds, Workers, out_components
 from .._model import Events, Rule
 from .._runtime import Texts
 from .._schedule import schedule
 from .base import Live, LiveMatrix, Method, Sizes, blocks_for
 
-_NO_MEMBERS = np.zeros(0, np.int64)
+_NOTHING = Component.of(np.zeros(0, np.int64))
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,9 @@ class Watch(Method):
 
     def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
         plan = schedule(events, rule, workers.budget, until)
-        codes = events.nodes.find(Texts.of(self.ids)).tolist()
-        found = [component(plan, code, True, workers) if code >= 0 else _NO_MEMBERS for code in codes]
+        codes = events.nodes.find(Texts.of(self.ids))
+        known = out_components(plan, codes[codes >= 0], workers)
+        found = [next(known) if code >= 0 else _NOTHING for code in codes.tolist()]
         return Sizes(len(events.nodes), None, watched=dict(zip(self.ids, found, strict=True)))
 
     def start(self, rule: Rule, workers: Workers) -> Live:
@@ -51,7 +52,10 @@ class _LiveWatch(LiveMatrix):
         self.advance(events, len(events.nodes), until, Seeds.bits(codes[new], new))
 
     def sizes(self, full: bool) -> Sizes:
-        found = {node: self.matrix.read_column(at) if self.nodes else _NO_MEMBERS for at, node in enumerate(self._ids)}
+        found = {
+            node: Component.of(self.matrix.read_column(at)) if self.nodes else _NOTHING
+            for at, node in enumerate(self._ids)
+        }
         return Sizes(self.nodes, None, watched=found)
 
 

@@ -42,7 +42,7 @@ def _save_event_sizes(events: Data, question: Question, options: Namespace) -> l
 
 
 def _summary(result: Answer, question: Question, block: str) -> list[str]:
-    snapshot = result.snapshot()
+    snapshot = result.snapshot(members=False)
     if not snapshot["events"]:
         return ["There are no events in that time." if question.start or question.stop else "There are no events."]
     events = _count(snapshot["events"], "event")

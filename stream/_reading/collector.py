@@ -10,7 +10,7 @@ import numpy as np
 
 from ...operators._base import InputError
 from ...operators._model import Events, Nodes
-from ...operators._runtime import in_threads
+from ...operators._runtime import in_threads, side_by_side
 from ...operators._time import Clock, Stamps, check_no_new_ties, common_clock
 from .._base import Reject
 from .rows import Cells, Rows, decode_rows
@@ -140,4 +140,5 @@ class Collector:
             done.clear()  # before the next copies are made
         start, end = (ticks, ticks) if impulses else ticks.reshape(2, -1)
         end = start if impulses or (start == end).all() else end
-        return Events(np.concatenate(self._sources), np.concatenate(self._targets), start, end, self._nodes, clock)
+        source, target = side_by_side(lambda: np.concatenate(self._sources), lambda: np.concatenate(self._targets))
+        return Events(source, target, start, end, self._nodes, clock)

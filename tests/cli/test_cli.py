@@ -7,7 +7,7 @@ import naive
 import pyarrow.parquet
 import pytest
 from kit import command, json_lines, start, wait_until, write_log
-from logs import random_log
+from logs import mixing, random_log
 
 LOG = random_log(5, nodes=20, events=80, span=40)
 
@@ -73,7 +73,12 @@ def test_late_and_bad_rows_are_announced_and_kept(tmp_path):
         (["replay", "-", "--every", "1"], "a b 0\na b 999999\n", 2, "100,000"),
         (["run", "-", "--every", "1"], "a b 0\na b 999999\n", 2, "100,000"),
         (["replay", "-", "--every", "soon"], "a b 1\n", 2, "not a duration"),
-        (["run", "-", "--memory", "1MB"], "".join(f"a{i} b{i} {i}\n" for i in range(3000)), 1, "replay"),
+        (
+            ["run", "-", "--memory", "1MB"],
+            "".join(f"n{u} n{v} {t}\n" for u, v, t, _ in mixing(6000, 40_000)),
+            1,
+            "replay",
+        ),
     ],
     ids=range(8),
 )

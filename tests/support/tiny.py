@@ -41,11 +41,12 @@ def tiny_live(form="spines"):
 
 
 @contextmanager
-def tiny_replay(columns=2, live=False):
-    """Every replay goes by its spine, with so many columns a block. Snapshots come from the `live` matrix, or apart."""
+def tiny_replay(columns=2, live=False, plan=0):
+    """Every replay goes by a `plan`'s spine, with so many columns a block. Snapshots are made `live`, or apart."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(cover, "BLOCK_COLUMNS", columns)
         patch.setattr(cover.Covering, "cost", -1)
+        patch.setattr(cover.Covering, "plans", lambda *given, plans=cover.Covering.plans: [list(plans(*given))[plan]])
         patch.setattr(counting, "PLANNING_COST", -1e-9)
         patch.setattr(counting, "LIVE_COST", -1e9 if live else 1e9)
         yield

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from logs import RULES, mixing, random_log, rules, small_logs
 from timereach.operators import generate, reach, snapshots
 from timereach.operators._matrix import counting, cover
+from timereach.operators._model import as_events, concatenate
 from tiny import tiny_live, tiny_replay
 
 widths = st.sampled_from([1, 2, 3, 2048])
@@ -19,9 +20,9 @@ def check(result, expected):
 
 
 @settings(max_examples=600)
-@given(small_logs(), rules, widths)
-def test_every_reading_and_direction(log, rule, width):
-    with tiny_replay(width):
+@given(small_logs(), rules, widths, st.integers(0, 1))
+def test_every_reading_and_direction(log, rule, width, plan):
+    with tiny_replay(width, plan=plan):
         check(reach(log, **rule), naive.components(log, **rule))
 
 
@@ -68,6 +69,18 @@ def test_the_cheapest_way_that_fits_is_taken(ways):
     assert reach(generate(2000, 20_000)) and ways == ["sweep_forwards"]
     assert reach(log).snapshot() == reach(log, memory="32MB").snapshot()
     assert ways[1] == "count" and "count" not in ways[2:]
+
+
+def test_a_few_nodes_that_talk_among_themselves_all_the_time_do_not_get_the_spine(ways, monkeypatch):
+    log = generate(150_000, 600_000, model="heavy-tailed")
+    beats = [(f"server {k % 3}", f"server {(k + 1) % 3}", 30 * k) for k in range(200_000)]
+    costs = []
+    monkeypatch.setattr(cover.Covering, "fits", lambda plan, _: costs.append(plan.cost) or True)
+    result = reach(concatenate([log, as_events(beats)]), directed=True)
+    assert ways == ["count"] and costs[-1] < 15 * 800_000
+    assert sorted(result.table()) == sorted(
+        [*reach(log, directed=True).table(), *((f"server {k}", 3, 3) for k in range(3))]
+    )
 
 
 def test_snapshots_go_on_another_way_when_the_live_matrix_outgrows_its_share(ways, monkeypatch):

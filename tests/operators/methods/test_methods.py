@@ -189,3 +189,12 @@ def test_compare(tmp_path):
     assert rows["hashed"]["emd_over_n"] == pytest.approx(wasserstein_distance(exact, hashed) / len(exact), abs=1e-4)
     assert rows["exact"]["mean_error_percent"] == 0 < rows["hashed"]["mean_error_percent"] and len(rows) == 4
     assert "<svg" in (tmp_path / "plot.svg").read_text()
+
+
+def test_more_watched_nodes_than_a_block_has_columns():
+    log = random_log(3, nodes=900, events=1500, span=300)
+    watched = [f"n{k}" for k in range(700)]
+    exact, found = reach(log, intervals="travel"), reach(log, intervals="travel", method=Sampled(2), watch=watched)
+    for entry in found.snapshot()["watch"]:
+        members = exact.out_component(entry["node"]) if entry["node"] in exact else set()
+        assert (entry["reach"], set(entry["members"])) == (len(members), members)
