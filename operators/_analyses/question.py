@@ -52,7 +52,7 @@ class Question:
         return Timekeeper(self.every, self.window)
 
     def bounds(self, clock: Clock) -> Span:
-        return Span.of(clock, self.start, self.stop)
+        return Span() if self.start is None and self.stop is None else Span.of(clock, self.start, self.stop)
 
     def due(self, clock: Clock, after: int, through: int, limited: bool = True) -> range:
         """The snapshot times `T` with `after < T <= through`."""

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._base import InputError, UsageError, setting
-from .._model import Columns, Events, Recoder, in_time_order, no_events
+from .._model import Columns, Events, Recoder, concatenate, in_time_order, no_events, on_clock
 from .._runtime import Texts, with_room
 from .._time import Clock, Rescaling, Span, rescaled
 from .adjacency import Adjacency
@@ -18,6 +19,9 @@ from .tree import REMOVED, IntervalTree, find_leaves, refresh
 
 _PLANNERS = ("counts", "linear", "logistic", "nodes", "time")
 _MOST_EVENTS = 2**31 - 1
+_LATER_EVENTS = 16_000
+_LATER_BATCHES = 200
+_LATER_BYTES = 50  # for each, once it is indexed
 Codes = np.ndarray | None
 _NO_ROLES = np.zeros(0, np.uint8)
 
@@ -37,6 +41,8 @@ class Store(Index):
         self._planner = planner
         self._features = features
         self.clock = Clock()
+        self._later: list[Events] = []
+        self._later_count = 0
         self._rebuild(no_events())
 
     @classmethod
@@ -46,7 +52,7 @@ class Store(Index):
         return store
 
     def __len__(self) -> int:
-        return self._tree.count - self._removed
+        return self._tree.count - self._removed + self._later_count
 
     def __repr__(self) -> str:
         return f"<TemporalStore of {len(self):,} {'' if self.directed else 'un'}directed events>"
@@ -54,9 +60,18 @@ class Store(Index):
     @property
     def nbytes(self) -> int:
         """The memory that the events, the ids and the indexes hold."""
-        return sum(part.nbytes for part in (*self._columns, self._nodes, self._tree, self._out, self._in))
+        return self._indexed_bytes + _LATER_BYTES * self._later_count
+
+    def add_later(self, events: Events) -> None:
+        """Small batches are indexed together, once they are many or the store is read. `events.nodes` only grows."""
+        self.follow(events.clock)
+        self._later.append(replace(events, start=events.start.copy(), end=events.end.copy()))
+        self._later_count += len(events)
+        if self._later_count >= _LATER_EVENTS or len(self._later) >= _LATER_BATCHES:
+            self._catch_up()
 
     def add(self, events: Events) -> None:
+        self._catch_up()
         events = in_time_order(events)
         if not len(events):
             return
@@ -74,8 +89,10 @@ class Store(Index):
         self._tree.extend(self._columns, stop)
         self._out.extend(self._columns.source, first, stop, len(self._nodes))
         self._in.extend(self._columns.target, first, stop, len(self._nodes))
+        self._measure()
 
     def remove(self, source: Any, target: Any, time: Any, end: Any = None) -> None:
+        self._catch_up()
         begins = Span.of(self.clock, at=time)
         ends = begins if end is None else Span.of(self.clock, at=end)
         ids = self.find(begins.by_start(), self._nodes.codes([source]), self._nodes.codes([target]))
@@ -86,12 +103,14 @@ class Store(Index):
         self._discard(ids[np.argsort(self._columns.source[ids] != self._nodes.code(source), kind="stable")[:1]])
 
     def remove_node(self, node: Any) -> None:
+        self._catch_up()
         code = self._nodes.code(node)
         ids = np.union1d(self._out.of(code), self._in.of(code))
         self._discard(ids[self._columns.source[ids] != REMOVED])
 
     def evict(self, before: int) -> Events:
         """Remove and return the events that end before these ticks."""
+        self._catch_up()
         span = Span(stop=before)
         tree = self._tree
         leaves = find_leaves(tree.bounds, span, _MOST_EVENTS)
@@ -104,6 +123,18 @@ class Store(Index):
             if self._tree is tree:  # so that no later search comes this way
                 refresh(tree.arrays(), self._columns, int(leaves[0]), int(leaves[-1]) + 1)
         return evicted
+
+    def _catch_up(self) -> None:
+        if self._later:
+            events = concatenate(self._later)
+            self._later = []
+            self._later_count = 0
+            self.add(on_clock(events, self.clock))
+
+    def _measure(self) -> None:
+        self._indexed_bytes = sum(
+            part.nbytes for part in (*self._columns, self._nodes, self._tree, self._out, self._in)
+        )
 
     def _discard(self, ids: np.ndarray) -> None:
         self._columns.source[ids] = REMOVED
@@ -124,6 +155,7 @@ class Store(Index):
         self._out = Adjacency()
         self._in = Adjacency()
         self._learned: LearnedPlanner | None = None
+        self._measure()
         self.add(events)
         self._recode = Recoder(self._nodes)  # lets go of the old list of nodes
 
@@ -138,9 +170,11 @@ class Store(Index):
         self.clock = clock
 
     def knows(self, ids: Texts) -> np.ndarray:
+        self._catch_up()
         return self._nodes.find(ids) >= 0
 
     def select(self, span: Span, sources: Ids = None, targets: Ids = None) -> Events:
+        self._catch_up()
         return self._events(self.find(span, self._codes(sources), self._codes(targets)))
 
     def _codes(self, ids: Ids) -> Codes:
@@ -229,6 +263,7 @@ class Store(Index):
 
     def check(self) -> None:
         """Assert the invariants."""
+        self._catch_up()
         source, target = (column[: self._tree.count] for column in self._columns[:2])
         assert np.count_nonzero(source == REMOVED) == self._removed <= len(self)
         self._tree.check(self._columns)

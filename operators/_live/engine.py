@@ -213,12 +213,12 @@ class Engine:
     def _push(self, events: Events, until: int) -> None:
         room = self.question.workers.budget
         if self.live is not None:
-            coded = self._recode(events)
+            events = self._recode(events)
             room -= self.matrix_bytes
             if room > 0:  # history gives way before the matrix grows
                 self.history.fit(events.clock, self.time, room)
-            self.live.push(coded, until)
-        self.history.add(events)
+            self.live.push(events, until)
+        self.history.add(events, coded=self.live is not None)
         self.events += len(events)
         self.time = until
         if len(events):

@@ -54,8 +54,11 @@ class Retention:
                 + ". Keep at least the window."
             )
 
-    def add(self, events: Events) -> None:
-        if self.retain is None or self.retain.amount:
+    def add(self, events: Events, coded: bool = False) -> None:
+        """`coded` says that they have the engine's own list of nodes."""
+        if self.retain is None and coded:  # nothing expires, so nothing reads the store at each batch
+            self.store.add_later(events)
+        elif self.retain is None or self.retain.amount:
             self.store.add(events)
         elif len(events):
             self.store.lost_through = max(self.store.lost_through, int(events.end.max()))

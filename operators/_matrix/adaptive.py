@@ -27,7 +27,7 @@ _GROWTH = 2  # of dense blocks or of the stream, before spines are considered ag
 _LOOK_COST = 16  # operations for each row, beside which considering them takes little
 _WORTH_CHANGING = 0.5  # the most that those may take, as a share of the dense blocks
 _MOST_SPINES = 16  # each goes through every operation, and has its own table of rows
-_WORTH_A_THREAD = 200  # operations
+_WORTH_A_THREAD = 2000  # operations
 # Nanoseconds, as measured: a spine's operation and each pair that it goes through; a dense one on a line.
 _OPERATION_COST = 20
 _PAIR_COST = 1.5
@@ -163,11 +163,11 @@ class AdaptiveMatrix:
         self._operations += len(schedule)
         self._widen_spines(new_ids if on_spines else ())
         dense_ids = () if on_spines else new_ids
-        self._ask(_dense_bytes(shape, len(self._dense.ids) + len(dense_ids)) - self._dense.nbytes)
+        if self._dense.ids or not on_spines:
+            self._ask(_dense_bytes(shape, len(self._dense.ids) + len(dense_ids)) - self._dense.nbytes)
+            self._dense.apply(replace(step, schedule=schedule.part(0, 0)) if self._spines else step, dense_ids)
         if not self._spines:
-            self._dense.apply(step, dense_ids)
             return
-        self._dense.apply(replace(step, schedule=schedule.part(0, 0)), dense_ids)
         self._plant(step)
         for first in range(0, len(schedule), STRETCH):
             stretch = schedule.part(first, first + STRETCH)
@@ -232,10 +232,7 @@ class AdaptiveMatrix:
             return
         columns = step.seeds.columns()
         for spine in self._spines:
-            places = np.full(step.width, -1)
-            places[spine.ids] = np.arange(len(spine.ids))
-            own = places[columns // LINE_BITS] * LINE_BITS + columns % LINE_BITS
-            spine.plant(step.seeds.row[own >= 0], own[own >= 0])
+            spine.plant(step.seeds.row, columns)
 
     def _run_spines(self, stretch: Schedule) -> list[np.ndarray]:
         """Returns the operations that each spine had no room for."""
@@ -259,10 +256,12 @@ class AdaptiveMatrix:
         return _dense_bytes(self._shape, sum(len(part.ids) for part in self._parts()))
 
     def _prefers_dense(self) -> bool:
+        if self._on_trial or not self._regret:
+            return False
         size = self._dense_size()
         limit = self._limit.nbytes
         affordable = size <= min(MODEST_BYTES, limit / 2) or size <= min(1.5 * self.nbytes, limit)
-        return affordable and not self._on_trial and self._regret > _CHANGE_COST * size / LINE_BYTES
+        return affordable and self._regret > _CHANGE_COST * size / LINE_BYTES
 
     def _to_dense(self, left: list[np.ndarray], room: int) -> None:
         """Each spine's blocks then run the operations that it had left."""

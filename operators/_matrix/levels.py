@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime import (
+    LINE_BITS,
     LINE_BYTES,
     Int,
     add_where,
@@ -261,12 +262,15 @@ def run_levels(state: Rows, operations: np.ndarray, margin: int) -> int:
 
 
 @kernel
-def plant_columns(state: Rows, rows: np.ndarray, columns: np.ndarray) -> None:
-    """Give each row a column that none has yet. The caller has seen to room."""
+def plant_columns(state: Rows, rows: np.ndarray, columns: np.ndarray, places: np.ndarray) -> None:
+    """Give each row a column that none has yet, if its block has a place here. The caller has seen to room."""
     draft, united = state.drafts
     for i in range(len(rows)):
-        row = np.uint64(rows[i])
-        put_pair(draft + FIRST_PAIR, columns[i] >> 6, 1 << (columns[i] & 63))
+        block = columns[i] // LINE_BITS
+        if block >= len(places) or places[block] < 0:
+            continue
+        row = np.uint64(rows[i] + state.scratch)
+        put_pair(draft + FIRST_PAIR, 8 * places[block] + (columns[i] >> 6 & 7), 1 << (columns[i] & 63))
         close_draft(draft, draft + FIRST_PAIR + PAIR_BYTES, 1)
         unite(state.rows[row, EXTRAS], draft, united)
         assign(state, row, state.rows[row, LEVEL], keep(state.heap, united))

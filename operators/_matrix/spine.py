@@ -57,7 +57,7 @@ class Spine:
 
     def __init__(self, ask: Callable[[int], int]) -> None:
         """`ask` is as for `Slabs`."""
-        self.ids: list[int] = []
+        self._hold([])
         self.shape = Shape(0, 0)
         self._slabs = Slabs(ask)
         self._empty = np.array([1, 0, 0, END, 0, 0], np.int32)  # its one reference is never released
@@ -90,7 +90,8 @@ class Spine:
         return int(self._state.trunk.counters[WORK])
 
     def widen(self, ids: Sequence[int], shape: Shape) -> None:
-        self.ids.extend(ids)
+        if len(ids):
+            self._hold([*self.ids, *ids])
         self.shape = Shape(max(shape.scratch, self.shape.scratch), max(shape.rows, self.shape.rows))
         if _WORDS * len(self.ids) > len(self._state.trunk.held):
             self._add_columns(_WORDS * (len(self.ids) + len(self.ids) // 4))
@@ -98,10 +99,10 @@ class Spine:
             self._add_rows()
 
     def plant(self, rows: np.ndarray, columns: np.ndarray) -> None:
-        """Give empty rows a new column each."""
+        """Give empty rows a new column each, if it is in one of these blocks."""
         self._save(rows)
         self._make_room(len(rows) * most_bytes(1))
-        plant_columns(self._state, rows + self._state.scratch, columns)
+        plant_columns(self._state, rows, columns, self._places)
 
     def run(self, schedule: Schedule) -> np.ndarray:
         """Returns the last operations, if there was no room for them."""
@@ -191,7 +192,7 @@ class Spine:
         move_head(state.trunk, trial.head)
         add_references(state.heap, state.trunk.added[trial.levels : state.trunk.counters[LEVELS]], False)
         state.trunk.counters[LEVELS] = trial.levels
-        del self.ids[trial.blocks :]
+        self._hold(self.ids[: trial.blocks])
         self.shape = self.shape._replace(rows=trial.rows)
 
     def stored(self) -> StoredSpine:
@@ -242,6 +243,11 @@ class Spine:
         add_references(state.heap, np.concatenate([values[:, EXTRAS], state.trunk.added[:count]]), True)
         assign_rows(state, np.arange(len(values)) + state.scratch - frame["scratch"], values)
         add_references(state.heap, unpacked[unpacked != 0], False)
+
+    def _hold(self, ids: list[int]) -> None:
+        self.ids = ids
+        self._places = np.full(max(ids, default=0) + 1, -1)  # of each block in `ids`
+        self._places[ids] = np.arange(len(ids))
 
     def _save(self, rows: np.ndarray) -> None:
         if self._trial is not None:

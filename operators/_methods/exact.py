@@ -63,6 +63,7 @@ class _LiveExact(LiveMatrix):
     def __init__(self, rule: Rule, workers: Workers) -> None:
         super().__init__(rule, workers, "exact")
         self._room = min(math.isqrt(8 * workers.matrix_budget), _MOST_RESERVED)
+        self._limit = workers.matrix_limit(self.what, self.ways_out)
 
     def width(self, nodes: int) -> int:
         return blocks_for(nodes)
@@ -73,8 +74,9 @@ class _LiveExact(LiveMatrix):
     def push(self, events: Events, until: int) -> None:
         nodes = len(events.nodes)
         plan = self.scheduler.push(events, nodes, until)
-        limit = self.workers.matrix_limit(f"{self.what} for {nodes:,} nodes", self.ways_out)
-        self.matrix.apply(Step(plan, self.width(nodes), Seeds.own(self.nodes, nodes), room=self._room, limit=limit))
+        self.matrix.apply(
+            Step(plan, self.width(nodes), Seeds.own(self.nodes, nodes), room=self._room, limit=self._limit)
+        )
         self.nodes = nodes
 
     def sizes(self, full: bool) -> Sizes:

@@ -66,7 +66,7 @@ class Api:
 
     async def reach(self, request: web.Request) -> Any:
         node = _node(request)
-        (result, more) = await self._result(request)
+        result, more = await self._result(request, soon=True)
         answer: dict[str, Any] = {"node": node, "reach": None, "in_reach": None}
         result.code(node)
         if result.sizes.in_reach is None and result.method == "exact":  # a live matrix is not scanned
@@ -155,9 +155,9 @@ class Api:
     async def openapi(self, request: web.Request) -> Any:
         return description()
 
-    async def _result(self, request: web.Request) -> tuple[Answer, dict[str, Any]]:
+    async def _result(self, request: web.Request, soon: bool = False) -> tuple[Answer, dict[str, Any]]:
         if _interval(request) == (None, None):
-            return await self._view.now(), {}
+            return await (self._view.soon() if soon else self._view.now()), {}
         result, complete = await self._view.in_interval(*_interval(request))
         return result, {"complete": complete}
 

@@ -18,6 +18,8 @@ from .history import LiveHistory
 
 Result = TypeVar("Result")
 _FRESH_SECONDS = 0.25
+_RECENT_SECONDS = 2
+_PATIENCE_SECONDS = 0.04
 _MOST_QUERIES = 16
 
 
@@ -34,6 +36,7 @@ class View:
         self._posts = posts
         self._threads = ThreadPoolExecutor(2, "timereach-query")
         self._queries = 0
+        self._refreshing: set[asyncio.Future[Answer]] = set()
         self._making = asyncio.Lock()
         self._cached: tuple[Answer, _Moment] | None = None
 
@@ -57,6 +60,26 @@ class View:
             finish, moment = await self.run.inspect(prepare)
             self._cached = await asyncio.to_thread(finish), moment
             return self._cached[0]
+
+    async def soon(self) -> Answer:
+        """`now`; or if a long batch keeps that waiting, the last answer, as long as it is recent and has every post."""
+        last = self._cached
+        if (
+            last is None
+            or last[1].post < self._posts.last_admitted
+            or last[1].time < time.monotonic() - _RECENT_SECONDS
+        ):
+            return await self.now()
+        fresh = asyncio.ensure_future(self.now())
+        self._refreshing.add(fresh)
+        fresh.add_done_callback(self._refreshed)
+        await asyncio.wait([fresh], timeout=_PATIENCE_SECONDS)
+        return last[0] if self.run.ingesting and not fresh.done() else await fresh
+
+    def _refreshed(self, task: asyncio.Future[Answer]) -> None:
+        self._refreshing.discard(task)
+        if not task.cancelled():
+            task.exception()  # if nobody waited for it, the next to ask meets it again
 
     async def component(self, node: str, outward: bool) -> tuple[Answer, np.ndarray]:
         """The current result, and the codes of a component in it."""

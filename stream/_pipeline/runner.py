@@ -68,6 +68,7 @@ class Run:
         self.observe: Callable[[str, float], None] = lambda what, seconds: None
         self.steps = 0  # that changed something
         self.running = False
+        self.ingesting = False
         self.stopping = False
         self.inspected = False  # whether others look at it while it goes
         self._portions = Portions()
@@ -154,9 +155,11 @@ class Run:
         if taken:
             known_lanes = len(self.intake.positions)
             began = time.monotonic()
+            self.ingesting = True
             for portion in self._portions.of(taken) if self.inspected else [taken]:
                 async with self._consistent:
                     await self._process(portion)
+            self.ingesting = False
             self.observe("batch", time.monotonic() - began)
             if len(self.intake.positions) > known_lanes:  # where a source began must not be decided a second time
                 self._checkpoint_due = 0

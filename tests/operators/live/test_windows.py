@@ -73,3 +73,13 @@ def test_retention():
         assert len(tracker.history) == kept and tracker.result()["u0"] == 501
     with pytest.raises(UsageError, match="shorter than window="):
         ReachTracker(window="1h", retain="5m")
+
+
+def test_small_batches_are_all_in_the_history_whenever_it_is_read():
+    log, tracker = [(f"n{k % 7}", f"m{k}", k + 0.5 * (k == 130), k + 1) for k in range(450)], ReachTracker()
+    for count, event in enumerate(log, 1):
+        tracker.update([event])
+        assert len(tracker.history) == count
+        if count in (3, 131):
+            assert tracker.history.neighbors(event[1]) == {event[0]}
+    assert list(tracker.history.slice()) == log
