@@ -23,7 +23,7 @@ def _streamed(events):
 
 def live(path):
     events = loaded(path)
-    return best(lambda: _streamed(events), 3 if len(events) < 10**6 else 1)
+    return best(lambda: _streamed(events), 3 if len(events) < 10**6 else 2)
 
 
 def reading(path):

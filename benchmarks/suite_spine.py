@@ -62,7 +62,7 @@ def live(logs):
         for name, path in (("forum-194085", logs("forum-194085.txt")), ("sx-askubuntu-a2q", askubuntu)):
             for way, flags in WAYS.items():
                 command_beside(logs, f"run {name}, {way}", "run", path, *flags)
-    job_beside(logs, "forum-194085, loaded, in batches of 1,000", "live", "forum-194085.txt", rounds=1)
+    job_beside(logs, "forum-194085, loaded, in batches of 1,000", "live", "forum-194085.txt")
 
 
 def _ask_until_done(url, done, seconds):

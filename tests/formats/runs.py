@@ -1,4 +1,4 @@
-"""What the folders in runs-1 were made from: `timereach run log.csv FLAGS` on the first rows of a log.
+"""What the folders in runs-1 and runs-2 were made from: `timereach run log.csv FLAGS` on the first rows of a log.
 
 The folders themselves are never made again.
 """
@@ -38,3 +38,6 @@ RUNS = {
 
 # The folder `http` took these as three posts, and was killed after the third was acknowledged.
 POSTS = rows(90, 13), rows(180, 13)[90:], rows(270, 13)[180:]
+
+# runs-2 has a checkpoint of version 2. In so little memory, its matrix is on spines.
+SPINES = Run("--intervals travel --memory 900kB --retain 0", rows(5000, 4001), 4400)

@@ -18,6 +18,7 @@ class Queued(Source):
 
 class Stalling(ListSink):
     def __init__(self):
+        super().__init__()
         self.entered, self.released = asyncio.Event(), asyncio.Event()
 
     async def write(self, records):
@@ -48,4 +49,4 @@ def test_a_long_batch_gives_the_last_answer_unless_that_lacks_a_post(monkeypatch
         source.queue.put_nowait(None)
         await running
 
-    asyncio.run(scenario())
+    asyncio.run(asyncio.wait_for(scenario(), 200))

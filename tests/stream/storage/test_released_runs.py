@@ -7,7 +7,7 @@ import shutil
 import zipfile
 
 import pytest
-from formats.runs import COMMON, POSTS, RUNS
+from formats.runs import COMMON, POSTS, RUNS, SPINES
 from kit import command, json_lines, service, wait_until, write_log
 from places import SAMPLES
 from timereach.operators import ReachTracker, reach, snapshots
@@ -83,3 +83,13 @@ def test_a_released_dense_matrix_goes_on_as_spines(name, rule, tmp_path, monkeyp
         )
     assert json_lines(tmp_path / "out.jsonl") == list(snapshots(RUNS[name].log, 40, **rule))
     assert "/engine/live/matrix/spines" in keys_in(tmp_path / "state")
+
+
+def test_version_2_resumes_and_keeps_its_keys(tmp_path, monkeypatch):
+    shutil.copytree(SAMPLES / "runs-2" / "spines", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    released = keys_in(tmp_path / "state")
+    write_log(tmp_path / "log.csv", SPINES.log)
+    assert "Resuming" in command("run", "log.csv", *shlex.split(f"{SPINES.flags} {COMMON}"), "--lateness", 3).stderr
+    assert json_lines(tmp_path / "out.jsonl") == list(snapshots(SPINES.log, 40, intervals="travel"))
+    assert keys_in(tmp_path / "state") == released >= {"/engine/live/matrix/spines/frame/parents"}
