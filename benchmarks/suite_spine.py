@@ -142,8 +142,8 @@ def every_log(logs):
         with tempfile.TemporaryDirectory() as folder:
             in_order = _sorted_copy(logs(name), folder, **columns)
             for way, flags in WAYS.items():
-                command_beside(logs, f"replay {name}, {way}", "replay", logs(name), *named, *flags, rounds=2)
-                command_beside(logs, f"run {name}, {way}", "run", in_order, "--max-jump", "1000w", *flags, rounds=2)
+                command_beside(logs, f"replay {name}, {way}", "replay", logs(name), *named, *flags, rounds=5)
+                command_beside(logs, f"run {name}, {way}", "run", in_order, "--max-jump", "1000w", *flags, rounds=5)
 
 
 PARTS = (live, million_live, million_replay, ten_million, hub, every_log)

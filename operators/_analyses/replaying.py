@@ -32,7 +32,7 @@ def reach(
     cluster: Any = None,
     **rule: Any,
 ) -> Reach:
-    """The reach of every node. Exactly, it takes O(nodes x events / 512) time and O(nodes + events) memory.
+    """The reach of every node. Exactly, it takes O(nodes + events) memory, and at worst O(nodes x events / 512) time.
 
     Args:
         events: in any order: `Events`, tuples `(source, target, time)` with an optional end, a store, an archive, or

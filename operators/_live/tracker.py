@@ -63,7 +63,7 @@ class ReachTracker:
     def update(self, events: Events | Iterable[Sequence[Any]]) -> list[dict[str, Any]]:
         """Take a batch that starts no earlier than the last event so far, and return the snapshots that fell due.
 
-        Exactly, O(nodes / 512) for each event.
+        Exactly, at worst O(nodes / 512) for each event.
         """
         events = in_time_order(as_events(events))
         if not len(events):

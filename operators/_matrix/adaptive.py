@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,10 @@ from .._runtime import LINE_BITS, LINE_BYTES, in_shares, side_by_side, thread_co
 from .._schedule import Schedule
 from .bits import Shape
 from .blocks import Blocks
-from .conversion import Conversion
 from .interface import NO_LIMIT, Limit, Piece, Step, restore_matrix, stored_matrix
-from .spine import Spine
+
+if TYPE_CHECKING:  # a small matrix never needs a spine's kernels, so they are imported at their first use
+    from .spine import Spine
 
 SMALL_BYTES = 2**25  # dense blocks up to this size are quick enough, whatever the log
 MODEST_BYTES = 2**28  # and up to this size they may be chosen for their speed alone
@@ -142,7 +143,7 @@ class AdaptiveMatrix:
     def begin_spine(self, blocks: Sequence[int], shape: Shape, limit: Limit) -> None:
         self._shape = shape
         self._limit = limit
-        self._spines.append(Spine(self._ask))
+        self._spines.append(self._new_spine())
         self._spines[-1].widen(blocks, shape)
 
     def restore_sets(self, sets: StoredSets, blocks: Sequence[int]) -> None:
@@ -197,6 +198,8 @@ class AdaptiveMatrix:
             self._look_at_operations = _GROWTH * self._operations + _LOOK_COST * self._shape.rows
 
     def _try_spines(self, dense_bytes: int, pressed: bool) -> None:
+        from .conversion import Conversion
+
         count = min(self._threads, _MOST_SPINES, len(self._dense.ids))
         conversions = [Conversion(self._dense, slice(first, None, count)) for first in range(count)]
         estimate = sum(conversion.estimated_bytes() for conversion in conversions)
@@ -206,7 +209,7 @@ class AdaptiveMatrix:
             return
         limit = self._limit
         self._limit = limit._replace(nbytes=limit.nbytes + self._dense.nbytes)  # those are about to go
-        spines = [Spine(self._ask) for _ in conversions]
+        spines = [self._new_spine() for _ in conversions]
         self._spines += spines
         try:
             in_shares(lambda share: conversions[share].fill(spines[share]), count)
@@ -215,6 +218,11 @@ class AdaptiveMatrix:
             del self._spines[-count:]
         self._limit = limit
 
+    def _new_spine(self) -> Spine:
+        from .spine import Spine
+
+        return Spine(self._ask)
+
     def _widen_spines(self, new_ids: Sequence[int]) -> None:
         """Blocks are dealt out in turn, as the work is in the newest ones."""
         wanted = min(self._threads, _MOST_SPINES)
@@ -222,7 +230,7 @@ class AdaptiveMatrix:
         for count, block in enumerate(new_ids, sum(len(spine.ids) for spine in self._spines)):
             given[count % wanted].append(block)
         while any(given[len(self._spines) :]):
-            self._spines.append(Spine(self._ask))
+            self._spines.append(self._new_spine())
         for spine, ids in zip(self._spines, given, strict=False):
             spine.widen(ids, self._shape)
         self._ask(0)

@@ -13,7 +13,6 @@ from .._base import MemoryLimitError
 from .._runtime import LINE_BITS
 from .._schedule import Schedule
 from .adaptive import SMALL_BYTES, AdaptiveMatrix
-from .cover import Covering
 from .interface import Limit, Seeds, Step
 from .sweep import Uses, sweep_at_cuts, sweep_backwards, sweep_forwards
 from .workers import Workers
@@ -32,8 +31,11 @@ def count_all(schedule: Schedule, workers: Workers) -> tuple[np.ndarray, np.ndar
     cost = min(forwards, backwards)
     planning = PLANNING_COST * (len(schedule) + schedule.rows)
     cheapest = None
-    if cost > planning and Covering.is_affordable(schedule, workers):
-        for covering in Covering.plans(schedule, uses.first_reads(schedule)):
+    if cost > planning:
+        from .cover import Covering  # a small log never needs its kernels
+
+        affordable = Covering.is_affordable(schedule, workers)
+        for covering in Covering.plans(schedule, uses.first_reads(schedule)) if affordable else ():
             if covering.cost < cost and covering.fits(workers):
                 cheapest = covering
                 cost = covering.cost

@@ -11,6 +11,8 @@ from .._base import in_flags
 from . import console
 from .parser import build_parser
 
+_YOUNG_OBJECTS = 50_000  # before a collection: loading kernels makes many that all live on, and events make none
+
 
 def _import_numba() -> None:
     """Quickly: it would load SciPy's linear algebra, which no kernel uses, and its objects never need collecting."""
@@ -21,6 +23,7 @@ def _import_numba() -> None:
         importlib.import_module("numba.np.arraymath")
     finally:
         gc.freeze()
+        gc.set_threshold(_YOUNG_OBJECTS)
         gc.enable()
         if hidden:
             del sys.modules[blas]

@@ -48,7 +48,7 @@ def main(options: Namespace) -> None:
         "emd_over_n": np.round([earth_movers_distance(reach, sizes[0]) / nodes for reach in sizes], 4),
     }
     console.say(
-        f"These are replays of n = {nodes:,} nodes. Live, the exact matrix would take at most {spell_size(nodes**2 / 8)}."
+        f"These are replays of n = {nodes:,} nodes. Live, exact reach would take at most {spell_size(nodes**2 / 8)}."
     )
     if options.plot:
         plot_distributions(dict(zip(measured, sizes, strict=True)), options.plot)
