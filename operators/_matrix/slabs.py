@@ -39,7 +39,7 @@ class Slabs:
         if self.heap[FREE_TO] - self.heap[FREE_FROM] >= size:
             return
         allowed = self._ask(size)
-        size = max(size, min(max(_AT_LEAST * size, min(self._reserved, SLAB_BYTES)), allowed // 4))
+        size = int(max(size, min(max(_AT_LEAST * size, min(self._reserved, SLAB_BYTES)), allowed // 4)))
         slab = np.empty(size + _OVERREAD, np.uint8)
         self._slabs.append(slab)
         self._reserved += size
