@@ -165,4 +165,4 @@ def test_panels_use_the_provisioned_datasource():
 
 
 def test_warm_up_runs(tmp_path):
-    assert succeeds(sys.executable, DEPLOY / "warm_up.py", cwd=tmp_path).stdout.count("Warmed up") == 4
+    assert succeeds(sys.executable, DEPLOY / "warm_up.py", cwd=tmp_path).stdout.count("Warmed up") == 5
