@@ -9,7 +9,7 @@ import numpy as np
 from .._base import UsageError
 from .._model import Events, on_clock
 from .._runtime import spread
-from .._time import Duration, Timekeeper
+from .._time import NEVER, Duration, Timekeeper
 from .edges import MOST_EDGES, Edges, refuse_beyond
 
 FORMS = ("mixed", "snapshots", "connected", "contacts", "steps", "trips")
@@ -25,7 +25,7 @@ def to_edges(events: Events, form: str, directed: bool) -> Edges:
     events = _both_ways(events, directed)
     if form == "trips":  # half a tick later, so that what arrives as a trip leaves misses it
         events = on_clock(events, events.clock.with_decimals(events.clock.decimals + 1))
-        events = replace(events, end=events.end + 5)
+        events = replace(events, end=np.minimum(events.end, NEVER - 5) + 5)
     elif form in ("contacts", "steps"):
         events = replace(events, end=events.start)
     instants, ranks = np.unique(np.concatenate([events.start, events.end]), return_inverse=True)

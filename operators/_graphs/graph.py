@@ -59,7 +59,7 @@ class TimeVaryingGraph:
             raise InputError(f"Edge {int(ids.lengths().argmin()) % len(rows) + 1} lacks a node id. Give it one.")
         distinct = Nodes.of(ids).texts()
         known.add(distinct.take(rank(distinct)))
-        ticks, clock = read_ticks([*(row[side] for side in (1, 3) for row in rows), *instants])
+        ticks, _, clock = read_ticks([*(row[side] for side in (1, 3) for row in rows), *instants])
         times, ranks = np.unique(ticks, return_inverse=True)
         source, target = known.find(ids).astype(np.int64).reshape(2, -1)
         departure, arrival = ranks[: 2 * len(rows)].reshape(2, -1)

@@ -10,7 +10,7 @@ import numpy as np
 from .._base import InputError, UsageError, setting
 from .._model import Columns, Events, Recoder, concatenate, in_time_order, no_events, on_clock
 from .._runtime import Texts, with_room
-from .._time import Clock, Rescaling, Span, rescaled
+from .._time import Clock, Rescaling, Span, rescaled, rescaled_ends
 from .adjacency import Adjacency
 from .index import Ids, Index
 from .planner import Census, LearnedPlanner
@@ -163,7 +163,8 @@ class Store(Index):
         """Count in the ticks of this clock from now on."""
         rescaling = Rescaling.between(self.clock, clock)
         if rescaling.factor > 1:
-            start, end = (rescaled(column, self.clock.decimals, clock.decimals) for column in self._columns[2:])
+            start = rescaled(self._columns.start, self.clock.decimals, clock.decimals)
+            end = rescaled_ends(self._columns.end, self.clock.decimals, clock.decimals)
             self._columns = self._columns._replace(start=start, end=end)
             self.lost_through = rescaling.ticks(self.lost_through)
             refresh(self._tree.arrays(), self._columns, 0, len(self._tree.bounds) // 2)

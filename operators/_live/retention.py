@@ -24,6 +24,8 @@ class Retention:
         self.store = Store(question.rule.directed)
         self._question = question
         self.on_evict: Callable[[Events], None] | None = None
+        self.on_late: Callable[[Events], None] | None = None
+        self.before_evicting: Callable[[int], int] = lambda before: before  # may give an earlier time instead
         self.evicted_through = -NEVER  # the latest end evicted since a checkpoint last reset this
         self._warned = False
         window = question.window
@@ -64,6 +66,11 @@ class Retention:
             self.store.lost_through = max(self.store.lost_through, int(events.end.max()))
             if self.on_evict:
                 self.on_evict(events)
+
+    def add_late(self, events: Events) -> None:
+        self.add(events)
+        if self.on_late:
+            self.on_late(events)
 
     def restore(self, clock: Clock, lost_through: int, history: Iterable[Events]) -> None:
         self.check(clock)
@@ -117,7 +124,7 @@ class Retention:
             )
 
     def _evict(self, before: int) -> None:
-        evicted = self.store.evict(before)
+        evicted = self.store.evict(self.before_evicting(before))
         self.evicted_through = max(self.evicted_through, int(evicted.end.max(initial=-NEVER)))
         if self.on_evict:
             self.on_evict(evicted)

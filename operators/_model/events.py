@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base import optional_module
 from .._runtime import is_sorted, kernel, with_room
-from .._time import Clock, common_clock, rescaled
+from .._time import Clock, common_clock, rescaled, rescaled_ends
 from .nodes import Nodes
 from .table import Table, Times
 
@@ -111,7 +111,7 @@ def on_clock(events: Events, clock: Clock) -> Events:
     if events.clock == clock:
         return events
     start = rescaled(events.start, events.clock.decimals, clock.decimals)
-    end = start if events.end is events.start else rescaled(events.end, events.clock.decimals, clock.decimals)
+    end = start if events.end is events.start else rescaled_ends(events.end, events.clock.decimals, clock.decimals)
     return replace(events, start=start, end=end, clock=clock)
 
 

@@ -33,11 +33,10 @@ def as_events(events: Events | Iterable[Any]) -> Events:
     ids = Texts.of(row[side] for row in rows for side in (0, 1))
     nodes = Nodes()
     _refuse(rows, (ids.lengths() == 0).reshape(-1, 2).any(axis=1), "a node id is missing")
-    ticks, clock = read_ticks([*(row[2] for row in rows), *(row[2] if row[-1] is None else row[-1] for row in rows)])
-    start, end = ticks.reshape(2, -1)
+    start, end, clock = read_ticks([row[2] for row in rows], [row[2] if row[-1] is None else row[-1] for row in rows])
     _refuse(rows, end < start, "it ends before it starts")
     source, target = nodes.add(ids).reshape(-1, 2).T.copy()
-    return Events(source, target, start, start if (start == end).all() else end, nodes, clock)
+    return Events(source, target, start, end, nodes, clock)
 
 
 def are_graphs(data: Any) -> bool:

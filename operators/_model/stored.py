@@ -98,9 +98,28 @@ class StoredLive(TypedDict):
     keys: NotRequired[np.ndarray]  # sampled: and its hash
 
 
+class StoredProgress(TypedDict):
+    time: int  # it has taken all events that start before this
+    nodes: StoredNodes
+    live: StoredLive
+
+
+class StoredRepairs(TypedDict):
+    time: int  # the engine's `live` has taken only the events that start before this
+    lag: int
+    base: StoredProgress | None  # the saved point, once history was evicted
+
+
+class StoredLate(TypedDict):
+    waiting: StoredEvents  # late events that count in no snapshot yet
+    watermarks: np.ndarray  # each counts in the snapshots after this time
+    repairs: StoredRepairs | None
+
+
 class StoredEngine(TypedDict):
     clock: StoredClock | None
     counters: list[int]  # the events, the time, the last start, and the largest ticks
     lost_through: int
     nodes: StoredNodes
     live: StoredLive | None
+    late: NotRequired[StoredLate]  # if late events are kept; from version 2 on

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -11,14 +12,17 @@ import numpy as np
 
 from .._base import optional_module
 from .._runtime import Texts
-from .._time import Clock
+from .._time import NEVER, Clock
 
 _SHOWN_ROWS = 20
 
 
 @dataclass(frozen=True)
 class Times:
-    """A column of ticks with their clock. Rows marked in `missing` have no time."""
+    """A column of ticks with their clock. Rows marked in `missing` have no time.
+
+    The end of what is still going on is infinite; in Arrow, it is null.
+    """
 
     ticks: np.ndarray
     clock: Clock
@@ -32,14 +36,17 @@ class Times:
 
     def tolist(self) -> list[Any]:
         missing = [False] * len(self) if self.missing is None else self.missing.tolist()
-        return [None if gap else self.clock.spell(t) for t, gap in zip(self.ticks.tolist(), missing, strict=True)]
+        times = (math.inf if ticks == NEVER else self.clock.spell(ticks) for ticks in self.ticks.tolist())
+        return [None if gap else time for time, gap in zip(times, missing, strict=True)]
 
     def to_arrow(self) -> Any:
-        if self.missing is None:
+        missing = self.ticks == NEVER
+        if self.missing is None and not missing.any():
             return self.clock.to_arrow(self.ticks)
         import pyarrow.compute as pc
 
-        return pc.call_function("if_else", [self.missing, None, self.clock.to_arrow(self.ticks * ~self.missing)])
+        missing = missing if self.missing is None else missing | self.missing
+        return pc.call_function("if_else", [missing, None, self.clock.to_arrow(self.ticks * ~missing)])
 
 
 Column = np.ndarray | Texts | Times

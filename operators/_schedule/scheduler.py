@@ -105,7 +105,9 @@ def schedule(events: Events, rule: Rule, budget: int, until: int = NEVER) -> Sch
 
 
 def _rescaled(events: Columns, factor: int) -> Columns:
-    return events._replace(start=events.start * factor, end=events.end * factor)
+    most = (NEVER - 1) // factor
+    end = np.where(events.end > most, NEVER, events.end.clip(-most, most) * factor)
+    return events._replace(start=events.start.clip(-most, most) * factor, end=end)
 
 
 def _stored(events: Columns) -> StoredColumns:

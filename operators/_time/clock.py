@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -13,8 +13,9 @@ import numpy as np
 from .._base import InputError
 from .durations import SECONDS, Duration
 
-NEVER = 2**63 - 1  # later than every event; -NEVER is earlier than every event
+NEVER = 2**63 - 1  # later than every start, and the end of what is still going on; -NEVER is earlier than every event
 MOST_DECIMALS = 18
+FIRM_DECIMALS = 9  # no far end may cost the clock these: one that does not fit beside them is still going on
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Clock:
     unit: str = "s"
     dates: bool = False
     zoned: bool = False  # dates came with a zone, and are spelled in UTC
+    guessed: bool = field(default=False, compare=False, repr=False)  # nothing but the times' size gave the unit
 
     def with_decimals(self, decimals: int) -> Clock:
         return replace(self, decimals=decimals)
@@ -110,6 +112,27 @@ def rescaled(ticks: np.ndarray, decimals: int, wanted: int) -> np.ndarray:
             "Use fewer decimals in times and durations."
         )
     return ticks * 10 ** (wanted - decimals)
+
+
+def are_open(ends: np.ndarray, decimals: int, wanted: int) -> np.ndarray:
+    """Which ends lie beyond a clock of `wanted` decimals."""
+    return ends > (NEVER - 1) // 10 ** max(min(wanted, FIRM_DECIMALS) - decimals, 0)
+
+
+def rescaled_ends(ends: np.ndarray, decimals: int, wanted: int) -> np.ndarray:
+    """As `rescaled`, but an end beyond the clock is still going on."""
+    if wanted == decimals or not (beyond := are_open(ends, decimals, wanted)).any():
+        return rescaled(ends, decimals, wanted)
+    return np.where(beyond, NEVER, rescaled(ends * ~beyond, decimals, wanted))
+
+
+def saturated(ticks: np.ndarray, decimals: int, wanted: int) -> np.ndarray:
+    """As `rescaled`, but only for comparing: times that do not fit become the furthest that do."""
+    if wanted <= decimals:
+        return rescaled(ticks, decimals, wanted)
+    factor = 10 ** (wanted - decimals)
+    most = (NEVER - 1) // factor
+    return ticks.clip(-most, most) * factor
 
 
 def guess_unit(whole: int) -> str:

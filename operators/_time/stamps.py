@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from .._base import InputError, UsageError
+from .._base import UsageError
 from .._runtime import Int, Texts, helper, kernel
-from .clock import MOST_DECIMALS, NEVER, Clock, guess_unit, magnitude, spare_decimals
+from .clock import FIRM_DECIMALS, MOST_DECIMALS, NEVER, Clock, guess_unit, magnitude, spare_decimals
 from .dates import YEAR_FIRST, read_date
 from .durations import SECONDS
 
@@ -67,39 +66,21 @@ class Stamps:
         """A clock for these times; the first one decides the unit."""
         if self.zoned is not None:
             return Clock(decimals, dates=True, zoned=bool(self.zoned.any()))
-        return Clock(decimals, guess_unit(int(self.take(slice(1)).ticks(0)[0])) if len(self.digits) else "s")
+        unit = guess_unit(int(self.take(slice(1)).ticks(0)[0])) if len(self.digits) else "s"
+        return Clock(decimals, unit, guessed=True)
 
+    def where(self, rows: np.ndarray, other: Stamps) -> Stamps:
+        """These times, with the other's in some rows."""
+        return Stamps(np.where(rows, other.digits, self.digits), np.where(rows, other.decimals, self.decimals))
 
-def check_no_new_ties(stamps: Stamps, ticks: np.ndarray, clock: Clock) -> None:
-    """Refuse times that differ only in digits that the clock had to cut off."""
-    if stamps.needed_decimals() <= clock.decimals:
-        return
-    order = np.argsort(ticks)
-    differ = (np.diff(stamps.digits[order]) != 0) | (np.diff(stamps.decimals[order]) != 0)
-    merged = np.flatnonzero(differ & (np.diff(ticks[order]) == 0))
-    if len(merged):
-        time = clock.spell(ticks[order].item(merged[0]))
-        raise InputError(
-            f"Two times near {time} differ only after decimal {clock.decimals}, and "
-            "a 64-bit clock cannot hold more beside the largest time. Round the times, or remove outlying ones."
-        )
+    def beyond(self, decimals: int) -> np.ndarray:
+        """Which of these ends are still going on, on a clock of so many decimals."""
+        shift = min(decimals, FIRM_DECIMALS) - self.decimals.astype(np.int64)
+        return self.digits > (NEVER - 1) // _POWERS[np.maximum(shift, 0)]
 
-
-def read_ticks(values: Sequence[Any]) -> tuple[np.ndarray, Clock]:
-    """Times that are all numbers or all dates."""
-    texts = Texts.of(values)
-    stamps = Stamps.from_numbers(texts)
-    if len(texts) and not stamps.readable[0]:
-        stamps = Stamps.from_dates(texts)
-    if not stamps.readable.all():
-        raise InputError(
-            f"The time {values[int(stamps.readable.argmin())]!r} is unreadable, or unlike the first. "
-            "Give numbers or ISO 8601 dates; or let read_events skip such rows."
-        )
-    clock = stamps.clock(min(stamps.needed_decimals(), stamps.possible_decimals()))
-    ticks = stamps.ticks(clock.decimals)
-    check_no_new_ties(stamps, ticks, clock)
-    return ticks, clock
+    def with_open(self, rows: np.ndarray) -> Stamps:
+        """These ends, with some still going on."""
+        return self.where(rows, Stamps(np.array(NEVER), np.zeros((), np.int8)))
 
 
 def read_time(value: Any, clock: Clock, name: str) -> Fraction:

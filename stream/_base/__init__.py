@@ -7,20 +7,25 @@ from ...operators._base import lazy_exports
 if TYPE_CHECKING:
     from .atomic import replacing, sync_folder
     from .contracts import (
+        KEPT_LATE,
         LATE,
+        TOO_OLD,
         Anchored,
         Batch,
+        Link,
         Reject,
         Signalling,
         Sink,
         Source,
         SourceHealth,
         health_of,
+        link_of,
         reject_state,
+        rewound,
         stored_name,
     )
     from .flags import flag_of, in_flags
-    from .json import to_json, to_json_lines
+    from .json import from_json, to_json, to_json_lines
     from .kinds import ARCHIVE_MAGIC, archive_files, is_archive, is_state, is_topic
     from .pace import Pace, stretches
     from .stored import (
@@ -34,6 +39,7 @@ if TYPE_CHECKING:
         PartitionPosition,
         StoredArchiver,
         StoredDecoder,
+        StoredForgetting,
         StoredHistory,
         StoredIntake,
         StoredLane,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .stored import StoredReject
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from ...operators._model import Events
 
 LATE = "late"  # the reason of an event that came after its time was released
+TOO_OLD = "late, and from before the retained history"
+KEPT_LATE = "kept late"  # no reason for leaving it out, but a post's receipt tells of it
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,20 @@ class Anchored(Source):
     def first_position(self) -> Any: ...
 
 
+@dataclass
+class Link:
+    """What a built-in source and its run tell each other before it is read."""
+
+    guesses_unit: bool = False  # from the size of its times
+    may_skip: bool = False  # a position that no longer holds is given up, with a warning
+    positions: dict[str, Any] = field(default_factory=dict)  # as saved, of all lanes
+
+
+def link_of(source: Source) -> Link:
+    """A source of a user's has none."""
+    return getattr(source, "_link", None) or Link()
+
+
 class SourceHealth(NamedTuple):
     reachable: bool  # whether its brokers answer
     lags: dict[Any, int]  # the records not yet read, by (topic, partition)
@@ -154,3 +170,8 @@ class Sink(ABC):
 def stored_name(sink: Sink) -> str:
     """What a checkpoint calls a sink. A built-in class says so itself, which a user's subclass does not inherit."""
     return type(sink).__dict__.get("_stored_name", type(sink).__name__)
+
+
+def rewound(sink: Sink, position: Any, stays: Callable[[dict[str, Any]], bool]) -> Any:
+    """The position of a sink without the snapshots from the first that does not stay, if it can take them back."""
+    return position and getattr(sink, "_rewound", lambda *_: position)(position, stays)

@@ -5,7 +5,7 @@ The engine's part is in `operators/_model/stored.py`, and each option declares i
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
 
 if TYPE_CHECKING:
     import numpy as np
@@ -60,6 +60,7 @@ class LinesPosition(TypedDict):
     offset: int
     crc32: int
     decoder: StoredDecoder
+    inode: NotRequired[int]  # of a followed file; from version 2 on
 
 
 class WholePosition(TypedDict):
@@ -69,9 +70,15 @@ class WholePosition(TypedDict):
     crc32: int
 
 
+class StoredRecord(TypedDict):
+    offset: int
+    crc32: int  # of its timestamp, key and value
+
+
 class PartitionPosition(TypedDict):
     offset: int
     decoder: StoredDecoder
+    last: NotRequired[StoredRecord]  # the last that was read; from version 2 on
 
 
 class FileSinkPosition(TypedDict):
@@ -87,7 +94,7 @@ class TimelinePosition(TypedDict):
 
 class StoredLane(TypedDict):
     highest: int
-    held: StoredEvents
+    held: StoredEvents | list[StoredEvents]  # from version 2 on, several are listed, each on its own clock
     votes: np.ndarray
     origins: list[str]
 
@@ -105,12 +112,19 @@ class StoredSkipped(TypedDict):
     firsts: dict[str, str]
 
 
+class StoredForgetting(TypedDict):
+    after: str  # the time, as it was given
+    posts: int  # the last of those that the journal then held
+
+
 class StoredIntake(TypedDict):
     orderer: StoredOrderer
     positions: dict[str, Any]  # by lane
     skipped: StoredSkipped
     received: int
     late: list[Any]  # how many, the first one's origin, and the lateness needed: in units, and spelled
+    kept_late: NotRequired[int]  # from version 2 on
+    forgetting: NotRequired[StoredForgetting]  # likewise
 
 
 class StoredSegment(TypedDict):
@@ -131,6 +145,7 @@ class StoredArchiver(TypedDict):
     run: str
     count: int
     staged: StoredEvents
+    replaces: NotRequired[list[str]]  # earlier runs, whose archives give way to this one's; from version 2 on
 
 
 class Checkpoint(TypedDict):

@@ -119,6 +119,7 @@ def _run(parser: argparse.ArgumentParser) -> None:
     add("--follow", action="store_true", help="keep reading files as they grow or are rotated")
     add("--speed", metavar="X", type=float, help="play files at X times real time")
     add("--lateness", metavar="D", default="0", help="how far a source may step back in time (default: 0)")
+    add("--keep-late", action="store_true", help="let later events count too, from the moment they come")
     add("--retain", metavar="D", help="how much history to keep (default: the window, or else all that fits)")
     add(
         "--idle",
@@ -131,6 +132,8 @@ def _run(parser: argparse.ArgumentParser) -> None:
     add("--state", metavar="DIR", help="keep checkpoints here, and resume from them")
     add("--archive", metavar="DIR", help="pack evicted history into this folder instead of dropping it")
     add("--checkpoint-every", metavar="D", default="30s", help="of real time (default: 30s)")
+    add("--rebuild", action="store_true", help="take --state to these settings, from its own history")
+    add("--forget-after", metavar="T", help="drop from --state what starts after T, and go on")
     add = parser.add_argument_group("HTTP", "A token may also be given as TIMEREACH_TOKEN.").add_argument
     add("--http", metavar="HOST:PORT", help="take posted events, and serve the API, metrics and dashboard")
     add("--token-file", metavar="PATH", help="require this bearer token; needed beyond loopback")

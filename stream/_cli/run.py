@@ -48,11 +48,10 @@ def main(options: Namespace) -> None:
 def _run_question(question: Question, names: list[str], options: Namespace) -> None:
     sources = [_source(name, options) for name in names]
     sinks = [sink_for(options.snapshots)] if options.snapshots else []
-    serve = _service(options, sources, sinks)
     engine = Engine(question, Duration.optional(options.retain, "retain", zero=True))
-    rejects = sink_for(options.rejects) if options.rejects else None
-    terms = Terms(options.lateness, options.max_jump, rejects, options.state, options.checkpoint_every, options.archive)
-    run = Run(engine, sources, sinks, terms)
+    serve = _service(options, engine, sources, sinks)
+    terms = Terms(*(getattr(options, name) for name in Terms._fields))
+    run = Run(engine, sources, sinks, terms._replace(rejects=sink_for(options.rejects) if options.rejects else None))
     answer = asyncio.run(_run(run, serve, stoppable=run.endless or bool(options.state)))
     if not answer.final:
         console.say(f"Stopped. The state is saved in {options.state}; the same command goes on from there.")
@@ -71,7 +70,7 @@ def _source(name: str, options: Namespace) -> Source:
     return source
 
 
-def _service(options: Namespace, sources: list[Source], sinks: list[Sink]) -> Serve:
+def _service(options: Namespace, engine: Engine, sources: list[Source], sinks: list[Sink]) -> Serve:
     """Add what HTTP needs to the sources and sinks."""
     folder = Path(options.state) if options.state else None
     reading = ReadOptions(**settings.reading(options))
@@ -79,12 +78,12 @@ def _service(options: Namespace, sources: list[Source], sinks: list[Sink]) -> Se
         if options.token_file or options.no_auth:
             raise UsageError("--token-file and --no-auth belong to --http. Add that, or drop them.")
         if folder and journal_files(folder):  # posts that an earlier run acknowledged still count
-            sources.append(Posts(folder, reading, endless=False))
+            sources.append(Posts(folder, reading, engine.keeper, endless=False))
         return nullcontext
     from .._http import Guard, serving
 
     guard = Guard.of(options.http, options.token_file, options.no_auth)
-    posts = Posts(folder, reading)
+    posts = Posts(folder, reading, engine.keeper)
     timeline = Timeline()
     sources.append(posts)
     sinks.append(timeline)

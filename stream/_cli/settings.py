@@ -27,8 +27,8 @@ from . import console
 
 
 def localise_bounds(options: Namespace) -> None:
-    """Dates given to --from, --to and --at are in the log's --timezone too."""
-    for name in ("start", "stop", "at") if getattr(options, "timezone", None) else ():
+    """Dates given to --from, --to, --at and --forget-after are in the log's --timezone too."""
+    for name in ("start", "stop", "at", "forget_after") if getattr(options, "timezone", None) else ():
         if re.match(r"\d{4}-", given := getattr(options, name, None) or ""):
             stamps = Spelling(dates=True, timezone=ReadOptions(timezone=options.timezone).timezone).read(
                 Texts.of([given])

@@ -33,13 +33,14 @@ class LiveHistory(Index):
         self.windowed = False
         self._run = run
         self._inspect = inspect
-        self.clock = inspect(lambda: run.engine.keeper.clock) or self._archives().clock
+        self._own_clock = inspect(self._clock_now)
+        self.clock = self._own_clock or self._archives().clock
 
     def __len__(self) -> int:
         return self._inspect(lambda: len(self._live()) + len(self._archives()))
 
     def span(self, start: Any = None, stop: Any = None, at: Any = None) -> Span:
-        has_times = self._run.engine.keeper.clock or len(self._archives())
+        has_times = self._own_clock or len(self._archives())
         return Span.of(self.clock, start, stop, at) if has_times else Span()
 
     def knows(self, ids: Texts) -> np.ndarray:
@@ -55,19 +56,26 @@ class LiveHistory(Index):
 
     def _select_live(self, span: Span, sources: Ids, targets: Ids) -> _Selected:
         engine = self._run.engine
-        clock = engine.keeper.clock or self.clock  # it may have taken more decimals since the query began
+        clock = self._clock_now() or self.clock  # it may have taken more decimals since the query began
         span = span.rescaled(self.clock, clock)
         if self.windowed and engine.question.window:
-            span &= used_by(engine.question.rule, engine.latest_span(self._run.orderer.pending()))
+            span &= used_by(engine.question.rule, engine.latest_span(self._run.orderer.pending(), clock))
         live = self._live()
         own = span.rescaled(clock, live.clock)
         self.complete = not own.first <= live.lost_through > -NEVER
         return _Selected(live.select(own, sources, targets), span, clock, self._archives())
+
+    def _clock_now(self) -> Clock | None:
+        """A held event may have more decimals than the run's clock, or be the only one."""
+        pending = self._run.orderer.pending()
+        return pending.clock if len(pending) else self._run.engine.keeper.clock
 
     def _archives(self) -> Index:
         return Combined(self._run.archiver.archives if self._run.archiver else [], self.directed)
 
     def _live(self) -> Index:
         kept = self._run.engine.history.store
-        waiting = Store.of(self._run.orderer.pending(), self.directed)
+        waiting = Store.of(
+            concatenate([self._run.engine.late.whole().events, self._run.orderer.pending()]), self.directed
+        )
         return Combined([self._run.archiver.around(kept) if self._run.archiver else kept, waiting], self.directed)

@@ -10,9 +10,9 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from ...operators._time import NEVER, SECONDS, Clock
+from ...operators._time import NEVER, SECONDS
 from .._base import SourceHealth, health_of
-from .._pipeline import BUFFERED_BYTES, Run
+from .._pipeline import BUFFERED_BYTES, Run, Totals
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
 _GAUGES = {
@@ -63,7 +63,7 @@ class Health(Collector):
         question = engine.question
         orderer = intake.orderer
         store = engine.history.store
-        clock = orderer.clock or Clock()
+        clock = orderer.clock or orderer.newest_clock
         rejected = dict(intake.skipped.counts)
         return {
             "ready": self._ready(),
@@ -90,16 +90,15 @@ class Health(Collector):
                 {"name": name, "reachable": reachable, "lag": sum(lags.values()) if lags else None}
                 for name, (reachable, lags) in self._sources().items()
             ],
+            "kept_late": intake.kept_late,
+            "repairs": engine.repairs.count if engine.repairs else 0,
         }
 
     def collect(self) -> Iterator[Any]:
         status = self.status()
         snapshot = self.snapshot
         orderer = self._run.intake.orderer
-        yield CounterMetricFamily("timereach_events", "Readable events taken in, late ones too.", status["events"])
-        yield CounterMetricFamily("timereach_late_events", "Events left out for being late.", status["late"])
-        rejected = {"missing field": 0, **status["rejected_by_reason"]}
-        yield _family(CounterMetricFamily, "rejected_records", "Records set aside.", ["reason"], rejected)
+        yield from self._counters()
         for values, gauges in ((status, _GAUGES), (snapshot, _REACH)):
             for key, (name, meaning) in gauges.items():
                 if values.get(key) is not None:
@@ -125,6 +124,26 @@ class Health(Collector):
         shards = self._run.engine.question.workers.shards()
         for key, (kind, meaning) in _SHARDS.items():
             yield _family(kind, f"shard_{key}", meaning, ["worker"], {at: shard[key] for at, shard in shards.items()})
+
+    def _counters(self) -> Iterator[Any]:
+        """From the start of this process. To Prometheus, a count that a checkpoint set back would be a reset."""
+        intake = self._run.intake
+        repairs = self._run.engine.repairs
+        counts = dict(intake.skipped.counts)
+        now = Totals(intake.received, intake.late, intake.kept_late)
+        before = intake.restored  # read last, as it is set first
+        for name, meaning, value in (
+            ("events", "Readable events taken in, late ones too.", now.received - before.received),
+            ("late_events", "Events left out for being late.", now.late - before.late),
+            ("kept_late_events", "Late events that count.", now.kept_late - before.kept_late),
+            ("repairs", "Runs forward from a saved point, for late events.", repairs.count if repairs else 0),
+            ("repair_seconds", "Their time.", repairs.seconds if repairs else 0),
+        ):
+            yield CounterMetricFamily(f"timereach_{name}", meaning, max(value, 0))
+        rejected = {reason: count - before.skipped.get(reason, 0) for reason, count in counts.items()}
+        yield _family(
+            CounterMetricFamily, "rejected_records", "Records set aside.", ["reason"], {"missing field": 0, **rejected}
+        )
 
     def _sources(self) -> dict[str, SourceHealth]:
         return {name: health_of(source) for name, source in self._run.lanes.sources.items()}

@@ -29,6 +29,7 @@ _REFRESH_SECONDS = 0.5
 _REST_PER_REFRESH = 10  # times its duration, so that keeping the dashboard current costs little ingestion
 _STATUSES = ((Busy, 429), (UnknownNodeError, 404), (MemoryLimitError, 507), (TimereachError, 400), (OSError, 507))
 _ALWAYS_READY = ("healthz", "metrics", "status", "openapi")
+_PROBES = ("healthz", "readyz")  # load balancers ask these with HEAD
 Handler = Callable[[web.Request], Awaitable[Any]]
 
 
@@ -45,6 +46,8 @@ async def serving(run: Run, posts: Posts, timeline: Timeline, guard: Guard) -> A
     for name, (path, route) in ROUTES.items():
         handler = _checked(getattr(api, name), route.parameters.split(), lambda n=name: n in _ALWAYS_READY or ready())
         app.router.add_route(route.method, path, handler)
+        if name in _PROBES:
+            app.router.add_route("head", path, handler)
     app.router.add_get("/", _static)
     app.router.add_get("/static/{name}", _static)
     app.on_response_prepare.append(_add_headers)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import asyncio
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from .._base import TIMELINE_SINK, Sink, TimelinePosition, to_json
+from .._base import TIMELINE_SINK, Sink, TimelinePosition, from_json, to_json
 
 KEPT = 1000
 _KEPT_BYTES = 4 * 2**20
@@ -65,6 +65,12 @@ class Timeline(Sink):
     async def close(self) -> None:
         for listener in self._listeners:
             listener.put_nowait(None)
+
+    def _rewound(self, position: TimelinePosition, stays: Callable[[dict[str, Any]], bool]) -> TimelinePosition:
+        return TimelinePosition(
+            snapshots=[text for text in position["snapshots"] if stays(from_json(text))],
+            points=[text for text in position["points"] if stays(from_json(text))],
+        )
 
     def add_point(self, snapshot: dict[str, Any]) -> None:
         self.points.append(to_json(point(snapshot)))

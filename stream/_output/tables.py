@@ -20,6 +20,7 @@ pc: Any = pyarrow.compute  # its functions are made at import, so a type checker
 
 _FORMATS = {".csv": "csv", ".tsv": "tsv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".parquet": "parquet"}
 _ROWS_AT_ONCE = 200_000
+_END = "end"  # a null in this column is still going on, and is written so that it reads back
 # A leading =, +, - or @ makes a spreadsheet run a cell as a formula, unless the cell is just a number.
 _FORMULA = r"^([=@\t\r]|[+-](?:[^0-9.]|[0-9.]+[^0-9.]))"
 
@@ -58,7 +59,7 @@ def json_lines(table: Table, ending: str = "\n") -> Iterator[Any]:
     for part in _parts(table):
         pieces = []
         for name, column in zip(part.schema.names, part.columns, strict=True):
-            pieces += [f'{"," if pieces else "{"}"{name}":', _as_json(column)]
+            pieces += [f'{"," if pieces else "{"}"{name}":', _as_json(column, '"Inf"' if name == _END else "null")]
         yield _join(*pieces, "}" + ending)
 
 
@@ -89,10 +90,10 @@ def _matches(column: Any, pattern: str) -> bool:
     return bool(pc.any(pc.match_substring_regex(column, pattern)).as_py())
 
 
-def _as_json(column: Any) -> Any:
+def _as_json(column: Any, null: str) -> Any:
     if not pa.types.is_large_string(column.type):
         text = as_text(column)
-        return pc.fill_null(_join('"', text, '"') if pa.types.is_timestamp(column.type) else text, "null")
+        return pc.fill_null(_join('"', text, '"') if pa.types.is_timestamp(column.type) else text, null)
     if _matches(column, r'^$|["\\\x00-\x1f]'):
         distinct = column.dictionary_encode()
         spelled = Texts.of(to_json(value or None).decode() for value in distinct.dictionary.to_pylist())
@@ -105,8 +106,10 @@ def _write_delimited(table: Table, file: BinaryIO, delimiter: str) -> None:
     for part in _parts(table):
         columns = []
         quoted = False
-        for column in part.columns:
-            if pa.types.is_large_string(column.type):
+        for name, column in zip(part.schema.names, part.columns, strict=True):
+            if name == _END and column.null_count:
+                column = pc.fill_null(as_text(column), "Inf")
+            elif pa.types.is_large_string(column.type):
                 if _matches(column, r'^[=@+\-#%]|[",\t\r\n]'):
                     column = pc.replace_substring_regex(column, _FORMULA, r"'\1")
                     quoted = quoted or _matches(column, r'^[#%]|[",\t\r\n]')

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 from ...operators._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .ordering import BUFFERED_BYTES
+    from .buffer import BUFFERED_BYTES
+    from .intake import Totals
     from .public import Pipeline
     from .runner import Run, Terms
 else:

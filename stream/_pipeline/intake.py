@@ -4,14 +4,31 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ...operators._base import InputError
+from ...operators._live import Engine
 from ...operators._model import as_events
-from .._base import LATE, Batch, Signalling, StoredIntake, StoredSkipped, reject_state
+from ...operators._time import NEVER
+from .._base import (
+    KEPT_LATE,
+    LATE,
+    POSTS,
+    TOO_OLD,
+    Batch,
+    Signalling,
+    StoredForgetting,
+    StoredIntake,
+    StoredSkipped,
+    reject_state,
+)
 from .._reading import Skipped
-from .ordering import Aside, Orderer
+from .arrivals import FORGOTTEN, Arrived, Aside, starting_after
+from .late import keep_late
+from .ordering import Orderer
 
 log = logging.getLogger("timereach")
 _QUIET_SECONDS = 60
@@ -23,12 +40,25 @@ def _is_idle(batch: Batch) -> bool:
     return batch.idle and (not isinstance(batch, Signalling) or batch.still_idle())
 
 
+class Totals(NamedTuple):
+    received: int = 0
+    late: int = 0
+    kept_late: int = 0
+    skipped: Mapping[str, int] = {}
+
+
 class Intake:
-    def __init__(self, orderer: Orderer, keep_records: bool) -> None:
+    def __init__(self, orderer: Orderer, keep_records: bool, late_to: Engine | None) -> None:
+        """Late events go to `late_to`, or else are set aside."""
         self.orderer = orderer
         self.positions: dict[str, Any] = {}
         self.skipped = Skipped()
-        self.received = self.late = 0  # events that could be read, and how many of them were late
+        self.received = 0  # events that could be read
+        self.late = 0  # those of them that were left out for being late
+        self.kept_late = 0
+        self.restored = Totals()  # what earlier processes had counted
+        self.forgetting: StoredForgetting | None = None
+        self._late_to = late_to
         self._keep_records = keep_records
         self._first_late = ""
         self._needed: tuple[float, str] = (0, "")  # the lateness that would have kept them all: in units, and spelled
@@ -42,12 +72,12 @@ class Intake:
             self.orderer.wait_for(lane, batch is not None and not _is_idle(batch))
             if batch is not None:
                 records += self._admit(lane, batch)
-        return records + self._account(self.orderer.review())
+        return records + self.account(self._keeping_late(self.orderer.review()))
 
     def finish(self, cut_short: bool) -> Records:
         """Close the votes on events far ahead. A stream that was `cut_short` might yet have voted against them."""
-        doubtful = self._account(self.orderer.drop_far_fetched()) if cut_short else []
-        return doubtful + self._account(self.orderer.review(ending=True))
+        doubtful = self.account(self.orderer.drop_far_fetched()) if cut_short else []
+        return doubtful + self.account(self._keeping_late(self.orderer.review(ending=True)))
 
     def check_usable(self, name: str) -> None:
         self.skipped.check(self.received, name)
@@ -62,29 +92,31 @@ class Intake:
             for warning in self.skipped.warnings():
                 log.warning("%s", warning)
         if self.late > self._reported[1]:
-            one = self.late == 1
-            log.warning(
-                f"{self.late:,} late {'event was' if one else 'events were'} left out{'' if now else ' so far'} "
-                f"(the first: {self._first_late}). --lateness {self._needed[1]} "
-                f"would have kept {'it' if one else 'them all'}."
-                + " A finished log in any order is better given to `timereach replay`."
-                * (10 * self.late > self.received)
-            )
+            log.warning("%s", self._about_late(now))
         if self._reported != (self.skipped.total, self.late):
             self._reported = (self.skipped.total, self.late)
             self._reported_at = time.monotonic()
 
     def state(self) -> StoredIntake:
-        return StoredIntake(
+        state = StoredIntake(
             orderer=self.orderer.state(),
             positions=self.positions,
             skipped=StoredSkipped(counts=self.skipped.counts, firsts=self.skipped.firsts),
             received=self.received,
             late=[self.late, self._first_late, *self._needed],
         )
+        if self.kept_late:
+            state["kept_late"] = self.kept_late
+        if self.forgetting:
+            state["forgetting"] = self.forgetting
+        return state
 
     def restore(self, state: StoredIntake) -> None:
         self.orderer.restore(state["orderer"])
+        counts = dict(state["skipped"]["counts"])
+        self.restored = Totals(state["received"], state["late"][0], state.get("kept_late", 0), counts)
+        self.kept_late = self.restored.kept_late
+        self.forgetting = state.get("forgetting")
         self.positions = state["positions"]
         self.received = state["received"]
         self.skipped.counts = state["skipped"]["counts"]
@@ -93,10 +125,38 @@ class Intake:
         self._needed = needed, spelled
         self._reported = self.skipped.total, self.late
 
+    def account(self, asides: Iterable[Aside]) -> Records:
+        """Count what is left out. Returns the records for the rejects sink."""
+        records = []
+        for aside in asides:
+            arrived = aside.arrived
+            if aside.reason == KEPT_LATE:
+                self.kept_late += len(arrived)
+                continue
+            first = arrived.origin(int(arrived.positions[0]))
+            if aside.reason in (LATE, TOO_OLD):
+                self.late += len(arrived)
+                self._first_late = self._first_late or first
+            else:
+                self.skipped.count(aside.reason, len(arrived), first)
+            if aside.watermarks is not None:
+                clock = aside.watermarks.clock
+                self._needed = max(self._needed, (aside.needed / 10**clock.decimals, clock.spell_length(aside.needed)))
+            if self._keep_records:
+                records += _records(aside)
+        return records
+
     def _admit(self, lane: str, batch: Batch) -> Records:
         self.skipped.add(batch.rejects)
         events = as_events(batch.events)
-        asides = list(self.orderer.add(lane, events, batch.origin or (lambda _: lane))) if len(events) else []
+        arrived = Arrived(events, np.arange(len(events)), batch.origin or (lambda _: lane))
+        asides = []
+        if self.forgetting and lane == POSTS and len(events) and batch.position <= self.forgetting["posts"]:
+            forgotten = starting_after(events, self.forgetting["after"])
+            asides += [Aside(FORGOTTEN, arrived[forgotten])] * bool(forgotten.any())
+            arrived = arrived[~forgotten]
+        if len(arrived):
+            asides += self._keeping_late(self.orderer.add(lane, arrived))
         self.received += len(events)
         if batch.position is not None:
             self.positions[lane] = batch.position
@@ -104,21 +164,43 @@ class Intake:
             for woken in batch.wakes:
                 self.orderer.wait_for(woken, True)
             if batch.admitted:
-                batch.admitted({aside.reason: aside.positions[aside.positions >= 0] for aside in asides})
-        return [dict(reject_state(reject)) for reject in batch.rejects] + self._account(asides)
+                batch.admitted(_positions_by_reason(asides))
+        return [dict(reject_state(reject)) for reject in batch.rejects] + self.account(asides)
 
-    def _account(self, asides: Iterable[Aside]) -> Records:
-        records = []
-        for aside in asides:
-            first = aside.origin(int(aside.positions[0]))
-            clock = aside.events.clock
-            if aside.reason == LATE:
-                self.late = self.late + len(aside.events)
-                self._first_late = self._first_late or first
-                self._needed = max(self._needed, (aside.needed / 10**clock.decimals, clock.spell_length(aside.needed)))
-            else:
-                self.skipped.count(aside.reason, len(aside.events), first)
-            if self._keep_records:
-                rows = zip(aside.positions.tolist(), aside.events.table().to_dicts(), strict=True)
-                records += [{"origin": aside.origin(at), "reason": aside.reason, **row} for at, row in rows]
-        return records
+    def _keeping_late(self, asides: Iterable[Aside]) -> list[Aside]:
+        kept = []
+        for aside in list(asides):
+            kept += keep_late(aside, self.orderer, self._late_to) if self._late_to and aside.reason == LATE else [aside]
+        return kept
+
+    def _about_late(self, at_end: bool) -> str:
+        one = self.late == 1
+        count = (
+            f"{self.late:,} late {'event was' if one else 'events were'} left out{'' if at_end else ' so far'} "
+            f"(the first: {self._first_late})."
+        )
+        if self._late_to:
+            return f"{count} Late events count only within the retained history: raise --retain or --memory."
+        hint = " A finished log in any order is better given to `timereach replay`." * (10 * self.late > self.received)
+        return (
+            f"{count} --lateness {self._needed[1]} would have kept {'it' if one else 'them all'}, "
+            f"and so would --keep-late, which delays no snapshot.{hint}"
+        )
+
+
+def _positions_by_reason(asides: Sequence[Aside]) -> dict[str, np.ndarray]:
+    """Those in the latest batch."""
+    positions: dict[str, np.ndarray] = {}
+    for aside in asides:
+        new = aside.arrived.positions[aside.arrived.positions >= 0]
+        positions[aside.reason] = np.union1d(positions.get(aside.reason, new), new)
+    return positions
+
+
+def _records(aside: Aside) -> Records:
+    arrived = aside.arrived
+    rows = arrived.events.table().to_dicts()
+    for row in np.flatnonzero(arrived.events.end == NEVER).tolist():
+        rows[row]["end"] = "Inf"  # JSON has no such number
+    places = map(arrived.origin, arrived.positions.tolist())
+    return [{"origin": place, "reason": aside.reason, **row} for place, row in zip(places, rows, strict=True)]

@@ -8,6 +8,7 @@ from ...operators._runtime import kernel
 
 KEEP, HOLD, SET_ASIDE = range(3)
 VOTES = 5  # the first side to have so many decides
+_FOR, _AGAINST = range(2)
 
 
 class Limits(NamedTuple):
@@ -15,6 +16,8 @@ class Limits(NamedTuple):
     has_reference: bool
     limit: int
     behind: int
+    voting: int  # an event further behind the reference than this has no vote
+    absurd: int  # a first start below this is a placeholder, unless the next ones are of its size
 
 
 @kernel
@@ -24,19 +27,24 @@ def screen(start: np.ndarray, votes: np.ndarray, first_new: int, limits: Limits,
 
     So is the very first event, for which a lead of one vote is enough.
     """
-    reference, has_reference, limit, behind = limits
+    reference, has_reference, limit, behind, voting, absurd = limits
     verdicts = np.zeros(len(start), np.int8)
     for i in range(len(start)):
         if not has_reference or (start[i] > reference and np.uint64(start[i] - reference) > np.uint64(limit)):
             settled = False
             for later in start[max(i + 1, first_new) :]:
-                votes[i, int(later < start[i] and np.uint64(start[i] - later) > np.uint64(behind))] += 1
-                settled = max(votes[i, 0], votes[i, 1]) == VOTES or (not has_reference and votes[i, 0] > votes[i, 1])
+                if has_reference and later < reference and np.uint64(reference - later) > np.uint64(voting):
+                    continue
+                far_behind = later < start[i] and np.uint64(start[i] - later) > np.uint64(behind)
+                unlike = not has_reference and start[i] < absurd and later > start[i] // 1000
+                votes[i, _AGAINST if far_behind or unlike else _FOR] += 1
+                leads = votes[i, _FOR] > votes[i, _AGAINST]
+                settled = max(votes[i, _FOR], votes[i, _AGAINST]) == VOTES or (not has_reference and leads)
                 if settled:
                     break
             if not settled and not ending:
                 verdicts[i] = HOLD
-            elif votes[i, 1] > votes[i, 0]:
+            elif votes[i, _AGAINST] > votes[i, _FOR]:
                 verdicts[i] = SET_ASIDE
         if verdicts[i] == KEEP:
             reference = max(reference, start[i])

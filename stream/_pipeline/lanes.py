@@ -7,7 +7,7 @@ from collections.abc import Callable, Coroutine, Iterator, Sequence
 from typing import Any
 
 from ...operators._base import UsageError
-from .._base import Anchored, Batch, Source
+from .._base import Anchored, Batch, Source, link_of
 
 _QUEUED_BATCHES = 2
 _DISCOVERY_SECONDS = 2
@@ -24,30 +24,30 @@ class Lanes:
         self._new: list[tuple[str, Batch]] = []
         self._started: set[str] = set()
         self._tasks: list[asyncio.Task[None]] = []
-        self._failure: BaseException | None = None
+        self.failure: BaseException | None = None  # of a source: all then cease, and what they had queued is left
 
     def __bool__(self) -> bool:
-        return bool(self._queues)
+        return bool(self._queues or self.failure)
 
-    async def start(self, positions: dict[str, Any], resumed: bool) -> None:
+    async def start(self, positions: dict[str, Any], resumed: bool, may_skip: bool) -> None:
         for name, source in self.sources.items():
+            link_of(source).positions = dict(positions)
+            link_of(source).may_skip = may_skip
             await self._discover(name, source, positions, resumed)
             if type(source).partitions is not Source.partitions:
                 self._spawn(self._keep_discovering(name, source, positions))
 
     def take(self, wanted: Callable[[str], bool]) -> Iterator[tuple[str, Batch | None]]:
         """An empty batch for each new lane, so that it counts before it has spoken; else the waiting batches of the
-        wanted lanes, where None marks an end. A source's failure is raised here."""
+        wanted lanes, where None marks an end."""
         self.changed.clear()
-        if self._failure:
-            raise self._failure
         if self._new:
             new = self._new
             self._new = []
             yield from new
             return
         for name, queue in list(self._queues.items()):
-            while not queue.empty() and wanted(name):
+            while not queue.empty() and (self.failure or wanted(name)):
                 batch = queue.get_nowait()
                 if batch is None:
                     del self._queues[name]
@@ -92,7 +92,9 @@ class Lanes:
     def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
         def note_failure(task: asyncio.Task[None]) -> None:
             if not task.cancelled() and task.exception():
-                self._failure = self._failure or task.exception()
+                self.failure = self.failure or task.exception()
+                for other in self._tasks:
+                    other.cancel()
                 self.changed.set()
 
         self._tasks.append(asyncio.create_task(work))

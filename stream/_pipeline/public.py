@@ -25,6 +25,9 @@ class Pipeline:
         state: a folder for checkpoints. The run resumes from the latest.
         checkpoint_every: in seconds of real time, or with a unit.
         archive: a folder into which evicted history is packed.
+        keep_late: let late events count from the moment they come, instead of setting them aside.
+        rebuild: take `state` to these settings, from its own history.
+        forget_after: drop from `state` what starts after this time, and go on.
 
     >>> import asyncio
     >>> from pathlib import Path
@@ -47,8 +50,11 @@ class Pipeline:
         state: str | os.PathLike[str] | None = None,
         checkpoint_every: Any = 30,
         archive: str | os.PathLike[str] | None = None,
+        keep_late: bool = False,
+        rebuild: bool = False,
+        forget_after: Any = None,
     ) -> None:
-        terms = Terms(lateness, max_jump, rejects, state, checkpoint_every, archive)
+        terms = Terms(lateness, max_jump, rejects, state, checkpoint_every, archive, keep_late, rebuild, forget_after)
         self._run = Run(engine_of(tracker), sources, sinks, terms)
 
     async def run(self) -> Reach:

@@ -17,15 +17,18 @@ from typing import Any, NamedTuple, TypeVar
 from ...operators._analyses import Answer
 from ...operators._base import TimereachError, UsageError, setting
 from ...operators._live import Engine
+from ...operators._runtime import Texts
 from ...operators._time import Clock, Duration, Span
-from .._base import Sink, Source, rejects_key, sink_key, stored_name
+from .._base import Sink, Source, rejects_key, rewound, sink_key, stored_name
 from .._sinks import JsonLinesSink
 from .._storage import FILE_EVENTS, Archiver, StateFolder
+from .buffer import BUFFERED_BYTES
 from .intake import Intake, Records
 from .lanes import Lanes
-from .ordering import BUFFERED_BYTES, Orderer
+from .ordering import Orderer
 from .portions import Portions, Taken
-from .resuming import changed_settings, resume, run_settings
+from .resuming import Resumed, Resumption
+from .settings import run_settings
 
 Result = TypeVar("Result")
 log = logging.getLogger("timereach")
@@ -44,6 +47,9 @@ class Terms(NamedTuple):
     state: str | os.PathLike[str] | None
     checkpoint_every: Any
     archive: str | os.PathLike[str] | None
+    keep_late: bool = False
+    rebuild: bool = False
+    forget_after: Any = None
 
 
 class Run:
@@ -52,7 +58,11 @@ class Run:
     def __init__(self, engine: Engine, sources: Sequence[Source], sinks: Sequence[Sink], terms: Terms) -> None:
         if not sources:
             raise UsageError("A pipeline needs a source. Give at least one.")
+        if terms.state is None and (terms.rebuild or terms.forget_after is not None):
+            flag = setting("rebuild" if terms.rebuild else "forget_after")
+            raise UsageError(flag + " works on a state folder. Name one with " + setting("state") + ".")
         self.engine = engine
+        self._terms = terms
         self.lanes = Lanes(sources)
         self.folder = None if terms.state is None else StateFolder(Path(terms.state))
         self.archiver = None if terms.archive is None else Archiver(Path(terms.archive), engine.question.rule.directed)
@@ -63,8 +73,11 @@ class Run:
         self.endless = any(source.endless for source in sources)
         engine.limit_snapshots = not self.endless  # a service must get through a long gap
         lateness = Duration.parse(terms.lateness, "lateness", zero=True)
-        self.orderer = Orderer(lateness, Duration.parse(terms.max_jump, "max_jump"), engine.keeper)
-        self.intake = Intake(self.orderer, keep_records=self._rejects is not None)
+        max_jump = Duration.parse(terms.max_jump, "max_jump")
+        self.orderer = Orderer(lateness, max_jump, engine.keeper, late_ones_vote=not terms.keep_late)
+        self.intake = Intake(self.orderer, self._rejects is not None, engine if terms.keep_late else None)
+        if terms.keep_late:
+            engine.keep_late()
         self.observe: Callable[[str, float], None] = lambda what, seconds: None
         self.steps = 0  # that changed something
         self.running = False
@@ -106,34 +119,48 @@ class Run:
         if self.folder:
             stack.enter_context(self.folder.locked())
         stack.callback(self._thread.shutdown)  # so that no work outlives the lock
-        resumed = await self.inspect(self._resume)
         if self.archiver:
-            self.archiver.start()
             self.engine.history.on_evict = self.archiver.stage
+        resumed = await self.inspect(self._resume)
         stack.callback(self.intake.report, now=True)
         for key, sink in self._outputs().items():
+            if resumed.stays and sink is not self._rejects:
+                self._sink_positions[key] = rewound(sink, self._sink_positions.get(key), resumed.stays)
             stack.push_async_callback(sink.close)
             await sink.open(self._sink_positions.get(key))
+        if resumed.changed:
+            await self._save_changed(resumed)
+        if self.archiver:
+            self.archiver.start()
         stack.push_async_callback(self.lanes.close)
-        await self.lanes.start(self.intake.positions, resumed)
+        await self.lanes.start(self.intake.positions, resumed.found, may_skip=self._terms.rebuild)
 
-    def _resume(self) -> bool:
-        """Restore the latest checkpoint, and say whether there was one."""
-        if self.folder is None or (saved := self.folder.latest()) is None:
-            return False
-        if changes := changed_settings(saved.checkpoint["settings"], self._settings()):
-            if not saved.checkpoint["intake"]["received"]:  # no event was ever read, perhaps for a mistyped flag
-                return False
-            raise UsageError(
-                f"The state in {self.folder.path} was made with other settings: {'; '.join(changes)}. "
-                "Use the same ones, or a new --state folder."
-            )
-        resume(saved, self.engine, self.intake, self.archiver)
-        self._sink_positions = saved.checkpoint["sinks"]
-        log.info(
-            "Resuming from %s, after %s events.", self.folder.path, f"{self.engine.events + self.orderer.buffered:,}"
+    def _resume(self) -> Resumed:
+        if self.folder is None:
+            return Resumed()
+        after = None if self._terms.forget_after is None else Texts.of([self._terms.forget_after])[0]
+        sources = list(self.lanes.sources.values())
+        resumption = Resumption(
+            self.folder, self.engine, self.intake, self.archiver, sources, self._terms.rebuild, after
         )
-        return True
+        resumed = resumption.resume(self._settings())
+        self.engine.history.on_late = self.folder.note_late
+        self._sink_positions = dict(resumed.sinks)
+        return resumed
+
+    async def _save_changed(self, resumed: Resumed) -> None:
+        """No snapshot sink is touched yet, so the old checkpoint holds until the new one is durable."""
+        await self._reject(list(resumed.rejects))
+        for key, sink in self._outputs().items():
+            if sink is self._rejects:
+                self._sink_positions[key] = await sink.commit()
+        await self._save(self._sink_positions)
+
+    async def _save(self, sinks: dict[str, Any]) -> None:
+        if (folder := self.folder) is not None:
+            await self.inspect(
+                lambda: folder.save(self._settings(), sinks, self.engine, self.intake.state(), self.archiver)
+            )
 
     def _outputs(self) -> dict[str, Sink]:
         """By their keys in a checkpoint."""
@@ -163,6 +190,9 @@ class Run:
             self.observe("batch", time.monotonic() - began)
             if len(self.intake.positions) > known_lanes:  # where a source began must not be decided a second time
                 self._checkpoint_due = 0
+        elif self.lanes.failure:  # what was read before it may not be there to read again
+            await self._checkpoint()
+            raise self.lanes.failure
         else:
             wait = self._checkpoint_due - time.monotonic() if self.folder and self._unsaved else 5
             with suppress(TimeoutError):
@@ -173,7 +203,7 @@ class Run:
         await self._archive(FILE_EVENTS)
 
     def _has_room_for(self, lane: str) -> bool:
-        return self.orderer.buffered < _READ_AHEAD or self.orderer.holds_back(lane)
+        return self.orderer.buffered + len(self.engine.late) < _READ_AHEAD or self.orderer.holds_back(lane)
 
     async def _archive(self, at_least: int) -> None:
         if self.archiver is None or len(self.archiver.staged) < at_least:
@@ -199,14 +229,12 @@ class Run:
         return dict(self.intake.positions), self.intake.received, self.orderer.watermark
 
     async def _checkpoint(self) -> None:
-        if (folder := self.folder) is None or not self._unsaved:
+        if self.folder is None or not self._unsaved:
             return
         began = time.monotonic()
         # 1. Make the output durable. 2. Save the state that says so. 3. Only then tell the sources.
         sinks = self._sink_positions | {key: await sink.commit() for key, sink in self._outputs().items()}
-        await self.inspect(
-            lambda: folder.save(self._settings(), sinks, self.engine, self.intake.state(), self.archiver)
-        )
+        await self._save(sinks)
         await self.lanes.commit(dict(self.intake.positions))
         seconds = time.monotonic() - began
         self.observe("checkpoint", seconds)

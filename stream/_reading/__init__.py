@@ -10,10 +10,11 @@ if TYPE_CHECKING:
     from .decoder import Decoded, Decoder
     from .detection import detect
     from .documents import is_document
-    from .layout import DIRECTED, Layout
+    from .layout import DIRECTED
     from .loading import load
     from .options import ReadOptions
-    from .skipped import CAUSES, LONG_ID, TOO_DEEP, Skipped, refusal
+    from .posted import PostedLayout
+    from .skipped import CAUSES, LONG_ID, NO_EVENT, TOO_DEEP, Skipped, refusal
     from .spelling import Spelling, Unsettled
     from .streams import RawInput, Unpacked, input_name
     from .text import TextInput, is_binary

@@ -11,12 +11,11 @@ import numpy as np
 from ...operators._base import InputError
 from ...operators._model import Events, Nodes
 from ...operators._runtime import in_threads, side_by_side
-from ...operators._time import Clock, Stamps, check_no_new_ties, common_clock
+from ...operators._time import Clock, Stamps, common_clock, on_one_clock
 from .._base import Reject
 from .rows import Cells, Rows, decode_rows
 from .skipped import CAUSES, LONG_ID, TOO_DEEP, Skipped, refusal
 from .spelling import Spelling
-from .times import joined
 
 
 class Part(NamedTuple):
@@ -123,22 +122,18 @@ class Collector:
             raise InputError(
                 f"There are no events in {', '.join(self.names[:5])}. Give rows of source, target and time."
             )
-        impulses = all(end is start for start, end in zip(self._starts, self._ends, strict=True))
-        parts = self._starts if impulses else self._starts + self._ends
-        needed = max(part.needed_decimals() for part in parts)
-        decimals = needed and min(needed, *(part.possible_decimals() for part in parts))
-        clock = self._clock.with_decimals(decimals)
+        clock = self._clock
         if any(part.zoned is not None and part.zoned.any() for part in self._starts):
             clock = replace(clock, zoned=True)
-        ticks = np.concatenate([part.ticks(decimals) for part in parts])
+        start, end, decimals, needed, beyond = on_one_clock(self._starts, self._ends, clock)
+        clock = clock.with_decimals(decimals)
         if decimals < needed:
-            check_no_new_ties(joined(parts), ticks, clock)
             note(
                 f"Times were cut from {needed} decimals to {decimals} to fit a 64-bit clock; their order is unchanged."
             )
-        for done in (parts, self._starts, self._ends):
+        if beyond:
+            note(f"Ends beyond a 64-bit clock with {decimals} decimals count as still going on ({beyond:,} of them).")
+        for done in (self._starts, self._ends):
             done.clear()  # before the next copies are made
-        start, end = (ticks, ticks) if impulses else ticks.reshape(2, -1)
-        end = start if impulses or (start == end).all() else end
         source, target = side_by_side(lambda: np.concatenate(self._sources), lambda: np.concatenate(self._targets))
         return Events(source, target, start, end, self._nodes, clock)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...operators._base import InputError, TimereachWarning
 from ...operators._model import Events, Nodes, no_events
-from ...operators._time import NEVER, Stamps, spare_decimals
+from ...operators._time import FIRM_DECIMALS, NEVER, Stamps, Timekeeper, spare_decimals
 from .._base import Batch, Reject, StoredDecoder, reject_state
 from .columns import Ambiguous
 from .detection import detect, first_records, may_be_header
@@ -20,12 +20,12 @@ from .layout import Layout
 from .options import ReadOptions
 from .remarks import about_ids
 from .rows import Cells, Rows, decode_rows
-from .skipped import BAD_JSON, CAUSES, GOOD, NO_EVENT, OUT_OF_RANGE, TOMBSTONE, refusal
+from .skipped import BAD_JSON, CAUSES, GOOD, NO_EVENT, NO_TIMESTAMP, OUT_OF_RANGE, TOMBSTONE, refusal
 from .spelling import Spelling
 from .times import lasting
 
-_AGREEING = 3
-LIVE_DECIMALS = 9  # more would leave no room on the clock for later, larger times
+_AGREEING = 3  # events that settle the layout of records, and whether times are dates
+_AGREEING_ON_UNIT = 10  # more than a run's vote can set aside in a row
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,8 @@ class Decoder:
         self.problem: str | None = None  # why there is no layout yet
         self._held: Reject | None = None  # a last line that the next rows may show to be a header
         self._warned = self._new_file = False
-        self._agreeing = 0  # records that fitted the layout, up to a few
+        self._agreeing = 0  # events that fitted the layout and the spelling, up to a few
+        self.unit: str | None = None  # of the run, if it is known: it takes the place of a guess
         self._unchecked = True  # ids are looked over in the first batch only
 
     def describe(self) -> str | None:
@@ -113,9 +114,8 @@ class Decoder:
             if len((again := other._decode(text, origin, values, stamps)).events):
                 self.layout = other.layout
                 self.spelling = other.spelling
-                self._agreeing = 0
+                self._agreeing = other._agreeing
                 decoded = again
-        self._agreeing = min(self._agreeing + len(decoded.events), _AGREEING)
         return decoded.batch()
 
     def _decode(
@@ -130,12 +130,17 @@ class Decoder:
         if times is None and "time" not in layout.columns:
             raise InputError(f"{self.name} began with times from outside its records, and must go on with them.")
         cells = layout.cells(fields, None if times is None else Stamps(times[lines], np.zeros(len(lines), np.int8)))
+        if times is not None:
+            cells.faults[(times[lines] < 0) & (cells.faults == GOOD)] = NO_TIMESTAMP
         if self.layout is None:
             looks_like_json = fields.data[fields.places[:, 1]] == ord("{")
             cells.faults[(cells.faults == GOOD) | ((cells.faults == BAD_JSON) & ~looks_like_json)] = NO_EVENT
-        spelling = self.spelling or (self._guess(cells) if times is None else Spelling(unit="ms"))
-        rows = _without_outliers(decode_rows(cells, spelling))
+        spelling = self._spelling_of(cells) if times is None else Spelling(unit="ms")
+        least = Timekeeper(self.options.constant).clock_for(spelling.clock).decimals
+        rows = _without_outliers(decode_rows(cells, spelling), least)
         if len(rows):
+            agreed = self._agreeing * (spelling == self.spelling)
+            self._agreeing = min(agreed + len(rows), _AGREEING_ON_UNIT)
             self.spelling = spelling
 
         def record(line: int) -> str:
@@ -159,7 +164,25 @@ class Decoder:
         kept = lines[good]
         rejects = [reject for _, reject in found]
         reject_stops = [stop for stop, _ in found]
-        return Decoded(self._events(rows), lambda i: place(int(kept[i])), stops[good], rejects, reject_stops)
+        events = self._events(rows, least, guessed=times is None and not self.options.time_unit)
+        return Decoded(events, lambda i: place(int(kept[i])), stops[good], rejects, reject_stops)
+
+    def _spelling_of(self, cells: Cells) -> Spelling:
+        """A few first records may be the odd ones, which the run goes on to reject. So they settle nothing."""
+        if self.spelling is None:
+            first = self._guess(cells)
+            return replace(first, unit=self.unit) if self.unit and not first.dates else first
+        if self._agreeing >= _AGREEING_ON_UNIT:
+            return self.spelling
+        try:
+            other = Spelling.guess(cells.time, self.options)
+        except InputError:
+            return self.spelling
+        if other is None or other.unsettled:
+            return self.spelling
+        if other.dates == self.spelling.dates:
+            return replace(self.spelling, unit=other.unit)
+        return other if self._agreeing < _AGREEING else self.spelling
 
     def _guess(self, cells: Cells) -> Spelling:
         try:
@@ -200,10 +223,10 @@ class Decoder:
         if self.layout and new.names:
             self.layout = replace(self.layout, names=new.names)
 
-    def _events(self, rows: Rows) -> Events:
+    def _events(self, rows: Rows, least: int, guessed: bool) -> Events:
         if self.spelling is None or not len(rows):
             return no_events(self.spelling and self.spelling.clock)
-        needed, decimals = _decimals(rows)
+        needed, decimals = _decimals(rows, least)
         if decimals < needed and not self._warned:
             self._warned = True
             warnings.warn(
@@ -212,38 +235,39 @@ class Decoder:
                 stacklevel=2,
             )
         start = rows.start.ticks(decimals)
-        end = start if rows.end is None else rows.end.ticks(decimals)
+        end = start if rows.end is None else np.where(rows.end.beyond(decimals), NEVER, rows.end.ticks(decimals))
         nodes = Nodes()
         source, target = rows.codes(nodes)
         for remark in about_ids(nodes) if self._unchecked else ():
             warnings.warn(f"{self.name}: {remark}", TimereachWarning, stacklevel=2)
         self._unchecked = False
-        return lasting(
-            Events(source, target, start, end, nodes, self.spelling.clock.with_decimals(decimals)),
-            self.options.constant,
-        )
+        clock = replace(self.spelling.clock, decimals=decimals, guessed=guessed and not self.spelling.dates)
+        return lasting(Events(source, target, start, end, nodes, clock), self.options.constant)
 
 
-def _decimals(rows: Rows) -> tuple[int, int]:
-    """How many decimals the times need, and how many they get: as many as a typical one has room for."""
+def _decimals(rows: Rows, least: int) -> tuple[int, int]:
+    """How many decimals the times need, and how many they get: as many as a typical one has room for.
+
+    More than the firm ones would leave no room on the clock for later, larger times.
+    """
     needed = max(stamps.needed_decimals() for stamps in (rows.start, rows.end or rows.start))
-    if not needed:
-        return 0, 0
+    if needed <= least:
+        return needed, least
     typical = int(np.sort(np.abs(rows.start.ticks(0)))[(len(rows) - 1) // 2])
-    return needed, min(needed, LIVE_DECIMALS, spare_decimals(typical + 1))
+    return needed, max(least, min(needed, FIRM_DECIMALS, spare_decimals(typical + 1)))
 
 
-def _without_outliers(rows: Rows) -> Rows:
-    """One enormous time must not cost the others their decimals."""
-    decimals = _decimals(rows)[1]
+def _without_outliers(rows: Rows, least: int) -> Rows:
+    """One enormous start must not cost the others their decimals."""
+    decimals = _decimals(rows, least)[1]
     if not decimals:
         return rows
-    fits = np.maximum(np.abs(rows.start.ticks(0)), np.abs((rows.end or rows.start).ticks(0))) < NEVER // 10**decimals
+    fits = np.abs(rows.start.ticks(0)) < NEVER // 10**decimals
     if fits.all():
         return rows
     rows.faults[np.flatnonzero(rows.faults == GOOD)[~fits]] = OUT_OF_RANGE
     kept = Rows(rows.ids.take(np.repeat(fits, 2)), rows.start.take(fits), rows.end and rows.end.take(fits), rows.faults)
-    return _without_outliers(kept)
+    return _without_outliers(kept, least)
 
 
 def _one_line(value: bytes) -> bytes:

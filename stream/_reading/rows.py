@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...operators._model import Nodes
 from ...operators._runtime import Texts
-from ...operators._time import Stamps
+from ...operators._time import Stamps, spell_no_end
 from .skipped import BAD_DURATION, BAD_TEXT, BAD_TIME, ENDS_EARLY, GOOD, LONG_ID, MISSING, NEGATIVE_DURATION
 from .spelling import Spelling
 from .times import added, is_before
@@ -24,7 +25,7 @@ class Cells:
     time: Texts | Stamps
     until: Texts | Stamps | None
     faults: np.ndarray
-    is_duration: bool = False  # `until` holds durations, not ends
+    is_duration: bool | np.ndarray = False  # `until` holds durations, not ends; or it does in these rows
     optional: bool = False  # a row without `until` is an impulse
 
 
@@ -62,12 +63,9 @@ def decode_rows(cells: Cells, spelling: Spelling) -> Rows:
     mark(~start.readable, BAD_TIME)
     if cells.until is not None and not (cells.optional & (absent := _absent(cells.until))).all():
         mark(absent & (not cells.optional), MISSING)
-        end = (spelling.read_lengths if cells.is_duration else spelling.read)(cells.until)
-        if cells.is_duration:
-            mark(end.digits < 0, NEGATIVE_DURATION)
-            end = added(start, end)
-        end = Stamps(np.where(absent, start.digits, end.digits), np.where(absent, start.decimals, end.decimals))
-        mark(~end.readable, BAD_DURATION if cells.is_duration else BAD_TIME)
+        end = _ends(cells, start, spelling, mark).where(absent, start)
+        mark(~end.readable & cells.is_duration, BAD_DURATION)
+        mark(~end.readable, BAD_TIME)
         mark(is_before(end, start), ENDS_EARLY)
     if ids.data.max(initial=0) >= 0x80 and not _is_utf8(ids.data.tobytes()):
         distinct = Nodes()
@@ -80,6 +78,26 @@ def decode_rows(cells: Cells, spelling: Spelling) -> Rows:
         start = start.take(good)
         end = end and end.take(good)
     return Rows(ids, start, end, faults)
+
+
+def _ends(cells: Cells, start: Stamps, spelling: Spelling, mark: Callable[[np.ndarray, int], None]) -> Stamps:
+    until = cells.until
+    assert until is not None
+    if not np.any(cells.is_duration):
+        return _or_open(spelling.read(until), until, spelling.dates)
+    lengths = _or_open(spelling.read_lengths(until), until, dates=False)
+    mark((lengths.digits < 0) & cells.is_duration, NEGATIVE_DURATION)
+    ends = added(start, lengths)
+    if np.all(cells.is_duration):
+        return ends
+    return _or_open(spelling.read(until), until, spelling.dates).where(np.asarray(cells.is_duration), ends)
+
+
+def _or_open(stamps: Stamps, column: Texts | Stamps, dates: bool) -> Stamps:
+    if not isinstance(column, Texts) or not (unread := ~stamps.readable & ~_absent(column)).any():
+        return stamps
+    unread[unread] = spell_no_end(column.take(unread), dates)
+    return stamps.with_open(unread)
 
 
 def _absent(column: Texts | Stamps) -> np.ndarray:

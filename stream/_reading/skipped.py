@@ -23,6 +23,8 @@ _FAULTS = {
     "tombstone": "Send records that have a value.",
     "time does not fit the clock": "Write all times in one form and unit.",
     "node id is too long": "Keep ids to 1,024 bytes, and check the columns given by --source and --target.",
+    "record has no timestamp": "Have its producer set one, or take the time from a field instead of --record-time.",
+    "binary record": "Send JSON objects or delimited lines.",
 }
 CAUSES = tuple(_FAULTS)
 (
@@ -40,6 +42,8 @@ CAUSES = tuple(_FAULTS)
     TOMBSTONE,
     OUT_OF_RANGE,
     LONG_ID,
+    NO_TIMESTAMP,
+    BINARY,
 ) = range(len(CAUSES))
 
 

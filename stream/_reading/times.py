@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,10 +22,6 @@ def counted(digits: np.ndarray, decimals: np.ndarray | int, zoned: np.ndarray | 
     return Stamps(digits, places, zoned)
 
 
-def joined(parts: Sequence[Stamps]) -> Stamps:
-    return Stamps(np.concatenate([part.digits for part in parts]), np.concatenate([part.decimals for part in parts]))
-
-
 def is_before(a: Stamps, b: Stamps) -> np.ndarray:
     if not a.needed_decimals() and not b.needed_decimals():
         return a.digits < b.digits
@@ -36,13 +31,14 @@ def is_before(a: Stamps, b: Stamps) -> np.ndarray:
 
 
 def added(a: Stamps, b: Stamps) -> Stamps:
-    """The sums, with as many of their decimals as fit. One that passes 64 bits is unreadable."""
+    """The sums, with as many of their decimals as fit. One that passes 64 bits is still going on."""
     (a_whole, a_part) = _whole_and_part(a)
     (b_whole, b_part) = _whole_and_part(b)
     room = _LARGEST / (np.abs(a_whole.astype(float) + b_whole) + 2)
     places = np.minimum(np.maximum(a.decimals, b.decimals), np.searchsorted(_POWERS, room) - 1).clip(0)
     sums = counted((a_whole + b_whole) * _POWERS[places] + (a_part + b_part) // _POWERS[MOST_DECIMALS - places], places)
-    sums.decimals[(room <= 1) | ~a.readable | ~b.readable] = UNREADABLE
+    sums = sums.with_open((room <= 1) | (b.digits == NEVER))
+    sums.decimals[~a.readable | ~b.readable] = UNREADABLE
     return sums
 
 
@@ -58,4 +54,4 @@ def lasting(events: Events, duration: Duration | None) -> Events:
         return events
     events = on_clock(events, Timekeeper(duration).clock_for(events.clock))
     length = clamp(int(events.clock.length(duration)))
-    return replace(events, end=np.minimum(events.start, NEVER - 1 - length) + length if length else events.start)
+    return replace(events, end=np.minimum(events.start, NEVER - length) + length if length else events.start)

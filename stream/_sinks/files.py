@@ -6,12 +6,12 @@ import asyncio
 import os
 import sys
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from ...operators._base import InputError
-from .._base import FILE_SINK, FileSinkPosition, Sink, sync_folder, to_json_lines
+from .._base import FILE_SINK, FileSinkPosition, Sink, from_json, sync_folder, to_json_lines
 
 
 class JsonLinesSink(Sink):
@@ -78,6 +78,17 @@ class JsonLinesSink(Sink):
             return self._position
         os.fsync(self._file.fileno())
         return self._position_at(os.fstat(self._file.fileno()).st_size)
+
+    def _rewound(self, position: FileSinkPosition, stays: Callable[[dict[str, Any]], bool]) -> FileSinkPosition:
+        if not self._is_file() or position != self._position_at(position["size"]):
+            return position
+        size = 0
+        with open(self._path, "rb") as file:
+            for line in file:
+                if size + len(line) > position["size"] or not stays(from_json(line)):
+                    break
+                size += len(line)
+        return self._position_at(size)
 
     def _position_at(self, size: int) -> FileSinkPosition:
         """A file is known by its name and its first bytes, so that its folder may move."""

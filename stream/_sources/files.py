@@ -16,7 +16,7 @@ import numpy as np
 
 from ...operators._base import InputError, UsageError
 from ...operators._model import in_time_order
-from .._base import Batch, Pace, Source, WholePosition, is_archive, stretches
+from .._base import Batch, Link, Pace, Source, WholePosition, is_archive, stretches
 from .._reading import Decoded, ReadOptions, Unpacked, Unsettled, input_name
 from .follow import POLL, NotLines, Tail
 from .logs import Loader
@@ -63,6 +63,7 @@ class FileSource(Source):
         self._options = ReadOptions(**reading)
         self._pace = None if speed is None else Pace(speed)
         self._idle = idle
+        self._link = Link(guesses_unit=self._options.time_unit is None)
         self.name = input_name(self._path)
         self.endless = follow
         self.note: Callable[[str], None] = lambda _: None
@@ -97,7 +98,13 @@ class FileSource(Source):
         events = await asyncio.to_thread(lambda: in_time_order(Loader(self._options, warn, self.note).load(data)))
         checksum = zlib.crc32(np.concatenate([events.start, events.end, events.source, events.target]).data)
         if position and position["crc32"] != checksum:
-            raise InputError(f"{self.name} has changed since the checkpoint. Put it back, or use a new --state folder.")
+            if not self._link.may_skip:
+                raise InputError(
+                    f"{self.name} has changed since the checkpoint. Put it back; or give --rebuild, which keeps the "
+                    "history and reads the file from its beginning."
+                )
+            warn("%s has changed since the checkpoint, so it is read from its beginning.", self.name)
+            position = None
         done = position["events"] if position else 0
         for first in range(done, len(events), _EVENTS_AT_ONCE):
             some = events[first : first + _EVENTS_AT_ONCE]
@@ -105,7 +112,7 @@ class FileSource(Source):
                 yield Batch(some[low:high], WholePosition(events=first + high, crc32=checksum))
 
     async def _lines(self, position: Any) -> AsyncIterator[Batch]:
-        tail = Tail(self._path, self._options, self.endless, position)
+        tail = Tail(self._path, self._options, self.endless, position, self._link.may_skip)
         last_heard = monotonic()
         resting = False
         noted = False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import threading
 import zlib
@@ -24,7 +25,9 @@ from .._reading import (
     is_binary,
     is_document,
 )
+from .rotation import has_moved, rotated_files
 
+log = logging.getLogger("timereach")
 POLL = 0.05  # seconds; also the longest that a read can hold up a cancellation
 _PATIENCE = 100  # records without one event, after which the layout or the options must be wrong
 
@@ -39,13 +42,15 @@ class NotLines(Exception):
 class Tail:
     """`step` decodes what has arrived, and `advance` moves the position over as much of it as was handed on."""
 
-    def __init__(self, path: str, options: ReadOptions, follow: bool, position: Any) -> None:
+    def __init__(self, path: str, options: ReadOptions, follow: bool, position: Any, may_skip: bool) -> None:
         self.decoder = Decoder(options, input_name(path))
         self.ended = False
         self.heard = False  # whether the last step found any bytes
         self._path = path
         self._follow = follow
-        self._resume = position
+        self._resume: Any = position or {}
+        self._may_skip = may_skip
+        self._earlier: list[str] = []  # rotated files to finish first; the one that is open comes first
         self._cutter = Cutter(self.decoder.name)
         self._text: TextInput | None = None
         self._offset = 0
@@ -87,7 +92,10 @@ class Tail:
         self._line += text.count(b"\n")
         decoder = self.decoder.state()
         decoder["line"] = self._line
-        return LinesPosition(offset=self._offset, crc32=self._crc, decoder=decoder)
+        position = LinesPosition(offset=self._offset, crc32=self._crc, decoder=decoder)
+        if self._follow and self._text:
+            position["inode"] = self._text.raw.status.st_ino
+        return position
 
     def close(self) -> None:
         """Never blocks: a step that is under way closes the file when it is done."""
@@ -98,18 +106,15 @@ class Tail:
             self._lock.release()
 
     def _read(self) -> bytes:
-        text = self._text or self._open()
+        if self._text is None and not self._rotated:
+            self._open()
         if self._rotated:
-            if not os.path.exists(self._path):
+            if not self._earlier and not os.path.exists(self._path):
                 self.heard = False
                 return b""
-            text.raw.close()
-            text = self._text = TextInput(Unpacked(RawInput(self._path)), self.decoder.options.encoding)
-            self._offset = 0
-            self._crc = 0
-            self._line = 1
-            self._rotated = False
-            self.decoder.begin_file()
+            self._begin_next_file()
+        text = self._text
+        assert text is not None
         if not self._sniffed:
             if (head := text.stream.read(CHUNK, POLL)) is None:
                 return b""
@@ -118,21 +123,22 @@ class Tail:
             if container_of(head) or is_document(head) or (text.stream.layers and is_binary(head)):
                 self._text = None
                 raise NotLines(text.stream)
-        following = self._follow and text.raw.is_file
+        following = self._follow and text.raw.is_file and not self._earlier
         # Look before reading: the writer has let go of the old file only if the new one had text by then.
         replaced = following and self._was_replaced(text)
         truncated = following and text.raw.was_rewritten()
         data = b"" if truncated else text.read(min(self._to_skip, CHUNK) or CHUNK, POLL)
         self.heard = bool(data)
         if self._to_skip and data is not None:
-            data = self._skip(data) or None
+            return self._skip(data)
         if data:
             return self._cut(data)
         if data is None or (following and not replaced and not truncated):
             return b""
         last = b"" if truncated else text.finish()
-        self._rotated = following
-        self.ended = not following
+        self._rotated = following or bool(self._earlier)
+        self._earlier = self._earlier[1:]
+        self.ended = not self._rotated
         self.heard = True
         return self._cutter.all() + last
 
@@ -145,27 +151,68 @@ class Tail:
                 layout = None
         return self._cutter.cut(data, layout)
 
-    def _open(self) -> TextInput:
-        self._text = TextInput(Unpacked(RawInput(self._path)), self.decoder.options.encoding)
-        if self._resume is not None and self._text.raw.is_file and "decoder" in self._resume:
+    def _open(self) -> None:
+        resuming = "decoder" in self._resume
+        if resuming and self._follow and (not os.path.exists(self._path) or has_moved(self._path, self._resume)):
+            self.decoder.restore(self._resume["decoder"])
+            self._find_rotated()
+        elif self._use(self._path).raw.is_file and resuming:
             self.decoder.restore(self._resume["decoder"])
             self._to_skip = self._resume["offset"]
             self._line = self.decoder.line
+
+    def _use(self, path: str) -> TextInput:
+        if self._text:
+            self._text.raw.close()
+        self._text = TextInput(Unpacked(RawInput(path)), self.decoder.options.encoding)
+        self._offset = 0
+        self._crc = 0
         return self._text
 
+    def _begin_next_file(self) -> None:
+        self._use(self._earlier[0] if self._earlier else self._path)
+        self._line = 1
+        self._rotated = False
+        self.decoder.begin_file()
+
     def _skip(self, data: bytes) -> bytes:
-        """Pass over what was read before the restart, checking that it is the same. Returns the rest."""
+        """Pass over what was read before the restart, checking that it is the same. Returns the chunk after it."""
         old = data[: self._to_skip]
         new = data[self._to_skip :]
         self._offset = self._offset + len(old)
         self._crc = zlib.crc32(old, self._crc)
         self._to_skip -= len(old)
-        if not data or (not self._to_skip and self._crc != self._resume["crc32"]):
+        if data and (self._to_skip or self._crc == self._resume["crc32"]):
+            return self._cut(new) if new else b""
+        self.heard = True
+        self._to_skip = 0
+        changed = f"{self._path} has changed in the {self._resume['offset']:,} bytes that were already read"
+        if self._follow and not self._earlier:
+            self._find_rotated()
+        elif self._may_skip:
+            log.warning("%s, so it is read from its beginning.", changed)
+            self.decoder = Decoder(self.decoder.options, self.decoder.name)
+            self._rotated = True
+        else:
             raise InputError(
-                f"{self._path} has changed in the {self._resume['offset']:,} bytes that were already read, so the "
-                "run cannot go on from there. Put the file back, or start again without the saved state."
+                f"{changed}, so the run cannot go on from there. Put the file back; or give --follow if it was "
+                "rotated; or give --rebuild, which keeps the history and reads the file from its beginning."
             )
-        return new
+        return b""
+
+    def _find_rotated(self) -> None:
+        self._earlier = rotated_files(self._path, self._resume, self.decoder.options.encoding)
+        if self._earlier:
+            log.info("%s was rotated while the run was down. Finishing %s first.", self._path, ", ".join(self._earlier))
+            self._use(self._earlier[0])
+            self._to_skip = self._resume["offset"]
+            self._line = self.decoder.line
+            return
+        log.warning(
+            f"{self._path} was rotated or rewritten while the run was down, and the old file is not beside it. What "
+            f"it held after line {self.decoder.line - 1:,} may be missing. The new file is read from its beginning."
+        )
+        self._rotated = True
 
     def _was_replaced(self, text: TextInput) -> bool:
         try:

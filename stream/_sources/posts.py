@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import asyncio
+import logging
 from collections import Counter
 from collections.abc import AsyncIterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
 from ...operators._base import InputError, TimereachError
-from .._base import LATE, POSTS, Batch, Reject, Signalling, Source
-from .._reading import CAUSES, LONG_ID, TOO_DEEP, Decoder, Layout, ReadOptions, refusal
+from ...operators._time import Timekeeper
+from .._base import KEPT_LATE, LATE, POSTS, TOO_OLD, Batch, Link, Reject, Signalling, Source
+from .._reading import CAUSES, LONG_ID, NO_EVENT, TOO_DEEP, Decoder, PostedLayout, ReadOptions, refusal
 from .._storage import Journal
 
+log = logging.getLogger("timereach")
 LARGEST_BODY = 16 * 2**20
 _MOST_WAITING = 64
 _MOST_WAITING_BYTES = 4 * LARGEST_BODY
 _MOST_LINES = 500_000
 _PROBLEMS_SHOWN = 20
-_LAYOUT = Layout(None, {role: role for role in ("source", "target", "time", "end")}, [], True)
+_LOST = "lost from the journal"
 
 
 class Busy(TimereachError):
@@ -33,11 +37,11 @@ class Posts(Source):
 
     name = POSTS
 
-    def __init__(self, folder: Path | None, options: ReadOptions, endless: bool = True) -> None:
+    def __init__(self, folder: Path | None, options: ReadOptions, keeper: Timekeeper, endless: bool = True) -> None:
         self.endless = endless
-        self._options = ReadOptions(
-            time_format=options.time_format, time_unit=options.time_unit, timezone=options.timezone
-        )
+        self._options = replace(options, strict=False, encoding=None)  # a client must not be able to stop the run
+        self._keeper = keeper
+        self._link = Link(guesses_unit=options.time_unit is None)
         self.ready = False
         self.last_admitted = 0
         self._journal = None if folder is None else Journal(folder)
@@ -47,10 +51,10 @@ class Posts(Source):
 
     async def read(self, position: Any) -> AsyncIterator[Batch]:
         self._number = position or 0
-        unsaved = self._journal.after(self._number) if self._journal else iter(())
+        unsaved = self._journal.after(self._number, self._link.may_skip) if self._journal else iter(())
         while post := await asyncio.to_thread(next, unsaved, None):
             self._number = post[0]
-            batch = await asyncio.to_thread(_decode, post[1], self._options)
+            batch = await asyncio.to_thread(self._decode_again, *post)
             yield Batch(batch.events, self._number, batch.rejects, batch.origin)
         yield Signalling(idle=True, admitted=lambda _: setattr(self, "ready", True))
         while self.endless:
@@ -81,7 +85,7 @@ class Posts(Source):
 
     async def post(self, body: bytes) -> dict[str, Any]:
         """Take a body's events, and say what became of them."""
-        batch = await asyncio.to_thread(_decode, body, self._options)
+        batch = await asyncio.to_thread(self._decode, body)
         loop = asyncio.get_running_loop()
         verdict: asyncio.Future[dict[str, Any]] = loop.create_future()
 
@@ -99,12 +103,27 @@ class Posts(Source):
             )
         return _receipt(batch, await verdict)
 
+    def _decode(self, body: bytes) -> Batch:
+        decoder = Decoder(self._options, "the body")
+        decoder.layout = PostedLayout.of(self._options)
+        if self._keeper.is_settled and self._keeper.clock and not self._options.time_unit:
+            decoder.unit = self._keeper.clock.unit
+        return _decode(body, decoder)
 
-def _decode(body: bytes, options: ReadOptions) -> Batch:
+    def _decode_again(self, number: int, body: bytes | None) -> Batch:
+        """What was acknowledged must never keep a run from starting, whatever the options are now."""
+        if body is None:
+            return Batch(rejects=[Reject(f"post {number}", _LOST, "")])
+        try:
+            return self._decode(body)
+        except InputError as error:
+            log.warning("Post %d can no longer be read, and is set aside. %s", number, error)
+            return Batch(rejects=[Reject(f"post {number}", CAUSES[NO_EVENT], body.decode(errors="replace"))])
+
+
+def _decode(body: bytes, decoder: Decoder) -> Batch:
     """A JSON array, JSON Lines, or one object."""
-    decoder = Decoder(options, "the body")
     body = body.removeprefix(b"\xef\xbb\xbf").strip()
-    decoder.layout = _LAYOUT
     try:
         if body.startswith(b"["):
             records = msgspec.json.decode(body, type=list[msgspec.Raw])
@@ -122,23 +141,27 @@ def _decode(body: bytes, options: ReadOptions) -> Batch:
             if records
             else Batch()
         )
-    for reject in batch.rejects:
+    for reject in () if len(batch.events) else batch.rejects:
         if reject.reason in (CAUSES[TOO_DEEP], CAUSES[LONG_ID]):
             raise refusal(reject, strict=False)
     return batch
 
 
 def _receipt(batch: Batch, aside: dict[str, Any]) -> dict[str, Any]:
+    aside = dict(aside)
+    kept_late = aside.pop(KEPT_LATE, ())
     reasons = Counter(reject.reason for reject in batch.rejects) + Counter({why: len(at) for why, at in aside.items()})
     problems = list(batch.rejects[:_PROBLEMS_SHOWN])
     for reason, positions in aside.items():
         problems += [
             Reject(batch.origin(at), reason, "") for at in positions[:_PROBLEMS_SHOWN].tolist() if batch.origin
         ]
+    late = reasons[LATE] + reasons[TOO_OLD]
     return {
         "accepted": len(batch.events) - sum(map(len, aside.values())),
-        "late": reasons[LATE],
-        "invalid": reasons.total() - reasons[LATE],
+        "late": late,
+        "invalid": reasons.total() - late,
         "reasons": dict(reasons),
         "problems": [{"origin": problem.origin, "reason": problem.reason} for problem in problems[:_PROBLEMS_SHOWN]],
+        **({"kept_late": len(kept_late)} if len(kept_late) else {}),
     }

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from .archiver import FILE_EVENTS, Archiver
     from .archives import DEFAULT_LAYOUT, archive_index, open_archive, pack
     from .folder import Saved, StateFolder
+    from .held import beside_held, held_events
     from .journal import Journal, journal_files
     from .pseudonyms import anonymize, fuse_files, read_key, save_components
 else:

@@ -28,18 +28,36 @@ class Archiver:
         self.archives: list[Archive] = []
         self._run = secrets.token_hex(4)
         self._count = 0
+        self._replaces: list[str] = []  # earlier runs, whose events this one took over
 
     def opened(self) -> list[Archive]:
         return open_files(self._files(), self.staged.directed)
 
     def start(self) -> None:
+        """The state must be durable by now."""
         self.folder.mkdir(parents=True, exist_ok=True)
+        for run in self._replaces:
+            for path in self.folder.glob(f"{run}-*.tra"):
+                path.unlink()
         self.archives = self.opened()
-        if not self._count and self.archives:
+        if not self._count and not self._replaces and self.archives:
             log.warning("%s has archives of another run already. Queries will count their events too.", self.folder)
 
     def stage(self, events: Events) -> None:
         self.staged.add(events)
+
+    def own(self) -> Index | None:
+        """All that this run has evicted, unless some of it is gone."""
+        files = [path for path in self._files() if path.name.startswith(self._run)]
+        directed = self.staged.directed
+        return Combined([*open_files(files, directed), self.staged], directed) if len(files) == self._count else None
+
+    def begin_again(self) -> None:
+        """For a run that has taken all that back, and will evict it anew. The old files go at the next `start`."""
+        self._replaces = [*self._replaces, self._run]
+        self._run = secrets.token_hex(4)
+        self._count = 0
+        self.staged = Store(self.staged.directed)
 
     def flush(self) -> None:
         if not len(self.staged):
@@ -63,16 +81,18 @@ class Archiver:
     def state(self, beside: Path) -> StoredArchiver:
         """The folder is named from the one `beside` it, so that both can move together."""
         staged = events_state(self.staged.select(Span()))
-        return {
+        state: StoredArchiver = {
             "folder": os.path.relpath(self.folder.resolve(), beside.resolve()),
             "run": self._run,
             "count": self._count,
             "staged": staged,
         }
+        return {**state, "replaces": self._replaces} if self._replaces else state
 
     def restore(self, state: StoredArchiver) -> None:
         self._run = state["run"]
         self._count = state["count"]
+        self._replaces = state.get("replaces", [])
         self.staged.add(events_from(state["staged"]))
         if missing := self._count - sum(path.name.startswith(self._run) for path in self._files()):
             log.warning(
@@ -84,4 +104,4 @@ class Archiver:
 
     def _is_stale(self, path: Path) -> bool:
         run, _, number = path.stem.partition("-")
-        return run == self._run and number.isdecimal() and int(number) > self._count
+        return run in self._replaces or (run == self._run and number.isdecimal() and int(number) > self._count)

@@ -14,7 +14,7 @@ import numpy as np
 from ...operators._base import InputError
 from .._base import replacing
 
-VERSION = 2  # of a checkpoint: 2 brought spines
+VERSION = 2  # of a checkpoint: 2 brought spines, and late events that are kept
 SEGMENT_VERSION = 1
 
 
@@ -41,6 +41,12 @@ def write_state(path: Path, state: Mapping[str, Any], version: int = VERSION) ->
             return value.item() if isinstance(value, np.generic) else value
 
         archive.writestr("state.json", json.dumps({"version": version, "state": plain(state)}))
+
+
+def version_of(path: Path) -> int:
+    """Of a file that `read_state` has found whole."""
+    with zipfile.ZipFile(path) as archive:
+        return json.loads(archive.read("state.json"))["version"]
 
 
 def read_state(path: Path) -> Any:

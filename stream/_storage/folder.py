@@ -14,11 +14,22 @@ from ...operators._base import InputError, TimereachError
 from ...operators._history import Combined, Index, Store
 from ...operators._live import Engine
 from ...operators._matrix import StateMoved
-from ...operators._model import Events, clock_from, concatenate, events_from, events_state, on_clock
-from ...operators._time import NEVER, Clock, Rescaling, Span
+from ...operators._model import (
+    Events,
+    clock_from,
+    compacted,
+    concatenate,
+    events_from,
+    events_state,
+    in_time_order,
+    no_events,
+    on_clock,
+)
+from ...operators._time import NEVER, Clock, Rescaling, Span, Timekeeper, largest_ticks
 from .._base import Checkpoint, StoredHistory, StoredIntake, StoredSegment
 from .archiver import Archiver
-from .container import SEGMENT_VERSION, Damaged, read_state, write_state
+from .container import SEGMENT_VERSION, Damaged, read_state, version_of, write_state
+from .held import beside_held, held_events
 
 log = logging.getLogger("timereach")
 _SEALED_EVENTS = 20_000  # less history than this travels inside the checkpoint, so that files stay few
@@ -27,6 +38,23 @@ _SEALED_EVENTS = 20_000  # less history than this travels inside the checkpoint,
 class Saved(NamedTuple):
     checkpoint: Checkpoint
     history: list[Events]  # on the engine's clock
+    version: int
+
+    def late(self) -> Events:
+        """The late events that count in no snapshot yet, and so are not in the history."""
+        late = self.checkpoint["engine"].get("late")
+        return events_from(late["waiting"]) if late else no_events()
+
+    def clock(self) -> Clock | None:
+        """The run's. The engine's is never the finer one."""
+        clock = self.checkpoint["intake"]["orderer"]["clock"] or self.checkpoint["engine"]["clock"]
+        return clock and clock_from(clock)
+
+    def accepted(self) -> list[Events]:
+        """All that counts and is kept, but for archives."""
+        parts = [*self.history, self.late(), events_from(self.checkpoint["intake"]["orderer"]["buffer"])]
+        clock = self.clock()
+        return [on_clock(part, clock) for part in parts if clock and len(part)]
 
 
 class StateFolder:
@@ -36,6 +64,7 @@ class StateFolder:
         self._segments: list[StoredSegment] = []
         self._sealed = -NEVER  # events that start before this are in segments
         self._decimals = 0  # of those ticks
+        self._late: list[Events] = []  # those that came after their time may have been sealed
         self._in_use: set[str] = set()  # the files of the latest good checkpoint
         self._number = 0
 
@@ -68,10 +97,23 @@ class StateFolder:
             self._sealed = checkpoint["history"]["sealed"]
             self._decimals = checkpoint["history"]["decimals"]
             self._in_use = {path.name, *(segment["name"] for segment in self._segments)}
-            return Saved(checkpoint, history)
+            self._late = [history[-1][history[-1].start < self._sealed]]
+            return Saved(checkpoint, history, version_of(path))
         if damage:
-            raise InputError(f"No checkpoint can be used: {'; '.join(damage)}. Restore a backup, or use a new folder.")
+            raise InputError(
+                f"No checkpoint can be used: {'; '.join(damage)}. Restore a backup, or use a new --state folder."
+            )
         return None
+
+    def note_late(self, events: Events) -> None:
+        """Hear of events that joined the history out of their order."""
+        self._late.append(compacted(events))
+
+    def forget_history(self) -> None:
+        """Have the next checkpoint write all history anew."""
+        self._segments = []
+        self._sealed = -NEVER
+        self._late = []
 
     def save(
         self,
@@ -121,12 +163,14 @@ class StateFolder:
         if not found:
             raise InputError(f"{self.path} holds no checkpoint.")
         checkpoint = found.checkpoint
-        orderer = checkpoint["intake"]["orderer"]
-        waiting = [orderer["buffer"], *(lane["held"] for lane in orderer["lanes"].values())]
+        accepted = concatenate(found.accepted())
+        keeper = Timekeeper()
+        keeper.restore(found.clock(), largest_ticks(accepted), len(accepted))
+        held = [event for lane in checkpoint["intake"]["orderer"]["lanes"].values() for event in held_events(lane)]
         store = Store(directed)
         store.follow(_engine_clock(checkpoint))
         store.lost_through = checkpoint["engine"]["lost_through"]
-        store.add(concatenate([*found.history, *map(events_from, waiting)]))
+        store.add(beside_held(accepted, held, keeper))
         if not (archived := checkpoint.get("archive")):
             return store
         archiver = Archiver(self.path / archived["folder"], directed)
@@ -143,14 +187,19 @@ class StateFolder:
             segment["end"] = rescaling.ticks(segment["end"])
             segment["gone"] = max(rescaling.ticks(segment["gone"]), history.evicted_through)
         self._segments = [segment for segment in self._segments if segment["end"] > segment["gone"]]
+        late = concatenate([on_clock(events, rescaling.clock) for events in self._late])
+        late = late[(late.start < self._sealed) & (late.end > history.evicted_through)]
         history.evicted_through = -NEVER
-        recent = history.store.select(Span(self._sealed).by_start())
+        recent = concatenate([history.store.select(Span(self._sealed).by_start()), late])
+        recent = in_time_order(recent)
         settled = int(recent.start.searchsorted(engine.time))
+        self._late = [late]
         if settled >= _SEALED_EVENTS:
             name = f"history-{self._number:010d}.zip"
             write_state(self.path / name, events_state(recent[:settled]), SEGMENT_VERSION)
             self._segments.append(StoredSegment(name=name, end=int(recent.end[:settled].max()), gone=-NEVER))
             self._sealed = engine.time
+            self._late = []
             recent = recent[settled:]
         return StoredHistory(
             segments=self._segments, sealed=self._sealed, decimals=self._decimals, recent=events_state(recent)

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import logging
+import math
+import mmap
 import os
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -14,6 +18,9 @@ from .._base import sync_folder
 
 _MAGIC = b"timereach posts 1\n"  # the number is the format's version
 _HEADER = struct.Struct("<QII")  # the post's number, its length, and the CRC-32 of both with the body
+_HIGH_BYTES = re.compile(b"\0{3,}")  # of a number in a header; a body is text
+_UNWRITTEN = bytes(8)  # what a power cut leaves of a write
+log = logging.getLogger("timereach")
 
 
 def journal_files(folder: Path) -> list[Path]:
@@ -24,6 +31,71 @@ def _checksum(number: int, body: bytes) -> int:
     return zlib.crc32(body, zlib.crc32(struct.pack("<QI", number, len(body))))
 
 
+def _first_number(path: Path) -> int:
+    return int(path.stem.partition("-")[2])
+
+
+def _posts_in(path: Path, stop: float, may_skip: bool) -> Iterator[tuple[int, bytes | None]]:
+    """The posts of a file that the next one, which begins at `stop`, has not replaced. None for a damaged one."""
+    with open(path, "rb") as file:
+        if not _MAGIC.startswith(file.read(len(_MAGIC))) and not may_skip:
+            raise InputError(
+                f"{path} is damaged, or from a newer timereach. Upgrade, or restore a backup; "
+                "or give --rebuild, which goes on without what cannot be read."
+            )
+        if os.fstat(file.fileno()).st_size <= len(_MAGIC):
+            return
+        data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    with data:
+        for number, body in _records(data, _first_number(path), path):
+            if number < stop:
+                yield number, body
+            elif body is not None:
+                _save_unread(path, number, body)
+
+
+def _records(data: mmap.mmap, number: int, path: Path) -> Iterator[tuple[int, bytes | None]]:
+    at = len(_MAGIC)
+    while at + _HEADER.size <= len(data):
+        stated_number, length, checksum = _HEADER.unpack_from(data, at)
+        first = at + _HEADER.size
+        body = data[first : first + length]
+        if stated_number == number and len(body) == length and _checksum(number, body) == checksum:
+            at = first + length
+            yield number, body
+            number += 1
+            continue
+        following, at = _next_intact(data, first, number)
+        if _checksum(number, body := data[first:at]) == checksum:  # the checksum covers the true number and length
+            log.warning("The header of post %d in %s is damaged, but the post is whole.", number, path)
+            yield number, body
+        elif at == len(data) and (first + length > at or _UNWRITTEN in data[first - _HEADER.size + 8 :]):
+            return  # it was cut short, and so never acknowledged
+        else:
+            yield number, None
+        yield from ((lost, None) for lost in range(number + 1, following))
+        number = following
+
+
+def _next_intact(data: mmap.mmap, first: int, number: int) -> tuple[int, int]:
+    """The number and the place of the next whole record; or else of the end of the file."""
+    for found in _HIGH_BYTES.finditer(data, first):
+        places = range(max(found.start() - 5, first), min(found.start() + 1, len(data) - _HEADER.size + 1))
+        for at in places:
+            later, length, checksum = _HEADER.unpack_from(data, at)
+            body = slice(at + _HEADER.size, at + _HEADER.size + length)
+            if number < later <= number + len(data) and _checksum(later, data[body]) == checksum:
+                return later, at
+    return number + 1, len(data)
+
+
+def _save_unread(path: Path, number: int, body: bytes) -> None:
+    """Format 1 was first read by a version that took a damaged length for a torn end, and used the numbers again."""
+    if not (copy := path.with_name(f"unread-{path.stem}-{number}.json")).exists():
+        copy.write_bytes(body)
+        log.warning("An earlier run passed over post %d in %s. It is in %s: post it again.", number, path, copy)
+
+
 class Journal:
     """Each file is named after its first post. A new one is begun at each start and each checkpoint."""
 
@@ -31,25 +103,27 @@ class Journal:
         self._folder = folder
         self._file: BinaryIO | None = None
 
-    def after(self, position: int) -> Iterator[tuple[int, bytes]]:
-        """The posts after a number. A file may end in one that was cut short, and so never acknowledged."""
-        for path in journal_files(self._folder):
-            with open(path, "rb") as file:
-                if not _MAGIC.startswith(file.read(len(_MAGIC))):
-                    raise InputError(f"{path} is damaged, or from a newer timereach. Upgrade, or restore a backup.")
-                while len(header := file.read(_HEADER.size)) == _HEADER.size:
-                    number, length, checksum = _HEADER.unpack(header)
-                    body = file.read(length)
-                    intact = _checksum(number, body) == checksum
-                    if not intact and not file.read().strip(b"\0"):
-                        break
-                    if not intact or number > position + 1:
-                        raise InputError(
-                            f"{path} is damaged or incomplete, so posted events are lost. Restore a backup."
-                        )
-                    if number > position:
-                        position = number
-                        yield number, body
+    def after(self, position: int, may_skip: bool = False) -> Iterator[tuple[int, bytes | None]]:
+        """The posts after a number. If `may_skip`, None stands for one that is lost; or else that is an error."""
+        files = journal_files(self._folder)
+        for path, stop in zip(files, [*map(_first_number, files[1:]), math.inf], strict=False):
+            for number, body in _posts_in(path, stop, may_skip):
+                if number <= position:
+                    continue
+                if (body is None or number > position + 1) and not may_skip:
+                    raise InputError(
+                        f"{path} is damaged or incomplete, so post {position + 1:,} is lost. Restore a backup; "
+                        "or give --rebuild, which goes on without what cannot be read."
+                    )
+                yield from ((lost, None) for lost in range(position + 1, number))
+                position = number
+                yield number, body
+
+    def last_number(self) -> int:
+        """Of all posts that it holds."""
+        last = journal_files(self._folder)[-1:]
+        numbers = (number for path in last for number, _ in _posts_in(path, math.inf, may_skip=True))
+        return max(numbers, default=_first_number(last[0]) - 1 if last else 0)
 
     def append(self, number: int, body: bytes) -> None:
         """Returns when the post is durable."""
@@ -75,7 +149,7 @@ class Journal:
         self.close()
         files = journal_files(self._folder)
         for path, following in zip(files, files[1:], strict=False):
-            if int(following.stem.partition("-")[2]) <= through + 1:
+            if _first_number(following) <= through + 1:
                 path.unlink()
 
     def close(self) -> None:

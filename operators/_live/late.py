@@ -1,0 +1,61 @@
+"""Late events that count in every answer, but in no snapshot yet."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._model import Events, concatenate, on_clock
+from .._time import NEVER, Clock, rescaled
+
+_MOST_PARTS = 32
+
+
+class _Part(NamedTuple):
+    events: Events
+    watermarks: np.ndarray  # on their clock
+
+
+class LateEvents:
+    """Each belongs in the snapshots after the watermark that its source had when it came."""
+
+    def __init__(self) -> None:
+        self._parts: list[_Part] = []
+
+    def __len__(self) -> int:
+        return sum(len(part.events) for part in self._parts)
+
+    @property
+    def first_start(self) -> int:
+        return min((int(part.events.start.min()) for part in self._parts), default=NEVER)
+
+    @property
+    def first_watermark(self) -> int:
+        return min((int(part.watermarks.min()) for part in self._parts), default=NEVER)
+
+    def add(self, events: Events, watermarks: np.ndarray) -> None:
+        if len(events):
+            self._parts.append(_Part(events, watermarks))
+        if len(self._parts) > _MOST_PARTS:
+            self._parts = [self.whole()]
+
+    def whole(self) -> _Part:
+        watermarks = [np.zeros(0, np.int64), *(part.watermarks for part in self._parts)]
+        return _Part(concatenate([part.events for part in self._parts]), np.concatenate(watermarks))
+
+    def take_through(self, time: int) -> Events | None:
+        """Those that belong in every snapshot after a time."""
+        if self.first_watermark > time:
+            return None
+        events, watermarks = self.whole()
+        due = watermarks <= time
+        self._parts = []
+        self.add(events[~due], watermarks[~due])
+        return events[due]
+
+    def follow(self, clock: Clock) -> None:
+        self._parts = [
+            _Part(on_clock(events, clock), rescaled(watermarks, events.clock.decimals, clock.decimals))
+            for events, watermarks in self._parts
+        ]
