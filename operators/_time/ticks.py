@@ -80,7 +80,7 @@ def read_ticks(starts: Sequence[Any], ends: Sequence[Any] = ()) -> tuple[np.ndar
     values = [*starts, *ends]
     texts = Texts.of(values)
     stamps = Stamps.from_numbers(texts)
-    if not stamps.readable[0]:
+    if values and not stamps.readable[0]:
         stamps = Stamps.from_dates(texts)
     clock = stamps.clock(0)
     if not stamps.readable.all():

@@ -45,6 +45,7 @@ if TYPE_CHECKING:
         StoredLane,
         StoredLayout,
         StoredOrderer,
+        StoredRecord,
         StoredSegment,
         StoredSkipped,
         StoredSpelling,

@@ -119,7 +119,7 @@ class Link:
 
     guesses_unit: bool = False  # from the size of its times
     may_skip: bool = False  # a position that no longer holds is given up, with a warning
-    positions: dict[str, Any] = field(default_factory=dict)  # as saved, of all lanes
+    positions: dict[str, Any] = field(default_factory=dict)  # the run's own, of all lanes
 
 
 def link_of(source: Source) -> Link:

@@ -15,6 +15,7 @@ from ...operators._runtime import default_budget
 from . import remote
 
 _WAIT_SECONDS = 15
+_PRESENCE_SECONDS = 1
 _USABLE = 0.8  # of a worker's memory limit: Dask ends it at 95%
 _OVERHEAD = 300 * 10**6  # bytes that Python needs
 
@@ -34,8 +35,10 @@ class Fleet:
         self._looked = -float("inf")
         self._leased: set[str] = set()
         self._closed = threading.Event()
+        self._presence: Any = None  # a task that is forgotten at once never runs
         self.workers()
         threading.Thread(target=self._keep_leases, name="timereach-leases", daemon=True).start()
+        threading.Thread(target=self._keep_scheduler, name="timereach-presence", daemon=True).start()
 
     def workers(self, fresh: bool = False) -> dict[str, Worker]:
         """By address. Waits briefly if there is none."""
@@ -95,6 +98,12 @@ class Fleet:
             keys = {shard.key for shard in list(self.shards)}
             self._renew(list(keys), list(self._leased - keys))
             self._leased = keys
+
+    def _keep_scheduler(self) -> None:
+        """Shards work without tasks, so a scheduler with `--idle-timeout` would think that it has nothing to do."""
+        while not self._closed.wait(_PRESENCE_SECONDS) and self.client.status != "closed":
+            with suppress(Exception):  # whatever is lost shows at the next step
+                self._presence = self.client.submit(int, pure=False)
 
     def _renew(self, keys: list[str], dropped: list[str]) -> None:
         if keys or dropped:

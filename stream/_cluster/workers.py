@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
+from itertools import cycle
 from typing import Any
 
 from distributed import KilledWorker
@@ -91,8 +92,8 @@ class ClusterWorkers(Workers):
             try:
                 if self._sent is None or self._sent[0] is not job:
                     self._fleet.workers(fresh=True)
-                    self._sent = job, client.scatter([job], broadcast=True, hash=False)[0]
-                tasks = deque(client.submit(work, self._sent[1], part, pure=False) for part in left)
+                    self._sent = job, client.scatter([job], hash=False)[0]
+                tasks = deque(self._submit(work, self._sent[1], left))
                 while tasks:
                     yield self._result(tasks.popleft())
                     left.popleft()
@@ -100,6 +101,15 @@ class ClusterWorkers(Workers):
             except (CancelledError, KilledWorker, OSError):
                 self._sent = None
         raise TimereachError("Workers keep getting lost. Look at their logs, and give them more memory.")
+
+    def _submit(self, work: Callable[[Job, Any], Any], job: Any, parts: Iterable[Any]) -> Iterator[Any]:
+        """Spread the tasks, or they would queue where the job lies. Each worker then fetches it from there.
+
+        Copies made by a broadcast would not do: Dask's memory manager drops those that no task is waiting for.
+        """
+        places = cycle(address for address, worker in self._fleet.workers().items() for _ in range(worker.threads))
+        for part, place in zip(parts, places, strict=False):
+            yield self._fleet.client.submit(work, job, part, pure=False, workers=[place], allow_other_workers=True)
 
     def _result(self, task: Any) -> Any:
         while True:

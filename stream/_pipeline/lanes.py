@@ -31,7 +31,7 @@ class Lanes:
 
     async def start(self, positions: dict[str, Any], resumed: bool, may_skip: bool) -> None:
         for name, source in self.sources.items():
-            link_of(source).positions = dict(positions)
+            link_of(source).positions = positions
             link_of(source).may_skip = may_skip
             await self._discover(name, source, positions, resumed)
             if type(source).partitions is not Source.partitions:

@@ -134,6 +134,7 @@ class Run:
             self.archiver.start()
         stack.push_async_callback(self.lanes.close)
         await self.lanes.start(self.intake.positions, resumed.found, may_skip=self._terms.rebuild)
+        self._unsaved = self._terms.rebuild  # a source may have given up a position
 
     def _resume(self) -> Resumed:
         if self.folder is None:

@@ -20,7 +20,18 @@ from .layout import Layout
 from .options import ReadOptions
 from .remarks import about_ids
 from .rows import Cells, Rows, decode_rows
-from .skipped import BAD_JSON, CAUSES, GOOD, NO_EVENT, NO_TIMESTAMP, OUT_OF_RANGE, TOMBSTONE, refusal
+from .skipped import (
+    BAD_JSON,
+    CAUSES,
+    GOOD,
+    NO_EVENT,
+    NO_TIMESTAMP,
+    OUT_OF_RANGE,
+    TOMBSTONE,
+    framing_named,
+    framing_problem,
+    refusal,
+)
 from .spelling import Spelling
 from .times import lasting
 
@@ -158,6 +169,9 @@ class Decoder:
                     cause = CAUSES[TOMBSTONE if values[line] is None else NO_EVENT]
                     found.append((int(ends[line]), Reject(place(line), cause, record(line))))
             found.sort(key=lambda pair: pair[0])
+        if values is not None:
+            found = [(stop, framing_named(reject)) for stop, reject in found]
+            self.problem = self.problem and (framing_problem([reject for _, reject in found]) or self.problem)
         if found and self.options.strict:
             raise InputError(f"{self.name}: {self.problem}") if self.problem else refusal(found[0][1])
         good = rows.faults == GOOD

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ...operators._base import InputError
 from .._base import Reject
@@ -24,8 +26,11 @@ _FAULTS = {
     "time does not fit the clock": "Write all times in one form and unit.",
     "node id is too long": "Keep ids to 1,024 bytes, and check the columns given by --source and --target.",
     "record has no timestamp": "Have its producer set one, or take the time from a field instead of --record-time.",
-    "binary record": "Send JSON objects or delimited lines.",
+    "binary record, such as Avro or Protobuf": "Send JSON objects or delimited lines; no schema is read.",
+    "record framed for a Schema Registry": "Send JSON without that framing; Avro and Protobuf are not read.",
 }
+_CONTROL = re.compile("[\0-\b\v\f\x0e-\x1f]")
+_FRAME_BYTES = 4  # of the schema's number, after a zero
 CAUSES = tuple(_FAULTS)
 (
     GOOD,
@@ -44,12 +49,30 @@ CAUSES = tuple(_FAULTS)
     LONG_ID,
     NO_TIMESTAMP,
     BINARY,
+    FRAMED,
 ) = range(len(CAUSES))
 
 
 def shortened(text: str, most: int = 120) -> str:
     """A record as it is safe to show in a terminal."""
     return repr(text if len(text) <= most else text[:most] + "...")
+
+
+def framing_named(reject: Reject) -> Reject:
+    """For a record of a topic, which may be no text at all."""
+    text = reject.record
+    if text.startswith("\0") and len(text) > _FRAME_BYTES:
+        return replace(reject, reason=CAUSES[FRAMED])
+    if _CONTROL.search(text) or (reject.reason == CAUSES[NO_EVENT] and "\ufffd" in text):
+        return replace(reject, reason=CAUSES[BINARY])
+    return reject
+
+
+def framing_problem(rejects: Sequence[Reject]) -> str | None:
+    """If the first of the records is no text, advice about columns would mislead."""
+    if rejects and rejects[0].reason in (CAUSES[BINARY], CAUSES[FRAMED]):
+        return f"{rejects[0].origin} is a {rejects[0].reason}. {_FAULTS[rejects[0].reason]}"
+    return None
 
 
 def refusal(reject: Reject, strict: bool = True) -> InputError:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import logging
 import zlib
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -12,16 +11,17 @@ from typing import Any
 import numpy as np
 from aiokafka import AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
-from aiokafka.errors import KafkaError, KafkaTimeoutError
+from aiokafka.errors import KafkaError, KafkaTimeoutError, MessageSizeTooLargeError, RecordListTooLargeError
 
 from ...operators._base import TimereachError
 from ...operators._model import Events, Table, columns_of
 from ...operators._runtime import Texts
 from .._base import KAFKA_SINK, Pace, Sink, stretches, to_json
-from .._kafka import FAILURES, Address, connect, disconnect
+from .._kafka import FAILURES, FIRST_PAUSE, LONGEST_PAUSE, STARTUP_SECONDS, Address, Outage, connect, disconnect
 
-log = logging.getLogger("timereach")
 _EVENTS_AT_ONCE = 4000
+_TOO_LARGE = (MessageSizeTooLargeError, RecordListTooLargeError)
+_LONGEST_RECORD = 2**19  # characters of a reject's text that are worth a second try
 
 
 async def _producer(address: Address, partitions: int, patience: float) -> Any:
@@ -67,30 +67,61 @@ class KafkaSink(Sink):
     def __init__(self, url: str) -> None:
         self._address = Address.parse(url, one_topic=True)
         self._producer: Any = None
+        self._outage = Outage(self._address, "takes no records")
 
     async def open(self, position: Any) -> None:
-        self._producer = await _producer(self._address, 1, 20)
+        self._producer = await _producer(self._address, 1, STARTUP_SECONDS)
 
     async def write(self, records: Sequence[dict[str, Any]]) -> None:
-        pause = 0.25
-        while True:
-            try:
-                sent = [await self._producer.send(self._address.topics[0], to_json(r), _key(r)) for r in records]
-                for outcome in await asyncio.gather(*sent, return_exceptions=True):
-                    if isinstance(outcome, Exception):
-                        raise outcome
-                return
-            except KafkaError as error:
-                if not (error.retriable or isinstance(error, KafkaTimeoutError)):
-                    raise _refused(self._address, error) from None
-                if pause == 0.25:
-                    log.warning("Kafka at %s takes no records. Trying again until it does.", self._address.brokers)
-            await asyncio.sleep(pause)
-            pause = min(2 * pause, 5)
+        left = list(records)
+        at_once = len(left)
+        pause = FIRST_PAUSE
+        while left:
+            taken, error = await self._send(left[:at_once])
+            del left[:taken]
+            if error is None:
+                self._outage.end()
+            elif isinstance(error, _TOO_LARGE) and min(at_once, len(left)) > 1:
+                at_once = min(at_once, len(left)) // 2
+            elif isinstance(error, _TOO_LARGE):
+                left[0] = self._shortened(left[0])
+            elif isinstance(error, KafkaError) and not (error.retriable or isinstance(error, KafkaTimeoutError)):
+                raise _refused(self._address, error) from None
+            else:  # a new producer tries all of the address's brokers, and reads the password again
+                self._outage.note(error)
+                await self.close()
+                await asyncio.sleep(pause)
+                pause = min(2 * pause, LONGEST_PAUSE)
 
     async def close(self) -> None:
         if self._producer is not None:
             await disconnect(self._producer)
+        self._producer = None
+
+    async def _send(self, records: Sequence[dict[str, Any]]) -> tuple[int, BaseException | None]:
+        """How many were taken before the first failure, and that failure."""
+        sent = []
+        failure = None
+        try:
+            self._producer = self._producer or await _producer(self._address, 1, 0)
+            for record in records:
+                sent.append(await self._producer.send(self._address.topics[0], to_json(record), _key(record)))
+        except (*FAILURES, TimereachError) as error:
+            failure = error
+        for taken, outcome in enumerate(await asyncio.gather(*sent, return_exceptions=True)):
+            if isinstance(outcome, BaseException):
+                return taken, outcome
+        return len(sent), failure
+
+    def _shortened(self, record: dict[str, Any]) -> dict[str, Any]:
+        """A reject's text may be cut, as its origin says where the whole is."""
+        if not (text := record.get("record")):
+            raise TimereachError(
+                f"A record of {len(to_json(record)):,} bytes is too large for {self._address.topics[0]!r} at "
+                f"{self._address.brokers}. Raise the topic's max.message.bytes."
+            )
+        kept = text[: min(len(text) // 2, _LONGEST_RECORD)]
+        return {**record, "record": kept, "shortened_from": record.get("shortened_from", len(text))}
 
 
 def _key(record: dict[str, Any]) -> bytes:

@@ -3,26 +3,21 @@
 from __future__ import annotations
 
 import asyncio
-import logging
 import math
-import time
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from typing import Any
 
-from aiokafka import TopicPartition
-
-from ...operators._base import InputError, TimereachError, UsageError
+from ...operators._base import UsageError
 from ...operators._model import Events, concatenate
 from ...operators._runtime import Texts
 from ...operators._time import SECONDS, Clock, Stamps, read_time
-from .._base import Batch, Source, SourceHealth
-from .._kafka import FAILURES, Address, connect, disconnect
+from .._base import Batch, Link, Source, SourceHealth
+from .._kafka import EARLIEST, LATEST, Address, Group, Scout
 from .._reading import ReadOptions, Skipped
-from .partition import Partition, Plan, consumer_for
+from .partition import Partition, Plan
+from .topics import Topics
 
-log = logging.getLogger("timereach")
-_ANSWER_SECONDS = 4
-_STARTUP_SECONDS = 20
+_ENDS = {"earliest": EARLIEST, "latest": LATEST}
 
 
 class KafkaSource(Source):
@@ -54,18 +49,16 @@ class KafkaSource(Source):
         group: str = "timereach",
         **reading: Any,
     ) -> None:
-        self._address = Address.parse(url)
-        self._plan = Plan(self._address, ReadOptions(**reading), record_time, idle, self._wake_others)
-        if record_time and self._plan.options.time is not None:
+        address = Address.parse(url)
+        options = ReadOptions(**reading)
+        if record_time and options.time is not None:
             raise UsageError("Both --record-time and --time were given. Give one of them.")
-        self._start_at = start_at if start_at in ("earliest", "latest") else _milliseconds(start_at)
-        self.name = f"kafka:{','.join(sorted(self._address.topics))}"  # no broker, as that may change
-        self._group = group
-        self._parts: dict[TopicPartition, Partition] = {}
-        self._scout: Any = None  # a consumer that reads no records
-        self._reachable = True
-        self._committing: asyncio.Task[None] | None = None
-        self._to_commit: dict[TopicPartition, int] = {}
+        self.name = f"kafka:{','.join(sorted(address.topics))}"  # no broker, as that may change
+        self._link = Link(guesses_unit=options.time_unit is None and not record_time)
+        self._plan = Plan(Scout(address), self._link, options, record_time, idle, self._wake_others)
+        self._start_at = _ENDS[start_at] if start_at in tuple(_ENDS) else _milliseconds(start_at)
+        self._group = Group(group, self._plan.scout)
+        self._topics: Topics | None = None
 
     def read(self, position: Any) -> AsyncIterator[Batch]:
         raise UsageError("A topic is read through its partitions. Give this source to a Pipeline.")
@@ -74,106 +67,32 @@ class KafkaSource(Source):
         return self._plan.options.settings() | ({"record-time": True} if self._plan.record_time else {})
 
     async def partitions(self, resumed: bool) -> Sequence[Source]:
-        first = self._scout is None
-        if first:
-            patience = _STARTUP_SECONDS if self.endless else 0
-            self._scout = await connect(lambda: consumer_for(self._address), self._address, patience)
-        try:
-            async with asyncio.timeout(_STARTUP_SECONDS if first else _ANSWER_SECONDS):
-                await self._survey("earliest" if resumed else self._start_at, first)
-        except FAILURES as error:
-            if first:
-                raise TimereachError(f"Kafka at {self._address.brokers} does not answer ({error!r}).") from None
-            if self._reachable:
-                log.warning("Kafka at %s is lost. Trying again until it is back.", self._address.brokers)
-            self._reachable = False
+        if self._topics is None:
+            self._topics = Topics(self._plan, self.endless)
+            await self._topics.begin(EARLIEST if resumed else self._start_at)
         else:
-            if not self._reachable:
-                log.info("Kafka at %s is back.", self._address.brokers)
-            self._reachable = True
-        return list(self._parts.values())
+            await self._topics.survey()
+        return self._parts()
 
     async def commit(self, positions: dict[str, Any]) -> None:
         """For lag tools only, so it happens in the background and may fail."""
-        parts = [part for part in self._parts.values() if part.name in positions]
-        self._to_commit = {part.place: positions[part.name]["offset"] for part in parts}
-        if self._committing is None or self._committing.done():
-            self._committing = asyncio.create_task(self._commit())
+        self._group.commit(
+            {part.place: positions[part.name]["offset"] for part in self._parts() if part.name in positions}
+        )
 
     async def close(self) -> None:
-        if self._committing is not None:
-            await asyncio.wait([self._committing], timeout=_ANSWER_SECONDS)
-            self._committing.cancel()
-        if self._scout is not None:
-            await disconnect(self._scout)
+        await self._group.close()
+        self._plan.scout.close()
+
+    def _parts(self) -> list[Partition]:
+        return list(self._topics.parts.values()) if self._topics else []
 
     def _health(self) -> SourceHealth:
-        lags = {place: max((part.end or 0) - part.offset, 0) for place, part in self._parts.items()}
-        return SourceHealth(self._reachable, lags)
-
-    async def _survey(self, start_at: str | int, first: bool) -> None:
-        # Ask about all topics: asking for one by name may create it, and the consumer's own view is minutes old.
-        client = self._scout._client  # noqa: SLF001 - aiokafka's consumer offers no fresh metadata
-        cluster = await client.fetch_all_metadata()
-        for topic in self._address.topics:
-            if first and not cluster.partitions_for_topic(topic):
-                raise InputError(
-                    f"There is no topic {topic!r} at {self._address.brokers}. Check its name, or create it."
-                )
-        places = [
-            TopicPartition(t, p) for t in self._address.topics for p in sorted(cluster.partitions_for_topic(t) or ())
-        ]
-        if new := [place for place in places if place not in self._parts]:
-            await client.set_topics(self._address.topics)
-            await client.force_metadata_update()
-        ends = await self._scout.end_offsets(places)
-        if start_at == "latest" or not new:
-            firsts = ends
-        elif start_at == "earliest":
-            firsts = await self._scout.beginning_offsets(new)
-        else:
-            found = await self._scout.offsets_for_times(dict.fromkeys(new, start_at))
-            firsts = {place: found[place].offset if found[place] else ends[place] for place in new}
-        for place in new:
-            self._parts[place] = Partition(self._plan, place, firsts[place], None if self.endless else ends[place])
-        for place in places:
-            self._parts[place].end = ends[place]
+        lags = {part.place: max(part.end - part.offset, 0) for part in self._parts()}
+        return SourceHealth(not (self._topics and self._topics.outage), lags)
 
     async def _wake_others(self, awake: Partition) -> Sequence[str]:
-        """Before one partition's events move the watermark, count in the idle ones that have had events too."""
-        resting = [part for part in self._parts.values() if part.resting and part is not awake]
-        if resting and not awake.resting:  # or else the topic as a whole is waking, and all may be about to speak
-            try:
-                async with asyncio.timeout(_ANSWER_SECONDS):
-                    ends = await self._scout.end_offsets([part.place for part in resting])
-                resting = [part for part in resting if ends[part.place] > part.offset or not part.resting]
-            except FAILURES:
-                pass  # what cannot be reached is not idle
-        for part in resting:
-            part.resting = False
-            part.silent_since = time.monotonic()
-        return [part.name for part in resting]
-
-    async def _commit(self) -> None:
-        while offsets := self._to_commit:
-            self._to_commit = {}
-            member = None
-            try:
-                member = await connect(lambda: consumer_for(self._address, group_id=self._group), self._address, 0)
-                member.assign(list(offsets))
-                for place, offset in offsets.items():
-                    member.seek(place, offset)
-                member.pause(*offsets)
-                await asyncio.wait_for(member.commit(offsets), _STARTUP_SECONDS)
-            except (*FAILURES, TimereachError) as error:
-                log.warning(
-                    "Positions were not committed to the group %s (%r). Recovery does not need them.",
-                    self._group,
-                    error,
-                )
-            finally:
-                if member is not None:
-                    await disconnect(member)
+        return await self._topics.wake_others(awake) if self._topics else ()
 
 
 def _milliseconds(value: Any) -> int:
@@ -186,8 +105,8 @@ def _milliseconds(value: Any) -> int:
     )
 
 
-async def read_to_end(source: KafkaSource, skipped: Skipped) -> Events:
-    """All that the topics hold now."""
+async def read_to_end(source: KafkaSource, skipped: Skipped, warn: Callable[[str], None]) -> Events:
+    """All that is committed to the topics now."""
     source.endless = False
     parts = []
 
@@ -197,14 +116,22 @@ async def read_to_end(source: KafkaSource, skipped: Skipped) -> Events:
             if isinstance(batch.events, Events):
                 parts.append(batch.events)
 
-    draining = None
+    draining = []
     try:
-        draining = asyncio.gather(*map(drain, await source.partitions(resumed=False)))
-        while not (await asyncio.wait([draining], timeout=2))[0]:
-            await source.partitions(resumed=True)  # says so if the broker is lost
-        draining.result()
+        draining = [asyncio.create_task(drain(part)) for part in await source.partitions(resumed=False)]
+        for name, records in source._topics.uncommitted.items() if source._topics else ():  # noqa: SLF001
+            warn(
+                f"Left out {records:,} record{'s' * (records != 1)} at the end of {name}, behind a transaction that "
+                "is still open. Read the topic again when it has ended."
+            )
+        while not all(task.done() for task in draining):
+            done, waiting = await asyncio.wait(draining, timeout=2, return_when=asyncio.FIRST_EXCEPTION)
+            await asyncio.gather(*done)
+            if waiting:
+                await source.partitions(resumed=True)  # says so if the broker is lost
     finally:
-        if draining is not None:
-            draining.cancel()
+        for task in draining:
+            task.cancel()
+        await asyncio.gather(*draining, return_exceptions=True)
         await source.close()
     return concatenate(parts)

@@ -96,10 +96,10 @@ class Loader:
         try:
             asyncio.get_running_loop()
         except RuntimeError:
-            events = asyncio.run(read_to_end(source, skipped))
+            events = asyncio.run(read_to_end(source, skipped, self.warn))
         else:  # as in a notebook
             with ThreadPoolExecutor(1) as thread:
-                events = thread.submit(asyncio.run, read_to_end(source, skipped)).result()
+                events = thread.submit(asyncio.run, read_to_end(source, skipped, self.warn)).result()
         skipped.check(len(events), url)
         if not len(events):
             raise InputError(f"There are no events in {url}. Publish some, as with `timereach produce`.")

@@ -1,4 +1,4 @@
-"""Kafka brokers on loopback: librdkafka's mock cluster, and one real KRaft node resolved with Maven."""
+"""Kafka brokers on loopback: librdkafka's mock cluster, and Apache Kafka itself, resolved with Maven."""
 
 import fcntl
 import json
@@ -31,6 +31,10 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def free_address():
+    return f"127.0.0.1:{free_port()}"
+
+
 class Broker:
     address = ""
 
@@ -50,8 +54,9 @@ class Broker:
             producer.produce(topic, as_record(value), partition=partition, timestamp=timestamp)
         assert producer.flush(30) == 0
 
-    def consumer(self, group="reader"):
-        return Consumer({"bootstrap.servers": self.address, "group.id": group, "enable.partition.eof": True, **QUIET})
+    def consumer(self, group="reader", **settings):
+        usual = {"bootstrap.servers": self.address, "group.id": group, "enable.partition.eof": True}
+        return Consumer({**usual, **QUIET, **settings})
 
     def read(self, topic):
         """(key, JSON value) of all records, partition by partition."""
@@ -92,65 +97,98 @@ class MockBroker(Broker):
 class RealBroker(Broker):
     def __init__(self):
         self._folder = tempfile.TemporaryDirectory()
-        self.folder, self._process = Path(self._folder.name), None
-        plain, secure, controller = (f"127.0.0.1:{free_port()}" for _ in range(3))
-        self.address, self.secure_address, self.certificate = plain, secure, self.folder / "certificate.pem"
+        self.folder, self._processes = Path(self._folder.name), {}
+        self.address, self.secure_address, self._controller = (free_address() for _ in range(3))
+        self.certificate, self.password = self.folder / "certificate.pem", PASSWORD
         store = ["-keystore", self.folder / "keys.p12", "-storepass", PASSWORD, "-alias", "broker"]
         new_key = ["-genkeypair", "-keyalg", "RSA", "-dname", "CN=localhost", "-ext", "SAN=IP:127.0.0.1"]
         for action in (new_key, ["-exportcert", "-rfc", "-file", self.certificate]):
             subprocess.run(["keytool", *action, *store], check=True, capture_output=True)
-        login = f'org.apache.kafka.common.security.plain.PlainLoginModule required user_tester="{PASSWORD}";'
+        self.start()
+
+    def start(self):
+        """At the present addresses, and with the present password."""
+        listeners = f"PLAINTEXT://{self.address},SASL_SSL://{self.secure_address}"
+        login = f'org.apache.kafka.common.security.plain.PlainLoginModule required user_tester="{self.password}";'
         settings = {
             "process.roles": "broker,controller",
-            "node.id": 1,
-            "controller.quorum.voters": f"1@{controller}",
-            "controller.listener.names": "CONTROLLER",
-            "listeners": f"PLAINTEXT://{plain},SASL_SSL://{secure},CONTROLLER://{controller}",
-            "advertised.listeners": f"PLAINTEXT://{plain},SASL_SSL://{secure}",
-            "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT",
+            "listeners": f"{listeners},CONTROLLER://{self._controller}",
+            "advertised.listeners": listeners,
             "sasl.enabled.mechanisms": "PLAIN",
             "listener.name.sasl_ssl.plain.sasl.jaas.config": login,
             "ssl.keystore.location": self.folder / "keys.p12",
             "ssl.keystore.password": PASSWORD,
-            "log.dirs": self.folder / "data",
+        }
+        self._start_node(1, self.address, settings)
+
+    def start_second(self):
+        """Node 2, for as long as a test needs it."""
+        address = free_address()
+        self._start_node(2, address, {"process.roles": "broker", "listeners": f"PLAINTEXT://{address}"})
+
+    def stop(self, node=1):
+        with self._processes.pop(node) as process:
+            process.terminate()
+
+    def login(self, password_file):
+        files = {"CA_FILE": self.certificate, "PASSWORD_FILE": password_file}
+        return {f"TIMEREACH_KAFKA_{name}": str(value) for name, value in {"USERNAME": "tester", **files}.items()}
+
+    def topics(self, partitions, name=None, nodes=None, **settings):
+        """`nodes` has the one that holds each partition."""
+        name, admin = name or uuid.uuid4().hex, self.admin()
+        homes = [[node] for node in nodes or [1] * partitions]
+        topic = NewTopic(name, partitions, replica_assignment=homes, config={"retention.ms": "-1", **settings})
+        admin.create_topics([topic])[name].result(30)
+        while name not in admin.list_topics(timeout=30).topics:
+            time.sleep(0.05)
+        return [name], [(name, number) for number in range(partitions)]
+
+    def delete(self, topic):
+        admin = self.admin()
+        admin.delete_topics([topic])[topic].result(30)
+        while topic in admin.list_topics(timeout=30).topics:
+            time.sleep(0.05)
+
+    def close(self):
+        for process in self._processes.values():
+            process.kill()
+            process.wait()
+        self._folder.cleanup()
+
+    def _start_node(self, node, address, own):
+        settings = {
+            "node.id": node,
+            "controller.quorum.voters": f"1@{self._controller}",
+            "controller.listener.names": "CONTROLLER",
+            "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT",
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "allow.everyone.if.no.acl.found": "true",
+            "super.users": "User:ANONYMOUS",
+            "log.dirs": self.folder / f"data-{node}",
+            "group.initial.rebalance.delay.ms": 0,
             "offsets.topic.replication.factor": 1,
             "offsets.topic.num.partitions": 1,
             "transaction.state.log.replication.factor": 1,
             "transaction.state.log.min.isr": 1,
             "transaction.state.log.num.partitions": 1,
+            **own,
         }
-        self._settings = self.folder / "server.properties"
-        self._settings.write_text("".join(f"{name}={value}\n" for name, value in settings.items()))
-        storage = ["kafka.tools.StorageTool", "format", "-t", "dGltZXJlYWNoLXRlc3RzLQ", "-c", self._settings]
-        subprocess.run([*self._java(), *storage], check=True, capture_output=True)
-        self.start()
-
-    def start(self):
-        with open(self.folder / "broker.log", "ab") as log:
-            self._process = subprocess.Popen([*self._java(), "kafka.Kafka", self._settings], stdout=log, stderr=log)
+        file, log_path = self.folder / f"node-{node}.properties", self.folder / f"node-{node}.log"
+        file.write_text("".join(f"{name}={value}\n" for name, value in settings.items()))
+        if not settings["log.dirs"].exists():
+            storage = ["kafka.tools.StorageTool", "format", "-t", "dGltZXJlYWNoLXRlc3RzLQ", "-c", file]
+            subprocess.run([*self._java(), *storage], check=True, capture_output=True)
+        with open(log_path, "ab") as log:
+            self._processes[node] = subprocess.Popen([*self._java(), "kafka.Kafka", file], stdout=log, stderr=log)
         for _ in range(600):
-            assert self._process.poll() is None, (self.folder / "broker.log").read_text()
+            assert self._processes[node].poll() is None, log_path.read_text()
             with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", int(self.address.split(":")[1]))) == 0:
-                    return self.admin().list_topics(timeout=60)
+                answers = probe.connect_ex(("127.0.0.1", int(address.split(":")[1]))) == 0
+            if answers and node in self.admin().list_topics(timeout=60).brokers:
+                return
             time.sleep(0.1)
         raise TimeoutError("the broker did not start")
-
-    def stop(self):
-        self._process.terminate()
-        self._process.wait(60)
-
-    def topics(self, partitions):
-        name, admin = uuid.uuid4().hex, self.admin()
-        admin.create_topics([NewTopic(name, partitions, config={"retention.ms": "-1"})])[name].result(30)
-        while name not in admin.list_topics(timeout=30).topics:
-            time.sleep(0.05)
-        return [name], [(name, number) for number in range(partitions)]
-
-    def close(self):
-        self._process.kill()
-        self._process.wait()
-        self._folder.cleanup()
 
     def _java(self):
         JARS.mkdir(parents=True, exist_ok=True)
@@ -161,4 +199,4 @@ class RealBroker(Broker):
                 resolve = ["mvn", "-q", "-B", "dependency:copy-dependencies", "-DoutputDirectory=."]
                 subprocess.run(resolve, cwd=JARS, check=True)
                 (JARS / "resolved").touch()
-        return ["java", "-Xmx700m", "-cp", f"{JARS}/*"]
+        return ["java", "-Xmx700m", "-XX:TieredStopAtLevel=1", "-cp", f"{JARS}/*"]

@@ -11,7 +11,7 @@ import asyncio, sys
 from distributed import Scheduler
 async def main():
     async with Scheduler(host="127.0.0.1", port=int(sys.argv[1]), protocol=sys.argv[2], dashboard=False,
-                         dashboard_address="127.0.0.1:0") as scheduler:
+                         dashboard_address="127.0.0.1:0", idle_timeout=sys.argv[3] or None) as scheduler:
         print(flush=True)
         await scheduler.finished()
 asyncio.run(main())
@@ -29,12 +29,12 @@ asyncio.run(main())
 
 
 class Dask:
-    def __init__(self, workers, memory="2GB", protocol="tcp", env=None, prelude=""):
+    def __init__(self, workers, memory="2GB", protocol="tcp", env=None, prelude="", idle_timeout=""):
         """Each worker first runs the `prelude`, which can import what is in this folder."""
         self._prelude = f"import sys; sys.path.append({os.path.dirname(__file__)!r}); {prelude}"
         port, self._memory, self._env = free_port(), memory, {**os.environ, **(env or {})}
         self.address, self.workers = f"{protocol}://127.0.0.1:{port}", []
-        self.scheduler = self._start(_SCHEDULER, str(port), protocol)
+        self.scheduler = self._start(_SCHEDULER, str(port), protocol, idle_timeout)
         assert self.scheduler.stdout.readline()
         self.add(workers)
 

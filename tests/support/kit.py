@@ -83,6 +83,15 @@ def running(*words, **options):
             process.kill()
 
 
+def hear(process, words):
+    """Wait until a command says something, and return all that it said."""
+    said = b""
+    while not (words.encode() in said and said.endswith(b"\n")):
+        assert (byte := os.read(process.stderr.fileno(), 1)), said  # unbuffered, so that `stop` hears all the rest
+        said += byte
+    return said.decode()
+
+
 def stop(process):
     """End a service as an operator would, and return what it said."""
     process.terminate()
@@ -95,9 +104,9 @@ class Service:
     def __init__(self, process, url):
         self.process, self.url = process, url
 
-    def request(self, path, body=None, headers=None):
+    def request(self, path, body=None, headers=None, method=None):
         """The status, the headers and the text."""
-        request = urllib.request.Request(self.url + path, body, headers or {})
+        request = urllib.request.Request(self.url + path, body, headers or {}, method=method)
         try:
             response = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=120)
         except urllib.error.HTTPError as error:
@@ -124,10 +133,7 @@ class Service:
 def service(*flags, port=0, **options):
     """`timereach run --http` on loopback, once it is ready."""
     with running("run", *flags, "--http", f"127.0.0.1:{port}", **options) as process:
-        said = ""
-        while "Serving on" not in (line := process.stderr.readline()):
-            assert line, said
-            said += line
-        served = Service(process, line.split()[2])
+        said = hear(process, "Serving on")
+        served = Service(process, said.splitlines()[-1].split()[2])
         wait_until(lambda: served.request("/readyz")[0] == 200)
         yield served

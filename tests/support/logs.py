@@ -44,3 +44,9 @@ def mixing(nodes, events):
     return replace(
         log, source=draw.integers(0, nodes, events, np.int32), target=draw.integers(0, nodes, events, np.int32)
     )
+
+
+def delayed(events, seed, share=0.3, most=15):
+    """In an order of arrival in which some come up to `most` late."""
+    draw = random.Random(seed)
+    return sorted(events, key=lambda event: event[2] + draw.uniform(0, most) * (draw.random() < share))

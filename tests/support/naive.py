@@ -55,6 +55,22 @@ def snapshots(events, every, window=math.inf, **settings):
     return found
 
 
+def snapshots_with_late(lanes, lateness, every, window=math.inf, **settings):
+    """As `snapshots`, for lists of events in their order of arrival, of which the late ones are kept."""
+    marked = [(e, max(x[2] for x in lane[: at + 1]) - lateness) for lane in lanes for at, e in enumerate(lane)]
+    everything = [event for event, _ in marked]
+    *periodic, final = snapshots(everything, every, window, **settings)
+    found = []
+    for time, *_ in periodic:
+        known = [event for event, watermark in marked if watermark < time and event[2] < time]
+        if known:
+            span = {"since": time - window, "until": time}
+            reach = sizes(known, **span, **settings).values()
+            count = len(within(known, settings.get("intervals", "start"), **span))
+            found.append((time, False, count, len(reach), sum(reach), max(reach, default=0)))
+    return [*found, final]
+
+
 def brief(snapshot):
     """A product's snapshot in the form above."""
     total = round(snapshot["mean"] * snapshot["nodes"])

@@ -1,6 +1,7 @@
 import asyncio
 import shutil
 import subprocess
+import time
 from contextlib import closing
 
 import numpy as np
@@ -9,7 +10,7 @@ from brokers import free_port
 from clusters import Dask
 from distributed import Client
 from kit import ListSink, ListSource, command, json_lines, service, wait_until, write_log
-from logs import mixing, random_log
+from logs import delayed, mixing, random_log
 from timereach.operators import (
     Hashed,
     MemoryLimitError,
@@ -218,3 +219,32 @@ def test_tls(tmp_path):
             "run", write_log(tmp_path / "log.csv", LOG), "--cluster", dask.address, "--snapshots", "-", env=env
         )
     assert json_lines(done.stdout) == [reach(LOG).snapshot()]
+
+
+@pytest.mark.parametrize("retain", [None, 1500])
+def test_late_events_are_kept_on_shards_through_a_restart_and_a_lost_worker(dask, retain, tmp_path):
+    arrived = delayed(LOG, 1, share=0.01, most=900)
+    batches, sink = [arrived[at : at + 2500] for at in range(0, len(LOG), 2500)], ListSink()
+
+    class Killing(ListSink):
+        async def write(self, records):
+            if len(dask.workers) == 2:
+                dask.kill_one()
+
+    for count, sinks in ((4, [sink]), (8, [sink, Killing()])):
+        with Cluster(dask.address) as cluster:
+            tracker = ReachTracker(every=700, retain=retain, cluster=cluster, **RULE)
+            source = ListSource(batches[:count], pause=0.05)
+            asyncio.run(Pipeline(tracker, [source], sinks, state=tmp_path, keep_late=True).run())
+    assert sink.records[-1] == reach(LOG, **RULE).snapshot() and len(dask.workers) == 1
+
+
+def test_a_scheduler_with_an_idle_timeout_outlasts_a_live_run():
+    with closing(Dask(0, idle_timeout="4s")) as dask:
+        dask.add(1)
+        with Cluster(dask.address) as cluster:
+            tracker = ReachTracker(cluster=cluster)
+            for batch in BATCHES:
+                tracker.update(batch)
+                time.sleep(0.7)
+            assert tracker.result().mean == reach(LOG).mean

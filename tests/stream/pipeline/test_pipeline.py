@@ -138,10 +138,15 @@ def test_a_vast_gap_in_a_live_source_gives_two_snapshots():
         assert [snapshot["time"] for snapshot in run([source], every=10)] == [10, 10**10, 10**10 + 5]
 
 
-def test_a_time_too_large_for_the_snapshots_decimals_is_set_aside():
-    assert (
-        run([ListSource([[("a", "b", 2, 9 * 10**18)], [("a", "b", 2), ("a", "b", 3)]])], every=0.5)[-1]["events"] == 2
+def test_a_start_too_large_for_the_snapshots_decimals_is_set_aside_and_such_an_end_is_open():
+    batches, rejects = (
+        [[("a", "b", 2, 9 * 10**18)], [("a", "b", 2)], [("x", "y", 9 * 10**18)], [("a", "b", 3)]],
+        ListSink(),
     )
+    assert run([ListSource(batches)], rejects=rejects, every=0.5)[-1]["events"] == 3
+    assert [(record["source"], record["reason"]) for record in rejects.records] == [
+        ("x", "time does not fit the clock")
+    ]
 
 
 def test_an_odd_first_event_does_not_settle_the_clock():

@@ -1,13 +1,12 @@
 import json
-import os
 import random
 import time
 
 import pytest
-from brokers import PASSWORD, as_record
+from brokers import as_record
 from confluent_kafka import TopicPartition
 from confluent_kafka.admin import NewPartitions
-from kit import command, json_lines, running, stop, wait_until, write_log
+from kit import command, hear, json_lines, running, stop, wait_until, write_log
 from logs import random_log
 from timereach.operators import InputError, TimereachWarning, snapshots
 from timereach.stream import read_events
@@ -163,7 +162,8 @@ def test_only_committed_transactions_count(real_broker):
         producer.produce(topic, as_record((name, "x", 1)))
         producer.flush(30)
         end(30)
-    assert list(read_events(real_broker.url(topic))) == [("kept", "x", 1, 1)]
+    with pytest.warns(TimereachWarning, match="1 record at the end"):
+        assert list(read_events(real_broker.url(topic))) == [("kept", "x", 1, 1)]
 
 
 def test_added_partitions_and_a_broker_restart(real_broker, out):
@@ -177,8 +177,7 @@ def test_added_partitions_and_a_broker_restart(real_broker, out):
         real_broker.send(topic, [("c", "d", 21)], 1)
         reached(out, 20)
         real_broker.stop()
-        while "is lost" not in (line := process.stderr.readline()):
-            assert line
+        hear(process, "is lost")
         real_broker.start()
         real_broker.send(topic, [("d", "e", 31)])
         reached(out, 30)
@@ -205,12 +204,10 @@ def test_offsets_that_retention_removed_are_refused(real_broker, out, tmp_path):
 def test_tls_and_sasl(real_broker, tmp_path):
     (topic,), _ = real_broker.topics(1)
     real_broker.send(topic, [("a", "b", 1)])
-    (tmp_path / "password").write_text(PASSWORD + "\n")
+    (tmp_path / "password").write_text(real_broker.password + "\n")
     url = f"kafka://{real_broker.secure_address}/{topic}"
-    login = {"TIMEREACH_KAFKA_USERNAME": "tester", "TIMEREACH_KAFKA_CA_FILE": os.fspath(real_broker.certificate)}
-    assert (
-        "1 event "
-        in command("replay", url, env={**login, "TIMEREACH_KAFKA_PASSWORD_FILE": str(tmp_path / "password")}).stdout
-    )
+    login = real_broker.login(tmp_path / "password")
+    assert "1 event " in command("replay", url, env=login).stdout
+    del login["TIMEREACH_KAFKA_PASSWORD_FILE"]
     said = command("run", url, env={**login, "TIMEREACH_KAFKA_PASSWORD": "hunter2"}, code=1).stderr
     assert "refused the login" in said and "hunter2" not in said
