@@ -7,7 +7,20 @@ from pathlib import Path
 from harness import Logs, describe_machine
 
 FIRST_RELEASE = "8890626"
-SUITES = ("exact", "release", "spine", "store", "methods", "kafka", "http", "reading", "cluster", "archives", "graphs")
+SUITES = (
+    "exact",
+    "release",
+    "spine",
+    "late",
+    "store",
+    "methods",
+    "kafka",
+    "http",
+    "reading",
+    "cluster",
+    "archives",
+    "graphs",
+)
 
 
 def main():

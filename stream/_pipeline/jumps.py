@@ -9,6 +9,7 @@ from ...operators._runtime import kernel
 KEEP, HOLD, SET_ASIDE = range(3)
 VOTES = 5  # the first side to have so many decides
 _FOR, _AGAINST = range(2)
+_OTHER_SIZE = 30  # times
 
 
 class Limits(NamedTuple):
@@ -16,8 +17,16 @@ class Limits(NamedTuple):
     has_reference: bool
     limit: int
     behind: int
-    voting: int  # an event further behind the reference than this has no vote
+    voting: int  # an event further behind the reference than this may have no vote
     absurd: int  # a first start below this is a placeholder, unless the next ones are of its size
+
+
+@kernel
+def _abstains(lateness: int, leap: int, limits: Limits) -> bool:
+    """Where late events are expected, one says nothing about a leap, unless that is of quite another size."""
+    if np.uint64(lateness) <= np.uint64(limits.voting):
+        return False
+    return np.uint64(leap) // np.uint64(_OTHER_SIZE) <= max(np.uint64(lateness), np.uint64(limits.limit))
 
 
 @kernel
@@ -27,13 +36,13 @@ def screen(start: np.ndarray, votes: np.ndarray, first_new: int, limits: Limits,
 
     So is the very first event, for which a lead of one vote is enough.
     """
-    reference, has_reference, limit, behind, voting, absurd = limits
+    reference, has_reference, limit, behind, _, absurd = limits
     verdicts = np.zeros(len(start), np.int8)
     for i in range(len(start)):
         if not has_reference or (start[i] > reference and np.uint64(start[i] - reference) > np.uint64(limit)):
             settled = False
             for later in start[max(i + 1, first_new) :]:
-                if has_reference and later < reference and np.uint64(reference - later) > np.uint64(voting):
+                if has_reference and later < reference and _abstains(reference - later, start[i] - reference, limits):
                     continue
                 far_behind = later < start[i] and np.uint64(start[i] - later) > np.uint64(behind)
                 unlike = not has_reference and start[i] < absurd and later > start[i] // 1000

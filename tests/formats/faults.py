@@ -50,7 +50,7 @@ FAULTS = {
     ),
 }
 
-# The folder `journal` took these posts, and was killed. In the journal's last file, which began with the second post,
-# one bit of that one's length was flipped. The release was started again, took `AFTER_DAMAGE`, and was killed again.
+# The folder `journal` took these posts, and was killed. One bit of the third post's length was flipped. The release
+# was started again, took `AFTER_DAMAGE`, and was killed again.
 BEFORE_DAMAGE = [[event] for event in chain(range(21))]
 AFTER_DAMAGE = [("x", "y", 30)]

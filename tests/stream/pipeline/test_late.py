@@ -154,3 +154,11 @@ def test_a_late_post_counts_in_traces_and_metrics():
         metrics = dict(line.split() for line in served.request("/metrics")[2].splitlines() if line.count(" ") == 1)
     assert metrics["timereach_kept_late_events_total"] == metrics["timereach_repairs_total"] == "1.0"
     assert float(metrics["timereach_repair_seconds_total"]) > 0
+
+
+@pytest.mark.parametrize(("leap", "aside"), [(5 * 86_400, 0), (500 * 86_400, 1)])
+def test_late_events_vote_only_against_a_vast_leap(leap, aside):
+    rejects = ListSink()
+    times = [1000, 1001, leap, *range(900, 906)]
+    got = run([Stepwise([[("a", "b", time)] for time in times])], ReachTracker(), rejects=rejects)
+    assert (len(rejects.records), got[-1]["events"]) == (aside, len(times) - aside)

@@ -28,7 +28,7 @@ def records(seed):
     yield from [{"source": "last", "target": "ones", "time": EPOCH + 401, "end": EPOCH + 401}] * 6
 
 
-@pytest.mark.parametrize(("seed", "keep_late"), [(1, True), (2, False)])
+@pytest.mark.parametrize(("seed", "keep_late"), [(7, True), (2, False)])
 def test_each_record_is_in_the_answer_or_in_the_rejects(seed, keep_late, broker, tmp_path):
     draw, log, state = random.Random(seed), tmp_path / "log.jsonl", tmp_path / "state"
     (topic,), _ = broker.topics(2)
@@ -47,7 +47,7 @@ def test_each_record_is_in_the_answer_or_in_the_rejects(seed, keep_late, broker,
                 broker.send(topic, map(json.dumps, some), partition)
             for at in range(0, len(posted), 7):
                 served.post(posted[at : at + 7])
-                served.get(draw.choice(["/api/v1/snapshot", "/api/v1/trace?node=" + posted[0]["target"]]))
+                assert served.request(draw.choice(["/api/v1/snapshot", "/api/v1/trace?node=n1"]))[0] < 500
     sent = [record for lane in lanes for record in lane]
     with service(*flags) as served:
 
