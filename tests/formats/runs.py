@@ -41,3 +41,9 @@ POSTS = rows(90, 13), rows(180, 13)[90:], rows(270, 13)[180:]
 
 # runs-2 has a checkpoint of version 2. In so little memory, its matrix is on spines.
 SPINES = Run("--intervals travel --memory 900kB --retain 0", rows(5000, 4001), 4400)
+# Its folder `late` kept late events, some of which still wait, and has evicted history.
+LATE = Run(
+    "--keep-late --retain 60",
+    [*rows(600, 61)[:360], ("n1", "x", 90, 90), ("n2", "y", 118, 118), *rows(600, 61)[360:]],
+    362,
+)

@@ -7,7 +7,7 @@ import shutil
 import zipfile
 
 import pytest
-from formats.runs import COMMON, POSTS, RUNS, SPINES
+from formats.runs import COMMON, LATE, POSTS, RUNS, SPINES
 from kit import command, json_lines, service, wait_until, write_log
 from places import SAMPLES
 from timereach.operators import ReachTracker, reach, snapshots
@@ -93,3 +93,13 @@ def test_version_2_resumes_and_keeps_its_keys(tmp_path, monkeypatch):
     assert "Resuming" in command("run", "log.csv", *shlex.split(f"{SPINES.flags} {COMMON}"), "--lateness", 3).stderr
     assert json_lines(tmp_path / "out.jsonl") == list(snapshots(SPINES.log, 40, intervals="travel"))
     assert keys_in(tmp_path / "state") == released >= {"/engine/live/matrix/spines/frame/parents"}
+
+
+def test_version_2_resumes_with_its_late_events(tmp_path, monkeypatch):
+    shutil.copytree(SAMPLES / "runs-2" / "late", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    released = keys_in(tmp_path / "state")
+    write_log(tmp_path / "log.csv", LATE.log)
+    assert "Resuming" in command("run", "log.csv", *shlex.split(f"{LATE.flags} {COMMON}")).stderr
+    assert json_lines(tmp_path / "out.jsonl")[-1] == reach(LATE.log).snapshot()
+    assert keys_in(tmp_path / "state") == released >= {"/engine/late/repairs/base/live", "/intake/kept_late"}
