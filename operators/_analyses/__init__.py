@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .question import MOST_SNAPSHOTS, Question
     from .replaying import reach, replay, snapshots
     from .result import Reach
-    from .selection import Data, rule_for, select, used_by
+    from .selection import Data, rule_for, select, used_by, with_moves
     from .summary import describe_method, in_order, mean_of
     from .tracing import Spread, Trace, follow, trace
 else:

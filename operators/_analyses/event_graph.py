@@ -11,7 +11,8 @@ from .._matrix import Workers, count_some, workers_for
 from .._methods import ExactMethod, Method, MethodSettings, RegisterMethod, choose, keys_of, scrambled
 from .._model import Events, Rule, Table, columns_of, compacted, in_time_order
 from .._schedule import event_schedule
-from .selection import Data, rule_for, select
+from .question import Question
+from .selection import Data, rule_for
 
 
 @with_options(Rule, directed=None)
@@ -41,8 +42,8 @@ def event_reach(
     spreading = rule_for(events, **rule)
     chosen = choose(method)
     check_event_graph(spreading, chosen)
-    used, _ = select(events, spreading, start, stop)
-    return event_sizes(used, spreading, chosen, workers_for(memory, cluster))
+    question = Question(spreading, workers_for(memory, cluster), start=start, stop=stop)
+    return event_sizes(question.final_pairs(events), spreading, chosen, question.workers)
 
 
 def check_event_graph(rule: Rule, method: Method) -> None:

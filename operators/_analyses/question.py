@@ -9,9 +9,10 @@ from .._base import UsageError, saved_options, setting
 from .._matrix import Workers
 from .._methods import ExactMethod, Method
 from .._model import Events, Rule, compacted, on_clock
+from .._stays import Meetings
 from .._time import NEVER, Clock, Duration, Span, Timekeeper, clamp
 from .answer import Answer
-from .selection import Data, select, used_by
+from .selection import Data, listed, select, used_by
 
 MOST_SNAPSHOTS = 100_000
 
@@ -34,7 +35,7 @@ class Question:
     @property
     def needs_history(self) -> bool:
         """Whether no live method can answer, so that each result is solved from the events that it covers."""
-        return bool(self.window or self.rule.max_wait)
+        return bool(self.window or self.rule.max_wait or self.rule.moves)
 
     def saved_settings(self) -> dict[str, Any]:
         """All that gives a live state its meaning, under a checkpoint's keys."""
@@ -45,11 +46,12 @@ class Question:
             "window": self.window and self.window.canonical(),
             "from": None if self.start is None else str(self.start),
             "to": None if self.stop is None else str(self.stop),
+            **({} if self.rule.stays is None else {"stays": self.rule.stays.kind}),
         }
 
     def timekeeper(self) -> Timekeeper:
         """A new one, on whose clock all durations here are whole ticks."""
-        return Timekeeper(self.every, self.window)
+        return Timekeeper(self.every, self.window, self.rule.stays and self.rule.stays.linger)
 
     def bounds(self, clock: Clock) -> Span:
         return Span() if self.start is None and self.stop is None else Span.of(clock, self.start, self.stop)
@@ -60,6 +62,7 @@ class Question:
             return range(0)
         every = int(clock.length(self.every))
         after = max(after, self.bounds(clock).after)
+        through = min(through, self.bounds(clock).stop - 1)
         count = through // every - after // every
         if limited and count > MOST_SNAPSHOTS:
             enough = clock.spell_length(-(-(through - after) // MOST_SNAPSHOTS))
@@ -77,16 +80,27 @@ class Question:
         span = Span(opening, opening, time) if periodic else Span(opening + (opening > -NEVER), opening)
         return span & self.bounds(clock)
 
-    def final_events(self, data: Data) -> Events:
-        """The events of a log that its final result covers."""
-        events, _ = select(data, self.rule, self.start, self.stop)
-        if self.window is None or not len(events):
-            return events
-        events = on_clock(events, self.timekeeper().clock_for(events.clock))
-        return used_by(self.rule, self.span(events.clock, int(events.start.max()), periodic=False)).select(events)
+    def final_pairs(self, data: Data) -> Events:
+        """The events of `final`, with stays as their meetings."""
+        events, span = self.final(data)
+        return listed(events, self.rule, span, self.workers.budget).meetings if self.rule.meets else events
 
-    def solve(self, events: Events, until: int, time: Any, final: bool) -> Answer:
-        """Reach over all of some sorted events, with the arrivals before `until`."""
+    def solve(self, events: Events, span: Span, time: Any, final: bool) -> Answer:
+        """Reach over the sorted events that a span uses."""
+        count = len(events)
+        if self.rule.meets:
+            meetings = Meetings(self.rule, self.workers.budget)
+            events = meetings.take(events, span, span.stop)
+            count = meetings.count
         events = compacted(events)
-        sizes = replace(self.method.solve(events, self.rule, until, self.workers), detached=True)
-        return Answer(sizes, events.nodes, self.method.name, len(events), time, final)
+        sizes = replace(self.method.solve(events, self.rule, span.stop, self.workers), detached=True)
+        return Answer(sizes, events.nodes, self.method.name, count, time, final)
+
+    def final(self, data: Data) -> tuple[Events, Span]:
+        """The events of a log that its final result covers, and its span."""
+        events, span = select(data, self.rule, self.start, self.stop)
+        if self.window is None or not len(events):
+            return events, span
+        events = on_clock(events, self.timekeeper().clock_for(events.clock))
+        span = self.span(events.clock, int(events.start.max()), periodic=False)
+        return used_by(self.rule, span).select(events), span

@@ -13,6 +13,7 @@ from .._history import Store
 from .._matrix import workers_for
 from .._methods import MethodSettings, choose
 from .._model import Events, Recoder, Rule, in_time_order, on_clock
+from .._stays import Meetings
 from .._time import Duration
 from .answer import Answer
 from .question import Question
@@ -102,12 +103,16 @@ def replay(data: Data, question: Question) -> Iterator[Answer]:
         yield from (_in_one_pass if streams else _one_by_one)(events, question, cuts)
     span = question.span(clock, last, periodic=False)
     used = events if question.window is None else used_by(question.rule, span).select(events)
-    yield question.solve(used, span.stop, clock.spell(last) if len(events) else None, True)
+    yield question.solve(used, span, clock.spell(last) if len(events) else None, True)
 
 
 def _in_one_pass(events: Events, question: Question, cuts: range) -> Iterator[Answer]:
-    events = Recoder()(events)
     counts = events.start.searchsorted(np.array(cuts)).tolist()
+    if question.rule.meets:
+        meetings = Meetings(question.rule, question.workers.budget)
+        events = meetings.take(events, question.bounds(events.clock), cuts[-1])
+        counts = np.append(0, np.cumsum(meetings.arrivals))[counts].tolist()
+    events = Recoder()(events)
     series = question.method.series(events, question.rule, cuts, question.workers)
     for cut, count, sizes in zip(cuts, counts, series, strict=True):
         yield Answer(sizes, events.nodes, question.method.name, count, events.clock.spell(cut), False)
@@ -117,6 +122,6 @@ def _one_by_one(events: Events, question: Question, cuts: range) -> Iterator[Ans
     store = Store.of(events, question.rule.directed)
     quiet = replace(question, workers=question.workers.quiet())
     for done, cut in enumerate(cuts, 1):
-        span = used_by(question.rule, question.span(events.clock, cut, periodic=True))
-        yield quiet.solve(store.select(span), cut, events.clock.spell(cut), False)
+        span = question.span(events.clock, cut, periodic=True)
+        yield quiet.solve(store.select(used_by(question.rule, span)), span, events.clock.spell(cut), False)
         question.workers.on_progress(done, len(cuts))

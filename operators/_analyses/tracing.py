@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._base import InputError, with_options
 from .._history import index_of
-from .._model import Columns, Events, Nodes, Recoder, Rule, Table, Times, rank
+from .._model import Columns, Events, Nodes, Recoder, Rule, Table, Times, in_time_order, rank
 from .._runtime import Texts, kernel
 from .._schedule import as_read, limit_in_ticks
 from .._time import NEVER
 from .arrivals import Bounds, Steps, earliest_steps, waiting_steps
-from .selection import Data, rule_for, select
+from .selection import Data, listed, rule_for, select, with_moves
+from .stay_arrivals import steps_through_stays
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Spread:
     events: Events
     steps: Steps
     backward: bool
+    places: Texts | None = None  # of the events, if they are meetings
 
     def __len__(self) -> int:
         return len(self.steps.first)
@@ -60,6 +62,7 @@ class Spread:
         via = events.nodes.texts(steps.node[steps.parent[rows]])
         times = -steps.time[rows] if self.backward else steps.time[rows]
         start, end = (np.append(column, 0)[steps.event[rows]] for column in (events.start, events.end))
+        places = {} if self.places is None else {"place": self.places.then(Texts.of([None])).take(steps.event[rows])}
         return Table(
             {
                 "node": events.nodes.texts(steps.node[rows]),
@@ -68,6 +71,7 @@ class Spread:
                 "via": Texts(via.data, via.begin, np.where(seed, via.begin, via.end)),
                 "event_time": Times(start, events.clock, seed),
                 "event_end": Times(end, events.clock, seed),
+                **places,
             }
         )
 
@@ -98,6 +102,7 @@ class Trace:
         """Each node with its earliest `arrival`, the node that it came from (`via`), and that event's times.
 
         Backwards, `deadline` is the time before which the node had to hold it, and `via` is the next node.
+        Through stays, `place` says where they met.
         """
         return self._spread.table()
 
@@ -129,13 +134,20 @@ def trace(
 
 
 def follow(data: Data, seeds: Any, rule: Rule, interval: tuple[Any, Any], backward: bool) -> Spread:
+    data = with_moves(data, rule)
     index = index_of(data)
     ids = None if index is None else index.ids(seeds)
     events, span = select(data, rule, *interval)
-    if ids is None:
-        return _follow(events, events.nodes.codes(seeds), rule, span.stop, backward)
-    recode = Recoder(Nodes.of(ids))  # a seed may have no event in the interval
-    return _follow(recode(events), recode.nodes.find(ids), rule, span.stop, backward)
+    if ids is not None:
+        events = Recoder(Nodes.of(ids))(events)  # a seed may have no event in the interval
+    codes = events.nodes.codes(seeds if ids is None else ids.tolist())
+    if not rule.meets:
+        return _follow(events, codes, rule, span.stop, backward)
+    if rule.intervals == "contact":
+        found, steps = steps_through_stays(in_time_order(events), codes, span, backward)
+        return Spread(found.meetings, steps, backward, found.places)
+    found = listed(events, rule, span)
+    return replace(_follow(found.meetings, codes, rule, span.stop, backward), places=found.places)
 
 
 def _follow(events: Events, seeds: np.ndarray, rule: Rule, until: int, backward: bool) -> Spread:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base import InputError, UsageError
 from .._history import Ids, Index
-from .._model import Events, Nodes, StoredClock, clock_from, clock_state, compacted, no_events
+from .._model import Events, Nodes, Stays, StoredClock, clock_from, clock_state, compacted, no_events
 from .._runtime import Texts, among, distinct, is_sorted
 from .._time import Span
 from .contacts import Box, Contacts, Layout
@@ -96,6 +96,10 @@ class Archive(Index):
 
     def __repr__(self) -> str:
         return f"<{self._layout} archive of {len(self):,} events: {self.name}>"
+
+    def stays(self) -> Stays | None:
+        with self._reading():  # places are sorted last
+            return Stays.of(self._dictionary.texts(np.array([len(self._dictionary) - 1]))) if len(self) else None
 
     def knows(self, ids: Texts) -> np.ndarray:
         with self._reading():

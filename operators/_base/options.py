@@ -23,6 +23,7 @@ class Option(NamedTuple):
     choices: Sequence[str] | None = None
     limits: tuple[int, int] | None = None  # the least and the most, if it is a whole number
     parse: Callable[[Any, str], Any] | None = None  # from a user's value and the option's name
+    repeatable: bool = False
 
 
 def option(default: Any, help: str, *, key: str | None, **more: Any) -> Any:
@@ -31,7 +32,7 @@ def option(default: Any, help: str, *, key: str | None, **more: Any) -> Any:
 
 def options_of(declaring: Any) -> dict[str, Option]:
     """By their keywords."""
-    return {declared.name: declared.metadata["option"] for declared in fields(declaring)}
+    return {declared.name: declared.metadata["option"] for declared in fields(declaring) if declared.metadata}
 
 
 def settle_options(values: Any) -> None:

@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from .._model import Events, concatenate, in_time_order, no_events, on_clock
+from .._model import Events, Stays, concatenate, in_time_order, no_events, on_clock
 from .._runtime import Texts
 from .._time import NEVER, Rescaling, Span, common_clock
 from .index import Ids, Index
@@ -28,6 +28,9 @@ class Combined(Index):
 
     def __repr__(self) -> str:
         return f"<{len(self):,} events in {len(self._parts):,} parts>"
+
+    def stays(self) -> Stays | None:
+        return next((stays for part in self._parts if (stays := part.stays()) is not None), None)
 
     def knows(self, ids: Texts) -> np.ndarray:
         return reduce(np.logical_or, (part.knows(ids) for part in self._parts), np.zeros(len(ids), bool))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base import TimereachWarning, setting
-from .._model import Events, Table, id_texts, rank, require_known
+from .._model import Events, Stays, Table, id_texts, rank, require_known
 from .._runtime import Texts, distinct, kernel
 from .._time import NEVER, Clock, Span
 
@@ -23,6 +23,10 @@ class Index(ABC):
 
     @abstractmethod
     def __len__(self) -> int: ...
+
+    @abstractmethod
+    def stays(self) -> Stays | None:
+        """How its events are meant, if they are stays."""
 
     @abstractmethod
     def knows(self, ids: Texts) -> np.ndarray:

@@ -11,6 +11,7 @@ from .._model import Events, Table, as_events, on_clock
 from .._runtime import distinct
 from .._time import Span, Timekeeper
 from .index import Index
+from .meetings import for_queries
 from .store import Store
 
 
@@ -43,53 +44,57 @@ class TemporalIndex:
 
         O(log m + k) by time, and O(degrees) by node.
         """
-        return self._index.select(self._index.span(start, stop, at), self._index.ids(sources), self._index.ids(targets))
+        return self._asked.select(self._asked.span(start, stop, at), self._asked.ids(sources), self._asked.ids(targets))
 
     def has_edge(
         self, source: Any, target: Any, start: Any = None, stop: Any = None, *, at: Any = None, strong: bool = False
     ) -> bool:
         """Whether the edge is active. O(the smaller degree)."""
-        return len(self._index.active(self._index.span(start, stop, at), strong and at is None, [source], [target])) > 0
+        return len(self._asked.active(self._asked.span(start, stop, at), strong and at is None, [source], [target])) > 0
 
     def next_activation(self, source: Any, target: Any, at: Any) -> Any:
         """The first start of an event on the edge at or after `at`, or None. O(the smaller degree)."""
-        later = self._index.later(source, target, at)
+        later = self._asked.later(source, target, at)
         return later.clock.spell(later.start[0]) if len(later) else None
 
     def neighbors(
         self, node: Any, start: Any = None, stop: Any = None, *, at: Any = None, strong: bool = False
     ) -> set[str]:
         """The targets of the node's active edges. O(degree)."""
-        return _others(node, self._index.active(self._index.span(start, stop, at), strong and at is None, [node], None))
+        return _others(node, self._asked.active(self._asked.span(start, stop, at), strong and at is None, [node], None))
 
     def reverse_neighbors(
         self, node: Any, start: Any = None, stop: Any = None, *, at: Any = None, strong: bool = False
     ) -> set[str]:
         """The sources of the active edges into the node. O(degree)."""
-        return _others(node, self._index.active(self._index.span(start, stop, at), strong and at is None, None, [node]))
+        return _others(node, self._asked.active(self._asked.span(start, stop, at), strong and at is None, None, [node]))
 
     def aggregate(self, start: Any = None, stop: Any = None, *, at: Any = None, strong: bool = False) -> Table:
         """The active edges, as `source` and `target`. O(log m + k log k), like the three queries below."""
-        return self._index.table(
-            self._index.active(self._index.span(start, stop, at), strong and at is None, None, None)
+        return self._asked.table(
+            self._asked.active(self._asked.span(start, stop, at), strong and at is None, None, None)
         )
 
     def activated_edges(self, start: Any = None, stop: Any = None, *, at: Any = None) -> Table:
         """The edges on which an event starts."""
-        return self._index.table(self._index.select(self._index.span(start, stop, at).by_start()))
+        return self._asked.table(self._asked.select(self._asked.span(start, stop, at).by_start()))
 
     def deactivated_edges(self, start: Any = None, stop: Any = None, *, at: Any = None) -> Table:
         """The edges on which an event ends. An impulse ends as it starts."""
-        events, _, ending = self._index.changes(self._index.span(start, stop, at))
-        return self._index.table(events[ending])
+        events, _, ending = self._asked.changes(self._asked.span(start, stop, at))
+        return self._asked.table(events[ending])
 
     def changed_edges(self, start: Any = None, stop: Any = None, *, at: Any = None, strong: bool = False) -> Table:
         """The edges that are activated or deactivated; if `strong`, those that are both."""
-        events, starting, ending = self._index.changes(self._index.span(start, stop, at))
+        events, starting, ending = self._asked.changes(self._asked.span(start, stop, at))
         if strong and at is None:
-            edges = self._index.edges(events)
-            return self._index.table(events[starting & np.isin(edges, edges[ending])])
-        return self._index.table(events[starting | ending])
+            edges = self._asked.edges(events)
+            return self._asked.table(events[starting & np.isin(edges, edges[ending])])
+        return self._asked.table(events[starting | ending])
+
+    @property
+    def _asked(self) -> Index:
+        return for_queries(self._index)
 
 
 class TemporalStore(TemporalIndex):

@@ -52,6 +52,9 @@ class Query:
             raise UsageError("next-activation looks on from an instant. Give it with at, and no from or to.")
 
     def events(self, index: Index) -> Events:
+        from .meetings import for_queries
+
+        index = for_queries(index)
         return index.select(
             index.span(self.start, self.stop, self.at), index.ids(self.sources), index.ids(self.targets)
         )
@@ -61,12 +64,13 @@ class Query:
 
         from .._model import Table, Times, rank
         from .._runtime import Texts
+        from .meetings import for_queries
         from .public import TemporalIndex
 
         if self.name == "slice":
             return self.events(index).table()
         if self.name == "next-activation":
-            later = index.later(self.nodes[0], self.nodes[1], self.at)
+            later = for_queries(index).later(self.nodes[0], self.nodes[1], self.at)
             return Table({"time": Times(later.start[:1], later.clock)})
         ask = getattr(TemporalIndex(index), self.name.replace("-", "_"))
         found = ask(*self.nodes, self.start, self.stop, at=self.at, **({"strong": True} if self.strong else {}))

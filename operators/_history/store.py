@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base import InputError, UsageError, setting
-from .._model import Columns, Events, Recoder, concatenate, in_time_order, no_events, on_clock
+from .._model import Columns, Events, Recoder, Stays, concatenate, in_time_order, no_events, on_clock
 from .._runtime import Texts, with_room
 from .._time import Clock, Rescaling, Span, rescaled, rescaled_ends
 from .adjacency import Adjacency
@@ -169,6 +169,10 @@ class Store(Index):
             self.lost_through = rescaling.ticks(self.lost_through)
             refresh(self._tree.arrays(), self._columns, 0, len(self._tree.bounds) // 2)
         self.clock = clock
+
+    def stays(self) -> Stays | None:
+        self._catch_up()
+        return Stays.of(self._nodes.texts(slice(2)))  # the first event's
 
     def knows(self, ids: Texts) -> np.ndarray:
         self._catch_up()

@@ -5,19 +5,20 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._analyses import MOST_SNAPSHOTS, Answer, Question, used_by
+from .._analyses import MOST_SNAPSHOTS, Answer, Question, replay, used_by
 from .._base import InputError, TimereachWarning, UsageError, setting
 from .._methods import Live
 from .._model import (
     Events,
     Nodes,
+    Rule,
     StoredEngine,
     StoredLate,
     StoredProgress,
@@ -30,10 +31,12 @@ from .._model import (
     in_time_order,
     nodes_state,
     on_clock,
+    stays_of,
 )
+from .._stays import as_moves
 from .._time import NEVER, Clock, Duration, Rescaling, Span, clamp, rescaled, saturated
 from .late import LateEvents
-from .progress import Progress, in_pieces
+from .progress import Progress, Trial, in_pieces
 from .repairs import Repairs
 from .retention import Retention
 
@@ -51,7 +54,7 @@ class _Outlook(NamedTuple):
 class Engine:
     """Takes batches in time order, and gives the snapshots that fall due. Not safe for two threads at once.
 
-    A live method keeps reach current. With a window or a waiting limit there is none: each answer
+    A live method keeps reach current. With a window, a waiting limit or moves there is none: each answer
     is solved from the history. All events come on the clock of `keeper`.
     """
 
@@ -82,6 +85,14 @@ class Engine:
     def matrix_bytes(self) -> int:
         """Of the matrices that this process holds."""
         return sum(progress.nbytes for progress in (self._progress, self.repairs and self.repairs.base) if progress)
+
+    def change_rule(self, rule: Rule) -> None:
+        """Before any event has come."""
+        self.question = replace(self.question, rule=rule)
+        self.history.serve(self.question)
+        self._progress = None if self.question.needs_history else Progress(self.question)
+        if rule.stays and rule.stays.linger:
+            self.keeper.require(rule.stays.linger)
 
     def keep_late(self) -> None:
         """Be ready for `take_late` from now on."""
@@ -114,7 +125,7 @@ class Engine:
         """Events that `can_repair` allows. Each counts in all answers, and in the snapshots after its watermark."""
         self._follow_clock()
         marks = rescaled(watermarks.ticks, watermarks.clock.decimals, events.clock.decimals)
-        counted = used_by(self.question.rule, self.question.bounds(events.clock)).holds(events)
+        counted = self._kept(events.clock).holds(events)
         if counted.any():
             self.late.add(events[counted], marks[counted])
         if counted.any() and self.repairs:
@@ -126,6 +137,7 @@ class Engine:
         self._follow_clock()
         if self.clock is None:
             return
+        self._check_kind(events)
         events = self._within_bounds(events)
         first = min([self.late.first_watermark, *events.start[:1].tolist()])
         if not self.events:
@@ -164,11 +176,14 @@ class Engine:
         """`answer` in two steps. The second does any long work, and may run on another thread while events come."""
         outlook = self._outlook(pending, final)
         time = outlook.clock.spell(outlook.last_start) if outlook.clock and outlook.last_start > -NEVER else None
+        if self.question.rule.moves:  # the last of them is not the last stay
+            stays = self._covered(outlook)
+            return lambda: replace(next(replay(stays, replace(self.question, every=None))), final=final)
         if self._solves_from_history():
-            return partial(self.question.solve, self._covered(outlook), outlook.span.stop, time, final)
+            return partial(self.question.solve, self._covered(outlook), outlook.span, time, final)
         seen = self.events + len(self.late)
-        count = self.events + len(outlook.pending or ())
-        with self._finished(outlook) as (live, growing):
+        with self._finished(outlook) as (live, growing, meetings):
+            count = self.events + len(outlook.pending or ()) if meetings is None else meetings
             get_sizes = live.deferred_sizes(full)
             nodes = growing.first(len(growing))
 
@@ -197,6 +212,8 @@ class Engine:
             nodes=nodes_state(self.nodes),
             live=self.live and self.live.state(),
         )
+        if self._progress and self._progress.meetings:
+            state["meetings"] = self._progress.meetings.state()
         if self.keeps_late:
             events, watermarks = self.late.whole()
             repairs = self.repairs and self.repairs.state()
@@ -208,7 +225,10 @@ class Engine:
         self.events, self.time, self._last_start, _ = state["counters"]
         late = state.get("late")
         if self._progress and state["live"] is not None:
-            self._progress.restore(StoredProgress(time=self.time, nodes=state["nodes"], live=state["live"]))
+            progress = StoredProgress(time=self.time, nodes=state["nodes"], live=state["live"])
+            if "meetings" in state:
+                progress["meetings"] = state["meetings"]
+            self._progress.restore(progress)
         if state["clock"] is not None and (self.events or late):
             self.clock = clock_from(state["clock"])
             self.history.restore(self.clock, state["lost_through"], history)
@@ -246,7 +266,18 @@ class Engine:
         self.clock = clock
 
     def _within_bounds(self, events: Events) -> Events:
-        return used_by(self.question.rule, self.question.bounds(events.clock)).select(events)
+        return self._kept(events.clock).select(events)
+
+    def _kept(self, clock: Clock) -> Span:
+        """A move within the bounds may rest on stays outside them."""
+        return Span() if self.question.rule.moves else used_by(self.question.rule, self.question.bounds(clock))
+
+    def _check_kind(self, events: Events) -> None:
+        if len(events) and stays_of(events) != self.question.rule.stays:
+            raise InputError(
+                "Stays are mixed with other events, or with stays that are read otherwise. Read all alike; a pipeline "
+                "takes stays from a FileSource or a KafkaSource that is given their place."
+            )
 
     def _check_order(self, events: Events) -> None:
         if len(events) and events.start[0] < self.time:
@@ -260,11 +291,14 @@ class Engine:
         time = clock.spell(cut)
         outlook = _Outlook(None, clock, cut, self.question.span(clock, cut, periodic=True), False)
         if self.live is None or self._solves_from_history():
-            return self.question.solve(self._covered(outlook), cut, time, False)
-        if not self.repairs:
-            return Answer(self.live.sizes(False), self.nodes, self.question.method.name, self.events, time, False)
-        with self._finished(outlook) as (live, nodes):
-            return Answer(live.sizes(False), nodes, self.question.method.name, self.events, time, False)
+            events = self._covered(outlook)
+            if self.question.rule.moves:
+                events = used_by(self.question.rule, outlook.span).select(as_moves(events))
+            return self.question.solve(events, outlook.span, time, False)
+        assert self._progress is not None
+        with self._finished(outlook) if self.repairs else nullcontext(self._progress.now()) as (live, nodes, meetings):
+            count = self.events if meetings is None else meetings
+            return Answer(live.sizes(False), nodes, self.question.method.name, count, time, False)
 
     def _outlook(self, pending: Events | None, final: bool = False) -> _Outlook:
         self._follow_clock()
@@ -285,7 +319,7 @@ class Engine:
     def _covered(self, outlook: _Outlook) -> Events:
         store = self.history.store
         clock = outlook.clock or store.clock
-        used = used_by(self.question.rule, outlook.span)
+        used = Span() if self.question.rule.moves else used_by(self.question.rule, outlook.span)
         events = on_clock(store.select(used.rescaled(clock, store.clock)), clock)
         return in_time_order(concatenate([events, used.select(outlook.pending)])) if outlook.pending else events
 
@@ -293,11 +327,11 @@ class Engine:
         """Run an answer's trial again, to read what the answer did not copy."""
         if self.events + len(self.late) != seen:
             raise UsageError("The tracker has taken more events since this result. Ask it for a new one.")
-        with self._finished(outlook) as (live, _):
-            return getattr(live.sizes(False), name)(node, outward)
+        with self._finished(outlook) as trial:
+            return getattr(trial.live.sizes(False), name)(node, outward)
 
     @contextmanager
-    def _finished(self, outlook: _Outlook) -> Iterator[tuple[Live, Nodes]]:
+    def _finished(self, outlook: _Outlook) -> Iterator[Trial]:
         assert self._progress is not None
         events = outlook.pending
         clock = outlook.clock or Clock()
@@ -305,8 +339,8 @@ class Engine:
             if self.repairs:
                 behind = stack.enter_context(self.repairs.answering(self.time, self.late.first_start, outlook.final))
                 events = in_time_order(concatenate([on_clock(behind, clock), *([events] if events else [])]))
-            factor = Rescaling.between(self.clock, clock).factor
-            yield stack.enter_context(self._progress.trial(events, outlook.span.stop, factor))
+            rescaling = Rescaling.between(self.clock, clock)
+            yield stack.enter_context(self._progress.trial(events, outlook.span.stop, rescaling))
 
     def _push(self, events: Events, late: Events | None, until: int) -> None:
         room = self.question.workers.budget
@@ -318,7 +352,7 @@ class Engine:
         if late:
             self.history.add_late(late)
             self._last_start = max(self._last_start, int(late.start.max()))
-        self.history.add(events, coded=self._progress is not None and not self.repairs)
+        self.history.add(events, coded=self._progress is not None and events.nodes is self.nodes)
         self.events += len(events) + len(late or ())
         self.time = until
         if len(events):

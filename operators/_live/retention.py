@@ -20,19 +20,26 @@ class Retention:
     """Keeps events until `retain` after their end: by default the window, or else for ever."""
 
     def __init__(self, question: Question, retain: Duration | None) -> None:
-        self.retain = question.window if retain is None else retain
         self.store = Store(question.rule.directed)
-        self._question = question
         self.on_evict: Callable[[Events], None] | None = None
         self.on_late: Callable[[Events], None] | None = None
         self.before_evicting: Callable[[int], int] = lambda before: before  # may give an earlier time instead
         self.evicted_through = -NEVER  # the latest end evicted since a checkpoint last reset this
+        self._given = retain
         self._warned = False
-        window = question.window
-        if window and retain and retain.has_unit == window.has_unit:
-            self.check(Clock())
+        self.serve(question)
 
-        if retain and question.needs_history and not window:
+    def serve(self, question: Question) -> None:
+        window = question.window
+        self._question = question
+        self.retain = window if self._given is None and not question.rule.moves else self._given
+        if window and self._given and self._given.has_unit == window.has_unit:
+            self.check(Clock())
+        if self._given and question.rule.moves:
+            raise UsageError(
+                setting("moves") + " are made from the whole history. Leave out " + setting("retain") + "."
+            )
+        if self._given and question.needs_history and not window:
             raise UsageError(
                 setting("max_wait")
                 + " is computed from the whole history. Leave out "
@@ -93,6 +100,7 @@ class Retention:
         if _HEADROOM * store.nbytes <= room or not len(store):
             return
         needed_from = self._question.span(clock, now, True).first if self._question.needs_history else NEVER
+        needed_from = -NEVER if self._question.rule.moves else needed_from
         while _HEADROOM * store.nbytes > 0.8 * room and len(store):
             ends = store.select(Span()).end
             ends.partition(len(ends) // 4)

@@ -10,7 +10,7 @@ from .._base import with_options
 from .._history import TemporalIndex, public_store
 from .._matrix import workers_for
 from .._methods import MethodSettings, choose
-from .._model import Events, Rule, as_events, in_time_order, on_clock
+from .._model import Events, Rule, Stays, as_events, in_time_order, on_clock, stays_of
 from .._time import Duration
 from .engine import Engine
 
@@ -46,13 +46,14 @@ class ReachTracker:
         **rule: Any,
     ) -> None:
         question = Question(
-            Rule(**rule),
+            Rule.of(None, **rule),
             workers_for(memory, cluster),
             choose(method, watch),
             every=Duration.optional(every, "every"),
             window=Duration.optional(window, "window"),
         )
         self._engine = Engine(question, Duration.optional(retain, "retain", zero=True))
+        self._rule = rule
         self._history = public_store(self._engine.history.store, self._engine.keeper)
 
     @property
@@ -68,6 +69,7 @@ class ReachTracker:
         events = in_time_order(as_events(events))
         if not len(events):
             return []
+        engine_of(self, stays_of(events))
         events = on_clock(events, self._engine.keeper.take(events))
         return [answer.snapshot() for answer in self._engine.feed(events)]
 
@@ -76,5 +78,9 @@ class ReachTracker:
         return Reach(self._engine.answer())
 
 
-def engine_of(tracker: ReachTracker) -> Engine:
-    return tracker._engine  # noqa: SLF001 - the package's way in, which users do not get
+def engine_of(tracker: ReachTracker, stays: Stays | None) -> Engine:
+    """Ready for these stays, if it has had no events."""
+    engine = tracker._engine  # noqa: SLF001 - the package's way in, which users do not get
+    if engine.keeper.clock is None and stays != engine.question.rule.stays:
+        engine.change_rule(Rule.of(stays, **tracker._rule))  # noqa: SLF001 - likewise
+    return engine

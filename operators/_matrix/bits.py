@@ -204,7 +204,7 @@ def _count_stretch(base: int, operations: np.ndarray, hints: np.ndarray, shape: 
             store(a if any_bit(union ^ old) else queue + queued * LINE_BYTES, union)
             store(b if kind == BOTH and any_bit(union ^ other) else queue + queued * LINE_BYTES, union)
             store(queue + queued * LINE_BYTES, gained)
-            queued += kind != COPY
+            queued += a >= base  # scratch rows do not count
             if queued == QUEUE_LINES:
                 tally(room, queue, queued, tallies)
                 queued = 0

@@ -5,12 +5,25 @@ from typing import TYPE_CHECKING
 from .._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .events import Columns, Events, Recoder, compacted, concatenate, in_time_order, no_events, on_clock, renumbered
+    from .events import (
+        GATHERED,
+        Columns,
+        Events,
+        Recoder,
+        compacted,
+        concatenate,
+        in_time_order,
+        no_events,
+        on_clock,
+        renumbered,
+        stays_of,
+    )
     from .nodes import Nodes, id_texts, require_known
     from .ranking import rank
     from .rows import are_graphs, as_events, timed_graphs
     from .rule import Rule
     from .saving import clock_from, clock_state, events_from, events_state, nodes_from, nodes_state
+    from .stays import Stays
     from .stored import (
         StoredBlock,
         StoredClock,
@@ -21,6 +34,7 @@ if TYPE_CHECKING:
         StoredLate,
         StoredLive,
         StoredMatrix,
+        StoredMeetings,
         StoredProgress,
         StoredRepairs,
         StoredScheduler,

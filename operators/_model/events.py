@@ -10,9 +10,14 @@ import numpy as np
 
 from .._base import optional_module
 from .._runtime import is_sorted, kernel, with_room
-from .._time import Clock, common_clock, rescaled, rescaled_ends
+from .._time import NEVER, Clock, common_clock, rescaled, rescaled_ends
 from .nodes import Nodes
+from .stays import Stays
 from .table import Table, Times
+
+# As an end, for the scheduler alone. A run of such rows is one meeting in an instant: what any of their sources held
+# before it arrives at all of their targets.
+GATHERED = -NEVER
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,9 +59,15 @@ class Events:
         return f"{len(self):,} events\n{self.table()!r}"
 
     def table(self) -> Table:
-        """The columns `source`, `target`, `time` and `end`."""
-        ids = {"source": self.nodes.texts(self.source), "target": self.nodes.texts(self.target)}
-        return Table({**ids, "time": Times(self.start, self.clock), "end": Times(self.end, self.clock)})
+        """The columns `source`, `target`, `time` and `end`. Stays have `place` instead of `target`."""
+        targets = self.nodes.texts(self.target)
+        stays = stays_of(self)
+        ids = {
+            "source": self.nodes.texts(self.source),
+            **({"place": stays.names(targets)} if stays else {"target": targets}),
+        }
+        end = stays.leaving(self.start, self.end, self.clock) if stays else self.end
+        return Table({**ids, "time": Times(self.start, self.clock), "end": Times(end, self.clock)})
 
     def to_arrow(self) -> Any:
         """The table as a `pyarrow.Table`."""
@@ -93,6 +104,11 @@ class Columns(NamedTuple):
         if not len(self.start):
             return later
         return Columns(*(np.concatenate(pair) for pair in zip(self, later, strict=True)))
+
+
+def stays_of(events: Events) -> Stays | None:
+    """How the events are meant, if they are stays."""
+    return Stays.of(events.nodes.texts(events.target[:1]))
 
 
 def no_events(clock: Clock | None = None, nodes: Nodes | None = None) -> Events:

@@ -1,9 +1,13 @@
 """How an event passes something on."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import Any
 
 from .._base import UsageError, option, setting, settle_options
 from .._time import Duration
+from .stays import Stays
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,8 @@ class Rule:
     directed: bool = option(False, "events pass things only from source to target", key="directed")
     intervals: str = option(
         "start",
-        "start: ignore durations (default); travel: arrive at the end; contact: pass on until the end",
+        "start: ignore durations (default); travel: arrive at the end (default for moves); "
+        "contact: pass on until the end (default for stays)",
         key="intervals",
         choices=("start", "travel", "contact"),
     )
@@ -31,6 +36,24 @@ class Rule:
         metavar="D",
         parse=Duration.parse,
     )
+    stays: Stays | None = None  # no option: the events themselves say it
+
+    @classmethod
+    def of(cls, stays: Stays | None, directed: bool = False, intervals: str | None = None, **more: Any) -> Rule:
+        """Meetings go both ways, and moves one way. The reading defaults to what suits them."""
+        if stays is None:
+            return cls(directed, "start" if intervals is None else intervals, **more)
+        usual = "travel" if stays.moves else "contact"
+        return cls(stays.moves or stays.linger is not None, intervals or usual, stays=stays, **more)
+
+    @property
+    def meets(self) -> bool:
+        """Whether the events are stays, whose meetings pass things on."""
+        return self.stays is not None and not self.stays.moves
+
+    @property
+    def moves(self) -> bool:
+        return self.stays is not None and self.stays.moves
 
     def __post_init__(self) -> None:
         settle_options(self)
@@ -48,4 +71,8 @@ class Rule:
             "contact": "passes on whatever arrives before it ends",
         }[self.intervals]
         waiting = f", if that arrived at most {self.max_wait} earlier" if self.max_wait else ""
-        return f"{'directed' if self.directed else 'undirected'}; an event {passing}{waiting}"
+        if self.stays and not self.stays.moves:
+            lingering = f", and a stay lingers for {self.stays.linger}" if self.stays.linger else ""
+            return f"those in one place at one time meet{lingering}; a meeting {passing}{waiting}"
+        event = "a move between places" if self.stays else "an event"
+        return f"{'directed' if self.directed else 'undirected'}; {event} {passing}{waiting}"

@@ -98,10 +98,18 @@ class StoredLive(TypedDict):
     keys: NotRequired[np.ndarray]  # sampled: and its hash
 
 
+class StoredMeetings(TypedDict):
+    stays: StoredEvents  # those that can still matter
+    keepers: np.ndarray  # which of them receive what lingers in their places
+    since: int  # the meetings before this time were given to the method
+    count: int
+
+
 class StoredProgress(TypedDict):
     time: int  # it has taken all events that start before this
     nodes: StoredNodes
     live: StoredLive
+    meetings: NotRequired[StoredMeetings]  # if the events are stays
 
 
 class StoredRepairs(TypedDict):
@@ -122,4 +130,5 @@ class StoredEngine(TypedDict):
     lost_through: int
     nodes: StoredNodes
     live: StoredLive | None
+    meetings: NotRequired[StoredMeetings]  # if the events are stays; from version 2 on
     late: NotRequired[StoredLate]  # if late events are kept; from version 2 on

@@ -15,6 +15,7 @@ from .._runtime import Texts
 from .._time import NEVER, Clock
 
 _SHOWN_ROWS = 20
+_EXACT_IN_FLOATS = 2**53  # pandas turns whole numbers with gaps into floats
 
 
 @dataclass(frozen=True)
@@ -96,8 +97,13 @@ class Table:
 
     def to_pandas(self) -> Any:
         """A data frame."""
-        optional_module("pandas", "pandas")
-        return self.to_arrow().to_pandas()
+        pandas = optional_module("pandas", "pandas")
+        table = self.to_arrow()
+        frame = table.to_pandas()
+        for name, column in self._columns.items():
+            if isinstance(column, Times) and frame[name].dtype == float and frame[name].abs().max() >= _EXACT_IN_FLOATS:
+                frame[name] = table[name].to_pandas(types_mapper=lambda _: pandas.Int64Dtype())
+        return frame
 
     def __repr__(self) -> str:
         rest = f"\n... {len(self) - _SHOWN_ROWS:,} more rows" if len(self) > _SHOWN_ROWS else ""

@@ -58,6 +58,21 @@ class Texts:
     def take(self, selection: np.ndarray | slice) -> Texts:
         return Texts(self.data, self.begin[selection], self.end[selection])
 
+    def prefixed(self, prefix: bytes) -> Texts:
+        data, offsets = self.packed()
+        longer = np.insert(
+            data, np.repeat(offsets[:-1], len(prefix)), np.tile(np.frombuffer(prefix, np.uint8), len(self))
+        )
+        offsets += len(prefix) * np.arange(len(offsets))
+        return Texts(longer, offsets[:-1], offsets[1:])
+
+    def then(self, later: Texts) -> Texts:
+        begin, end = (
+            np.append(own, other + len(self.data))
+            for own, other in zip(self.ranges()[1:], later.ranges()[1:], strict=True)
+        )
+        return Texts(np.append(self.data, later.data), begin, end)
+
     def ranges(self) -> Ranges:
         return Ranges(self.data, self.begin, self.end)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model import Columns
+from .._model import GATHERED, Columns
 from .._runtime import Int, helper, kernel, subroutine
 from .notes import Timing
 from .operations import COPY, MERGE, emit
@@ -185,15 +185,17 @@ def schedule_flows(events: Columns, timing: Timing, marks: np.ndarray, most: int
         stop = first
         saved = 0
         while stop < count and start[stop] == start[first]:
-            if end[stop] == start[stop]:  # impulses leave with what was there before this instant
-                saved += 1
-                k = emit(out, _gather(flows, np.int64(source[stop]), nobody, out, k), COPY, -saved, source[stop])
+            if end[stop] <= start[stop]:  # impulses leave with what was there before this instant
+                shares = end[stop] == GATHERED and end[stop - 1] == GATHERED
+                saved += not shares
+                k = _gather(flows, np.int64(source[stop]), nobody, out, k)
+                k = emit(out, k, MERGE if shares else COPY, -saved, source[stop])
             stop += 1
         scratch = max(scratch, saved)
         for i in range(stop - 1, first - 1, -1):
-            if end[i] == start[i]:
+            if end[i] <= start[i]:
                 k = emit(out, k, MERGE, target[i], -saved)
-                saved -= 1
+                saved -= not (end[i] == GATHERED and end[i - 1] == GATHERED)
                 _changed(flows, np.int64(target[i]), nobody)
             elif source[i] != target[i]:
                 _owing(flows, i)

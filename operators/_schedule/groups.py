@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model import Columns
+from .._model import GATHERED, Columns
 from .._runtime import Int, helper, kernel, subroutine
 from .._time import NEVER
 from .notes import NodeNotes, Timing
@@ -107,14 +107,15 @@ def _impulses(forest: _Forest, first: int, stop: int, labels: np.ndarray, out: n
     for arriving in range(2):
         saved = 0
         for i in range(first, stop):
-            for side in range(0 if end[i] > start[i] else 2):
+            shares = end[i] == GATHERED and end[i - 1] == GATHERED
+            for side in range(0 if end[i] > start[i] else 1 if end[i] == GATHERED else 2):
                 root = _root(forest, target[i] if side != arriving else source[i])
-                saved += 1
+                saved += not shares
                 if arriving:
                     k = emit(out, k, MERGE, root, -saved)
                     labels[root] = 0
                 else:
-                    k = emit(out, k, COPY, -saved, root)
+                    k = emit(out, k, MERGE if shares else COPY, -saved, root)
     return k, saved
 
 
@@ -148,7 +149,7 @@ def schedule_groups(events: Columns, timing: Timing, notes: NodeNotes) -> tuple[
         stop = first
         impulses = 0
         while stop < count and start[stop] == start[first]:
-            impulses += end[stop] == start[stop]
+            impulses += end[stop] <= start[stop]
             stop += 1
         lone = stop == first + 1
         if impulses and not lone:

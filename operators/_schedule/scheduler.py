@@ -41,7 +41,8 @@ class Scheduler:
         self._notes = self._notes.with_room(nodes)
         lasting = np.zeros(0, np.int64) if reading == "start" else np.flatnonzero(ready.end > ready.start)
         timing = Timing(len(self._running.start), lasting[np.argsort(ready.end[lasting], kind="stable")], until)
-        operations, scratch = (self._contacts if reading == "contact" and len(lasting) else self._trips)(ready, timing)
+        are_contacts = reading == "contact" and (ready.end != ready.start).any()
+        operations, scratch = (self._contacts if are_contacts else self._trips)(ready, timing)
         self._notes = self._notes.after(len(ready.start))
         return Schedule(operations, range(nodes), range(nodes), scratch)
 

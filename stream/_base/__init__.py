@@ -31,7 +31,9 @@ if TYPE_CHECKING:
     from .stored import (
         FILE_SINK,
         KAFKA_SINK,
+        OPEN_ENDS_KEY,
         POSTS,
+        TIME_UNIT_KEY,
         TIMELINE_SINK,
         Checkpoint,
         FileSinkPosition,

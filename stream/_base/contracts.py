@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .stored import StoredReject
 
 if TYPE_CHECKING:
-    from ...operators._model import Events
+    from ...operators._model import Events, Stays
 
 LATE = "late"  # the reason of an event that came after its time was released
 TOO_OLD = "late, and from before the retained history"
@@ -66,6 +66,7 @@ class Signalling(Batch):
     """A batch of a built-in source that has more to settle with the pipeline."""
 
     still_idle: Callable[[], bool] = lambda: True
+    tally: Mapping[str, int] = field(default_factory=dict)  # of the rows that options left out, and the like
     wakes: Sequence[str] = ()  # idle lanes that have events coming
     admitted: Callable[[dict[str, Any]], None] | None = None  # hears the positions of the events set aside, by reason
 
@@ -118,6 +119,7 @@ class Link:
     """What a built-in source and its run tell each other before it is read."""
 
     guesses_unit: bool = False  # from the size of its times
+    stays: Stays | None = None
     may_skip: bool = False  # a position that no longer holds is given up, with a warning
     positions: dict[str, Any] = field(default_factory=dict)  # the run's own, of all lanes
 

@@ -16,6 +16,8 @@ POSTS = "HTTP"  # the name of the source of posted events
 FILE_SINK = "JsonLinesSink"  # the names of the built-in sinks. One of a user's is known by its class
 KAFKA_SINK = "KafkaSink"
 TIMELINE_SINK = "Timeline"
+TIME_UNIT_KEY = "timereach.time_unit"  # these two are in the metadata of a Parquet file of events
+OPEN_ENDS_KEY = "timereach.open_ends"
 
 
 class StoredLayout(TypedDict):
@@ -26,6 +28,8 @@ class StoredLayout(TypedDict):
     titles: list[str]
     konect: str
     width: int
+    tested: NotRequired[list[Any]]  # from version 2 on
+    zeek: NotRequired[bool]  # likewise
 
 
 class StoredSpelling(TypedDict):

@@ -35,7 +35,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         _import_numba()
         with console.attached():
-            importlib.import_module(".settings", __name__).localise_bounds(options)
+            settings = importlib.import_module(".settings", __name__)
+            settings.localise_bounds(options)
+            settings.fold_nodes(options)
             importlib.import_module(f".{options.command}", __name__).main(options)
             sys.stdout.flush()
     except BrokenPipeError:

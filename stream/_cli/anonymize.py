@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ...operators._base import UsageError
 from ...operators._methods import Hashed
+from ...operators._stays import as_listed
 from .._storage import anonymize, read_key
 from . import console, settings
 
@@ -20,5 +21,5 @@ def main(options: Namespace) -> None:
     if not os.path.exists(options.key_file):
         console.say(f"Making a new key in {options.key_file}. Keep it secret: fuse needs it.")
     key = read_key(options.key_file, create=True)
-    print(*anonymize(settings.load_logs([options.log], options), key, method, folder), sep="\n")
+    print(*anonymize(as_listed(settings.load_logs([options.log], options)), key, method, folder), sep="\n")
     console.say("This is pseudonymisation: times, and who is active when, still show.")

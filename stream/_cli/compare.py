@@ -21,11 +21,12 @@ from .results import show_table
 
 
 def main(options: Namespace) -> None:
-    rule = settings.rule(options)
+    settings.rule(options)  # so that a wrong flag is refused before the log is read
     workers = Workers(options.memory)
     methods = {name: kind(**settings.method_settings(name, options)) for name, kind in METHODS.items()}
     settings.check_outputs([options.log], out=options.out, plot=options.plot)
     events = compacted(in_time_order(settings.load_logs([options.log], options)))
+    rule = settings.rule(options, events)
     measured = {}
     with console.progress("Comparing") as progress:
         for done, (name, method) in enumerate(methods.items(), 1):
@@ -39,7 +40,7 @@ def main(options: Namespace) -> None:
     results, seconds, peaks = zip(*measured.values(), strict=True)
     sizes = [result.sizes.reach for result in results]
     means = np.array([mean_of(result.sizes) for result in results])
-    nodes = len(events.nodes)
+    nodes = results[0].sizes.nodes
     columns = {
         "seconds": np.round(seconds, 4),
         "peak_mb": np.round(np.array(peaks) / 1e6, 1),

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from ...operators._model import Nodes
 from ...operators._runtime import Texts
+from ...operators._stays import as_listed
 from .._storage import fuse_files, read_key
 from . import console, settings
 from .results import show_table
@@ -17,7 +18,7 @@ def main(options: Namespace) -> None:
     nodes = (
         Nodes.of(Texts.of(settings.read_ids(options.ids)))
         if options.ids
-        else settings.load_logs([options.log], options).nodes
+        else as_listed(settings.load_logs([options.log], options)).nodes
     )
     result = fuse_files(options.manifest, options.parts, key, nodes)
     console.say(

@@ -40,6 +40,14 @@ def _declared(add: Any, options: dict[str, Option]) -> None:
     for name, declared in options.items():
         if isinstance(declared.default, bool):
             add(flag_of(name), action="store_true", help=declared.help)
+        elif declared.repeatable:
+            add(
+                flag_of(name),
+                action="append",
+                default=[],
+                metavar=declared.metavar,
+                help=f"{declared.help}; repeatable",
+            )
         else:
             values = {
                 "metavar": declared.metavar,
@@ -56,6 +64,7 @@ def _reading(parser: argparse.ArgumentParser) -> None:
 
 def _rule(parser: argparse.ArgumentParser) -> None:
     _declared(parser.add_argument_group("spreading").add_argument, options_of(Rule))
+    parser.set_defaults(intervals=None)  # it depends on the log
 
 
 def _tuning(add: Any, *names: str) -> None:

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from ...operators._base import UsageError
-from ...operators._history import Query, Store
+from ...operators._history import Query, Store, for_queries
 from ...operators._model import Events
 from ...operators._time import Duration
 from .._output import GRAPH_FORMATS, as_snapshots, save_graph, save_matrix
@@ -25,6 +25,7 @@ def main(options: Namespace) -> None:
     index = settings.open_logs([options.log], options)
     if isinstance(index, Events):
         index = Store.of(index, options.directed)
+    options.directed = for_queries(index).directed
     if query.name != "slice":
         show_table(query.answer(index), options)
     elif suffix == ".mtx":

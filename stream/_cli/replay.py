@@ -9,10 +9,11 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ...operators._analyses import Answer, Question, replay, select
+from ...operators._analyses import Answer, Question, replay, select, with_moves
 from ...operators._base import UsageError
 from ...operators._model import Events
-from ...operators._time import Duration
+from ...operators._stays import as_listed
+from ...operators._time import NEVER, Duration
 from .._base import Sink
 from .._http import KEPT, point
 from .._sinks import sink_for
@@ -36,13 +37,15 @@ def main(options: Namespace) -> None:
 
 def _replay(question: Question, options: Namespace, drawn: bool) -> None:
     events = settings.open_logs(options.logs, options)
+    question = replace(question, rule=settings.rule(options, events))
+    events = with_moves(events, question.rule)
     timeline = []
     if not isinstance(events, Events):
         events, _ = select(events, question.rule, question.start, question.stop)
     if options.components:
         from .._storage import save_components
 
-        save_components(events, question.rule, question.workers, options.components)
+        save_components(as_listed(events), question.rule, question.workers, options.components)
     with console.progress("Spreading") as question.workers.on_progress:
         results = replay(
             events, question if question.every or not drawn or not len(events) else _with_a_timeline(question, events)
@@ -104,9 +107,10 @@ def _draw(
         nodes = [
             entry["node"] for entry in [*(snapshot["top"] or ()), *snapshot.get("watch", ())[:20]] if entry["reach"]
         ]
-        covered = question.final_events(events)
+        covered, span = question.final(events)
+        since = covered.clock.spell(span.after) if question.rule.meets and span.after > -NEVER else None
         spreads = {
-            node: describe(follow(covered, [node], question.rule, (None, question.stop), False), 0, _SPREAD_ROWS)
+            node: describe(follow(covered, [node], question.rule, (since, question.stop), False), 0, _SPREAD_ROWS)
             for node in dict.fromkeys(nodes)
         }
         title = ", ".join(name.rstrip("/").rpartition("/")[2] for name in options.logs)

@@ -34,18 +34,16 @@ def present(result: Answer, events: Data, question: Question, options: Namespace
 def _save_event_sizes(events: Data, question: Question, options: Namespace) -> list[str]:
     from .._output import save_table
 
-    table = event_sizes(
-        question.final_events(events), question.rule, choose(settings.method(options)), question.workers
-    )
+    table = event_sizes(question.final_pairs(events), question.rule, choose(settings.method(options)), question.workers)
     save_table(table, options.event_sizes)
     return ["", "The largest out-component of an event:", align(table[:1])]
 
 
 def _summary(result: Answer, question: Question, block: str) -> list[str]:
     snapshot = result.snapshot(members=False)
-    if not snapshot["events"]:
+    if not snapshot["nodes"]:
         return ["There are no events in that time." if question.start or question.stop else "There are no events."]
-    events = _count(snapshot["events"], "event")
+    events = _count(snapshot["events"], "meeting" if question.rule.meets else "event")
     nodes = _count(snapshot["nodes"], "node")
     lines = [
         f"{events} among {nodes}, the last at {snapshot['time']}",

@@ -22,7 +22,7 @@ from .._reading import ReadOptions
 from .._sinks import sink_for
 from .._sources import FileSource, Posts
 from .._storage import journal_files
-from . import console, settings
+from . import cautions, console, settings
 from .results import present
 
 Serve = Callable[[Run], AbstractAsyncContextManager[object]]
@@ -46,6 +46,7 @@ def main(options: Namespace) -> None:
 
 
 def _run_question(question: Question, names: list[str], options: Namespace) -> None:
+    cautions.about_constant(question.rule, ReadOptions(**settings.reading(options)))
     sources = [_source(name, options) for name in names]
     sinks = [sink_for(options.snapshots)] if options.snapshots else []
     engine = Engine(question, Duration.optional(options.retain, "retain", zero=True))
@@ -53,6 +54,12 @@ def _run_question(question: Question, names: list[str], options: Namespace) -> N
     terms = Terms(*(getattr(options, name) for name in Terms._fields))
     run = Run(engine, sources, sinks, terms._replace(rejects=sink_for(options.rejects) if options.rejects else None))
     answer = asyncio.run(_run(run, serve, stoppable=run.endless or bool(options.state)))
+    if (
+        run.orderer.clock
+        and run.orderer.lowest <= run.orderer.highest
+        and not (run.endless or run.intake.restored.received)
+    ):
+        cautions.about_bounds(options, run.orderer.clock, run.orderer.lowest, run.orderer.highest)
     if not answer.final:
         console.say(f"Stopped. The state is saved in {options.state}; the same command goes on from there.")
     if answer.final or run.endless:

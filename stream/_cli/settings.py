@@ -12,23 +12,29 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...operators._analyses import Question, check_event_graph
+from ...operators._analyses import Question, check_event_graph, rule_for
 from ...operators._base import InputError, UsageError, options_of
 from ...operators._history import Combined, Index
 from ...operators._matrix import Workers, workers_for
 from ...operators._methods import METHODS, MethodSettings, choose
 from ...operators._model import Events, Rule
 from ...operators._runtime import Texts
-from ...operators._time import Duration
+from ...operators._time import NEVER, Duration
 from .._base import is_archive, is_state, is_topic
 from .._reading import DIRECTED, ReadOptions, Spelling
 from .._sources import Loader
-from . import console
+from . import cautions, console
+
+_BOUNDS = "start", "stop", "at", "forget_after"
 
 
 def localise_bounds(options: Namespace) -> None:
-    """Dates given to --from, --to, --at and --forget-after are in the log's --timezone too."""
-    for name in ("start", "stop", "at", "forget_after") if getattr(options, "timezone", None) else ():
+    """Dates given to --from and the like are in the log's --timezone too, and times of day are seconds."""
+    for name in _BOUNDS:
+        if re.fullmatch(r"\d+:\d\d(:\d\d)?", given := getattr(options, name, None) or ""):
+            stamps = Spelling(form="time-of-day").read(Texts.of([given]))
+            setattr(options, name, str(stamps.digits[0]) if stamps.readable[0] else given)
+    for name in _BOUNDS if getattr(options, "timezone", None) else ():
         if re.match(r"\d{4}-", given := getattr(options, name, None) or ""):
             stamps = Spelling(dates=True, timezone=ReadOptions(timezone=options.timezone).timezone).read(
                 Texts.of([given])
@@ -49,8 +55,17 @@ def kafka(options: Namespace) -> dict[str, Any]:
     return {name: getattr(options, name) for name in ("start_at", "record_time") if hasattr(options, name)}
 
 
-def rule(options: Namespace) -> Rule:
-    return Rule(**_given(Rule, options))
+def rule(options: Namespace, log: Events | Index | None = None) -> Rule:
+    """An archive or a state folder says itself whether it holds stays."""
+    given = _given(Rule, options)
+    return Rule.of(ReadOptions(**reading(options)).stays, **given) if log is None else rule_for(log, **given)
+
+
+def fold_nodes(options: Namespace) -> None:
+    """Under --fold-case, a node may be named in any case."""
+    for name in ("nodes", "watch", "sources", "targets", "path") if getattr(options, "fold_case", False) else ():
+        if (given := getattr(options, name, None)) and (name != "sources" or options.command == "query"):
+            setattr(options, name, given.casefold() if isinstance(given, str) else [node.casefold() for node in given])
 
 
 def method_settings(name: str, options: Namespace) -> dict[str, Any]:
@@ -94,10 +109,11 @@ def _local_question(options: Namespace, shown: bool) -> Question:
         options.snapshots = "-"
     if options.event_sizes:
         check_event_graph(rule(options), choose(method(options)))
+    listed = read_ids(options.watch_file) if options.watch_file else []
     return Question(
         rule(options),
         Workers(options.memory),
-        choose(method(options), [*options.watch, *(read_ids(options.watch_file) if options.watch_file else [])]),
+        choose(method(options), [*options.watch, *(map(str.casefold, listed) if options.fold_case else listed)]),
         every=Duration.optional(options.every, "every"),
         window=Duration.optional(options.window, "window"),
         start=options.start,
@@ -140,7 +156,9 @@ def note(options: Namespace, text: str) -> None:
 
 
 def _loader(options: Namespace, progress: Any = None) -> Loader:
-    return Loader(ReadOptions(**reading(options)), console.warn, partial(note, options), progress, kafka(options))
+    ends_matter = hasattr(options, "intervals") and rule(options).intervals != "start"
+    how = ReadOptions(**reading(options))
+    return Loader(how, console.warn, partial(note, options), progress, kafka(options), ends_matter)
 
 
 def open_logs(logs: Sequence[str], options: Namespace) -> Events | Index:
@@ -153,9 +171,12 @@ def open_logs(logs: Sequence[str], options: Namespace) -> Events | Index:
 def load_logs(logs: Sequence[str], options: Namespace) -> Events:
     with console.progress("Reading") as progress:
         events = _loader(options, progress).load(list(logs))
-    if getattr(options, "intervals", "start") != "start" and (events.end == events.start).all():
-        console.warn(
-            f"--intervals {options.intervals} changes nothing, as no event lasts. "
-            "Give --end, or --duration as a column or like 20s."
-        )
+    if hasattr(options, "intervals"):
+        cautions.about_lengths(events, rule(options, events), ReadOptions(**reading(options)))
+    cautions.about_bounds(
+        options,
+        events.clock,
+        int(events.start.min()),
+        int(events.end.max(initial=events.start.max(), where=events.end < NEVER)),
+    )
     return events

@@ -2,16 +2,18 @@
 
 from argparse import Namespace
 
-from ...operators._analyses import follow
+from ...operators._analyses import follow, with_moves
 from ...operators._history import Index
 from . import console, settings
 from .results import show_table
 
 
 def main(options: Namespace) -> None:
-    rule = settings.rule(options)
+    settings.rule(options)  # so that a wrong flag is refused before the log is read
     settings.check_outputs([options.log], out=options.out)
     events = settings.open_logs([options.log], options)
+    rule = settings.rule(options, events)
+    events = with_moves(events, rule)
     found = follow(events, options.nodes, rule, (options.start, options.stop), options.backward)
     if options.path is not None:
         # An unknown node is not merely out of reach.

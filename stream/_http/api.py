@@ -102,7 +102,9 @@ class Api:
 
         def ask(history: LiveHistory) -> dict[str, Any]:
             history.windowed = _interval(request) == (None, None)
-            found = follow(history, seeds, self._view.engine.question.rule, _interval(request), backward)
+            question = self._view.engine.question
+            data = question.final(history)[0] if history.windowed and question.rule.moves else history
+            found = follow(data, seeds, question.rule, _interval(request), backward)
             if "path" not in request.query:
                 return describe(found, *page)
             rows = found.path(request.query["path"])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...operators._analyses import used_by
 from ...operators._history import Combined, Ids, Index, Store
-from ...operators._model import Events, concatenate, in_time_order, no_events, on_clock
+from ...operators._model import Events, Stays, concatenate, in_time_order, no_events, on_clock
 from ...operators._runtime import Texts
 from ...operators._time import NEVER, Clock, Span, common_clock
 from .._pipeline import Run
@@ -41,7 +41,13 @@ class LiveHistory(Index):
 
     def span(self, start: Any = None, stop: Any = None, at: Any = None) -> Span:
         has_times = self._own_clock or len(self._archives())
-        return Span.of(self.clock, start, stop, at) if has_times else Span()
+        span = Span.of(self.clock, start, stop, at) if has_times else Span()
+        if self.windowed and self._run.engine.question.rule.meets:  # what counts of a stay depends on the window
+            span &= self._inspect(lambda: self._run.engine.latest_span(self._run.orderer.pending(), self.clock))
+        return span
+
+    def stays(self) -> Stays | None:
+        return self._run.engine.question.rule.stays
 
     def knows(self, ids: Texts) -> np.ndarray:
         live = self._inspect(lambda: self._live().knows(ids) | (self._run.engine.nodes.find(ids) >= 0))
@@ -58,7 +64,7 @@ class LiveHistory(Index):
         engine = self._run.engine
         clock = self._clock_now() or self.clock  # it may have taken more decimals since the query began
         span = span.rescaled(self.clock, clock)
-        if self.windowed and engine.question.window:
+        if self.windowed and engine.question.window and engine.question.rule.stays is None:
             span &= used_by(engine.question.rule, engine.latest_span(self._run.orderer.pending(), clock))
         live = self._live()
         own = span.rescaled(clock, live.clock)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import re
 import warnings
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import SubElement
 
 from ...operators._base import InputError, TimereachWarning, optional_module
 from ...operators._graphs import MOST_OBJECTS, TimeVaryingGraph, refuse_beyond, to_periods
 from ...operators._model import Events, compacted, in_time_order
-from ...operators._time import Duration
+from ...operators._time import NEVER, Duration
 from .._base import replacing
 from .tables import save_table
 
@@ -52,7 +54,9 @@ def save_graph(events: Events, path: str, directed: bool) -> None:
     with replacing(path) as file:
         if Path(path).suffix.lower() == ".graphml":
             graph = networkx.MultiDiGraph() if directed else networkx.MultiGraph()
-            spell = str if events.clock.decimals or events.clock.dates else int  # a double would round decimals
+            graph.graph |= {} if events.clock.dates else {"time_unit": events.clock.unit}
+            is_whole = not (events.clock.decimals or events.clock.dates or (events.end == NEVER).any())
+            spell = int if is_whole else str  # a double would round decimals
             graph.add_edges_from(
                 (u, v, k, {"time": spell(a), "end": spell(b)}) for k, (u, v, a, b) in enumerate(events)
             )
@@ -65,9 +69,14 @@ def _write_gexf(networkx: Any, events: Events, directed: bool, file: Any) -> Non
     """An edge has a spell for each of its events, as Gephi's timeline wants."""
     spells = defaultdict(list)
     for u, v, start, end in events:
-        spells[(u, v) if directed else tuple(sorted((u, v)))].append((str(start), str(end)))
+        spells[(u, v) if directed else tuple(sorted((u, v)))].append(
+            (str(start), "Infinity" if end == math.inf else str(end))
+        )
     graph = (networkx.DiGraph if directed else networkx.Graph)(mode="dynamic")
     graph.add_edges_from((u, v, {"spells": times, "weight": len(times)}) for (u, v), times in spells.items())
     writer = networkx.readwrite.gexf.GEXFWriter(graph)
-    writer.graph_element.set("timeformat", "dateTime" if events.clock.dates else "double")
+    writer.graph_element.set("timeformat", "date" if events.clock.dates else "double")  # NetworkX lacks dateTime
+    if not events.clock.dates:
+        meta = next(element for element in writer.xml if element.tag == "meta")
+        SubElement(meta, "keywords").text = f"time unit: {events.clock.unit}"
     writer.write(file)

@@ -12,9 +12,10 @@ import pyarrow.compute
 import pyarrow.csv
 
 from ...operators._base import UsageError
-from ...operators._model import Table
+from ...operators._model import Table, Times, columns_of
 from ...operators._runtime import Texts
-from .._base import replacing, to_json
+from ...operators._time import NEVER
+from .._base import OPEN_ENDS_KEY, TIME_UNIT_KEY, replacing, to_json
 
 pc: Any = pyarrow.compute  # its functions are made at import, so a type checker does not see them
 
@@ -22,7 +23,8 @@ _FORMATS = {".csv": "csv", ".tsv": "tsv", ".jsonl": "jsonl", ".ndjson": "jsonl",
 _ROWS_AT_ONCE = 200_000
 _END = "end"  # a null in this column is still going on, and is written so that it reads back
 # A leading =, +, - or @ makes a spreadsheet run a cell as a formula, unless the cell is just a number.
-_FORMULA = r"^([=@\t\r]|[+-](?:[^0-9.]|[0-9.]+[^0-9.]))"
+# An id that looks guarded already gets another guard, so that it reads back.
+_FORMULA = r"^([=@\t\r]|[+-](?:[^0-9.]|[0-9.]+[^0-9.])|'+[=@+\-])"
 
 
 def table_format(path: str) -> str:
@@ -45,13 +47,22 @@ def write_table(table: Table, file: BinaryIO, kind: str) -> None:
     if kind == "parquet":
         from pyarrow import parquet
 
-        parquet.write_table(table.to_arrow(), file, compression="zstd")
+        parquet.write_table(table.to_arrow().replace_schema_metadata(_facts(table)), file, compression="zstd")
     elif kind == "jsonl":
         for lines in json_lines(table):
             file.write(Texts.from_arrow(lines).packed()[0].data)
     else:
         _write_delimited(table, file, "\t" if kind == "tsv" else ",")
     file.flush()
+
+
+def _facts(table: Table) -> dict[str, str] | None:
+    """What events need to read back the same."""
+    end = columns_of(table).get(_END)
+    if not isinstance(end, Times):
+        return None
+    unit = {} if end.clock.dates else {TIME_UNIT_KEY: end.clock.unit}
+    return unit | ({OPEN_ENDS_KEY: "true"} if (end.ticks == NEVER).any() else {})
 
 
 def json_lines(table: Table, ending: str = "\n") -> Iterator[Any]:
@@ -110,7 +121,7 @@ def _write_delimited(table: Table, file: BinaryIO, delimiter: str) -> None:
             if name == _END and column.null_count:
                 column = pc.fill_null(as_text(column), "Inf")
             elif pa.types.is_large_string(column.type):
-                if _matches(column, r'^[=@+\-#%]|[",\t\r\n]'):
+                if _matches(column, r"""^[=@+\-#%']|[",\t\r\n]"""):
                     column = pc.replace_substring_regex(column, _FORMULA, r"'\1")
                     quoted = quoted or _matches(column, r'^[#%]|[",\t\r\n]')
             elif not pa.types.is_integer(column.type):

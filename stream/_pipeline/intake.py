@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import time
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -25,7 +26,7 @@ from .._base import (
     StoredSkipped,
     reject_state,
 )
-from .._reading import Skipped
+from .._reading import NO_END, Skipped, about_blank_ends, left_out, why_none
 from .arrivals import FORGOTTEN, Arrived, Aside, starting_after
 from .late import keep_late
 from .ordering import Orderer
@@ -58,6 +59,9 @@ class Intake:
         self.kept_late = 0
         self.restored = Totals()  # what earlier processes had counted
         self.forgetting: StoredForgetting | None = None
+        self.ends_matter = False  # to the rule
+        self._tally: Counter[str] = Counter()  # of this process
+        self._told_tally: list[str] = []
         self._late_to = late_to
         self._keep_records = keep_records
         self._first_late = ""
@@ -82,7 +86,9 @@ class Intake:
     def check_usable(self, name: str) -> None:
         self.skipped.check(self.received, name)
         if not self.received:
-            raise InputError(f"There are no events in {name}: it is empty. Give rows of source, target and time.")
+            raise InputError(
+                f"There are no events in {name}{': it is empty' * (not self._tally)}{why_none(self._tally)}"
+            )
 
     def report(self, now: bool = False) -> None:
         """Warn of the totals if they have grown: at most once a minute, unless `now`."""
@@ -93,7 +99,10 @@ class Intake:
                 log.warning("%s", warning)
         if self.late > self._reported[1]:
             log.warning("%s", self._about_late(now))
-        if self._reported != (self.skipped.total, self.late):
+        if (filtered := left_out(self._tally)) != self._told_tally:
+            log.info("%s%s.", ", ".join(filtered), "" if now else " so far")
+        if self._reported != (self.skipped.total, self.late) or filtered != self._told_tally:
+            self._told_tally = filtered
             self._reported = (self.skipped.total, self.late)
             self._reported_at = time.monotonic()
 
@@ -161,6 +170,9 @@ class Intake:
         if batch.position is not None:
             self.positions[lane] = batch.position
         if isinstance(batch, Signalling):
+            if self.ends_matter and batch.tally.get(NO_END) and not self._tally[NO_END]:
+                log.warning("%s: %s", lane, about_blank_ends(batch.tally))
+            self._tally.update(batch.tally)
             for woken in batch.wakes:
                 self.orderer.wait_for(woken, True)
             if batch.admitted:

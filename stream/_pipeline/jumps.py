@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...operators._runtime import kernel
+from ...operators._runtime import Int, kernel
 
 KEEP, HOLD, SET_ASIDE = range(3)
 VOTES = 5  # the first side to have so many decides
@@ -22,7 +22,7 @@ class Limits(NamedTuple):
 
 
 @kernel
-def _abstains(lateness: int, leap: int, limits: Limits) -> bool:
+def _abstains(lateness: int, leap: int, limits: Limits) -> Int:
     """Where late events are expected, one says nothing about a leap, unless that is of quite another size."""
     if np.uint64(lateness) <= np.uint64(limits.voting):
         return False

@@ -42,6 +42,7 @@ class Orderer:
         self.clock: Clock | None = None  # of the ticks held here; between batches, the keeper's
         self.watermark = -NEVER
         self.highest = -NEVER  # of all accepted starts
+        self.lowest = NEVER  # of those that this process accepted
         self.newest_clock = Clock()  # of the latest batch, for as long as no event has been accepted
         self._max_jump = max_jump
         self._keeper = keeper
@@ -142,6 +143,7 @@ class Orderer:
             self._buffer.follow(clock)
             self.watermark = rescaling.ticks(self.watermark)
             self.highest = rescaling.ticks(self.highest)
+            self.lowest = rescaling.ticks(self.lowest)
             for lane in self._lanes.values():
                 lane.highest = rescaling.ticks(lane.highest)
         self.clock = clock
@@ -210,6 +212,7 @@ class Orderer:
             self._buffer.add(events)
             lane.highest = max(lane.highest, int(events.start.max()))
             self.highest = max(self.highest, lane.highest)
+            self.lowest = min(self.lowest, int(events.start.min()))
         if late.any():
             yield Aside(LATE, arrived[late], Times(highest[late] - slack, clock), int(behind.max()))
 

@@ -49,6 +49,7 @@ def _is_divisible(batch: Batch) -> bool:
 def _divided(batch: Batch, count: int) -> tuple[Batch, Batch]:
     origin = batch.origin
     head = replace(batch, events=batch.events[:count], position=None, rejects=(), idle=False)
+    head = replace(head, tally={}) if isinstance(head, Signalling) else head
     return head, replace(batch, events=batch.events[count:], origin=origin and partial(_shifted, origin, count))
 
 

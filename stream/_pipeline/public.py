@@ -8,7 +8,7 @@ from typing import Any
 
 from ...operators._analyses import Reach
 from ...operators._live import ReachTracker, engine_of
-from .._base import Sink, Source
+from .._base import Sink, Source, link_of
 from .runner import Run, Terms
 
 
@@ -55,7 +55,12 @@ class Pipeline:
         forget_after: Any = None,
     ) -> None:
         terms = Terms(lateness, max_jump, rejects, state, checkpoint_every, archive, keep_late, rebuild, forget_after)
-        self._run = Run(engine_of(tracker), sources, sinks, terms)
+        self._run = Run(
+            engine_of(tracker, next(filter(None, (link_of(source).stays for source in sources)), None)),
+            sources,
+            sinks,
+            terms,
+        )
 
     async def run(self) -> Reach:
         """Run until all sources end or `stop` is called, and return the result."""

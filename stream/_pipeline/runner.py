@@ -76,6 +76,7 @@ class Run:
         max_jump = Duration.parse(terms.max_jump, "max_jump")
         self.orderer = Orderer(lateness, max_jump, engine.keeper, late_ones_vote=not terms.keep_late)
         self.intake = Intake(self.orderer, self._rejects is not None, engine if terms.keep_late else None)
+        self.intake.ends_matter = engine.question.rule.intervals != "start"
         if terms.keep_late:
             engine.keep_late()
         self.observe: Callable[[str, float], None] = lambda what, seconds: None

@@ -19,6 +19,8 @@ class Change(NamedTuple):
     new: Any
 
     def __str__(self) -> str:
+        if self.key == "stays":
+            return "--place, --linger or --moves differ"
         if not self.is_of_source:
             return f"--{self.key} was {self.old} and is {self.new}"
         old, new = ("absent" if value is None else f"read with {value or 'no options'}" for value in self[1:])
@@ -31,7 +33,7 @@ class Change(NamedTuple):
     @property
     def can_be_rebuilt(self) -> bool:
         """The history holds events as they were read, and not what they were read from."""
-        return None in (self.old, self.new) if self.is_of_source else self.key != "archive"
+        return None in (self.old, self.new) if self.is_of_source else self.key not in ("archive", "stays")
 
     @property
     def needs_history(self) -> bool:
@@ -52,7 +54,8 @@ def changed_settings(saved: dict[str, Any], now: dict[str, Any]) -> list[Change]
     """An option that is newer than the checkpoint had its default."""
     saved = saved_options(Rule()) | saved
     now = json.loads(json.dumps(now))
-    keys = [key for key in now | saved if key != source_key(POSTS)]  # a run may begin or cease to take posts
+    # A run may begin or cease to take posts.
+    keys = [key for key in now | saved if key != source_key(POSTS) or (key in now and key in saved)]
     return [Change(key, saved.get(key), now.get(key)) for key in keys if saved.get(key) != now.get(key)]
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -13,9 +14,11 @@ from ...operators._model import Events, Nodes
 from ...operators._runtime import in_threads, side_by_side
 from ...operators._time import Clock, Stamps, common_clock, on_one_clock
 from .._base import Reject
+from .options import ReadOptions
 from .rows import Cells, Rows, decode_rows
-from .skipped import CAUSES, LONG_ID, TOO_DEEP, Skipped, refusal
+from .skipped import CAUSES, GOOD, LONG_ID, TOO_DEEP, Skipped, refusal
 from .spelling import Spelling
+from .tally import left_out, why_none
 
 
 class Part(NamedTuple):
@@ -32,12 +35,16 @@ class Input:
     chunks: Iterable[Any]
     cut: Callable[[Any], Part]
     describe: Callable[[], str]
+    options: ReadOptions  # with what the log itself says
+    doubts: Sequence[str] = ()
 
 
 class Collector:
     def __init__(self, strict: bool) -> None:
         self.names: list[str] = []
+        self.tally: Counter[str] = Counter()
         self._skipped = Skipped()
+        self._doubts: dict[str, str] = {}  # with the first log of each
         self._strict = strict
         self._nodes = Nodes()
         self._sources: list[np.ndarray] = []
@@ -59,12 +66,14 @@ class Collector:
 
         def decode(chunk: Any) -> tuple[Rows, Callable[[int, str], Reject]]:
             cells, reject = log.cut(chunk)
-            return decode_rows(cells, spelling), reject
+            return decode_rows(cells, spelling, log.options), reject
 
         count = 0
         bad = Skipped()
+        tally: Counter[str] = Counter()
         for rows, reject in in_threads(decode, log.chunks):
             self._count_faults(rows, reject, bad)
+            tally += rows.tally
             if len(rows):
                 source, target = rows.codes(self._nodes)
                 self._sources.append(source)
@@ -72,16 +81,22 @@ class Collector:
                 self._starts.append(rows.start)
                 self._ends.append(rows.end or rows.start)
                 count += len(rows)
-        bad.check(count, log.name)
+        try:
+            bad.check(count, log.name)
+        except InputError as error:
+            raise InputError(" ".join([str(error), *log.doubts])) from None
         self.names.append(log.name)
         if count:
             self._share_clock(log.name, spelling.clock)
-        note(f"Read {log.name}: {count:,} event{'s' * (count != 1)}; {log.describe()}{spelling.describe()}.")
+        self.tally += tally
+        for doubt in log.doubts:
+            self._doubts.setdefault(doubt, log.name)
+        read = [f"{count:,} {'event' if log.options.place is None else 'stay'}{'s' * (count != 1)}", *left_out(tally)]
+        note(f"Read {log.name}: {', '.join(read)}; {log.describe()}{spelling.describe()}.")
 
     def _count_faults(self, rows: Rows, reject: Callable[[int, str], Reject], of_this_log: Skipped) -> None:
-        if len(rows) == len(rows.faults):
+        if not len(bad := np.flatnonzero(rows.faults > GOOD)):
             return
-        bad = np.flatnonzero(rows.faults)
         faults, firsts, counts = np.unique(rows.faults[bad], return_index=True, return_counts=True)
         for first, fault, count in sorted(zip(firsts.tolist(), faults.tolist(), counts.tolist(), strict=True)):
             example = reject(int(bad[first]), CAUSES[fault])
@@ -116,12 +131,12 @@ class Collector:
     def events(self, note: Callable[[str], None]) -> Events:
         """All that was added. `note` hears of skipped rows, and of digits that had to be cut off."""
         self._settle()
+        for doubt, name in self._doubts.items():
+            note(f"{name}: {doubt}")
         for warning in self._skipped.warnings():
             note(warning)
         if self._clock is None:
-            raise InputError(
-                f"There are no events in {', '.join(self.names[:5])}. Give rows of source, target and time."
-            )
+            raise InputError(f"There are no events in {', '.join(self.names[:5])}{why_none(self.tally)}")
         clock = self._clock
         if any(part.zoned is not None and part.zoned.any() for part in self._starts):
             clock = replace(clock, zoned=True)

@@ -2,144 +2,101 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import permutations
-
-import numpy as np
+from typing import NamedTuple
 
 from ...operators._base import InputError
-from .names import ADVICE, is_weight, listed, named_columns, time_likeness
+from .doubts import doubts_about, place_hint, refuse_own_table
+from .names import ADVICE, Ambiguous, is_weight, listed, named_columns, position_of, time_likeness
 from .options import ReadOptions
+from .profiles import WIDEST, Profiles, follows
 from .skipped import shortened
-from .spelling import are_times, is_length
+from .time_columns import find_date, settle_time
 
-TIME_PARTS = "time 2", "time 3", "time 4"  # further columns of one time, as when the date and the hour are apart
-_ENOUGH_ROWS = 20  # for order and overlap to count as evidence
 _MARGIN = 1.25
-_WIDEST = 40
 # How usual each layout of (source, target, time) is without a header: SNAP, KONECT, SocioPatterns, and rarer ones.
 _USUAL: dict[tuple[int, ...], float] = {(0, 1, 2): 1.5, (0, 1, 3): 1.5, (1, 2, 0): 0.0, (0, 2, 1): -1.5}
-_REST_OF_DATE = re.compile(r"\d\d?:\d\d.*|[AP]M|[+-]\d\d:\d\d|[+-][01]\d[03]0|UTC|GMT", re.IGNORECASE)
 
 
-class Ambiguous(InputError):
-    """The rows can be read in two ways."""
-
-
-@dataclass(frozen=True)
-class _Profile:
-    """What a column's values look like."""
-
-    values: list[str]
-    readable: bool  # as times
-    dates: bool
-    numbers: np.ndarray  # NaN for a value that is none
-
-    @classmethod
-    def of(cls, values: list[str], options: ReadOptions) -> _Profile:
-        numbers, dates = are_times(values, options)
-        plain = [_number(value) if fits else np.nan for value, fits in zip(values, numbers, strict=True)]
-        return cls(values, 2 * (numbers | dates).sum() > len(values), 2 * dates.sum() > len(values), np.array(plain))
-
-    @property
-    def known(self) -> np.ndarray:
-        return self.numbers[np.isfinite(self.numbers)] if self.readable and not self.dates else np.zeros(0)
-
-    def is_epoch(self) -> bool:
-        middle = np.median(self.known) if len(self.known) else 0
-        return any(1e8 * scale <= middle <= 4.2e9 * scale for scale in (1, 1e3, 1e6, 1e9))
-
-    def is_sorted(self) -> bool:
-        steps = np.diff(self.known)
-        up = np.count_nonzero(steps > 0)
-        down = np.count_nonzero(steps < 0)
-        return bool(len(steps) + 1 >= _ENOUGH_ROWS and max(up, down) >= 2 and min(up, down) <= 0.05 * max(up, down))
-
-    def is_weight(self) -> bool:
-        distinct = len(np.unique(self.known))
-        few = distinct == 1 < len(self.known) or (distinct <= 21 and len(self.known) >= 5 * distinct)
-        return bool(len(self.known) and few and np.abs(self.known).max() <= 100 and not self.is_sorted())
-
-    def as_time(self) -> float:
-        return 12 * self.dates + 4 * self.is_epoch() + 2.5 * self.is_sorted() - 2 * self.is_weight()
-
-    def beside(self, other: _Profile) -> float:
-        """How much the two look like the ends of events: drawn from one set of ids, or at least from one range."""
-        if any(side.dates or (side.known % 1).any() or not any(side.values) for side in (self, other)):
-            return -3
-        if self.readable != other.readable:
-            return -1.5
-        if len(self.values) < _ENOUGH_ROWS:
-            return 0
-        a = set(self.values)
-        b = set(other.values)
-        alike = (len(a & b) / len(a | b) + len(a & b) / max(min(len(a), len(b)), 5)) / 2
-        if not self.readable:
-            return 6 * max(alike, 0.5) - 3 * (min(len(a), len(b)) == 1)
-        ranges = np.array([np.percentile(side.known, [2, 98]) for side in (self, other)])
-        overlap = (ranges[:, 1].min() - ranges[:, 0].max()) / max(ranges.max() - ranges.min(), 1)
-        return 6 * max(alike, 0.8 * overlap)
-
-
-Profiles = Callable[[int], _Profile]
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text.replace(",", ".") if text.count(",") == 1 and "." not in text else text)
-    except ValueError:
-        return float(re.sub(r"[^-\d]", "", re.sub(r"[.,]\d{1,2}$", "", text)) or "nan")
+class Choice(NamedTuple):
+    columns: dict[str, int]  # from 0, by role
+    doubts: Sequence[str] = ()
+    dated: bool = True  # the times are dates or epochs
 
 
 def choose_columns(
     names: Sequence[str], rows: list[list[str]], options: ReadOptions, timed: bool = True, konect: bool = False
-) -> dict[str, int]:
-    """Columns from 0 by role. `names` is empty without a header."""
-    chosen = named_columns(names, options)
-    roles = ("source", "target", "time")[: 2 + timed]
+) -> Choice:
+    """`names` is empty without a header."""
     width = len(names) or (Counter(map(len, rows)).most_common(1)[0][0] if rows else 0)
-    profiles: dict[int, _Profile] = {}
+    check_given(names, max([width, *map(len, rows)]), options)
+    profile = Profiles(names, width, rows, options)
+    try:
+        chosen = named_columns(names, options)
+        if not timed:
+            chosen.pop("time", None)
+        find_date(chosen, profile)
+        guessed = _guess_the_rest(chosen, profile, timed, konect)
+    except InputError as error:
+        hint = place_hint(names, range(len(names))) if options.place is None else ""
+        raise type(error)(f"{error}\n{hint}" if hint else str(error)) from None
+    if not timed or not rows:
+        return Choice(chosen)
+    settle_time(chosen, profile)
+    time = profile(chosen["time"])
+    return Choice(chosen, list(doubts_about(chosen, guessed, profile)), time.dates or time.is_epoch())
 
-    def profile(k: int) -> _Profile:
-        if k not in profiles:
-            profiles[k] = _Profile.of([row[k] if k < len(row) else "" for row in rows], options)
-        return profiles[k]
 
-    if not timed:
-        chosen.pop("time", None)
-    elif rows and options.time is None and "time" in chosen and not profile(chosen["time"]).readable:
-        # Its name misled: it may be the hour beside a date, or a node.
-        dated = [k for k in range(min(width, _WIDEST)) if k not in chosen.values() and profile(k).dates]
-        if len(dated) == 1 and _mostly(profile(chosen["time"])):
-            chosen |= {"time": dated[0], TIME_PARTS[0]: chosen["time"]}
+def check_given(names: Sequence[str], width: int, options: ReadOptions) -> None:
+    given = options.given()
+    if not given:
+        refuse_own_table(names)
+    if isinstance(length := given.get("duration"), int) and length > width > 0:
+        raise Ambiguous(
+            f"there is no column {length} for the duration, only {width} columns. If each event lasts so long, give "
+            f"a unit: --duration {length}s."
+        )
+
+
+def tested_columns(names: Sequence[str], options: ReadOptions) -> list[int]:
+    return [position_of(condition.column, names, "--where") for condition in options.conditions]
+
+
+def _guess_the_rest(chosen: dict[str, int], profile: Profiles, timed: bool, konect: bool) -> set[str]:
+    """Returns the roles that were guessed."""
+    names, rows = profile.names, profile.rows
+    roles = ("source", "target", "time")[: 2 + timed]
     if konect and timed and "time" not in chosen:
-        if width == 3:
+        if profile.width == 3:
             raise Ambiguous(
                 "its KONECT header makes the third column a weight, so it has no times. If it has, give --time 3."
             )
         chosen["time"] = 3
-    if not chosen.keys() >= set(roles):
-        free = [
-            k
-            for k in range(min(max(width, 3), _WIDEST))
-            if k not in chosen.values() and (not names or k >= len(names) or names[k])
-        ]
-        filled = [k for k in free if any(row[k] for row in rows if k < len(row))]
-        free = filled if len(filled) + len(chosen.keys() & set(roles)) >= len(roles) else free
-        chosen = _by_values(chosen, roles, free, names, rows, profile)
-    if timed and rows:
-        if options.time is None:
-            _check_whole_time(chosen, names, profile)
-        _add_time_parts(chosen, width, profile)
-        _settle_end(chosen, bool(names), width, options, profile)
-    return chosen
+    if profile.options.place is not None and timed and rows:
+        _find_times_of_stays(chosen, profile)
+    guessed: set[str] = set(roles) - chosen.keys()
+    if not guessed:
+        return guessed
+    free = [k for k in range(min(max(profile.width, 3), WIDEST)) if k not in chosen.values()]
+    free = [k for k in free if k >= len(names) or names[k]]
+    filled = [k for k in free if any(row[k] for row in rows if k < len(row))]
+    free = filled if len(filled) >= len(guessed) else free
+    if "time" in guessed and (clocks := [k for k in free if profile(k).is_clock()]):
+        rest = [k for k in free if k not in clocks]
+        if len(rest) < len(guessed) or not any(profile(k).readable for k in rest):
+            profile.take_clocks_for_times()
+    chosen |= _by_values(chosen, roles, free, names, rows, profile)
+    return guessed
 
 
-def _mostly(profile: _Profile) -> bool:
-    return 2 * sum(bool(_REST_OF_DATE.fullmatch(value)) for value in profile.values) > len(profile.values)
+def _find_times_of_stays(chosen: dict[str, int], profile: Profiles) -> None:
+    """Whatever they are called, two columns of dates are a stay's ends."""
+    lacking = [role for role in ("time", "end") if role not in chosen]
+    dated = [k for k in profile.others(chosen) if profile(k).dates or profile(k).is_epoch()]
+    if len(dated) == len(lacking) and "duration" not in chosen and profile.options.constant is None:
+        chosen |= dict(zip(lacking, dated, strict=True))
 
 
 def _by_values(
@@ -217,66 +174,5 @@ def _is_end(reading: dict[str, int], other: dict[str, int], profile: Profiles) -
         same_nodes
         and "time" in reading
         and other["time"] == reading["time"] + 1
-        and _follows(profile(reading["time"]), profile(other["time"]))
+        and follows(profile(reading["time"]), profile(other["time"]))
     )
-
-
-def _follows(start: _Profile, end: _Profile) -> bool:
-    if start.dates or end.dates or not end.readable:
-        return start.dates and end.dates
-    both = np.isfinite(start.numbers) & np.isfinite(end.numbers)
-    a = start.numbers[both]
-    b = end.numbers[both]
-    if not len(a) or np.mean(b >= a) < 0.95 or start.is_weight():
-        return False
-    if start.is_epoch():
-        return bool(np.median(b - a) < 0.1 * np.median(a))
-    return bool(len(a) >= _ENOUGH_ROWS and a.std() and b.std() and np.corrcoef(a, b)[0, 1] > 0.5)
-
-
-def _check_whole_time(chosen: dict[str, int], names: Sequence[str], profile: Profiles) -> None:
-    """Small numbers such as 1435 beside a date are an hour of that day, and alone would fold all days into one."""
-    time = profile(chosen["time"])
-    if not len(time.known) or time.known.max() > 86_400 or time.is_sorted():
-        return
-    others = [k for k in range(min(len(names), _WIDEST)) if k not in chosen.values()]
-    if dated := [
-        k for k in others if profile(k).dates or (names[k].lower() == "month" and "year" in map(str.lower, names))
-    ]:
-        raise Ambiguous(
-            f"{names[chosen['time']]!r} looks like a time of day, with its date in {names[dated[0]]!r}. "
-            "Join them into one column; or to use one alone, name it with --time."
-        )
-
-
-def _add_time_parts(chosen: dict[str, int], width: int, profile: Profiles) -> None:
-    if profile(chosen["time"]).dates:
-        for k, part in enumerate((part for part in TIME_PARTS if part not in chosen), chosen["time"] + 1):
-            hour_again = ":" in profile(k - 1).values[0] and re.match(r"\d\d?:", profile(k).values[0])
-            if k >= width or k in chosen.values() or not _mostly(profile(k)) or hour_again:
-                break
-            chosen[part] = k
-    for role in ("source", "target"):
-        if profile(chosen["time"]).dates and 2 * sum(
-            bool(re.fullmatch(r"\d\d?:\d\d(:\d\d\S*)?", v)) for v in profile(chosen[role]).values
-        ) > len(profile(0).values):
-            raise Ambiguous(f"the {role} would be a time of day, as the time is spread over several columns. {ADVICE}")
-
-
-def _settle_end(chosen: dict[str, int], has_header: bool, width: int, options: ReadOptions, profile: Profiles) -> None:
-    if options.end is not None or options.duration is not None:
-        return
-    for role in chosen.keys() & {"end", "duration"}:
-        values = [value for value in profile(chosen[role]).values if value]
-        numbers, dates = are_times(values, options)
-        fits = dates if role == "end" and profile(chosen["time"]).dates else numbers
-        if values and not fits.any() and not (role == "duration" and any(map(is_length, values))):
-            del chosen[role]  # only its name suggested it
-    after = chosen["time"] + 1
-    if (
-        not has_header
-        and after < width
-        and after not in chosen.values()
-        and _follows(profile(after - 1), profile(after))
-    ):
-        chosen["end"] = after

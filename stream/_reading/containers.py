@@ -11,17 +11,20 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any
+from urllib.parse import unquote
 
 from ...operators._base import InputError
 from .documents import as_lines, is_document, sheets
 from .streams import AsFile, Member, RawInput, Stream, Unpacked, cut_off
+from .table_files import read_table, said_by
 from .text import TextInput, is_binary
 
 _DEEPEST = 3
 _HEAD = 4096
+_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 _MAGICS = {
     b"PK\x03\x04": "zip",
     b"PK\x05\x06": "zip",
@@ -30,7 +33,8 @@ _MAGICS = {
     b"\xff\xff\xff\xff": "Arrow",
 }
 _NO_DATA = re.compile(
-    r"(^|/)(\.[^./][^/]*|__macosx|_success)(/|$)|(^|/)(read_?me|licen[cs]e|copying|citation|meta\.|ent\.|thumbs\.db)[^/]*$"
+    r"(^|/)(\.[^./][^/]*|__macosx|_success|_temporary|_(common_|spark_)?metadata|_delta_log|_(started|committed)_[^/]*)(/|$)"
+    r"|(^|/)(read_?me|licen[cs]e|copying|citation|meta\.|ent\.|thumbs\.db|(nodes|vertices|gprops)\.)[^/]*$|_\$folder\$$"
     r"|\.(md|rst|html?|pdf|docx?|png|jpe?g|svg|bib|py|r|m|sh|ipynb|crc)$",
     re.IGNORECASE,
 )
@@ -44,6 +48,8 @@ class Found:
     content: Any
     unit: str = "line"  # what its positions count
     among_others: bool = False
+    said: dict[str, Any] = field(default_factory=dict)  # reading options that it states itself
+    partition: dict[str, str] = field(default_factory=dict)  # from folders such as `date=2024-01-01`
 
 
 def container_of(head: bytes) -> str | None:
@@ -63,8 +69,8 @@ class Opener:
     def logs_at(self, path: str, among_others: bool = False) -> Iterator[Found]:
         if path != "-" and os.path.isdir(path):
             for file in sorted(file for file in Path(path).rglob("*") if file.is_file()):
-                if self._is_data(file.relative_to(path).as_posix(), str(file)):
-                    yield from self.logs_at(str(file), among_others=True)
+                if self._is_data(inner := file.relative_to(path).as_posix(), str(file)):
+                    yield from _partitioned(self.logs_at(str(file), among_others=True), f"{Path(path).name}/{inner}")
             return
         with closing(RawInput(path)) as raw:
             self.opened(raw)
@@ -86,12 +92,14 @@ class Opener:
                 yield from self._zip(stream, file, among_others)
         elif kind:
             with _seekable(stream) as file:
-                yield Found(stream.name, _table(file, kind, stream.name), "row", among_others)
+                table = read_table(file, kind, stream.name)
+                yield Found(stream.name, table, "row", among_others, said_by(table))
         elif is_document(head):
-            file, unit = as_lines(TextInput(stream, self.encoding))
-            yield Found(
-                stream.name, TextInput(Unpacked(Member(stream.name, file, stream, "JSON")), None), unit, among_others
+            file, unit, time_unit = as_lines(TextInput(stream, self.encoding))
+            text = TextInput(
+                Unpacked(Member(stream.name, file, stream, "a graph" if unit == "spell" else "JSON")), None
             )
+            yield Found(stream.name, text, unit, among_others, {"time_unit": time_unit})
         else:
             yield Found(stream.name, TextInput(stream, self.encoding), "line", among_others)
 
@@ -107,7 +115,7 @@ class Opener:
     def _member(self, archive: Stream, name: str, file: Any, kind: str) -> Iterator[Found]:
         member = Member(f"{archive.name}/{name}", file, archive, kind)
         self._check_depth(member)
-        yield from self.logs_in(Unpacked(member), among_others=True)
+        yield from _partitioned(self.logs_in(Unpacked(member), among_others=True), name)
 
     def _tar(self, stream: Stream) -> Iterator[Found]:
         class Entry(tarfile.TarInfo):
@@ -151,6 +159,15 @@ class Opener:
                 yield from self._member(stream, entry.filename, _Guarded(member, stream.name), "zip")
 
 
+def _partitioned(logs: Iterator[Found], path: str) -> Iterator[Found]:
+    """Spark and Hive take a column out of the files, and put its value in their folders' names."""
+    pairs = (folder.partition("=") for folder in path.split("/")[:-1] if "=" in folder[1:])
+    partition = {unquote(key): unquote(value).replace(_NO_VALUE, "") for key, _, value in pairs}
+    if partition.keys() >= {"year", "month", "day"}:
+        partition.setdefault("date", "{year}-{month:0>2}-{day:0>2}".format_map(partition))
+    return (replace(found, partition=partition | found.partition) for found in logs)
+
+
 @contextmanager
 def _guarded(name: str) -> Iterator[None]:
     try:
@@ -183,28 +200,3 @@ def _seekable(stream: Stream) -> Iterator[IO[bytes]]:
         shutil.copyfileobj(AsFile(stream), file)
         file.seek(0)
         yield file
-
-
-def _table(file: IO[bytes], kind: str, name: str) -> Any:
-    import pyarrow as pa
-    from pyarrow import parquet
-
-    try:
-        if kind == "Parquet":
-            table = parquet.ParquetFile(file, page_checksum_verification=True).read()
-        else:
-            framed = file.read(6) == b"ARROW1"
-            size = file.seek(0, os.SEEK_END)
-            file.seek(max(size - 4, 0))
-            if not framed and file.read() != bytes(4):  # a stream that stops between batches would pass for whole
-                raise cut_off(name, "no end-of-stream marker")
-            file.seek(0)
-            table = (pa.ipc.open_file if framed else pa.ipc.open_stream)(file).read_all()
-        table.validate(full=True)
-    except InputError:
-        raise
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise cut_off(name, str(error).strip()) from None
-    while any(pa.types.is_struct(field.type) for field in table.schema):
-        table = table.flatten()
-    return table

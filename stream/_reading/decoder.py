@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,18 +12,19 @@ import numpy as np
 from ...operators._base import InputError, TimereachWarning
 from ...operators._model import Events, Nodes, no_events
 from ...operators._time import FIRM_DECIMALS, NEVER, Stamps, Timekeeper, spare_decimals
-from .._base import Batch, Reject, StoredDecoder, reject_state
-from .columns import Ambiguous
+from .._base import Reject, Signalling, StoredDecoder, reject_state
 from .detection import detect, first_records, may_be_header
 from .fields import LINE, STOP
 from .layout import Layout
+from .names import Ambiguous
 from .options import ReadOptions
-from .remarks import about_ids
+from .remarks import about_ids, about_nobody, about_times
 from .rows import Cells, Rows, decode_rows
 from .skipped import (
     BAD_JSON,
     CAUSES,
     GOOD,
+    MISSING,
     NO_EVENT,
     NO_TIMESTAMP,
     OUT_OF_RANGE,
@@ -35,6 +36,7 @@ from .skipped import (
 from .spelling import Spelling
 from .times import lasting
 
+_KEPT_COMMENTS = 2**16  # bytes
 _AGREEING = 3  # events that settle the layout of records, and whether times are dates
 _AGREEING_ON_UNIT = 10  # more than a run's vote can set aside in a row
 
@@ -48,9 +50,10 @@ class Decoded:
     stops: np.ndarray
     rejects: list[Reject]
     reject_stops: list[int]
+    tally: Mapping[str, int]
 
-    def batch(self) -> Batch:
-        return Batch(self.events, rejects=self.rejects, origin=self.origin)
+    def batch(self) -> Signalling:
+        return Signalling(self.events, rejects=self.rejects, origin=self.origin, tally=self.tally)
 
 
 class Decoder:
@@ -68,6 +71,8 @@ class Decoder:
         self._agreeing = 0  # events that fitted the layout and the spelling, up to a few
         self.unit: str | None = None  # of the run, if it is known: it takes the place of a guess
         self._unchecked = True  # ids are looked over in the first batch only
+        self._met_nobody = False
+        self._comments = b""  # that came before any row, and may name the columns
 
     def describe(self) -> str | None:
         """How the stream is read, once that is decided."""
@@ -99,7 +104,7 @@ class Decoder:
         self.line = 1
         self._new_file = True
 
-    def decode(self, chunk: bytes) -> Batch:
+    def decode(self, chunk: bytes) -> Signalling:
         """The events of some whole lines."""
         return self.decode_lines(chunk).batch()
 
@@ -112,7 +117,7 @@ class Decoder:
         self.line += chunk.count(b"\n")
         return decoded
 
-    def decode_records(self, values: list[bytes | None], origin: Callable[[int], str], times: Any = None) -> Batch:
+    def decode_records(self, values: list[bytes | None], origin: Callable[[int], str], times: Any = None) -> Signalling:
         """One event from each value. `times`, in milliseconds, take the place of the time column."""
         lines = [value or b"" for value in values]
         text = b"\n".join(lines)
@@ -134,7 +139,8 @@ class Decoder:
     ) -> Decoded:
         found = self._decide(text, times is None) if self.layout is None else []
         # Until there is a layout, the JSON tokeniser serves to find the records, all of which are set aside.
-        layout = self.layout or Layout(None, {"source": "", "target": "", "time": ""}, [], True)
+        tested = [str(condition.column) for condition in self.options.conditions]
+        layout = self.layout or Layout(None, {"source": "", "target": "", "time": ""}, [], True, tested=tested)
         fields, _ = layout.split(text, one_line=values is not None)
         lines = fields.places[:, LINE]
         stops = fields.places[:, STOP]
@@ -145,10 +151,13 @@ class Decoder:
             cells.faults[(times[lines] < 0) & (cells.faults == GOOD)] = NO_TIMESTAMP
         if self.layout is None:
             looks_like_json = fields.data[fields.places[:, 1]] == ord("{")
-            cells.faults[(cells.faults == GOOD) | ((cells.faults == BAD_JSON) & ~looks_like_json)] = NO_EVENT
+            cells.faults[(cells.faults == BAD_JSON) & ~looks_like_json] = NO_EVENT
         spelling = self._spelling_of(cells) if times is None else Spelling(unit="ms")
-        least = Timekeeper(self.options.constant).clock_for(spelling.clock).decimals
-        rows = _without_outliers(decode_rows(cells, spelling), least)
+        least = Timekeeper(self.options.constant, self.options.linger).clock_for(spelling.clock).decimals
+        rows = _without_outliers(decode_rows(cells, spelling, self.options), least)
+        if self.layout is None:
+            rows.faults[np.isin(rows.faults, (GOOD, MISSING))] = NO_EVENT
+            rows = rows.take(np.zeros(len(rows), bool))
         if len(rows):
             agreed = self._agreeing * (spelling == self.spelling)
             self._agreeing = min(agreed + len(rows), _AGREEING_ON_UNIT)
@@ -157,7 +166,7 @@ class Decoder:
         def record(line: int) -> str:
             return ((values or [])[line] or b"").decode(errors="replace")
 
-        for i in np.flatnonzero(rows.faults).tolist():
+        for i in np.flatnonzero(rows.faults > GOOD).tolist():
             raw = fields.record(text, i) if values is None else record(lines[i])
             found.append((int(stops[i]), Reject(place(int(lines[i])), CAUSES[rows.faults[i]], raw)))
         if self.layout is None and found and len(fields) and may_be_header(found[-1][1].record.encode()):
@@ -174,12 +183,12 @@ class Decoder:
             self.problem = self.problem and (framing_problem([reject for _, reject in found]) or self.problem)
         if found and self.options.strict:
             raise InputError(f"{self.name}: {self.problem}") if self.problem else refusal(found[0][1])
-        good = rows.faults == GOOD
+        good = rows.origins()
         kept = lines[good]
         rejects = [reject for _, reject in found]
         reject_stops = [stop for stop, _ in found]
         events = self._events(rows, least, guessed=times is None and not self.options.time_unit)
-        return Decoded(events, lambda i: place(int(kept[i])), stops[good], rejects, reject_stops)
+        return Decoded(events, lambda i: place(int(kept[i])), stops[good], rejects, reject_stops, rows.tally)
 
     def _spelling_of(self, cells: Cells) -> Spelling:
         """A few first records may be the odd ones, which the run goes on to reject. So they settle nothing."""
@@ -208,14 +217,16 @@ class Decoder:
     def _decide(self, text: bytes, timed: bool) -> list[tuple[int, Reject]]:
         """Try to settle the layout. Returns the line that was held, if it turns out to be no header."""
         if not first_records(text, 1):
+            self._comments = self._comments + text if len(self._comments) < _KEPT_COMMENTS else text
             return []
         held = self._held
         self._held = None
         before = held.record.encode() + b"\n" if held else b""
         for sample in dict.fromkeys([before + text, text]):
             try:
-                self.layout = detect(sample, self.options, timed)
+                self.layout = detect(self._comments + sample, self.options, timed)
                 self.problem = None
+                self._remark(self.layout.choice.doubts if self.layout.choice else ())
                 break
             except InputError as error:
                 # Setting rows aside until it is plain would lose them; but one odd record must not stop a run.
@@ -235,7 +246,7 @@ class Decoder:
                 f"{self.layout.describe()}). Keep the columns as they were, or start a new run."
             )
         if self.layout and new.names:
-            self.layout = replace(self.layout, names=new.names)
+            self.layout = replace(self.layout, names=new.names, tested=new.tested)
 
     def _events(self, rows: Rows, least: int, guessed: bool) -> Events:
         if self.spelling is None or not len(rows):
@@ -252,11 +263,19 @@ class Decoder:
         end = start if rows.end is None else np.where(rows.end.beyond(decimals), NEVER, rows.end.ticks(decimals))
         nodes = Nodes()
         source, target = rows.codes(nodes)
-        for remark in about_ids(nodes) if self._unchecked else ():
-            warnings.warn(f"{self.name}: {remark}", TimereachWarning, stacklevel=2)
-        self._unchecked = False
         clock = replace(self.spelling.clock, decimals=decimals, guessed=guessed and not self.spelling.dates)
-        return lasting(Events(source, target, start, end, nodes, clock), self.options.constant)
+        events = lasting(Events(source, target, start, end, nodes, clock), self.options)
+        if self._unchecked:
+            self._remark([*about_ids(events), *about_times(events, self.options)])
+        self._unchecked = False
+        if not self._met_nobody:
+            self._met_nobody = bool(remarks := list(about_nobody(events)))
+            self._remark(remarks)
+        return events
+
+    def _remark(self, remarks: Iterable[str]) -> None:
+        for remark in remarks:
+            warnings.warn(f"{self.name}: {remark}", TimereachWarning, stacklevel=2)
 
 
 def _decimals(rows: Rows, least: int) -> tuple[int, int]:
@@ -279,9 +298,8 @@ def _without_outliers(rows: Rows, least: int) -> Rows:
     fits = np.abs(rows.start.ticks(0)) < NEVER // 10**decimals
     if fits.all():
         return rows
-    rows.faults[np.flatnonzero(rows.faults == GOOD)[~fits]] = OUT_OF_RANGE
-    kept = Rows(rows.ids.take(np.repeat(fits, 2)), rows.start.take(fits), rows.end and rows.end.take(fits), rows.faults)
-    return _without_outliers(kept, least)
+    rows.faults[rows.origins()[~fits]] = OUT_OF_RANGE
+    return _without_outliers(rows.take(fits), least)
 
 
 def _one_line(value: bytes) -> bytes:

@@ -12,18 +12,22 @@ from .skipped import BAD_QUOTES
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "white space"}
 LONGEST_QUOTE = 1 << 17  # bytes; how far a stray quote can look for its partner on later lines
+ONE_LINE = 0  # as such a reach
+NO_QUOTES = -1  # likewise: a quote is an ordinary character
 
 _TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT, _DASH, _COLON = b'\t\n\r "#%-:'
 _BROKEN = -1
 _OPEN = -2
 
 
-def split_delimited(text: bytes, delimiter: str, columns: Sequence[int], one_line: bool = False) -> tuple[Fields, int]:
-    """The given columns (from 0) of each record, and the number of comments. `one_line` keeps quotes to their line."""
+def split_delimited(
+    text: bytes, delimiter: str, columns: Sequence[int], reach: int = LONGEST_QUOTE
+) -> tuple[Fields, int]:
+    """The given columns (from 0) of each record, and the number of comments. `reach` limits quoted fields."""
     slots = np.full(max(columns) + 1, -1, np.int64)
     slots[list(columns)] = np.arange(len(columns))
     fields = Fields.with_room_for(text, len(columns))
-    count, comments, _ = _split(*fields.arrays(), ord(delimiter), slots, 0 if one_line else LONGEST_QUOTE)
+    count, comments, _ = _split(*fields.arrays(), ord(delimiter), slots, reach)
     return fields.take(slice(count)), comments
 
 
@@ -113,7 +117,7 @@ def _split(
         while byte_at(data, at) != _LF:
             slot = slots[column] if column < len(slots) else -1
             first = stop = at
-            if byte_at(data, at) == _QUOTE:
+            if byte_at(data, at) == _QUOTE and reach != NO_QUOTES:
                 stop, lines = _closing_quote(data, at, delimiter, reach)
                 if stop < 0:
                     whole = min(whole, places[row, FIRST]) if stop == _OPEN else whole

@@ -5,20 +5,21 @@ from __future__ import annotations
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ...operators._base import InputError
-from .columns import Ambiguous, choose_columns
-from .delimited import DELIMITERS, split_delimited
+from .columns import choose_columns, tested_columns
+from .delimited import DELIMITERS, LONGEST_QUOTE, NO_QUOTES, split_delimited
+from .keys import choose_keys, flattened, named_keys
 from .layout import Layout
-from .names import ADVICE, listed, named_columns, plain, time_likeness
+from .names import ADVICE, Ambiguous, named_columns, plain, time_likeness
 from .options import ReadOptions
 from .skipped import shortened
-from .spelling import are_times
+from .spelling import are_clocks, are_times
 
 _ROWS = 150  # from the very beginning, and as many again from the rest of the text
 _WIDEST = 2000
@@ -50,6 +51,8 @@ class _Sample:
     konect: str  # what a KONECT header says of the direction
     options: ReadOptions
     timed: bool
+    constants: dict[str, str]
+    zeek: list[str]  # the names of its fields, if Zeek wrote it
 
 
 def first_records(text: bytes, most: int = _ROWS) -> list[bytes]:
@@ -58,18 +61,24 @@ def first_records(text: bytes, most: int = _ROWS) -> list[bytes]:
     return [match[0].removeprefix(b"\xef\xbb\xbf") for _, match in matches]
 
 
-def detect(text: bytes, options: ReadOptions, timed: bool = True) -> Layout:
-    """The layout under which these whole lines hold an event or a known header. The error lacks the input's name."""
+def detect(text: bytes, options: ReadOptions, timed: bool = True, constants: dict[str, str] | None = None) -> Layout:
+    """The layout under which these whole lines hold an event or a known header. The error lacks the input's name.
+
+    `constants` are further columns, by their names.
+    """
     lines = _sampled(text)
     if not lines:
         raise InputError("there are no events, only comments or empty lines.")
-    objects = [value for line in lines if (value := _json_object(line)) is not None]
-    if 2 * len(objects) >= len(lines) or (objects and lines[0].lstrip().startswith(b"{")):
-        return _json_layout(objects, options, timed)
     above = text[: text.find(lines[0])].strip().split(b"\n")[:-30:-1]
     konect = _KONECT.match(text)
-    comments = [line.lstrip(b"\xef\xbb\xbf#% \t").removeprefix(b"fields\t") for line in above]  # as Zeek writes it
-    sample = _Sample(lines, comments, konect[1].decode() if konect else "", options, timed)
+    comments = [line.lstrip(b"\xef\xbb\xbf#% \t") for line in above]
+    zeek = next((line.decode(errors="replace").split()[1:] for line in above if line.startswith(b"#fields\t")), [])
+    sample = _Sample(lines, comments, konect[1].decode() if konect else "", options, timed, constants or {}, zeek)
+    objects = [value for line in lines if (value := _json_object(line)) is not None]
+    if 2 * len(objects) >= len(lines) or (objects and lines[0].lstrip().startswith(b"{")):
+        return _json_layout(objects, sample)
+    if zeek:
+        return _best(sample, ["\t"])
     if (stated := _SEPARATOR_LINE.fullmatch(lines[0])) and stated[1].decode(errors="replace") in DELIMITERS:
         layout = _best(replace(sample, lines=lines[1:] or [b""]), [stated[1].decode()])
         return replace(layout, titles=[lines[0].decode().strip(), *layout.titles])
@@ -113,30 +122,30 @@ def _shown(lines: list[bytes]) -> str:
     return shortened(lines[0].decode(errors="replace").strip())
 
 
-def _table(lines: list[bytes], delimiter: str) -> list[list[str]]:
+def _table(lines: list[bytes], delimiter: str, zeek: bool = False) -> list[list[str]]:
     width = max((len(line.split(None if delimiter == " " else delimiter.encode())) for line in lines), default=0)
     if width < 2:
         return []
     text = b"\n".join(lines)
     width *= 3 if b'"' in text else 1  # a record may span lines
-    fields, _ = split_delimited(text, delimiter, range(min(width, _WIDEST)))
+    fields, _ = split_delimited(text, delimiter, range(min(width, _WIDEST)), NO_QUOTES if zeek else LONGEST_QUOTE)
     data = fields.data.tobytes()
     rows = []
     for begin, end in zip(fields.begin.tolist(), fields.end.tolist(), strict=True):
         row = [data[a:b].decode(errors="surrogateescape") for a, b in zip(begin, end, strict=True)]
         while row and not row[-1]:
             row.pop()
-        rows.append(row)
+        rows.append(["" if zeek and value == "-" else value for value in row])
     return rows
 
 
 def _are_times(values: list[str], options: ReadOptions) -> np.ndarray:
-    return np.logical_or(*are_times(values, options))
+    return np.logical_or(*are_times(values, options)) | are_clocks(values)
 
 
 def _readings(sample: _Sample, delimiters: list[str], problems: list[tuple[int, InputError]]) -> Iterator[_Reading]:
     for delimiter in delimiters:
-        if not (rows := _table(sample.lines, delimiter)):
+        if not (rows := _table(sample.lines, delimiter, bool(sample.zeek))):
             continue
         # Where a delimiter plainly fits, another would only misread.
         fits = delimiter != " " and 2 * sum(len(row) >= 3 for row in rows) > len(rows)
@@ -157,19 +166,24 @@ def _readings(sample: _Sample, delimiters: list[str], problems: list[tuple[int, 
 def _read(rows: list[list[str]], delimiter: str, sample: _Sample) -> _Reading | None:
     options = sample.options
     timed = sample.timed
-    at, known = _find_header(rows, options, timed)
+    at, known = (-1, True) if sample.zeek else _find_header(rows, sample)
     header, rows = (rows[at], rows[at + 1 :]) if at >= 0 else ([], rows)
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
     names = header
     titles = _titles(sample.lines, delimiter, at)
     if not header:
-        commented = (row for line in sample.comments for row in _table([line], delimiter) if len(row) == width)
-        names = next((row for row in commented if _count_named(row, options) >= 3), [])
+        names = _commented_names(sample, delimiter, width)
     if header and width == len(header) + 1 and header[0] and _is_index([row[0] for row in rows[: _ROWS // 2] if row]):
         names = ["", *header]  # R names no column for its row names
-    columns = choose_columns(
+    lines_up = names == header
+    own = len(names) or width
+    if sample.constants:
+        names = [*(names or [""] * own), *sample.constants]
+        rows = [[*row[:own], *[""] * (own - len(row)), *sample.constants.values()] for row in rows]
+    choice = choose_columns(
         names, [row for row in rows if len(row) >= min(width, 3)], options, timed, bool(sample.konect)
     )
+    columns = choice.columns
     needed = [columns[role] for role in ("source", "target", "time") if role in columns]
     good = [row for row in rows if len(row) > max(needed) and all(row[k] for k in needed)]
     if timed:
@@ -177,11 +191,22 @@ def _read(rows: list[list[str]], delimiter: str, sample: _Sample) -> _Reading | 
         good = [row for row, fits in zip(good, fitting, strict=True) if fits]
     if not good and not known:
         return None
-    if names != header:  # the row is passed over by its text, as it does not line up with the columns
+    if not lines_up:  # the row is passed over by its text, as it does not line up with the columns
         titles = _titles(sample.lines, delimiter, at + 1)
     optional = options.end is None and options.duration is None
-    layout = Layout(delimiter, columns, names, optional, titles, sample.konect, width)
+    layout = Layout(delimiter, columns, names, optional, titles, sample.konect, width, tested_columns(names, options))
+    layout = replace(
+        layout, zeek=bool(sample.zeek), constants=dict(enumerate(sample.constants.values(), own)), choice=choice
+    )
     return _Reading(layout, good, len(good) / len(rows) if rows else 1.0)
+
+
+def _commented_names(sample: _Sample, delimiter: str, width: int) -> list[str]:
+    rows = (row for line in sample.comments for row in _table([line], delimiter))
+    if sample.zeek:
+        return sample.zeek
+    named = (row for row in rows if len(row) == width and _count_named(row, sample.options) >= min(width, 3))
+    return next(named, [])
 
 
 def _is_index(values: list[str]) -> bool:
@@ -198,18 +223,20 @@ def _titles(lines: list[bytes], delimiter: str, count: int) -> list[str]:
 def _count_named(row: list[str], options: ReadOptions) -> int:
     by_name: Any = {role: column for role, column in options.given().items() if isinstance(column, str)}
     try:
-        named = named_columns(row, ReadOptions(**by_name), refuse=False)
+        named = named_columns(row, options.with_columns(by_name), refuse=False)
     except InputError:
         return 0
     return len(named) + ("time" not in named and any(time_likeness(name) == 2 for name in row))
 
 
-def _find_header(rows: list[list[str]], options: ReadOptions, timed: bool) -> tuple[int, bool]:
+def _find_header(rows: list[list[str]], sample: _Sample) -> tuple[int, bool]:
     """The header's row or -1, and whether it is known by its names rather than by its lack of times."""
-    by_name = any(isinstance(column, str) for column in options.given().values())
+    options, timed = sample.options, sample.timed
+    asked = [*options.given().values(), *(condition.column for condition in options.conditions)]
+    by_name = any(isinstance(column, str) and column not in sample.constants for column in asked)
     wordy = []
     for at, row in enumerate(rows[:20]):
-        named = _count_named(row, options)
+        named = _count_named([*row, *sample.constants], options)
         times = _are_times(row, options)
         if named >= 3 and (by_name or not times.any()):
             return at, True
@@ -245,50 +272,24 @@ def _json_object(line: bytes) -> dict[str, Any] | None:
         return None
 
 
-def flattened(value: Mapping[Any, Any], depth: int = 0) -> Iterator[tuple[str, Any]]:
-    """The values of a nested record, under dotted keys."""
-    for key, inner in value.items():
-        if isinstance(inner, dict) and depth < 60:
-            yield from ((f"{key}.{rest}", leaf) for rest, leaf in flattened(inner, depth + 1))
-        else:
-            yield str(key), inner
-
-
-def choose_keys(keys: list[str], options: ReadOptions, timed: bool = True) -> dict[str, str]:
-    """Keys by role. They have no order to fall back on, and later records may bring an end."""
-    given = {role: str(key) for role, key in options.given().items()}
-    present: Any = {role: keys.index(key) + 1 for role, key in given.items() if key in keys}
-    usual = {role: keys[k] for role, k in named_columns(keys, ReadOptions(**present)).items()}
-    timely = [key for key in keys if time_likeness(key) == 2 and key not in usual.values()]
-    chosen = ({"time": timely[0]} if len(timely) == 1 else {}) | usual | given
-    roles = ["source", "target", "time"][: 2 + timed]
-    for role in roles:
-        if chosen.get(role) not in keys:
-            key = chosen.get(role, role)
-            raise InputError(f"no record has the key {key!r}. The keys are {listed(keys)}. Name one with --{role}.")
-    if options.constant is not None:
-        return {role: chosen[role] for role in roles}
-    if "end" in given:
-        chosen.pop("duration", None)
-    if "duration" in chosen:
-        chosen.pop("end", None)
-    elif "end" not in chosen.values():
-        chosen.setdefault("end", "end")
-    return {role: chosen[role] for role in (*roles, "end", "duration") if role in chosen}
-
-
-def _json_layout(objects: list[dict[str, Any]], options: ReadOptions, timed: bool) -> Layout:
-    records = [dict(flattened(value)) for value in objects]
+def _json_layout(objects: list[dict[str, Any]], sample: _Sample) -> Layout:
+    options = sample.options
+    tested = [str(condition.column) for condition in options.conditions]
+    records = [sample.constants | flattened(value, named_keys(options)) for value in objects]
     problems = []
     # The commonest set of keys decides, so that a stray record cannot.
     for keys, _ in Counter(tuple(record) for record in records).most_common():
         try:
-            columns = choose_keys(list(keys), options, timed)
+            columns, choice = choose_keys(list(keys), records, options, sample.timed)
         except InputError as error:
             problems.append(error)
             continue
-        if not timed or _are_times([str(record.get(columns["time"])) for record in records], options).any():
-            return Layout(None, columns, [], options.end is None and options.duration is None)
+        if not sample.timed or _are_times([str(record.get(columns["time"])) for record in records], options).any():
+            optional = options.end is None and options.duration is None
+            constants = {
+                key: value for key, value in sample.constants.items() if not any(key in one for one in objects)
+            }
+            return Layout(None, columns, [], optional, tested=tested, constants=constants, choice=choice)
         problems.append(
             InputError(f"the key {columns['time']!r} holds no numbers or dates. Check --time and --time-format.")
         )

@@ -1,4 +1,4 @@
-"""Spreadsheets and JSON documents, rewritten as lines so that they are read like any other text."""
+"""Spreadsheets, JSON documents and graphs, rewritten as lines so that they are read like any other text."""
 
 from __future__ import annotations
 
@@ -9,39 +9,61 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import msgspec
 
 from ...operators._base import InputError
+from .graph_files import graph_rows, has_timeset, is_graph, timeset_rows
 from .streams import cut_off
 from .text import TextInput, encoding_of
 
 _OPENING = re.compile(r'\s*(\[\s*([\[{\]]|"[^"\n]*"\s*,|-?\d+\s*,)|\{\s*\n|\{\s*"[^"\n]*"\s*:\s*\[\s*[\[{])')
 _LIST_KEYS = "events", "edges", "links", "data", "records", "rows", "items"
+_HEAD = 4096
+_GUARDED = re.compile(r"'+[=@+-]")
+
+
+class Lines(NamedTuple):
+    """A document's records, one on each line."""
+
+    file: IO[bytes]
+    unit: str  # what those lines count
+    time_unit: str | None = None
 
 
 def is_document(head: bytes) -> bool:
-    """Whether it begins as a JSON array, or as an object around one."""
-    return bool(_OPENING.match(codecs.decode(head, encoding_of(head), "replace").removeprefix("\ufeff")))
+    """Whether it begins as a JSON array or an object around one, or as a graph."""
+    opening = _opening(head)
+    return bool(_OPENING.match(opening)) or is_graph(opening) or has_timeset(opening)
 
 
-def as_lines(text: TextInput) -> tuple[IO[bytes], str]:
-    """The document's records, one on each line, and what those lines count."""
+def _opening(text: bytes) -> str:
+    head = text[:_HEAD]
+    return codecs.decode(head, encoding_of(head), "replace").removeprefix("\ufeff")
+
+
+def as_lines(text: TextInput) -> Lines:
     parts = []
     while (data := text.read(2**20)) != b"":
         parts.append(data or b"")
     whole = b"".join([*parts, text.finish()]).removeprefix(codecs.BOM_UTF8).strip()
+    if _OPENING.match(opening := _opening(whole)):
+        return Lines(*_json_as_lines(whole, text.name))
+    graph = graph_rows(whole, text.name) if is_graph(opening) else timeset_rows(whole.decode(errors="replace"))
+    direction = b"% asym edges\n" if graph.directed else b""  # as KONECT says it
+    return Lines(io.BytesIO(direction + _as_csv(graph.rows).getvalue()), "spell", graph.time_unit)
+
+
+def _json_as_lines(whole: bytes, name: str) -> tuple[IO[bytes], str]:
     try:
-        records = _records(whole, text.name)
+        records = _records(whole, name)
         if records and bytes(records[0]).startswith(b"["):
             return _as_csv(map(msgspec.json.Decoder(list, float_hook=str).decode, records)), "record"
     except (msgspec.DecodeError, RecursionError, UnicodeError) as error:
         if whole.startswith(b"{") and whole.partition(b"\n")[0].rstrip().endswith(b"}"):
             return io.BytesIO(whole), "line"  # JSON Lines after all
-        raise InputError(
-            f"{text.name} is not whole JSON ({error}). Mend it, or write one object on each line."
-        ) from None
+        raise InputError(f"{name} is not whole JSON ({error}). Mend it, or write one object on each line.") from None
     return io.BytesIO(b"\0".join(records).replace(b"\n", b" ").replace(b"\0", b"\n")), "record"
 
 
@@ -88,4 +110,6 @@ def _as_csv(rows: Iterable[Iterable[Any]]) -> io.BytesIO:
 def _cell(value: Any) -> Any:
     if isinstance(value, float) and value.is_integer():
         return int(value)
-    return value.replace("\n", " ") if isinstance(value, str) else str(value) if isinstance(value, timedelta) else value
+    if isinstance(value, str):  # what looks like a CSV's guard is part of this value
+        return "'" * bool(_GUARDED.match(value)) + value.replace("\n", " ")
+    return str(value) if isinstance(value, timedelta) else value

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ...operators._runtime import Texts, helper
 
 LINE, FIRST, STOP = range(3)
+BETWEEN_ITEMS = 0xFE  # of a list in one field; UTF-8 has no such byte
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,15 @@ class Fields:
 
     def take(self, rows: slice | np.ndarray) -> Fields:
         return Fields(self.data, self.begin[rows], self.end[rows], self.places[rows], self.faults[rows])
+
+    def arranged(self, fields: Sequence[int | str]) -> Fields:
+        """With these of its fields, where a text stands for itself in every record."""
+        texts = Texts.of(field if isinstance(field, str) else None for field in fields)
+        own = [0 if isinstance(field, str) else field for field in fields]
+        are_texts = [isinstance(field, str) for field in fields]
+        begin = np.where(are_texts, texts.begin + len(self.data), self.begin[:, own])
+        end = np.where(are_texts, texts.end + len(self.data), self.end[:, own])
+        return Fields(np.append(self.data, texts.data), begin, end, self.places, self.faults)
 
     def column(self, k: int) -> Texts:
         return Texts(self.data, self.begin[:, k].copy(), self.end[:, k].copy())

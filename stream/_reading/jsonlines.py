@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...operators._runtime import helper, kernel
-from .fields import FIRST, LINE, STOP, Fields, after_mark, byte_at, line_end, trimmed
+from .fields import BETWEEN_ITEMS, FIRST, LINE, STOP, Fields, after_mark, byte_at, line_end, trimmed
 from .skipped import BAD_JSON, GOOD, TOO_DEEP
 
 DEEPEST = 60
+_ON = 31  # also the most keys
+_ALL = (1 << _ON) - 1
+# The columns of `paths`: the keys that lead there, their bytes used, a list's items so far, and the keys that take all.
+_LEADING, _USED, _ITEMS, _LISTING = range(4)
 
 _TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT, _BACKSLASH, _U = b'\t\n\r "#%\\u'
 _PLUS, _COMMA, _MINUS, _POINT, _ZERO, _NINE, _COLON, _E = b"+,-.09:e"
@@ -23,20 +27,34 @@ _ESCAPES[list(b'"\\/bfnrt')] = list(b'"\\/\b\f\n\r\t')
 _HEX = np.array([int(chr(byte), 16) if chr(byte) in "0123456789abcdefABCDEF" else -1 for byte in range(256)])
 
 
-def split_json(text: bytes, keys: Sequence[str]) -> tuple[Fields, int]:
-    """The strings and numbers under the given dotted keys of each line, and the number of comments."""
+class _Keys(NamedTuple):
+    table: np.ndarray
+    lengths: np.ndarray
+    lists: int  # a bit for each under which a list of values counts
+    words: int  # and for each under which true and false do
+
+
+def split_json(
+    text: bytes, keys: Sequence[str], lists: Sequence[str] = (), words: Sequence[str] = ()
+) -> tuple[Fields, int]:
+    """The strings and numbers under the given dotted keys of each line, and the number of comments.
+
+    A number in a key picks from a list. Under the keys in `lists`, a field may hold several values.
+    """
     fields = Fields.with_room_for(text, len(keys))
-    count, comments = _split(*fields.arrays(), *_key_table(tuple(keys)), np.zeros((DEEPEST + 2, 2), np.int64))
+    table = _key_table(tuple(keys), tuple(lists), tuple(words))
+    count, comments = _split(*fields.arrays(), table, np.zeros((DEEPEST + 2, 4), np.int64))
     return fields.take(slice(count)), comments
 
 
 @lru_cache(64)
-def _key_table(keys: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
+def _key_table(keys: tuple[str, ...], lists: tuple[str, ...], words: tuple[str, ...]) -> _Keys:
     encoded = [key.encode(errors="replace") for key in keys]
     table = np.zeros((len(keys), max(map(len, encoded)) + 1), np.uint8)
     for row, key in zip(table, encoded, strict=True):
         row[: len(key)] = list(key)
-    return table, np.array([len(key) for key in encoded], np.int64)
+    bits = (sum(1 << k for k, key in enumerate(keys) if key in some) for some in (lists, words))
+    return _Keys(table, np.array([len(key) for key in encoded], np.int64), *bits)
 
 
 @helper
@@ -114,43 +132,58 @@ def _after_number(data: np.ndarray, at: int) -> int:
 
 
 @helper
-def _match(data: np.ndarray, first: int, stop: int, keys: np.ndarray, lengths: np.ndarray, path: np.ndarray) -> int:
-    """Of the keys that lead to this object, a bit for each that ends with this name; 8 bits up, if it goes on."""
+def _match(data: np.ndarray, first: int, stop: int, keys: _Keys, path: np.ndarray) -> int:
+    """Of the keys that lead to this object, a bit for each that ends with this name; `_ON` bits up, if it goes on."""
+    table, lengths, _, _ = keys
     found = 0
-    after = path[1] + stop - first
+    after = path[_USED] + stop - first
     for k in range(len(lengths)):
-        if path[0] >> k & 1 and after <= lengths[k] and (after == lengths[k] or keys[k, after] == _POINT):
+        if path[_LEADING] >> k & 1 and after <= lengths[k] and (after == lengths[k] or table[k, after] == _POINT):
             differ = 0
             for j in range(stop - first):
-                differ |= byte_at(data, first + j) ^ keys[k, path[1] + j]
+                differ |= byte_at(data, first + j) ^ table[k, path[_USED] + j]
             if differ == 0:
-                found |= 1 << (k if after == lengths[k] else k + 8)
+                found |= 1 << (k if after == lengths[k] else k + _ON)
     return found
 
 
 @helper
+def _match_item(keys: _Keys, path: np.ndarray) -> tuple[int, int]:
+    """Likewise for the next item of a list. Also gives the bytes of those keys that are then used."""
+    table, lengths, _, _ = keys
+    found = used = 0
+    for k in range(len(lengths)):
+        at = path[_USED]
+        number = 0
+        while path[_LEADING] >> k & 1 and _ZERO <= table[k, at] <= _NINE:
+            number = 10 * number + table[k, at] - _ZERO
+            at += 1
+        if at > path[_USED] and number == path[_ITEMS] and (at == lengths[k] or table[k, at] == _POINT):
+            found |= 1 << (k if at == lengths[k] else k + _ON)
+            used = at + 1
+    path[_ITEMS] += 1
+    return found, used
+
+
+@helper
 def _read_object(
-    data: np.ndarray,
-    at: int,
-    begin: np.ndarray,
-    end: np.ndarray,
-    keys: np.ndarray,
-    lengths: np.ndarray,
-    paths: np.ndarray,
+    data: np.ndarray, at: int, begin: np.ndarray, end: np.ndarray, keys: _Keys, paths: np.ndarray
 ) -> tuple[int, int]:
-    """The line's fault, and where it ends. `paths[depth]` holds the keys that lead there and their bytes used."""
+    """The line's fault, and where it ends. `paths` has a row for each depth."""
     depth = lists = 0  # `lists` has a bit for each depth that is a list
     while True:
-        found = 0xFF00 if depth == 0 else 0
+        found = _ALL << _ON if depth == 0 else 0
         used = 0
+        if depth and lists >> depth & 1 and paths[depth, _LEADING]:
+            found, used = _match_item(keys, paths[depth])
         if depth and not lists >> depth & 1:
             if byte_at(data, at) != _QUOTE:
                 return BAD_JSON, at
             stop, after = _read_string(data, at + 1)
             if after < 0:
                 return BAD_JSON, stop
-            found = _match(data, at + 1, stop, keys, lengths, paths[depth])
-            used = paths[depth, 1] + stop - at
+            found = _match(data, at + 1, stop, keys, paths[depth])
+            used = paths[depth, _USED] + stop - at
             at = _after_space(data, after)
             if byte_at(data, at) != _COLON:
                 return BAD_JSON, at
@@ -167,8 +200,10 @@ def _read_object(
                 depth = depth + 1
                 at = after
                 lists = lists & ~(1 << depth) | np.int64(byte == _OPEN_LIST) << depth
-                paths[depth, 0] = found >> 8
-                paths[depth, 1] = used
+                paths[depth, _LEADING] = found >> _ON
+                paths[depth, _USED] = used
+                paths[depth, _ITEMS] = 0
+                paths[depth, _LISTING] = found & keys.lists if byte == _OPEN_LIST else 0
                 continue
             after += 1
         elif byte == _QUOTE:
@@ -180,13 +215,18 @@ def _read_object(
                 word = word << 8 | byte_at(data, after)
                 after = after + 1
             after = after if word == _TRUE or word == _FALSE or word == _NULL else -1  # noqa: SIM109
+            stop = after if found & keys.words and word != _NULL and after >= 0 else stop
         else:
             stop = after = _after_number(data, at)
         if after < 0:
             return BAD_JSON, max(at, stop)
-        for k in range(len(lengths)):
-            if found >> k & 1:
+        for k in range(len(begin) if found | paths[depth, _LISTING] else 0):
+            if found >> k & 1 or (paths[depth, _LISTING] >> k & 1 and begin[k] == end[k]):
                 begin[k], end[k] = trimmed(data, first, stop)
+            elif paths[depth, _LISTING] >> k & 1:
+                for between in range(end[k], first):
+                    data[between] = BETWEEN_ITEMS
+                end[k] = stop
         at = _after_space(data, after)
         while depth and byte_at(data, at) == (_CLOSE_LIST if lists >> depth & 1 else _CLOSE_OBJECT):
             depth = depth - 1
@@ -203,8 +243,7 @@ def _split(
     end: np.ndarray,
     places: np.ndarray,
     faults: np.ndarray,
-    keys: np.ndarray,
-    lengths: np.ndarray,
+    keys: _Keys,
     paths: np.ndarray,
 ) -> tuple[int, int]:
     size = len(data) - 1
@@ -216,7 +255,7 @@ def _split(
         fault = BAD_JSON
         is_comment = (byte == _HASH) | (byte == _PERCENT)
         if byte == _OPEN_OBJECT:
-            fault, at = _read_object(data, at, begin[row], end[row], keys, lengths, paths)
+            fault, at = _read_object(data, at, begin[row], end[row], keys, paths)
         at = line_end(data, at) + 1  # from past any line feed that unescaping has written
         if byte != _LF and not is_comment:
             places[row, LINE] = line

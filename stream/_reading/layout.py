@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,15 @@ import numpy as np
 from ...operators._runtime import Texts
 from ...operators._time import Stamps
 from .._base import StoredLayout
-from .columns import TIME_PARTS
-from .delimited import DELIMITERS, split_delimited, whole_records
+from .columns import Choice
+from .delimited import DELIMITERS, LONGEST_QUOTE, NO_QUOTES, ONE_LINE, split_delimited, whole_records
 from .fields import Fields
 from .jsonlines import split_json
 from .names import plain
 from .rows import Cells
 from .skipped import shortened
+from .time_columns import END_HOUR, TIME_PARTS
+from .time_forms import joined_time
 
 DIRECTED = "; its header says that it is directed"
 
@@ -30,6 +32,11 @@ class Layout:
     titles: list[str] = field(default_factory=list)  # lines above the header
     konect: str = ""  # what a KONECT header says of the direction
     width: int = 0  # of most rows
+    tested: list[Any] = field(default_factory=list)  # the column of each test of --where
+    zeek: bool = False  # a quote is an ordinary character, and `-` an unset field
+    # These two are not stored.
+    constants: dict[Any, str] = field(default_factory=dict)  # further columns, from the names of its folders
+    choice: Choice | None = field(default=None, compare=False)
 
     @classmethod
     def restored(cls, state: StoredLayout) -> Layout:
@@ -41,10 +48,12 @@ class Layout:
             state["titles"],
             state["konect"],
             state["width"],
+            state.get("tested", []),
+            state.get("zeek", False),
         )
 
     def state(self) -> StoredLayout:
-        return StoredLayout(
+        state = StoredLayout(
             delimiter=self.delimiter,
             columns=self.columns,
             names=self.names,
@@ -53,22 +62,30 @@ class Layout:
             konect=self.konect,
             width=self.width,
         )
+        if self.tested:
+            state["tested"] = self.tested
+        if self.zeek:
+            state["zeek"] = True
+        return state
 
     def split(self, text: bytes, one_line: bool = False) -> tuple[Fields, int]:
         """The records without any header, and the number of comments."""
-        columns = [self.columns[role] for role in self.roles()]
+        wanted = [*(self.columns[role] for role in self.roles()), *self.tested]
+        columns = [column for column in dict.fromkeys(wanted) if column not in self.constants]
         if self.delimiter is None:
-            return split_json(text, columns)
-        fields, comments = split_delimited(text, self.delimiter, columns, one_line)
-        if self.titles:
-            above = [
-                i for i in range(min(len(fields), len(self.titles))) if fields.record(text, i).strip() in self.titles
-            ]
-            fields = fields.take(np.delete(np.arange(len(fields)), above)) if above else fields
-        return self._without_headers(fields, columns) if self.names else fields, comments
+            fields, comments = split_json(text, columns, [self.columns["target"]], self.tested)
+        else:
+            fields, comments = self._split_delimited(text, self.delimiter, columns, one_line)
+        if columns != wanted:
+            fields = fields.arranged([self.constants[k] if k in self.constants else columns.index(k) for k in wanted])
+        return fields, comments
 
     def roles(self) -> list[str]:
-        return [role for role in ("source", "target", "time", *TIME_PARTS, "end", "duration") if role in self.columns]
+        return [
+            role
+            for role in ("source", "target", "time", *TIME_PARTS, "end", END_HOUR, "duration")
+            if role in self.columns
+        ]
 
     def is_bipartite(self) -> bool:
         return self.konect == "bip" or self.role_names()[:2] == ["userid", "itemid"]
@@ -81,15 +98,20 @@ class Layout:
     def cells(self, fields: Fields, times: Stamps | None = None) -> Cells:
         """`times` takes the place of the time column."""
         roles = self.roles()
-        until = fields.column(len(roles) - 1) if roles[-1] in ("end", "duration") else None
-        time = times or joined(
-            [fields.column(k) for k, role in enumerate(roles) if role.startswith("time")] or [fields.column(0)]
+        columns: dict[str, Any] = {role: fields.column(k) for k, role in enumerate(roles) if k >= 2}
+        if times is not None:
+            columns = {role: column for role, column in columns.items() if role in ("end", "duration")} | {
+                "time": times
+            }
+        cells = cells_of(columns, fields.ids(), fields.faults, self.optional or self.zeek)
+        tested = [fields.column(len(roles) + k) for k in range(len(self.tested))]
+        return replace(
+            cells, tested=tested, guarded=self.delimiter is not None and bool((fields.data == ord("'")).any())
         )
-        return Cells(fields.ids(), time, until, fields.faults, roles[-1] == "duration", self.optional)
 
     def whole(self, lines: bytes) -> int:
         """How many bytes of these whole lines are whole records."""
-        return len(lines) if self.delimiter is None else whole_records(lines, self.delimiter)
+        return len(lines) if self.delimiter is None or self.zeek else whole_records(lines, self.delimiter)
 
     def describe(self) -> str:
         if self.delimiter is None:
@@ -100,6 +122,18 @@ class Layout:
         return (
             f"separated by {DELIMITERS[self.delimiter]}, with {header}; {columns}{DIRECTED * (self.konect == 'asym')}"
         )
+
+    def _split_delimited(self, text: bytes, delimiter: str, columns: list[int], one_line: bool) -> tuple[Fields, int]:
+        reach = NO_QUOTES if self.zeek else ONE_LINE if one_line else LONGEST_QUOTE
+        fields, comments = split_delimited(text, delimiter, columns, reach)
+        if self.zeek:
+            unset = (fields.end - fields.begin == 1) & (fields.data[fields.begin] == ord("-"))
+            fields.end[unset] = fields.begin[unset]
+        if self.titles:
+            firsts = range(min(len(fields), len(self.titles)))
+            above = [i for i in firsts if fields.record(text, i).strip() in self.titles]
+            fields = fields.take(np.delete(np.arange(len(fields)), above)) if above else fields
+        return self._without_headers(fields, columns) if self.names else fields, comments
 
     def _without_headers(self, fields: Fields, columns: list[int]) -> Fields:
         """A header comes again where logs were joined or rotated."""
@@ -112,24 +146,18 @@ class Layout:
         return fields.take(np.delete(np.arange(len(fields)), rows)) if len(rows) else fields
 
 
-def joined(columns: list[Texts]) -> Texts:
-    """Row by row, with a space between."""
-    if len(columns) == 1:
-        return columns[0]
-    packed = [column.packed() for column in columns]
-    shifts = np.cumsum([1, *(len(data) for data, _ in packed)])
-    begin, end = np.zeros((2, len(columns[0]), 2 * len(columns)), np.int64)
-    for k, (_, offsets) in enumerate(packed):
-        begin[:, 2 * k] = offsets[:-1] + shifts[k]
-        end[:, 2 * k] = offsets[1:] + shifts[k]
-        end[:, 2 * k + 1] = 1
-    spaced = np.concatenate([np.frombuffer(b" ", np.uint8), *(data for data, _ in packed)])
-    data, offsets = Texts(spaced, begin.ravel(), end.ravel()).packed()
-    return Texts(data, offsets[: -1 : 2 * len(columns)].copy(), offsets[2 * len(columns) :: 2 * len(columns)] - 1)
+def cells_of(columns: dict[str, Any], ids: Texts, faults: np.ndarray, optional: bool) -> Cells:
+    """From the columns of the times, by role."""
+    parts = [column for role, column in columns.items() if role.startswith("time")]
+    until = columns.get("end", columns.get("duration"))
+    if (hour := columns.get(END_HOUR)) is not None:
+        until = joined_time([parts[0], hour])
+        until.end[hour.lengths() == 0] = until.begin[hour.lengths() == 0]
+    return Cells(ids, joined_time(parts), until, faults, "duration" in columns, optional, same_day=hour is not None)
 
 
 def describe_columns(columns: dict[str, int], names: list[str]) -> str:
-    return ", ".join(
-        f"{'with' if ' ' in role else f'{role} ='} {shortened(names[k], 40) if k < len(names) else f'column {k + 1}'}"
-        for role, k in columns.items()
-    )
+    def named(k: int) -> str:
+        return shortened(names[k], 40) if k < len(names) and names[k] else f"column {k + 1}"
+
+    return ", ".join(f"{'with' if role in TIME_PARTS else f'{role} ='} {named(k)}" for role, k in columns.items())

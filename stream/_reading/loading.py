@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,13 +15,14 @@ from ...operators._model import Events, are_graphs, as_events
 from .._base import Reject
 from .chunks import CHUNK, Cutter
 from .collector import Collector, Input, Part
-from .columns import Ambiguous
 from .containers import Found, Opener
 from .detection import detect, first_records
 from .fields import LINE
 from .layout import Layout
+from .names import Ambiguous
 from .options import ReadOptions
-from .remarks import about_events, about_ids
+from .partitions import with_partition
+from .remarks import about_log
 from .spelling import Spelling
 from .streams import RawInput, Unpacked
 from .text import TextInput
@@ -35,40 +36,39 @@ class NoLog(InputError):
     """Nothing in it looks like events."""
 
 
-def load(
-    data: Any,
-    options: ReadOptions,
-    note: Callable[[str], None],
-    warn: Callable[[str], None],
-    progress: Callable[[int, int], None] | None = None,
-) -> Events:
-    """From a list of paths, an open stream, or a table. `progress` gets the bytes read and their total, or 0."""
+class Listeners(NamedTuple):
+    note: Callable[[str], None]  # hears how each input was read
+    warn: Callable[[str], None]
+    progress: Callable[[int, int], None] | None = None  # gets the bytes read and their total, or 0
+    ends_matter: bool = False  # to the rule
+
+
+def load(data: Any, options: ReadOptions, listeners: Listeners) -> Events:
+    """From a list of paths, an open stream, or a table."""
     if isinstance(data, Events) or are_graphs(data):
         return as_events(data)
     collector = Collector(options.strict)
     if isinstance(data, list | tuple) and data and all(isinstance(path, str | os.PathLike) for path in data):
-        _Files(options, collector, note, warn, progress).read(map(os.fsdecode, data))
+        _Files(options, collector, listeners).read(map(os.fsdecode, data))
     elif isinstance(data, Unpacked):
-        _Files(options, collector, note, warn, progress).read([data])
+        _Files(options, collector, listeners).read([data])
     else:
         from .tables import table_input
 
-        collector.add(table_input(data, "the data", options), note)
-    events = lasting(collector.events(warn), options.constant)
-    for remark in (*about_ids(events.nodes), *about_events(events, options.time is None)):
-        warn(remark)
+        collector.add(table_input(data, "the data", options, {}), listeners.note)
+    events = lasting(collector.events(listeners.warn), options)
+    for remark in about_log(events, options, collector.tally, listeners.ends_matter):
+        listeners.warn(remark)
     return events
 
 
 class _Files:
-    def __init__(
-        self, options: ReadOptions, collector: Collector, note: Callable, warn: Callable, progress: Any
-    ) -> None:
+    def __init__(self, options: ReadOptions, collector: Collector, listeners: Listeners) -> None:
         self._options = options
         self._collector = collector
-        self._note = note
-        self._warn = warn
-        self._progress = progress or (lambda done, total: None)
+        self._note = listeners.note
+        self._warn = listeners.warn
+        self._progress = listeners.progress or (lambda done, total: None)
         self._opened: list[RawInput] = []
         self._done = self._total = 0
         self._first: tuple[str, Layout] | None = None  # of the archive or folder under way
@@ -113,23 +113,25 @@ class _Files:
             self._warn(f"Passed over {error}")
 
     def _input(self, found: Found) -> Input:
+        said: Any = {name: value for name, value in found.said.items() if value and not getattr(self._options, name)}
+        options = replace(self._options, **said)
         if not isinstance(found.content, TextInput):
             from .tables import table_input
 
-            return table_input(found.content, found.name, self._options)
+            return table_input(found.content, found.name, options, found.partition)
         text = found.content
         comments = []
         head = _head(text)
         sample = Cutter(text.name).cut(head, None)
         if not first_records(sample, 1):
-            return Input(text.name, None, [], lambda part: part, lambda: "nothing but comments or empty lines")
+            return Input(text.name, None, [], lambda part: part, lambda: "nothing but comments or empty lines", options)
         try:
             layout = self._layout(found, sample)
-            if layout.is_bipartite():
+            if layout.is_bipartite() and not options.bipartite and options.place is None:
                 self._warn(
-                    f"{text.name} joins two kinds of node, but an id on both sides is one node. Give each a prefix."
+                    f"{text.name} joins two kinds of node, but an id on both sides is one node. Give --bipartite."
                 )
-            spelling = Spelling.guess(layout.cells(layout.split(sample)[0]).time, self._options)
+            spelling = Spelling.guess(layout.cells(layout.split(sample)[0]).time, options)
         except InputError as error:
             raise (InputError if isinstance(error, Ambiguous) else NoLog)(f"{text.name}: {error}") from None
 
@@ -152,22 +154,34 @@ class _Files:
             how = ", ".join([*text.describe(), layout.describe()])
             return how + f"; {passed:,} comment line{'s' * (passed != 1)} passed over" * bool(passed)
 
-        return Input(text.name, spelling, self._chunks(text, head, layout), cut, describe)
+        return Input(
+            text.name,
+            spelling,
+            self._chunks(text, head, layout),
+            cut,
+            describe,
+            options,
+            layout.choice.doubts if layout.choice else (),
+        )
 
     def _layout(self, found: Found, sample: bytes) -> Layout:
         """The files of one archive are one log, so the first settles the columns for those without a header."""
+
+        def detected(options: ReadOptions) -> Layout:
+            return with_partition(lambda more: detect(sample, options, constants=more), found.partition, options)
+
         if self._first is None or not found.among_others:
-            layout = detect(sample, self._options)
+            layout = detected(self._options)
             self._first = found.name, layout
             return layout
         name, first = self._first
-        numbers: Any = {role: k + 1 for role, k in first.columns.items() if first.delimiter and " " not in role}
+        numbers = {role: k + 1 for role, k in first.columns.items() if first.delimiter and " " not in role}
         try:
-            layout = detect(sample, self._options)
+            layout = detected(self._options)
         except Ambiguous:
-            layout = detect(sample, replace(self._options, **numbers))
+            layout = detected(self._options.with_columns(self._options.given() | numbers))
         if not layout.names and layout.delimiter and (layout.delimiter, layout.width) == (first.delimiter, first.width):
-            return replace(layout, columns=first.columns)
+            return replace(layout, columns=first.columns, choice=first.choice)
         if layout.role_names() != first.role_names():
             raise Ambiguous(f"its columns are not those of {name}. Unpack the files that are logs, and name those.")
         return layout

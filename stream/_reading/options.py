@@ -4,20 +4,46 @@ from __future__ import annotations
 
 import codecs
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
+from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from ...operators._base import UsageError, option, options_of
 from ...operators._time import Duration
 
+if TYPE_CHECKING:
+    from ...operators._model import Stays
+
 Column = str | int
 ROLES = ("source", "target", "time", "end", "duration")
 
-TIME_FORMATS = ("dmy", "mdy", "decimal-comma", "decimal-point")
+TIME_FORMATS = ("dmy", "mdy", "decimal-comma", "decimal-point", "spreadsheet", "time-of-day")
 TIME_UNITS = ("s", "ms", "us", "ns")
+_MOST_CONDITIONS = 16
+_SHAPING = "where", "without", "split", "fold_case", "bipartite", "open_ends", "place", "linger", "moves"
+
+
+class Condition(NamedTuple):
+    column: Column
+    sign: str
+    value: str
+
+    @classmethod
+    def parse(cls, text: str) -> Condition:
+        if not (found := re.fullmatch(r"(.+?)(==|!=|<=|>=|=|<|>)(.*)", text, re.DOTALL)):
+            raise UsageError(f"--where {text!r} is no test. Write a column, one of = != < <= > >=, and a value.")
+        column = as_column(found[1])
+        if isinstance(column, int) and column < 1:
+            raise UsageError(f"--where {text!r} names the column {column}. Give a name, or a number from 1.")
+        return cls(column, found[2].replace("==", "="), found[3].strip())
+
+
+def as_column(text: str) -> Column:
+    text = text.strip()
+    return int(text) if text.isascii() and text.removeprefix("-").isdecimal() else text
 
 
 def zone_named(name: str) -> tzinfo:
@@ -55,8 +81,22 @@ class ReadOptions:
     encoding: str | None = option(
         None, "of the text, such as cp1251 (default: detected)", key="encoding", metavar="NAME"
     )
+    where: Any = option(
+        (), "keep only the rows that pass this test; also !=, <, <=, >, >=", key="where", metavar="C=V", repeatable=True
+    )
+    without: Any = option((), "leave out the events of this node", key="without", metavar="NODE", repeatable=True)
+    split: str | None = option(None, "the target is a list, with this between its ids", key="split", metavar="SEP")
+    fold_case: bool = option(False, "ids that differ only in letter case are one node", key="fold_case")
+    bipartite: bool = option(False, "ids become source:ID and target:ID", key="bipartite")
+    open_ends: bool = option(False, "an event without an end is still going on", key="open_ends")
+    place: Column | None = option(
+        None, "each row is a stay of its source in this place, where it meets others", key="place", metavar="C"
+    )
+    linger: Any = option(None, "a stay passes something on for so much longer", key="linger", metavar="D")
+    moves: bool = option(False, "the places are the nodes, and the moves between stays the events", key="moves")
 
     def __post_init__(self) -> None:
+        self._check_shaping()
         if self.time_format is not None and self.time_format not in TIME_FORMATS and "%" not in self.time_format:
             raise UsageError(
                 f"The time format is {self.time_format!r}. "
@@ -89,22 +129,64 @@ class ReadOptions:
         is_length = isinstance(self.duration, str) and re.fullmatch(r"[\d.]+(ns|us|ms|s|m|h|d|w)", self.duration)
         return Duration.parse(self.duration, "duration", zero=True) if is_length else None
 
+    @property
+    def stays(self) -> Stays | None:
+        from ...operators._model import Stays  # not for --help, which loads no arrays
+
+        return None if self.place is None else Stays(self.linger, bool(self.moves))
+
+    @cached_property
+    def conditions(self) -> list[Condition]:
+        return [Condition.parse(text) for text in self.where]
+
     def settings(self) -> dict[str, Any]:
         """What changes the events that are read. A default is left out, as in checkpoints from before its option."""
         plain: Any = self.given() | ({} if self.constant is None else {"duration": self.constant.canonical()})
+        plain |= {"where": sorted(self.where) or (), "without": sorted(self.without) or ()}
+        plain |= {"linger": self.linger and self.linger.canonical()}
         declared = options_of(self)
         values = {name: plain.get(name, getattr(self, name)) for name in declared}
         return {key: values[name] for name, one in declared.items() if (key := one.key) and values[name] != one.default}
+
+    def shaping(self) -> dict[str, Any]:
+        """Those of the settings that say what a row means, and not where its parts are or how they are spelled."""
+        return {key: value for key, value in self.settings().items() if key in _SHAPING}
 
     def given(self) -> dict[str, Column]:
         """The columns that were given, by role, with numbers as `int`."""
         columns: dict[str, Column] = {}
         for role in ROLES:
-            column = getattr(self, role)
+            column = self.place if role == "target" and self.place is not None else getattr(self, role)
             if column is None or (role == "duration" and self.constant is not None):
                 continue
             if isinstance(column, bool) or not isinstance(column, str | Integral):
                 raise UsageError(f"The {role} column is {column!r}. Give a name, or a number from 1.")
-            text = str(column).strip()
-            columns[role] = int(text) if text.isascii() and text.removeprefix("-").isdecimal() else text
+            columns[role] = as_column(str(column))
         return columns
+
+    def with_columns(self, columns: dict[str, Any]) -> ReadOptions:
+        """With only these given, by role."""
+        given: dict[str, Any] = dict.fromkeys(ROLES) | columns
+        if self.place is not None:
+            given |= {"place": given["target"] or self.place, "target": None}
+        return replace(self, **given)
+
+    def _check_shaping(self) -> None:
+        for name in ("where", "without"):
+            given = getattr(self, name)
+            values = (
+                () if given is None else [given] if isinstance(given, str) or not hasattr(given, "__iter__") else given
+            )
+            object.__setattr__(self, name, tuple(dict.fromkeys(str(value).strip() for value in values)))
+        if len(self.conditions) > _MOST_CONDITIONS:
+            raise UsageError(f"There are {len(self.where)} tests in --where. Give at most {_MOST_CONDITIONS}.")
+        if self.split is not None and not (isinstance(self.split, str) and self.split):
+            raise UsageError(f"--split is {self.split!r}. Give what stands between the ids of a list, such as a comma.")
+        linger = Duration.optional(self.linger, "linger", zero=True)
+        object.__setattr__(self, "linger", linger if linger and linger.amount else None)
+        if self.place is None and (linger or self.moves):
+            raise UsageError(f"--{'moves' if self.moves else 'linger'} is about stays. Name their column with --place.")
+        if self.place is not None and (self.target is not None or self.bipartite):
+            raise UsageError("A stay has a place, which is no node. Give --place without --target or --bipartite.")
+        if self.moves and self.linger:
+            raise UsageError("With --moves nobody meets, so nothing lingers. Leave out --linger.")

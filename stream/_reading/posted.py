@@ -33,32 +33,40 @@ class PostedLayout(Layout):
 
     @classmethod
     def of(cls, options: ReadOptions) -> PostedLayout:
-        return cls(None, _USUAL, [], True, options=options)
+        tested = [str(condition.column) for condition in options.conditions]
+        return cls(None, _USUAL, [], True, tested=tested, options=options)
 
     def split(self, text: bytes, one_line: bool = False) -> tuple[Fields, int]:
         given = {role: str(key) for role, key in self.options.given().items()}
         named = {role: key for role, key in _USUAL.items() if key not in given.values()} | given
-        strict = Layout(None, named, [], not given.keys() & {"end", "duration"})
+        strict = Layout(None, named, [], self.options.open_ends or not given.keys() & {"end", "duration"})
         layouts = [strict] * (bool(given) and named.keys() >= set(_ROLES[:3])) + [Layout(None, _USUAL, [], True)]
+        layouts += [Layout(None, _USUAL | {"target": "place"}, [], True)] * (self.options.place is not None)
         fields, unread, comments = self._by_first_fitting(text, layouts)
         if len(unread):
             sample = b"\n".join(fields.record(text, row).encode() for row in unread[:_SAMPLE].tolist())
             with suppress(InputError):
-                if (detected := detect(sample, self.options)).delimiter is None:
+                if (detected := detect(sample, self.options)).delimiter is None and detected.columns.keys() <= set(
+                    _ROLES
+                ):
                     fields, _, comments = self._by_first_fitting(text, [*layouts, detected])
         return fields, comments
 
     def cells(self, fields: Fields, times: Stamps | None = None) -> Cells:
         lasts = fields.end[:, _DURATION] > fields.begin[:, _DURATION]
         begin, end = (np.where(lasts, side[:, _DURATION], side[:, _END]) for side in (fields.begin, fields.end))
-        return Cells(fields.ids(), fields.column(2), Texts(fields.data, begin, end), fields.faults, lasts, True)
+        until = Texts(fields.data, begin, end)
+        tested = [fields.column(len(_ROLES) + k) for k in range(len(self.tested))]
+        return Cells(fields.ids(), fields.column(2), until, fields.faults, lasts, True, tested=tested)
 
     def _by_first_fitting(self, text: bytes, layouts: list[Layout]) -> tuple[Fields, np.ndarray, int]:
-        """A field for each role, the records that no layout fits, and the number of comments."""
-        keys = list(dict.fromkeys(key for layout in layouts for key in layout.columns.values()))
-        found, comments = split_json(text, keys)
+        """A field for each role and each test, the records that no layout fits, and the number of comments."""
+        keys = list(dict.fromkeys([*(key for layout in layouts for key in layout.columns.values()), *self.tested]))
+        found, comments = split_json(text, keys, [layout.columns["target"] for layout in layouts], self.tested)
         present = found.end > found.begin
-        begin, end = np.zeros((2, len(found), len(_ROLES)), np.int64)
+        begin, end = np.zeros((2, len(found), len(_ROLES) + len(self.tested)), np.int64)
+        for own, every in ((begin, found.begin), (end, found.end)):
+            own[:, len(_ROLES) :] = every[:, [keys.index(key) for key in self.tested]]
         left = np.ones(len(found), bool)
         for layout in layouts:
             roles = layout.roles()

@@ -12,7 +12,8 @@ from .._base import Reject
 # A row's fault is its position in this table of causes and remedies; 0 is a good row.
 _FAULTS = {
     "": "",
-    "missing field": "Check the delimiter, and the columns given by --source, --target and --time.",
+    "missing field": "Check the delimiter, and the columns given by --source, --target and --time. "
+    "--where keeps only one kind of row, and --open-ends allows a row without an end.",
     "unreadable time": "Write all times in one form, or check --time and --time-format.",
     "unreadable duration": "Write durations as numbers in the log's own unit, or as h:mm:ss.",
     "end before start": "Check the columns given by --time and --end.",
@@ -24,7 +25,7 @@ _FAULTS = {
     "not an event": "Give each record a source, a target and a time.",
     "tombstone": "Send records that have a value.",
     "time does not fit the clock": "Write all times in one form and unit.",
-    "node id is too long": "Keep ids to 1,024 bytes, and check the columns given by --source and --target.",
+    "node id is too long": "Keep ids to 1,024 bytes, and check --source and --target. If it is a list, give --split.",
     "record has no timestamp": "Have its producer set one, or take the time from a field instead of --record-time.",
     "binary record, such as Avro or Protobuf": "Send JSON objects or delimited lines; no schema is read.",
     "record framed for a Schema Registry": "Send JSON without that framing; Avro and Protobuf are not read.",
@@ -51,6 +52,7 @@ CAUSES = tuple(_FAULTS)
     BINARY,
     FRAMED,
 ) = range(len(CAUSES))
+LEFT_OUT = -1  # as was asked for, so it is no fault
 
 
 def shortened(text: str, most: int = 120) -> str:

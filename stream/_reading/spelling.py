@@ -12,14 +12,31 @@ import numpy as np
 
 from ...operators._base import InputError, TimereachWarning
 from ...operators._model import Nodes
-from ...operators._runtime import Texts, kernel
+from ...operators._runtime import Texts
 from ...operators._time import DAY_FIRST, MONTH_FIRST, SECONDS, UNREADABLE, YEAR_FIRST, Clock, Stamps, guess_unit
 from .._base import StoredSpelling
 from .options import ReadOptions, zone_named
+from .time_forms import (
+    CLOCK,
+    DOT_NET,
+    DOT_NET_DATE,
+    SPREADSHEET,
+    TIME_OF_DAY,
+    read_dot_net_dates,
+    read_lengths,
+    read_serial_dates,
+    read_times_of_day,
+)
 from .times import counted
 
 _SAMPLE = 1000
 _ORDERS = {"dmy": DAY_FIRST, "mdy": MONTH_FIRST}
+_FORMS = {
+    "dmy": ", day first",
+    "mdy": ", month first",
+    "decimal-comma": " with a decimal comma",
+    SPREADSHEET: ", from a spreadsheet's days",
+}
 _UNITS = {"ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 _GROUPED = {
     mark: re.compile(rf"-?\d{{1,3}}([{other}'\s]\d{{3}})+({re.escape(mark)}\d+)?") for mark, other in (".,", ",.")
@@ -59,7 +76,9 @@ class Spelling:
                 if stamps.zoned is not None:
                     return replace(spelling, zoned=bool(stamps.zoned.any()))
                 median = int(np.sort(stamps.ticks(0))[len(stamps.digits) // 2])
-                return replace(spelling, unit=options.time_unit or guess_unit(median))
+                return replace(
+                    spelling, unit="s" if spelling.form == TIME_OF_DAY else options.time_unit or guess_unit(median)
+                )
         return None
 
     @property
@@ -94,6 +113,8 @@ class Spelling:
         raise Unsettled(f"{name}: {cause}. Give --time-format dmy if the day comes first, or --time-format mdy.")
 
     def read(self, column: Texts | Stamps) -> Stamps:
+        if self.form == SPREADSHEET and (isinstance(column, Texts) or column.zoned is None):
+            return self._localised(read_serial_dates(self._numbers(column) if isinstance(column, Texts) else column))
         if isinstance(column, Stamps):
             if self.dates != (column.zoned is not None):
                 return Stamps(
@@ -101,7 +122,9 @@ class Spelling:
                 )
             return self._localised(column)
         if not self.dates:
-            return self._numbers(column)
+            return read_times_of_day(column) if self.form == TIME_OF_DAY else self._numbers(column)
+        if self.form == DOT_NET:
+            return read_dot_net_dates(column)
         if self.form and "%" in self.form:
             return self._localised(Stamps.from_dates(_by_pattern(column, self.form)))
         stamps = Stamps.from_dates(column, _ORDERS.get(self.form or "", DAY_FIRST if self.unsettled else YEAR_FIRST))
@@ -116,7 +139,7 @@ class Spelling:
             return column
         numbers = self._numbers(column)
         if len(rest := np.flatnonzero(~numbers.readable & (column.lengths() > 0))):
-            nanoseconds = _read_lengths(column.data, column.begin[rest], column.end[rest])
+            nanoseconds = read_lengths(column.take(rest))
             lengths = counted(nanoseconds, len(str(SECONDS[self.unit] * 10**9)) - 1)
             numbers.digits[rest] = np.maximum(lengths.digits, 0)
             numbers.decimals[rest] = lengths.decimals
@@ -124,9 +147,9 @@ class Spelling:
         return numbers
 
     def describe(self) -> str:
-        form = {"dmy": ", day first", "mdy": ", month first", "decimal-comma": " with a decimal comma"}.get(
-            self.form or "", ""
-        )
+        if self.form == TIME_OF_DAY:
+            return "; times are times of day, in seconds"
+        form = _FORMS.get(self.form or "", "")
         if self.dates:
             return f"; times are dates{form}" + (
                 f", in {self.timezone}" if self.timezone else ", read as UTC" * (not self.zoned)
@@ -136,6 +159,9 @@ class Spelling:
 
     def _numbers(self, column: Texts) -> Stamps:
         mark = {"decimal-comma": ",", "decimal-point": "."}.get(self.form or "")
+        if self.form == SPREADSHEET:  # too small for groups of thousands
+            stamps = Stamps.from_numbers(column)
+            return stamps.where(~stamps.readable, Stamps.from_numbers(column, comma=True))
         stamps = Stamps.from_numbers(column, comma=mark == ",")
         if mark and len(rest := np.flatnonzero(~stamps.readable & (column.lengths() > 4))):
             plain = [
@@ -176,12 +202,19 @@ def are_times(values: list[str], options: ReadOptions) -> tuple[np.ndarray, np.n
     """Which values are numbers in some spelling, and which are dates."""
     texts = Texts.of(values)
     numbers = Spelling(form="decimal-comma").read(texts).readable | Spelling(form="decimal-point").read(texts).readable
+    if options.time_format == TIME_OF_DAY:
+        numbers |= are_clocks(values)
     pattern = options.time_format if "%" in (options.time_format or "") else None
     # The date kernel is large: leave it unloaded for a log of numbers.
     if pattern or any(re.search(r"\d.*\d\d", value) for value, done in zip(values, numbers, strict=True) if not done):
         dates = Spelling(True, form=pattern or "dmy or mdy").read(texts).readable
+        dates |= np.array([bool(DOT_NET_DATE.fullmatch(value)) for value in values])
         return numbers & ~dates, dates
     return numbers, np.zeros(len(values), bool)
+
+
+def are_clocks(values: list[str]) -> np.ndarray:
+    return np.array([bool(CLOCK.fullmatch(value)) for value in values], bool)
 
 
 def is_length(value: str) -> bool:
@@ -192,9 +225,9 @@ def _candidates(sample: Texts | Stamps, options: ReadOptions) -> list[Spelling]:
     form = options.time_format
     dates = Spelling(True, form=form, timezone=options.timezone)
     if isinstance(sample, Stamps):
-        return [replace(dates, form=None) if sample.zoned is not None else Spelling()]
+        return [replace(dates, form=None) if sample.zoned is not None else dates if form == SPREADSHEET else Spelling()]
     if form:
-        return [Spelling(form=form) if form.startswith("decimal-") else dates]
+        return [Spelling(form=form) if form.startswith("decimal-") or form == TIME_OF_DAY else dates]
     readable = Stamps.from_numbers(sample).readable
     rest = [text for text in sample.take(np.flatnonzero(~readable)[:_SAMPLE]).tolist() if text]
     if not rest:
@@ -210,7 +243,9 @@ def _candidates(sample: Texts | Stamps, options: ReadOptions) -> list[Spelling]:
             f"the comma in the time {commas[0]!r} may mark decimals or thousands. "
             "Give --time-format decimal-comma, or --time-format decimal-point."
         )
-    return [Spelling(), Spelling(form="decimal-comma"), Spelling(form="decimal-point"), dates]
+    rare = [Spelling(form=TIME_OF_DAY)] * any(map(CLOCK.fullmatch, rest))
+    rare += [Spelling(True, form=DOT_NET)] * any(map(DOT_NET_DATE.fullmatch, rest))
+    return [Spelling(), Spelling(form="decimal-comma"), Spelling(form="decimal-point"), dates, *rare]
 
 
 def _by_pattern(column: Texts, pattern: str) -> Texts:
@@ -227,38 +262,3 @@ def _by_pattern(column: Texts, pattern: str) -> Texts:
 
 def _warn(text: str) -> None:
     warnings.warn(text, TimereachWarning, stacklevel=1)  # from this one place, so that Python shows it once
-
-
-@kernel
-def _read_lengths(data: np.ndarray, begin: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """`[D days ]H:MM:SS[.F]` in nanoseconds, or -1."""
-    lengths = np.empty(len(begin), np.int64)
-    for i in range(len(begin)):
-        total = number = digits = colons = days = fraction = 0
-        place = 0
-        valid = True
-        for byte in data[begin[i] : end[i]]:
-            if 48 <= byte <= 57 and place:
-                fraction = fraction + (byte - 48) * (place // 10)
-                place = max(place // 10, 1)
-            elif 48 <= byte <= 57:
-                number = 10 * number + byte - 48
-                digits = digits + 1
-                valid &= digits <= 5
-            elif byte == 58 and digits and not place:
-                valid &= colons == 0 or (digits == 2 and number < 60)
-                total = 60 * (total + number)
-                number = 0
-                digits = 0
-                colons = colons + 1
-            elif byte in (44, 46) and colons == 2 and not place:
-                place = 10**9
-            elif byte == 100 and digits and not colons:
-                days = number
-                number = 0
-                digits = 0
-            else:
-                valid &= not colons and byte in (32, 44, 97, 121, 115)
-        valid &= colons == 2 and digits == 2 and number < 60
-        lengths[i] = (86400 * days + total + number) * 10**9 + fraction if valid else -1
-    return lengths

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...operators._model import Events, on_clock
 from ...operators._time import MOST_DECIMALS, NEVER, UNREADABLE, Duration, Stamps, Timekeeper, clamp
+from .options import ReadOptions
 
 _POWERS = 10 ** np.arange(MOST_DECIMALS + 1, dtype=np.int64)
 _LARGEST = 9.2233720368e18  # a little under 2^63, for tests in floating point
@@ -48,10 +49,14 @@ def _whole_and_part(stamps: Stamps) -> tuple[np.ndarray, np.ndarray]:
     return whole, part * _POWERS[MOST_DECIMALS - places]
 
 
-def lasting(events: Events, duration: Duration | None) -> Events:
-    """The events, each of that length if one is given."""
-    if duration is None:
-        return events
+def lasting(events: Events, options: ReadOptions) -> Events:
+    """The events, each of the length that is given for all; and stays with their lingering."""
+    if options.constant is not None:
+        events = _longer(replace(events, end=events.start), options.constant)
+    return events if options.linger is None else _longer(events, options.linger)
+
+
+def _longer(events: Events, duration: Duration) -> Events:
     events = on_clock(events, Timekeeper(duration).clock_for(events.clock))
     length = clamp(int(events.clock.length(duration)))
-    return replace(events, end=np.minimum(events.start, NEVER - length) + length if length else events.start)
+    return replace(events, end=np.minimum(events.end, NEVER - length) + length if length else events.end)

@@ -137,7 +137,7 @@ async def produce(events: Events, address: Address, partitions: int, pace: Pace 
     try:
         numbers = sorted(await producer.partitions_for(topic))
         homes = np.array([zlib.crc32(node) % len(numbers) for node in events.nodes.texts().to_bytes()])
-        names = ["source", "target", "time", *["end"] * bool((events.end != events.start).any())]
+        names = events[:1].table().columns[: 3 + bool((events.end != events.start).any())]
         async for first, stop in stretches(events, pace):
             for at in range(first, stop, _EVENTS_AT_ONCE):
                 some = events[at : min(at + _EVENTS_AT_ONCE, stop)]

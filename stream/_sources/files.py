@@ -8,6 +8,7 @@ import os
 import zlib
 from bisect import bisect_right
 from collections.abc import AsyncIterator, Callable
+from dataclasses import replace
 from numbers import Real
 from time import monotonic
 from typing import Any
@@ -16,7 +17,7 @@ import numpy as np
 
 from ...operators._base import InputError, UsageError
 from ...operators._model import in_time_order
-from .._base import Batch, Link, Pace, Source, WholePosition, is_archive, stretches
+from .._base import Batch, Link, Pace, Signalling, Source, WholePosition, is_archive, stretches
 from .._reading import Decoded, ReadOptions, Unpacked, Unsettled, input_name
 from .follow import POLL, NotLines, Tail
 from .logs import Loader
@@ -63,7 +64,7 @@ class FileSource(Source):
         self._options = ReadOptions(**reading)
         self._pace = None if speed is None else Pace(speed)
         self._idle = idle
-        self._link = Link(guesses_unit=self._options.time_unit is None)
+        self._link = Link(guesses_unit=self._options.time_unit is None, stays=self._options.stays)
         self.name = input_name(self._path)
         self.endless = follow
         self.note: Callable[[str], None] = lambda _: None
@@ -142,13 +143,16 @@ class FileSource(Source):
 async def _release(tail: Tail, chunk: bytes, decoded: Decoded, pace: Pace | None) -> AsyncIterator[Batch]:
     events = decoded.events
     if pace is None or not len(events):
-        yield Batch(events, await asyncio.to_thread(tail.advance, chunk), decoded.rejects, decoded.origin)
+        yield replace(decoded.batch(), position=await asyncio.to_thread(tail.advance, chunk))
         return
     offset = rejected = 0
     async for first, last in pace.stretches(events):
         stop = len(chunk) if last == len(events) else int(decoded.stops[last - 1])
         rejects = decoded.rejects[rejected : bisect_right(decoded.reject_stops, stop)]
         position = tail.advance(chunk[offset:stop])
-        yield Batch(events[first:last], position, rejects, lambda i, first=first: decoded.origin(first + i))
+        tally = {} if first else decoded.tally
+        yield Signalling(
+            events[first:last], position, rejects, lambda i, first=first: decoded.origin(first + i), tally=tally
+        )
         offset = stop
         rejected = rejected + len(rejects)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import math
+from collections import Counter
 from collections.abc import AsyncIterator, Callable, Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from ...operators._base import UsageError
 from ...operators._model import Events, concatenate
 from ...operators._runtime import Texts
 from ...operators._time import SECONDS, Clock, Stamps, read_time
-from .._base import Batch, Link, Source, SourceHealth
+from .._base import Batch, Link, Signalling, Source, SourceHealth
 from .._kafka import EARLIEST, LATEST, Address, Group, Scout
 from .._reading import ReadOptions, Skipped
 from .partition import Partition, Plan
@@ -54,7 +55,7 @@ class KafkaSource(Source):
         if record_time and options.time is not None:
             raise UsageError("Both --record-time and --time were given. Give one of them.")
         self.name = f"kafka:{','.join(sorted(address.topics))}"  # no broker, as that may change
-        self._link = Link(guesses_unit=options.time_unit is None and not record_time)
+        self._link = Link(guesses_unit=options.time_unit is None and not record_time, stays=options.stays)
         self._plan = Plan(Scout(address), self._link, options, record_time, idle, self._wake_others)
         self._start_at = _ENDS[start_at] if start_at in tuple(_ENDS) else _milliseconds(start_at)
         self._group = Group(group, self._plan.scout)
@@ -105,14 +106,18 @@ def _milliseconds(value: Any) -> int:
     )
 
 
-async def read_to_end(source: KafkaSource, skipped: Skipped, warn: Callable[[str], None]) -> Events:
-    """All that is committed to the topics now."""
+async def read_to_end(
+    source: KafkaSource, skipped: Skipped, warn: Callable[[str], None]
+) -> tuple[Events, Counter[str]]:
+    """All that is committed to the topics now, and the tally of its rows."""
     source.endless = False
     parts = []
+    tally: Counter[str] = Counter()
 
     async def drain(part: Source) -> None:
         async for batch in part.read(None):
             skipped.add(batch.rejects)
+            tally.update(batch.tally if isinstance(batch, Signalling) else {})
             if isinstance(batch.events, Events):
                 parts.append(batch.events)
 
@@ -134,4 +139,4 @@ async def read_to_end(source: KafkaSource, skipped: Skipped, warn: Callable[[str
             task.cancel()
         await asyncio.gather(*draining, return_exceptions=True)
         await source.close()
-    return concatenate(parts)
+    return concatenate(parts), tally

@@ -11,11 +11,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...operators._base import InputError, TimereachWarning, options_of, with_options
+from ...operators._base import InputError, TimereachWarning, UsageError, options_of, with_options
 from ...operators._history import Index
 from ...operators._model import Events, concatenate
 from .._base import is_archive, is_state, is_topic
-from .._reading import ReadOptions, Skipped, load
+from .._reading import NO_END, Listeners, ReadOptions, Skipped, about_blank_ends, left_out, load, why_none
 
 
 @with_options(ReadOptions)
@@ -51,6 +51,7 @@ class Loader:
     note: Callable[[str], None] = lambda _: None
     progress: Callable[[int, int], None] | None = None
     kafka: dict[str, Any] = field(default_factory=dict)
+    ends_matter: bool = False
 
     def load(self, data: Any) -> Events:
         data = [data] if isinstance(data, str | os.PathLike) else list(data) if isinstance(data, Iterator) else data
@@ -77,14 +78,24 @@ class Loader:
 
             index = archive_index(name, directed)
             self.note(f"Opened {name}: {len(index):,} archived events.")
+        self._check_shaping(name, index)
         return index
+
+    def _check_shaping(self, name: str, index: Index) -> None:
+        """Stays may be named again as they were read."""
+        again = ("place", "linger", "moves") if index.stays() == self.options.stays else ()
+        for flag in (flag for flag in self.options.shaping() if flag not in again):
+            raise UsageError(
+                f"{name} holds events as they were read, so --{flag.replace('_', '-')} cannot be applied to it. Leave "
+                "that out; or write its events to a file with `timereach query --out`, and read that."
+            )
 
     def _stored(self, name: str) -> Events:
         index = self.index(name, directed=False)
         return index.select(index.span())
 
     def _plain(self, data: Any) -> Events:
-        return load(data, self.options, self.note, self.warn, self.progress)
+        return load(data, self.options, Listeners(self.note, self.warn, self.progress, self.ends_matter))
 
     def _topic(self, url: str) -> Events:
         from .kafka import KafkaSource, read_to_end
@@ -96,14 +107,17 @@ class Loader:
         try:
             asyncio.get_running_loop()
         except RuntimeError:
-            events = asyncio.run(read_to_end(source, skipped, self.warn))
+            events, tally = asyncio.run(read_to_end(source, skipped, self.warn))
         else:  # as in a notebook
             with ThreadPoolExecutor(1) as thread:
-                events = thread.submit(asyncio.run, read_to_end(source, skipped, self.warn)).result()
+                events, tally = thread.submit(asyncio.run, read_to_end(source, skipped, self.warn)).result()
         skipped.check(len(events), url)
         if not len(events):
-            raise InputError(f"There are no events in {url}. Publish some, as with `timereach produce`.")
-        self.note(f"Read {url}: {len(events):,} events.")
+            remedy = why_none(tally) if left_out(tally) else ". Publish some, as with `timereach produce`."
+            raise InputError(f"There are no events in {url}{remedy}")
+        self.note(f"Read {url}: {', '.join([f'{len(events):,} events', *left_out(tally)])}.")
+        if self.ends_matter and tally[NO_END]:
+            self.warn(about_blank_ends(tally))
         for warning in skipped.warnings():
             self.warn(warning)
         return events

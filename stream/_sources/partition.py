@@ -6,7 +6,7 @@ import asyncio
 import logging
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -117,4 +117,4 @@ class Partition(Anchored):
             self._plan.say_once(logging.INFO, f"Reading {self.place.topic}: {how}.")
         wakes = await self._plan.wake_others(self)
         self.resting = False
-        return Signalling(batch.events, self._position(), batch.rejects, batch.origin, wakes=wakes)
+        return replace(batch, position=self._position(), wakes=wakes)

@@ -15,7 +15,7 @@ import msgspec
 from ...operators._base import InputError, TimereachError
 from ...operators._time import Timekeeper
 from .._base import KEPT_LATE, LATE, POSTS, TOO_OLD, Batch, Link, Reject, Signalling, Source
-from .._reading import CAUSES, LONG_ID, NO_EVENT, TOO_DEEP, Decoder, PostedLayout, ReadOptions, refusal
+from .._reading import CAUSES, LONG_ID, NO_END, NO_EVENT, TOO_DEEP, Decoder, PostedLayout, ReadOptions, refusal
 from .._storage import Journal
 
 log = logging.getLogger("timereach")
@@ -41,7 +41,7 @@ class Posts(Source):
         self.endless = endless
         self._options = replace(options, strict=False, encoding=None)  # a client must not be able to stop the run
         self._keeper = keeper
-        self._link = Link(guesses_unit=options.time_unit is None)
+        self._link = Link(guesses_unit=options.time_unit is None, stays=options.stays)
         self.ready = False
         self.last_admitted = 0
         self._journal = None if folder is None else Journal(folder)
@@ -49,13 +49,17 @@ class Posts(Source):
         self._turn = asyncio.Lock()
         self._number = self._saved = self._waiting = self._waiting_bytes = 0
 
+    def settings(self) -> dict[str, Any]:
+        """A record says itself which keys it has, so those may change."""
+        return self._options.shaping()
+
     async def read(self, position: Any) -> AsyncIterator[Batch]:
         self._number = position or 0
         unsaved = self._journal.after(self._number, self._link.may_skip) if self._journal else iter(())
         while post := await asyncio.to_thread(next, unsaved, None):
             self._number = post[0]
             batch = await asyncio.to_thread(self._decode_again, *post)
-            yield Batch(batch.events, self._number, batch.rejects, batch.origin)
+            yield replace(batch, position=self._number)
         yield Signalling(idle=True, admitted=lambda _: setattr(self, "ready", True))
         while self.endless:
             yield await self._queue.get()
@@ -98,12 +102,10 @@ class Posts(Source):
             if self._journal:
                 await asyncio.to_thread(self._journal.append, number, body)
             self._number = number
-            self._queue.put_nowait(
-                Signalling(batch.events, number, batch.rejects, batch.origin, True, admitted=admitted)
-            )
+            self._queue.put_nowait(replace(batch, position=number, idle=True, admitted=admitted))
         return _receipt(batch, await verdict)
 
-    def _decode(self, body: bytes) -> Batch:
+    def _decode(self, body: bytes) -> Signalling:
         decoder = Decoder(self._options, "the body")
         decoder.layout = PostedLayout.of(self._options)
         if self._keeper.is_settled and self._keeper.clock and not self._options.time_unit:
@@ -121,7 +123,7 @@ class Posts(Source):
             return Batch(rejects=[Reject(f"post {number}", CAUSES[NO_EVENT], body.decode(errors="replace"))])
 
 
-def _decode(body: bytes, decoder: Decoder) -> Batch:
+def _decode(body: bytes, decoder: Decoder) -> Signalling:
     """A JSON array, JSON Lines, or one object."""
     body = body.removeprefix(b"\xef\xbb\xbf").strip()
     try:
@@ -139,7 +141,7 @@ def _decode(body: bytes, decoder: Decoder) -> Batch:
         batch = (
             decoder.decode_records(list(map(bytes, records)), lambda i: f"the body, event {i + 1}")
             if records
-            else Batch()
+            else Signalling()
         )
     for reject in () if len(batch.events) else batch.rejects:
         if reject.reason in (CAUSES[TOO_DEEP], CAUSES[LONG_ID]):
@@ -147,7 +149,7 @@ def _decode(body: bytes, decoder: Decoder) -> Batch:
     return batch
 
 
-def _receipt(batch: Batch, aside: dict[str, Any]) -> dict[str, Any]:
+def _receipt(batch: Signalling, aside: dict[str, Any]) -> dict[str, Any]:
     aside = dict(aside)
     kept_late = aside.pop(KEPT_LATE, ())
     reasons = Counter(reject.reason for reject in batch.rejects) + Counter({why: len(at) for why, at in aside.items()})
@@ -156,6 +158,7 @@ def _receipt(batch: Batch, aside: dict[str, Any]) -> dict[str, Any]:
         problems += [
             Reject(batch.origin(at), reason, "") for at in positions[:_PROBLEMS_SHOWN].tolist() if batch.origin
         ]
+    filtered = sum(count for kind, count in batch.tally.items() if kind != NO_END)
     late = reasons[LATE] + reasons[TOO_OLD]
     return {
         "accepted": len(batch.events) - sum(map(len, aside.values())),
@@ -164,4 +167,5 @@ def _receipt(batch: Batch, aside: dict[str, Any]) -> dict[str, Any]:
         "reasons": dict(reasons),
         "problems": [{"origin": problem.origin, "reason": problem.reason} for problem in problems[:_PROBLEMS_SHOWN]],
         **({"kept_late": len(kept_late)} if len(kept_late) else {}),
+        **({"left_out": filtered} if filtered else {}),
     }

@@ -18,10 +18,10 @@ import numpy as np
 from ...operators._archive import PAGE_WORDS, Archive, compress, opened
 from ...operators._base import InputError
 from ...operators._history import Combined, Index, TemporalIndex
-from ...operators._model import Events, as_events
+from ...operators._model import Events, as_events, stays_of
 from .._base import ARCHIVE_MAGIC, archive_files, replacing
 
-VERSION = 1
+VERSION = 2  # which brought stays. An archive of other events is still written as 1
 DEFAULT_LAYOUT = "edgelog"
 _HEADER = struct.Struct("<8sIIQI4x")  # magic, version, bytes of the description, words, CRC-32 of the description
 
@@ -45,12 +45,13 @@ def pack(
     >>> open_archive("calls.tra")
     <cet archive of 2 events: calls.tra>
     """
-    described, words, checksums = compress(as_events(events), layout, reverse_index)
+    events = as_events(events)
+    described, words, checksums = compress(events, layout, reverse_index)
     text = json.dumps(described, separators=(",", ":")).encode()
     text += b" " * (-len(text) % 8)
     with replacing(path, durable=True) as file:
         for part in (
-            _HEADER.pack(ARCHIVE_MAGIC, VERSION, len(text), len(words), zlib.crc32(text)),
+            _HEADER.pack(ARCHIVE_MAGIC, VERSION if stays_of(events) else 1, len(text), len(words), zlib.crc32(text)),
             text,
             words.data,
             checksums.data,

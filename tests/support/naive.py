@@ -131,3 +131,40 @@ def event_components(events, max_wait, directed, intervals):
             members |= more
         found.append((*event, len(members), len({node for m in members for node in events[m][:2]})))
     return sorted(found)
+
+
+def meetings(stays, linger=0):
+    """(giver, taker, start, end, place, pair) for each way in which two stays meet."""
+    found = []
+    for i, (a, place, a_start, a_end) in enumerate(stays):
+        for j, (b, other, b_start, b_end) in enumerate(stays):
+            start, end = max(a_start, b_start), min(a_end + linger, b_end)
+            gives_then = a_start == start == a_end + linger or start < a_end + linger
+            takes_then = b_start == start == b_end or start < b_end
+            if a != b and place == other and gives_then and takes_then:
+                found.append((a, b, start, end, place, frozenset((i, j))))
+    return found
+
+
+def stay_snapshots(stays, every, linger=0, window=math.inf, intervals="contact", since=-math.inf, **settings):
+    """As `snapshots`. Whoever stays, or lingers, in a snapshot's time is one of its nodes."""
+    lingering = within([(a, place, start, end + linger) for a, place, start, end in stays], "contact", since)
+    first, last = min(stay[2] for stay in lingering), max(stay[2] for stay in lingering)
+    found = []
+    for time in [*(t for t in range(max(first, since) + 1, last + 1) if t % every == 0), None]:
+        span = {"since": max(since, last - window + 0.5 if time is None else time - window)}
+        span |= {} if time is None else {"until": time}
+        used = [meeting for meeting in meetings(stays, linger) if within([meeting], intervals, **span)]
+        reach = dict.fromkeys((stay[0] for stay in within(lingering, "contact", **span)), 1)
+        reach |= sizes(used, directed=True, intervals=intervals, **span, **settings)
+        counts = len({meeting[5] for meeting in used}), len(reach), sum(reach.values()), max(reach.values(), default=0)
+        found.append((last if time is None else time, time is None, *counts))
+    return found
+
+
+def moves(stays):
+    trips = []
+    for person in {stay[0] for stay in stays}:
+        own = sorted((stay for stay in stays if stay[0] == person), key=lambda stay: stay[2:])
+        trips += [(a[1], b[1], a[3], max(a[3], b[2])) for a, b in zip(own, own[1:], strict=False)]
+    return trips

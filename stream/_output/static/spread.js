@@ -119,7 +119,7 @@ const spread = {
         { onclick: () => this.showPath(row.node) },
         element("td", {}, element("button", { className: "link" }, nodeName(row.node))),
         element("td", { title: String(time ?? "") }, clock.text(time)),
-        element("td", {}, nodeName(row.via || "–")),
+        element("td", {}, nodeName(row.via || "–"), row.place ? ` in ${row.place}` : ""),
         element("td", { className: "number" }, number(row.hops)),
       );
       line.dataset.node = row.node;

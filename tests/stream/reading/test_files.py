@@ -202,7 +202,7 @@ def test_small_times_are_found_by_their_values(log):
         (zipped({"a.csv": CLEAN, "b.csv": b"id,name,age\n1,x,30\n"}), "not those of"),
         ("from\tto\tts\tduration\n" + "\tAnn Lee\t5\t6\n" * 3, "missing field"),
         ("case,contact,date_of_birth,date_met\n" + "a,b,1980-01-01,2020-01-01\n" * 2, "--time 3.*--time 4"),
-        ("FL_DATE,ORIGIN,DEST,DEP_TIME,ARR_TIME\n2020-01-01,a,b,930,1100\n", "looks like a time of day"),
+        ("FL_DATE,ORIGIN,DEST,DEP_TIME,ARR_TIME\n2020-01-01,a,b,970,1100\n", "looks like a time of day"),
         (bytes(range(256)) * 4, "not text"),
     ],
     ids=range(12),
@@ -318,7 +318,7 @@ def test_fuzzed_files_are_read_or_refused(tmp_path_factory, form, draw, live):
 @pytest.mark.parametrize(
     ("row", "says"),
     [
-        (lambda k: f"{k},{'NA' if k % 2 else k + 1},{k}", "50% of the events have the node 'NA'"),
+        (lambda k: f"{k},{'NA' if k % 2 else k + 1},{k}", "100 events have the id 'NA'"),
         (lambda k: f"a@x,b@x;c@x,{k}", "lists several"),
         (lambda k: f"a,b,{20190301 + k // 10}", "--time-format %Y%m%d\\."),
         (lambda k: f"a,b,{k * 5 % 8}", "not weights"),

@@ -1,0 +1,25 @@
+"""From stays to the trips between their places."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._model import Events, Nodes, compacted, in_time_order
+from .._runtime import distinct
+from .._time import NEVER
+from .visits import checked_stays
+
+
+def as_moves(events: Events) -> Events:
+    """From each stay's end to its source's next start, in time order. Nobody moves on from a stay that has no end."""
+    stays = checked_stays(events)
+    order = np.lexsort((events.end, events.start, events.source))
+    left, entered = order[:-1], order[1:]
+    moving = (events.source[left] == events.source[entered]) & (events.end[left] < NEVER)
+    left, entered = left[moving], entered[moving]
+    places = distinct(events.target)
+    nodes = Nodes.of(stays.names(events.nodes.texts(places)))
+    source, target = (places.searchsorted(events.target[rows]).astype(np.int32) for rows in (left, entered))
+    start = events.end[left]
+    trips = Events(source, target, start, np.maximum(events.start[entered], start), nodes, events.clock)
+    return compacted(in_time_order(trips))

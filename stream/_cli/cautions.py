@@ -1,0 +1,41 @@
+"""Warn of flags that have no effect on this log."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from ...operators._model import Events, Rule
+from ...operators._time import Clock, read_time
+from .._reading import ReadOptions
+from . import console
+
+_FAR = 10  # times the log's span
+
+
+def about_constant(rule: Rule, reading: ReadOptions) -> None:
+    if reading.constant and reading.constant.amount and rule.intervals == "start" and rule.stays is None:
+        console.warn(
+            f"--duration {reading.constant} changes nothing, as --intervals start ignores how long events last. "
+            "Add --intervals contact or travel."
+        )
+
+
+def about_lengths(events: Events, rule: Rule, reading: ReadOptions) -> None:
+    about_constant(rule, reading)
+    if rule.intervals != "start" and not rule.moves and (events.end == events.start).all():
+        effect = "Only those of one instant meet" if rule.meets else f"--intervals {rule.intervals} changes nothing"
+        console.warn(f"{effect}, as no event lasts. Give --end, or --duration as a column or like 20s.")
+
+
+def about_bounds(options: Namespace, clock: Clock, first: int, last: int) -> None:
+    """A bound that leaves nothing, or that lies so far off that it was likely meant in another unit."""
+    for flag, name in (("from", "start"), ("to", "stop")):
+        if (given := getattr(options, name, None)) is None:
+            continue
+        time = read_time(given, clock, flag)
+        leaves_nothing = time > last if flag == "from" else time <= first
+        if leaves_nothing or (time and max(first - time, time - last) > _FAR * max(last - first, 10**clock.decimals)):
+            console.warn(
+                f"--{flag} {given} {'leaves no event' if leaves_nothing else 'changes nothing'}: the log runs from "
+                f"{clock.spell(first)} to {clock.spell(last)}."
+            )
