@@ -12,6 +12,7 @@ SUITES = (
     "release",
     "spine",
     "late",
+    "stays",
     "store",
     "methods",
     "kafka",

@@ -1,12 +1,14 @@
 """Loading a plain CSV, ids encoded, beside pyarrow's reader alone."""
 
+import json
 import sys
 import tempfile
 import warnings
 from pathlib import Path
 
+import environments
 import pyarrow.csv
-from harness import best, process, report
+from harness import HERE, best, process, report
 from timereach.stream import read_events
 
 
@@ -32,4 +34,24 @@ def plain_csv(logs):
             report(f"{name} ({memory:.0f} MB)", best(lambda: read_events(path), 3)[0], **peers)
 
 
-PARTS = (plain_csv,)
+def filtered(logs):
+    """Nine rows in ten pass each test."""
+    rows = logs("forum-194085.txt").read_bytes().replace(b" ", b",").splitlines()
+    text = b"".join(
+        b"%b,%b,%d\n" % (row, b"ok" if k % 10 else b"failed", k * 7919 % 1000) for k, row in enumerate(rows)
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "log.csv")).write_bytes(b"source,target,time,result,bytes\n" + 3 * text)
+        job = environments.commit(logs.against) / "python", HERE / "public_jobs.py", "reading", path
+        tests = {"no test": (), "result=ok": "result=ok", "bytes>=100": "bytes>=100"}
+
+        def one_round():
+            ours = [best(lambda where=where: read_events(path, where=where), 3)[0] for where in tests.values()]
+            return json.loads(process(*job).output)[0], *ours
+
+        past, *ours = map(min, zip(*(one_round() for _ in range(4)), strict=True))
+        for name, seconds in zip(tests, ours, strict=True):
+            report(name, seconds, **{logs.against: past})
+
+
+PARTS = (plain_csv, filtered)

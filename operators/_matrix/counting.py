@@ -14,11 +14,13 @@ from .._runtime import LINE_BITS
 from .._schedule import Schedule
 from .adaptive import SMALL_BYTES, AdaptiveMatrix
 from .interface import Limit, Seeds, Step
+from .islands import islands
 from .sweep import Uses, sweep_at_cuts, sweep_backwards, sweep_forwards
 from .workers import Workers
 
 PLANNING_COST = 25  # of the passes that find a spine's cover, for each operation
 _WORTH_ANOTHER_PLAN = 2  # times its own cost
+_WORTH_SPLITTING = 4  # likewise
 LIVE_COST = 100  # of an operation on the live matrix
 LIVE_BYTES = 200  # for each operation: what the live matrix may take, so that memory stays linear
 
@@ -41,6 +43,12 @@ def count_all(schedule: Schedule, workers: Workers) -> tuple[np.ndarray, np.ndar
                 cost = covering.cost
             if cost < _WORTH_ANOTHER_PLAN * planning:
                 break
+    if cost > _WORTH_SPLITTING * planning and (parts := islands(schedule)):
+        counts = np.zeros((2, schedule.rows), np.int32)
+        for done, (nodes, part) in enumerate(parts, 1):
+            counts[:, nodes] = count_all(part, workers.quiet())
+            workers.on_progress(done, len(parts))
+        return counts[0], counts[1]
     if cheapest is not None:
         return cheapest.count(workers)
     return (sweep_forwards if forwards <= backwards else sweep_backwards)(schedule, uses, workers)

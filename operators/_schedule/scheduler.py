@@ -84,7 +84,7 @@ class Scheduler:
             operations, scratch = schedule_groups(ready, timing, self._notes)
         if scratch < 0:
             raise MemoryLimitError(
-                f"So many directed contacts form chains at once that their schedule passes the memory budget "
+                f"So many directed contacts, or stays that linger, form chains at once that their schedule passes the memory budget "
                 f"of {spell_size(self._budget)}. "
                 "Raise "
                 + setting("memory")

@@ -47,3 +47,6 @@ LATE = Run(
     [*rows(600, 61)[:360], ("n1", "x", 90, 90), ("n2", "y", 118, 118), *rows(600, 61)[360:]],
     362,
 )
+
+# Its folder `stays` read the same rows as stays.
+STAYS = Run("--place target --linger 3 --where end>=2 --without n5")

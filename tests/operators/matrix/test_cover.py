@@ -90,3 +90,16 @@ def test_snapshots_go_on_another_way_when_the_live_matrix_outgrows_its_share(way
     ways.clear()
     assert list(snapshots(log, 50_000, memory="8MB")) == expected
     assert ways[:2] == ["_live", "sweep_at_cuts"]
+
+
+@given(st.lists(small_logs(), min_size=2, max_size=5), rules)
+def test_islands_are_counted_apart(logs, rule):
+    log = [(f"{k} {u}", f"{k} {v}", start, end) for k, own in enumerate(logs) for u, v, start, end in own]
+    with tiny_replay(), pytest.MonkeyPatch.context() as patch:
+        patch.setattr("timereach.operators._matrix.counting._WORTH_SPLITTING", 1e12)  # the cost of planning is below 0
+        patch.setattr("timereach.operators._matrix.islands.FEWEST_NODES", 3)
+        table = reach(log, **rule).table()
+    members = naive.components(log, **rule)
+    assert {row[0]: row[1:] for row in table} == {
+        node: (len(own), sum(node in other for other in members.values())) for node, own in members.items()
+    }

@@ -7,7 +7,7 @@ import shutil
 import zipfile
 
 import pytest
-from formats.runs import COMMON, LATE, POSTS, RUNS, SPINES
+from formats.runs import COMMON, LATE, POSTS, RUNS, SPINES, STAYS
 from kit import command, json_lines, service, wait_until, write_log
 from places import SAMPLES
 from timereach.operators import ReachTracker, reach, snapshots
@@ -103,3 +103,14 @@ def test_version_2_resumes_with_its_late_events(tmp_path, monkeypatch):
     assert "Resuming" in command("run", "log.csv", *shlex.split(f"{LATE.flags} {COMMON}")).stderr
     assert json_lines(tmp_path / "out.jsonl")[-1] == reach(LATE.log).snapshot()
     assert keys_in(tmp_path / "state") == released >= {"/engine/late/repairs/base/live", "/intake/kept_late"}
+
+
+def test_version_2_resumes_with_its_stays(tmp_path, monkeypatch):
+    shutil.copytree(SAMPLES / "runs-2" / "stays", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    released = keys_in(tmp_path / "state")
+    write_log(tmp_path / "log.csv", STAYS.log)
+    assert "Resuming" in command("run", "log.csv", *shlex.split(f"{STAYS.flags} {COMMON}"), "--lateness", 3).stderr
+    replayed = command("replay", "log.csv", *shlex.split(STAYS.flags), "--every", 40).stdout
+    assert (tmp_path / "out.jsonl").read_text() == replayed
+    assert keys_in(tmp_path / "state") == released >= {"/engine/meetings/keepers"}
