@@ -13,6 +13,7 @@ SUITES = (
     "spine",
     "late",
     "stays",
+    "distances",
     "store",
     "methods",
     "kafka",

@@ -83,6 +83,26 @@ def tglib_counts(path, sample=300):
     return {"seconds": (time.perf_counter() - began) * len(ids) / sample}
 
 
+def tglib_distances(path, measure, sample=400):
+    """Likewise, directed. Also gives each sampled source's number of others reached, and its sum over them."""
+    import pytglib
+
+    rows, ids = load(path)
+    with tempfile.NamedTemporaryFile("w") as file:
+        np.savetxt(file.name, rows, "%d")
+        graph = pytglib.load_ordered_edge_list(file.name)
+    sources = np.random.default_rng(0).choice(len(ids), sample).tolist()
+    numbers = graph.getNodeMap()
+    began = time.perf_counter()
+    found = [getattr(pytglib, measure)(graph, numbers[source], graph.getTimeInterval()) for source in sources]
+    seconds = (time.perf_counter() - began) * len(ids) / sample
+    sums = {}
+    for source, values in zip(sources, found, strict=True):
+        others = [value for node, value in enumerate(values) if node != numbers[source] and value < 2**31 - 1]
+        sums[str(ids[source])] = len(others), sum(others)
+    return {"seconds": seconds, "sums": sums}
+
+
 def store_peer(name, path):
     """Build a peer's store from the arrays of a .npz file, and time its slices."""
     import store_peers

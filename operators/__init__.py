@@ -13,7 +13,7 @@ from ._base import (
 )
 
 if TYPE_CHECKING:
-    from ._analyses import Reach, Trace, event_reach, reach, snapshots, trace
+    from ._analyses import Reach, Trace, distances, event_reach, reach, snapshots, trace
     from ._graphs import TimeVaryingGraph
     from ._history import TemporalIndex, TemporalStore
     from ._live import ReachTracker
@@ -40,6 +40,7 @@ __all__ = [
     "Trace",
     "UnknownNodeError",
     "UsageError",
+    "distances",
     "event_reach",
     "generate",
     "reach",

@@ -6,12 +6,15 @@ from .._base import lazy_exports
 
 if TYPE_CHECKING:
     from .answer import Answer
+    from .distances import Survey, distances
     from .event_graph import check_event_graph, event_reach, event_sizes
+    from .hop_limit import within_hops
     from .question import MOST_SNAPSHOTS, Question
     from .replaying import reach, replay, snapshots
     from .result import Reach
     from .selection import Data, rule_for, select, used_by, with_moves
     from .summary import describe_method, in_order, mean_of
-    from .tracing import Spread, Trace, follow, trace
+    from .ties import share_that_would_chain
+    from .tracing import Asked, Spread, Trace, follow, trace
 else:
     __getattr__ = lazy_exports(__name__)

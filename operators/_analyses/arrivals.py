@@ -15,7 +15,7 @@ from .._time import NEVER
 class Steps(NamedTuple):
     """A forest. Step `i` brings it to `node[i]` at `time[i]` by `event[i]`, after `parent[i]`; a seed has -1 for both.
 
-    `first` lists the step that first reached each node that was reached.
+    `first` lists the step that first reached each node that was reached. Backwards, times are negated.
     """
 
     node: np.ndarray
@@ -26,108 +26,131 @@ class Steps(NamedTuple):
     first: np.ndarray
 
 
-class Bounds(NamedTuple):
-    since: int  # the seeds hold it from then
-    until: int  # only arrivals before then count
+class Seeds(NamedTuple):
+    """Distinct nodes, and from when each holds it. Backwards, that is its deadline, negated."""
+
+    node: np.ndarray
+    time: np.ndarray
 
 
-class _Leaving(NamedTuple):
-    events: Columns
-    links: np.ndarray  # by the node that they leave
+class Layers(NamedTuple):
+    """The earliest arrivals within some number of hops, each by the fewest events."""
+
+    steps: Steps
+    fewest_hops: np.ndarray  # of each node; -1 if it is not reached
+
+
+class _Links(NamedTuple):
+    """By the node that they leave. What is held before its `limit` arrives, no earlier than `floor`."""
+
+    head: np.ndarray
+    limit: np.ndarray
+    seed_limit: np.ndarray  # a seed also uses what starts at its very time
+    floor: np.ndarray
+    event: np.ndarray
     bounds: np.ndarray  # where each node's begin
 
 
-class _Orders(NamedTuple):
-    by_start: np.ndarray
-    by_end: np.ndarray
+class Arrivals:
+    """Who could have reached a node is whom it reaches when time and direction are turned round."""
+
+    def __init__(self, events: Columns, nodes: int, rule: Rule, until: int, backward: bool) -> None:
+        is_contact = rule.intervals == "contact"
+        floor = events.start if is_contact else events.end
+        strict = np.minimum(events.end, until) if is_contact else events.start
+        chaining = np.maximum(strict, events.start + 1)
+        limit = chaining if rule.chains else strict
+        tail, head = events.source, events.target
+        if backward:
+            tail, head, limit, chaining, floor = head, tail, -floor, -floor, -limit
+        event = np.flatnonzero((events.start if is_contact else events.end) < until)
+        tails, heads = tail[event], head[event]
+        if not rule.directed:
+            tails, heads, event = np.append(tails, heads), np.append(heads, tails), np.tile(event, 2)
+        order = np.argsort(tails, kind="stable")
+        event = event[order]
+        bounds = np.append(0, np.cumsum(np.bincount(tails, minlength=nodes)))
+        self._links = _Links(heads[order], limit[event], chaining[event], floor[event], event, bounds)
+
+    def tree(self, seeds: Seeds) -> Steps:
+        """Each path is made of earliest arrivals."""
+        time, event, parent, hops = _earliest(self._links, seeds)
+        return Steps(np.arange(len(time)), time, event, parent, hops, np.flatnonzero(time < NEVER))
+
+    def layers(self, seeds: Seeds, most_hops: int) -> Layers:
+        nodes = len(self._links.bounds) - 1
+        latest, fewest = np.full((2, nodes), -1)
+        steps = _by_rounds(self._links, seeds, most_hops, latest, fewest)
+        return Layers(Steps._make([*steps.T, latest[latest >= 0]]), fewest)
 
 
-def earliest_steps(events: Columns, nodes: int, rule: Rule, seeds: np.ndarray, bounds: Bounds) -> Steps:
-    tails = events.source if rule.directed else np.concatenate([events.source, events.target])
-    firsts = np.concatenate([[0], np.cumsum(np.bincount(tails, minlength=nodes))])
-    graph = _Leaving(events, np.argsort(tails, kind="stable"), firsts)
-    time, event, parent, hops = _earliest(graph, rule.intervals == "contact", seeds, *bounds)
-    return Steps(np.arange(nodes), time, event, parent, hops, np.flatnonzero(time < NEVER))
-
-
-def waiting_steps(events: Columns, nodes: int, rule: Rule, limit: int, seeds: np.ndarray, bounds: Bounds) -> Steps:
-    """Under a waiting limit a later arrival may lead further than the first, so every usable link is a step."""
-    seeds = np.unique(seeds)
-    links = events if rule.directed else events.then(events._replace(source=events.target, target=events.source))
-    event = np.tile(np.arange(len(events.start)), 1 if rule.directed else 2)
-    orders = _Orders(np.argsort(links.start, kind="stable"), np.argsort(links.end, kind="stable"))
-    seed_steps = np.full(nodes, -1)
-    seed_steps[seeds] = len(event) + np.arange(len(seeds))
-    parent, hops, first = _chains(links, orders, seed_steps, limit, bounds)
-    nothing = np.full(len(seeds), -1)
-    return Steps(
-        node=np.append(links.target, seeds),
-        time=np.append(links.end, np.full(len(seeds), bounds.since)),
-        event=np.append(event, nothing),
-        parent=np.append(parent, nothing),
-        hops=np.append(hops, np.zeros_like(nothing)),
-        first=first[first >= 0],
-    )
-
-
-@kernel
-def _chains(
-    links: Columns, orders: _Orders, seed_steps: np.ndarray, limit: int, bounds: Bounds
-) -> tuple[np.ndarray, ...]:
-    """Each link's parent (-1 if it carries nothing) and hops, and each node's first step."""
-    tail, head, start, end = links
-    parent = np.full(len(tail), -1)
-    hops = np.zeros(len(tail), np.int64)
-    first = seed_steps.copy()
-    latest = np.full(len(seed_steps), -1)
-    arrived = 0
-    for link in orders.by_start:
-        while end[orders.by_end[arrived]] < start[link]:
-            if parent[orders.by_end[arrived]] >= 0:
-                latest[head[orders.by_end[arrived]]] = orders.by_end[arrived]
-            arrived += 1
-        before = latest[tail[link]]
-        to = head[link]
-        if end[link] >= bounds.until:
-            continue
-        if seed_steps[tail[link]] >= 0 and start[link] > bounds.since:
-            parent[link] = seed_steps[tail[link]]
-            hops[link] = 1
-        elif before >= 0 and np.uint64(start[link] - end[before]) <= np.uint64(limit):
-            parent[link] = before
-            hops[link] = hops[before] + 1
-        if parent[link] >= 0 and seed_steps[to] < 0 and (first[to] < 0 or end[link] < end[first[to]]):
-            first[to] = link
-    return parent, hops, first
+_NODE, _TIME, _EVENT, _PARENT, _HOPS = range(5)
 
 
 @kernel
-def _earliest(graph: _Leaving, contact: bool, seeds: np.ndarray, since: int, until: int) -> tuple[np.ndarray, ...]:
-    """Dijkstra's algorithm on arrival times. Link `i + m` is event `i` from its target to its source."""
-    (source, target, start, end), links, bounds = graph
-    count = len(start)
-    nodes = len(bounds) - 1
+def _by_rounds(links: _Links, seeds: Seeds, most_hops: int, latest: np.ndarray, fewest: np.ndarray) -> np.ndarray:
+    """A row for each step. Each round goes on from the arrivals that the one before made earlier."""
+    steps = np.empty((len(seeds.node), 5), np.int64)
+    for step, node in enumerate(seeds.node):
+        steps[step, _NODE] = node
+        steps[step, _TIME] = seeds.time[step]
+        steps[step, _EVENT] = steps[step, _PARENT] = -1
+        steps[step, _HOPS] = fewest[node] = 0
+        latest[node] = step
+    count = len(seeds.node)
+    step = 0
+    while step < count and steps[step, _HOPS] < most_hops:
+        node = steps[step, _NODE]
+        held = steps[step, _TIME]
+        hops = steps[step, _HOPS] + 1
+        if count + links.bounds[node + 1] - links.bounds[node] > len(steps):
+            longer = np.empty((2 * (count + links.bounds[node + 1] - links.bounds[node]), 5), np.int64)
+            for at in range(5 * count):
+                longer[at // 5, at % 5] = steps[at // 5, at % 5]
+            steps = longer
+        limits = links.seed_limit if hops == 1 else links.limit
+        for link in range(links.bounds[node], links.bounds[node + 1]):
+            other = links.head[link]
+            arrival = max(held, links.floor[link])
+            new = latest[other]
+            if held < limits[link] and (new < 0 or arrival < steps[new, _TIME]):
+                if new < 0 or steps[new, _HOPS] < hops:  # or else it takes the place of one of this round
+                    latest[other] = new = count
+                    count += 1
+                steps[new, _NODE] = other
+                steps[new, _TIME] = arrival
+                steps[new, _EVENT] = links.event[link]
+                steps[new, _PARENT] = step
+                steps[new, _HOPS] = hops
+                fewest[other] = hops if fewest[other] < 0 else fewest[other]
+        step += 1
+    return steps[:count]
+
+
+@kernel
+def _earliest(links: _Links, seeds: Seeds) -> tuple[np.ndarray, ...]:
+    """Dijkstra's algorithm on arrival times."""
+    nodes = len(links.bounds) - 1
     time = np.full(nodes, NEVER)
     hops = np.zeros(nodes, np.int64)
     event = np.full(nodes, -1)
     parent = np.full(nodes, -1)
-    queue: Any = [(since, 0, np.int64(seed)) for seed in seeds]
+    queue: Any = [(seeds.time[at], 0, np.int64(seed)) for at, seed in enumerate(seeds.node)]
     heapq.heapify(queue)
-    for seed in seeds:
-        time[seed] = since
+    for at, seed in enumerate(seeds.node):
+        time[seed] = seeds.time[at]
     while queue:
         held, depth, node = heapq.heappop(queue)
         if held != time[node] or depth != hops[node]:
             continue
-        for link in links[bounds[node] : bounds[node + 1]]:
-            i = link % count
-            other = np.int64(target[link] if link < count else source[link - count])
-            arrival = max(held, start[i]) if contact else end[i]
-            sooner = arrival < time[other] or (arrival == time[other] and depth + 1 < hops[other])
-            if sooner and held < (end[i] if contact else start[i]) and arrival < until:
+        limits = links.limit if depth else links.seed_limit
+        for link in range(links.bounds[node], links.bounds[node + 1]):
+            other = np.int64(links.head[link])
+            arrival = max(held, links.floor[link])
+            if held < limits[link] and (arrival < time[other] or (arrival == time[other] and depth + 1 < hops[other])):
                 time[other] = arrival
                 hops[other] = depth + 1
-                event[other] = i
+                event[other] = links.event[link]
                 parent[other] = node
                 heapq.heappush(queue, (arrival, depth + 1, other))
     return time, event, parent, hops

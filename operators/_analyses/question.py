@@ -89,7 +89,7 @@ class Question:
         """Reach over the sorted events that a span uses."""
         count = len(events)
         if self.rule.meets:
-            meetings = Meetings(self.rule, self.workers.budget)
+            meetings = Meetings(self.rule, self.workers.budget, self.method.counts_hops)
             events = meetings.take(events, span, span.stop)
             count = meetings.count
         events = compacted(events)

@@ -16,6 +16,7 @@ from .._model import Events, Recoder, Rule, in_time_order, on_clock
 from .._stays import Meetings
 from .._time import Duration
 from .answer import Answer
+from .hop_limit import within_hops
 from .question import Question
 from .result import Reach
 from .selection import Data, rule_for, select, used_by
@@ -29,6 +30,7 @@ def reach(
     watch: Any = (),
     start: Any = None,
     stop: Any = None,
+    max_hops: int | None = None,
     memory: int | str | None = None,
     cluster: Any = None,
     **rule: Any,
@@ -43,6 +45,7 @@ def reach(
         watch: nodes whose exact reach and members are reported under every method.
         start: use only what happens from this time on.
         stop: and before this time.
+        max_hops: count only what some path of at most so many events reaches. O(nodes x events / 64).
         memory: a budget in bytes, or such as `"4GB"`. By default half of what the machine allows.
         cluster: a `timereach.stream.Cluster` to compute on.
 
@@ -50,9 +53,8 @@ def reach(
     >>> result["ann"], result["eve"], result.reaches("eve", "ann")
     (3, 2, False)
     """
-    question = Question(
-        rule_for(events, **rule), workers_for(memory, cluster), choose(method, watch), start=start, stop=stop
-    )
+    chosen = within_hops(choose(method, watch), max_hops)
+    question = Question(rule_for(events, **rule), workers_for(memory, cluster), chosen, start=start, stop=stop)
     return Reach(next(replay(events, question)))
 
 
@@ -64,6 +66,7 @@ def snapshots(
     window: Any = None,
     method: str | MethodSettings = "exact",
     watch: Any = (),
+    max_hops: int | None = None,
     memory: int | str | None = None,
     cluster: Any = None,
     **rule: Any,
@@ -75,7 +78,7 @@ def snapshots(
         every: a duration: a number in the log's own unit, a `timedelta`, or text such as `"1h"`.
         window: report reach in the last so long only.
         **rule: the options of the spreading rule.
-        method, watch, memory, cluster: as for `reach`.
+        method, watch, max_hops, memory, cluster: as for `reach`.
 
     >>> [(s["time"], s["max"]) for s in snapshots([("ann", "bob", 1), ("bob", "eve", 12)], every=5)]
     [(5, 2), (10, 2), (12, 3)]
@@ -83,7 +86,7 @@ def snapshots(
     question = Question(
         rule_for(events, **rule),
         workers_for(memory, cluster),
-        choose(method, watch),
+        within_hops(choose(method, watch), max_hops),
         every=Duration.parse(every, "every"),
         window=Duration.optional(window, "window"),
     )

@@ -2,42 +2,69 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import InputError, with_options
+from .._base import InputError, UsageError, check_range, setting, with_options
 from .._history import index_of
-from .._model import Columns, Events, Nodes, Recoder, Rule, Table, Times, in_time_order, rank
+from .._model import Column, Nodes, Recoder, Rule, Table, Times, id_texts, on_clock, rank
 from .._runtime import Texts, kernel
-from .._schedule import as_read, limit_in_ticks
 from .._time import NEVER
-from .arrivals import Bounds, Steps, earliest_steps, waiting_steps
-from .selection import Data, listed, rule_for, select, with_moves
-from .stay_arrivals import steps_through_stays
+from .arrivals import Steps
+from .cases import among_known, as_cases, clock_for, ids_of, seeds_of
+from .selection import Data, rule_for, select, with_moves
+from .tracer import Paths, Tracer
 
 
-@dataclass(frozen=True, eq=False)
+class Asked(NamedTuple):
+    """What a trace is about, beside the rule."""
+
+    seeds: Any = ()
+    start: Any = None
+    stop: Any = None
+    backward: bool = False
+    max_hops: int | None = None
+    cases: Any = None
+
+
 class Spread:
     """A trace, as the package uses it."""
 
-    events: Events
-    steps: Steps
-    backward: bool
-    places: Texts | None = None  # of the events, if they are meetings
+    def __init__(self, tracer: Tracer, timed: np.ndarray) -> None:
+        """The seeds that are `timed` have times of their own."""
+        self.backward = tracer.backward
+        self.nodes = tracer.events.nodes
+        self.seeds = len(tracer.seeds.node)
+        self._tracer = tracer
+        self._timed = timed
+
+    @cached_property
+    def paths(self) -> Paths:
+        return self._tracer.paths()
+
+    @property
+    def steps(self) -> Steps:
+        return self.paths.steps
+
+    def common(self) -> Table:
+        counts = self._tracer.seeds_reaching()
+        reached = np.flatnonzero(counts)
+        reached = reached[rank(self.nodes.texts(reached), counts[reached])]
+        return Table({"node": self.nodes.texts(reached), "seeds": counts[reached]})
 
     def __len__(self) -> int:
         return len(self.steps.first)
 
     def table(self) -> Table:
         steps = self.steps
-        first = steps.first[rank(self.events.nodes.texts(steps.node[steps.first]))]
+        first = steps.first[rank(self.nodes.texts(steps.node[steps.first]))]
         return self._table(first[np.lexsort((steps.hops[first], steps.time[first]))])
 
     def path(self, node: Any) -> Table:
         steps = self.steps
-        found = steps.first[steps.node[steps.first] == self.events.nodes.find(Texts.of([node]))[0]].tolist()
+        found = steps.first[steps.node[steps.first] == self.nodes.find(Texts.of([node]))[0]].tolist()
         if not found:
             way = "from {!r} to a seed" if self.backward else "from a seed to {!r}"
             raise InputError(f"No time-respecting path leads {way.format(str(node))}.")
@@ -48,7 +75,7 @@ class Spread:
     def carriers(self, count: int) -> Table:
         """The nodes, seeds aside, on whose first arrival most others depend."""
         steps = self.steps
-        nodes = self.events.nodes
+        nodes = self.nodes
         below = _count_below(steps.parent, np.argsort(-steps.hops, kind="stable"), steps.first)
         passed = np.bincount(steps.parent[steps.first] + 1, minlength=len(below) + 1)[1:]
         rows = steps.first[(steps.parent[steps.first] >= 0) & (below[steps.first] > 1)]
@@ -56,24 +83,26 @@ class Spread:
         return Table({"node": nodes.texts(steps.node[rows]), "passed_to": passed[rows], "downstream": below[rows] - 1})
 
     def _table(self, rows: np.ndarray) -> Table:
-        events = self.events
+        events = self.paths.events
         steps = self.steps
+        node = steps.node[rows]
         seed = steps.parent[rows] < 0
-        via = events.nodes.texts(steps.node[steps.parent[rows]])
+        via = self.nodes.texts(steps.node[steps.parent[rows]])
         times = -steps.time[rows] if self.backward else steps.time[rows]
         start, end = (np.append(column, 0)[steps.event[rows]] for column in (events.start, events.end))
-        places = {} if self.places is None else {"place": self.places.then(Texts.of([None])).take(steps.event[rows])}
-        return Table(
-            {
-                "node": events.nodes.texts(steps.node[rows]),
-                "deadline" if self.backward else "arrival": Times(times, events.clock, seed),
-                "hops": steps.hops[rows],
-                "via": Texts(via.data, via.begin, np.where(seed, via.begin, via.end)),
-                "event_time": Times(start, events.clock, seed),
-                "event_end": Times(end, events.clock, seed),
-                **places,
-            }
-        )
+        untimed = seed & (~np.isin(node, self._timed) | (np.abs(times) == NEVER))
+        columns: dict[str, Column] = {
+            "node": self.nodes.texts(node),
+            "deadline" if self.backward else "arrival": Times(times, events.clock, untimed),
+            "hops": steps.hops[rows],
+            "via": Texts(via.data, via.begin, np.where(seed, via.begin, via.end)),
+            "event_time": Times(start, events.clock, seed),
+            "event_end": Times(end, events.clock, seed),
+            "fewest_hops": self.paths.fewest_hops[node],
+        }
+        if (places := self.paths.places) is not None:
+            columns["place"] = places.then(Texts.of([None])).take(steps.event[rows])
+        return Table(columns)
 
 
 class Trace:
@@ -91,7 +120,7 @@ class Trace:
         return len(self._spread)
 
     def __contains__(self, node: Any) -> bool:
-        nodes = self._spread.events.nodes
+        nodes = self._spread.nodes
         steps = self._spread.steps
         return node in nodes and nodes.code(node) in steps.node[steps.first]
 
@@ -102,13 +131,17 @@ class Trace:
         """Each node with its earliest `arrival`, the node that it came from (`via`), and that event's times.
 
         Backwards, `deadline` is the time before which the node had to hold it, and `via` is the next node.
-        Through stays, `place` says where they met.
+        `fewest_hops` is the least number of events on any path. Through stays, `place` says where they met.
         """
         return self._spread.table()
 
     def to_pandas(self) -> Any:
         """The table as a data frame."""
         return self.table().to_pandas()
+
+    def common(self) -> Table:
+        """Each `node`, with how many `seeds` reach it; or backwards, how many it reaches. O(seeds x events)."""
+        return self._spread.common()
 
     def path(self, node: Any) -> Table:
         """The rows from a seed to this node, in the order in which it spread. O(nodes)."""
@@ -117,50 +150,59 @@ class Trace:
 
 @with_options(Rule, after="backward", directed=None)
 def trace(
-    events: Data, seeds: Any, *, backward: bool = False, start: Any = None, stop: Any = None, **rule: Any
+    events: Data,
+    seeds: Any = (),
+    *,
+    backward: bool = False,
+    start: Any = None,
+    stop: Any = None,
+    max_hops: int | None = None,
+    cases: Any = None,
+    **rule: Any,
 ) -> Trace:
-    """Follow a spread from one node or several. O(m log m).
+    """Follow a spread from one node or several. O(m log m), and O(m) for each hop at worst.
 
     Args:
-        events, start, stop: as for `reach`.
+        events, start, stop, max_hops: as for `reach`.
         seeds: an id, or several.
         backward: find who could have reached the seeds instead.
+        cases: further seeds, each with the time from which it spreads, or backwards with its deadline: a mapping,
+            pairs, or a table with the columns `node` and `time`. One that is not in the log is only warned of.
         **rule: the options of the spreading rule.
 
     >>> trace([("ann", "bob", 1), ("bob", "eve", 2)], "ann").path("eve")["node"]
     ['ann', 'bob', 'eve']
     """
-    return Trace(follow(events, seeds, rule_for(events, **rule), (start, stop), backward))
+    return Trace(follow(events, rule_for(events, **rule), Asked(seeds, start, stop, backward, max_hops, cases)))
 
 
-def follow(data: Data, seeds: Any, rule: Rule, interval: tuple[Any, Any], backward: bool) -> Spread:
+def follow(data: Data, rule: Rule, asked: Asked) -> Spread:
+    check_hops(asked.max_hops)
+    named = id_texts(asked.seeds).tolist()
+    if not named and asked.cases is None:
+        raise UsageError("A trace needs somewhere to begin. Name a node, or give " + setting("cases") + ".")
     data = with_moves(data, rule)
     index = index_of(data)
-    ids = None if index is None else index.ids(seeds)
-    events, span = select(data, rule, *interval)
-    if ids is not None:
-        events = Recoder(Nodes.of(ids))(events)  # a seed may have no event in the interval
-    codes = events.nodes.codes(seeds if ids is None else ids.tolist())
-    if not rule.meets:
-        return _follow(events, codes, rule, span.stop, backward)
-    if rule.intervals == "contact":
-        found, steps = steps_through_stays(in_time_order(events), codes, span, backward)
-        return Spread(found.meetings, steps, backward, found.places)
-    found = listed(events, rule, span)
-    return replace(_follow(found.meetings, codes, rule, span.stop, backward), places=found.places)
+    events, span = select(data, rule, asked.start, asked.stop)
+    (events.nodes.codes if index is None else index.ids)(named)  # each must be known
+    cases = [] if asked.cases is None else as_cases(asked.cases)
+    if asked.cases is not None:
+        known = events.nodes.find(ids_of(cases)) >= 0 if index is None else index.knows(ids_of(cases))
+        cases = among_known(cases, known, bool(named))
+    timed = ids_of([case for case in cases if case[1] is not None])
+    cases += [(node, None) for node in named]
+    if index is not None:
+        events = Recoder(Nodes.of(ids_of(cases)))(events)  # a seed may have no event in the interval
+    clock = clock_for(cases, events.clock)
+    span = span.rescaled(events.clock, clock)
+    seeds = seeds_of(cases, events.nodes.find(ids_of(cases)), clock, span, asked.backward)
+    tracer = Tracer(on_clock(events, clock), rule, span, seeds, asked.backward, asked.max_hops)
+    return Spread(tracer, events.nodes.find(timed))
 
 
-def _follow(events: Events, seeds: np.ndarray, rule: Rule, until: int, backward: bool) -> Spread:
-    columns = as_read(events, rule)
-    bounds = Bounds(-NEVER, until)
-    if backward:  # who could have reached a node is whom it reaches when time and direction are turned round
-        columns = Columns(columns.target, columns.source, -columns.end, -columns.start)
-        bounds = Bounds(-until, NEVER)
-    if rule.max_wait:
-        steps = waiting_steps(columns, len(events.nodes), rule, limit_in_ticks(events, rule), seeds, bounds)
-    else:
-        steps = earliest_steps(columns, len(events.nodes), rule, seeds, bounds)
-    return Spread(events, steps, backward)
+def check_hops(max_hops: Any) -> None:
+    if max_hops is not None:
+        check_range("max_hops", max_hops, 0, 2**31 - 2)
 
 
 @kernel

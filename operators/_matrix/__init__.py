@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .bits import CACHED_ROWS, Shape, harvest_bits, in_column_order, set_bits
     from .blocks import Blocks
     from .counting import count_all, count_at_cuts
+    from .distances import Pairs, Wanted, measure
     from .interface import NO_LIMIT, Cells, Limit, Matrix, Seeds, StateMoved, Step, restore_matrix, stored_matrix
     from .registers import FRACTION_BITS, run_registers, sum_registers
     from .sweep import Component, component, count_some, out_components

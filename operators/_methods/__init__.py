@@ -13,5 +13,6 @@ if TYPE_CHECKING:
     from .hashing import keys_of, scrambled, supernodes_of
     from .hll import RegisterMethod
     from .settings import METHODS, Hashed, HyperLogLog, MethodSettings, Sampled
+    from .watching import Watching
 else:
     __getattr__ = lazy_exports(__name__)

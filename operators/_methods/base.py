@@ -151,6 +151,7 @@ class Method(ABC):
     name: str
     settings: Any  # the options that a user chose
     streams_reach = True  # or else each node's reach needs a pass over the history
+    counts_hops = False  # and so needs every meeting of stays
 
     @abstractmethod
     def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._base import UsageError, option, setting, settle_options
 from .._time import Duration
-from .stays import Stays
+
+if TYPE_CHECKING:
+    from .stays import Stays
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,8 @@ class Rule:
     - `start`: it passes if `a < start`, and arrives at `start`;
     - `travel`: it passes if `a < start`, and arrives at `end`;
     - `contact`: it passes if `a < end`, and arrives at `max(a, start)`.
+
+    Where ties chain, `a <= start` is also enough.
 
     A field here is a flag of each command with a rule, a keyword of each such function, and a saved setting.
     """
@@ -36,6 +40,12 @@ class Rule:
         metavar="D",
         parse=Duration.parse,
     )
+    ties: str = option(
+        "strict",
+        "strict: simultaneous events never chain (default); chain: they do, in any order, as suits a log of dates",
+        key="ties",
+        choices=("strict", "chain"),
+    )
     stays: Stays | None = None  # no option: the events themselves say it
 
     @classmethod
@@ -45,6 +55,10 @@ class Rule:
             return cls(directed, "start" if intervals is None else intervals, **more)
         usual = "travel" if stays.moves else "contact"
         return cls(stays.moves or stays.linger is not None, intervals or usual, stays=stays, **more)
+
+    @property
+    def chains(self) -> bool:
+        return self.ties == "chain"
 
     @property
     def meets(self) -> bool:
@@ -71,6 +85,7 @@ class Rule:
             "contact": "passes on whatever arrives before it ends",
         }[self.intervals]
         waiting = f", if that arrived at most {self.max_wait} earlier" if self.max_wait else ""
+        waiting += "; simultaneous events chain" * self.chains
         if self.stays and not self.stays.moves:
             lingering = f", and a stay lingers for {self.stays.linger}" if self.stays.linger else ""
             return f"those in one place at one time meet{lingering}; a meeting {passing}{waiting}"

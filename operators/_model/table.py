@@ -126,10 +126,14 @@ def align(table: Table) -> str:
     """The whole table as lines of text: ids to the left, numbers to the right."""
     padded = []
     for name, column in columns_of(table).items():
-        cells = [name, *("" if value is None else printable(str(value)) for value in column.tolist())]
+        cells = [name, *map(_shown, column.tolist())]
         width = max(map(len, cells))
         padded.append([cell.ljust(width) if isinstance(column, Texts) else cell.rjust(width) for cell in cells])
     return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+
+
+def _shown(value: Any) -> str:
+    return "" if value is None else printable(str(round(value, 4) if isinstance(value, float) else value))
 
 
 def _to_arrow(column: Column) -> Any:
@@ -137,6 +141,11 @@ def _to_arrow(column: Column) -> Any:
 
     if not isinstance(column, np.ndarray):
         return column.to_arrow()
+    if isinstance(column, np.ma.MaskedArray):
+        present = pa.py_buffer(np.packbits(~np.ma.getmaskarray(column), bitorder="little"))
+        return pa.Array.from_buffers(
+            pa.float64(), len(column), [present, pa.py_buffer(np.ascontiguousarray(column.data))]
+        )
     if column.dtype == bool:
         return pa.array(column)
     # Not pa.array, which imports pandas if it is installed.

@@ -21,7 +21,6 @@ _INT = ir.IntType(32)
 _WORDS = ir.VectorType(_WORD, 8)
 _INTS = ir.VectorType(_INT, 64)
 _SHORTS = ir.VectorType(ir.IntType(16), 64)
-_BYTES = ir.VectorType(ir.IntType(8), LINE_BYTES)
 
 
 class _LineType(types.Type):
@@ -178,10 +177,19 @@ def count_bits(builder: Any, line: Any) -> Any:
     return _call(builder, "llvm.vector.reduce.add.v8i64", _WORD, _call(builder, "llvm.ctpop.v8i64", _WORDS, line))
 
 
-@_operation(_line, _line, _line)
-def max_bytes(builder: Any, a: Any, b: Any) -> Any:
-    larger = _call(builder, "llvm.umax.v64i8", _BYTES, builder.bitcast(a, _BYTES), builder.bitcast(b, _BYTES))
-    return builder.bitcast(larger, _WORDS)
+def _by_lanes(name: str, bits: int) -> Any:
+    """One of LLVM's operations on two lines of unsigned numbers of so many bits."""
+    kind = ir.VectorType(ir.IntType(bits), LINE_BITS // bits)
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        result = _call(builder, f"llvm.{name}.v{kind.count}i{bits}", kind, *(builder.bitcast(x, kind) for x in (a, b)))
+        return builder.bitcast(result, _WORDS)
+
+    return _operation(_line, _line, _line)(emit)
+
+
+max_bytes, max_ints, max_words = (_by_lanes("umax", bits) for bits in (8, 32, 64))
+less_bytes, less_ints, less_words = (_by_lanes("usub.sat", bits) for bits in (8, 32, 64))  # never below 0
 
 
 def _overload_binary(symbol: Any, instruction: str) -> None:

@@ -23,7 +23,7 @@ _NO_NODE = -1
 _FINISHED = -1  # as `_LOW`
 
 
-class _Flows(NamedTuple):
+class Flows(NamedTuple):
     source: np.ndarray
     target: np.ndarray
     marks: np.ndarray
@@ -32,26 +32,40 @@ class _Flows(NamedTuple):
     stacks: np.ndarray  # three, for the searches
 
 
+@kernel
+def new_flows(events: Columns, marks: np.ndarray) -> Flows:
+    count = len(events.start)
+    stacks = np.empty((3, count + 1), np.int32)
+    return Flows(events.source, events.target, marks, np.empty(count, np.int32), np.zeros(count, np.int8), stacks)
+
+
 @helper
-def _enlist(flows: _Flows, contact: int, node: int, column: int) -> None:
+def forget(flows: Flows, first: int, stop: int) -> None:
+    """Leave the marks zeroed after some contacts."""
+    for contact in range(first, stop):
+        flows.marks[flows.source[contact], _SETTLED_OUT] = flows.marks[flows.target[contact], _OWING_IN] = 0
+
+
+@helper
+def _enlist(flows: Flows, contact: int, node: int, column: int) -> None:
     flows.following[contact] = flows.marks[node, column]
     flows.marks[node, column] = contact + 1
 
 
 @helper
-def _settled(flows: _Flows, contact: int) -> None:
+def _settled(flows: Flows, contact: int) -> None:
     flows.states[contact] = _SETTLED
     _enlist(flows, contact, flows.source[contact], _SETTLED_OUT)
 
 
 @helper
-def _owing(flows: _Flows, contact: int) -> None:
+def owing(flows: Flows, contact: int) -> None:
     flows.states[contact] = _OWING
     _enlist(flows, contact, flows.target[contact], _OWING_IN)
 
 
 @subroutine
-def _walk(flows: _Flows, node: Int, apart: Int, downstream: bool) -> None:
+def _walk(flows: Flows, node: Int, apart: Int, downstream: bool) -> None:
     """Downstream, all settled contacts come to owe. Upstream, all that owe are taken for settling.
 
     No step goes back to where the last came from, and the first does not go to `apart`.
@@ -73,7 +87,7 @@ def _walk(flows: _Flows, node: Int, apart: Int, downstream: bool) -> None:
                 _enlist(flows, contact, node, column)
                 continue
             if downstream:
-                _owing(flows, contact)
+                owing(flows, contact)
             else:
                 _enlist(flows, contact, node, _TAKEN_IN)
             stack[depth] = contact
@@ -86,7 +100,7 @@ def _walk(flows: _Flows, node: Int, apart: Int, downstream: bool) -> None:
 
 
 @subroutine
-def _gather(flows: _Flows, root: int, apart: int, out: np.ndarray, k: int) -> int:
+def gather(flows: Flows, root: int, apart: int, out: np.ndarray, k: int) -> int:
     """Bring a row all that it is owed, but by `apart`. Tarjan's search finds the cycles, whose rows become equal."""
     marks = flows.marks
     if not marks[root, _OWING_IN]:
@@ -131,20 +145,20 @@ def _gather(flows: _Flows, root: int, apart: int, out: np.ndarray, k: int) -> in
 
 
 @helper
-def _changed(flows: _Flows, node: int, by: int) -> None:
+def _changed(flows: Flows, node: int, by: int) -> None:
     if flows.marks[node, _SETTLED_OUT]:
         _walk(flows, node, by, np.bool_(True))  # type: ignore - as above
 
 
 @helper
-def _end(flows: _Flows, contact: int, out: np.ndarray, k: int) -> int:
+def _end(flows: Flows, contact: int, out: np.ndarray, k: int) -> int:
     owed = flows.states[contact] == _OWING
     flows.states[contact] = _ENDED
     if not owed:
         return k
     source: Int = np.int64(flows.source[contact])
     target: Int = np.int64(flows.target[contact])
-    k = _gather(flows, source, target, out, k)
+    k = gather(flows, source, target, out, k)
     _changed(flows, target, source)
     return emit(out, k, MERGE, target, source)
 
@@ -164,8 +178,7 @@ def schedule_flows(events: Columns, timing: Timing, marks: np.ndarray, most: int
     source, target, start, end = events
     carried, ending, _ = timing
     count = len(start)
-    stacks = np.empty((3, count + 1), np.int32)
-    flows = _Flows(source, target, marks, np.empty(count, np.int32), np.zeros(count, np.int8), stacks)
+    flows = new_flows(events, marks)
     room = 4 * count + 4  # for the operations of one step
     out = np.empty((2 * room, 2), np.int32)
     nobody: Int = np.int64(_NO_NODE)
@@ -188,7 +201,7 @@ def schedule_flows(events: Columns, timing: Timing, marks: np.ndarray, most: int
             if end[stop] <= start[stop]:  # impulses leave with what was there before this instant
                 shares = end[stop] == GATHERED and end[stop - 1] == GATHERED
                 saved += not shares
-                k = _gather(flows, np.int64(source[stop]), nobody, out, k)
+                k = gather(flows, np.int64(source[stop]), nobody, out, k)
                 k = emit(out, k, MERGE if shares else COPY, -saved, source[stop])
             stop += 1
         scratch = max(scratch, saved)
@@ -198,13 +211,12 @@ def schedule_flows(events: Columns, timing: Timing, marks: np.ndarray, most: int
                 saved -= not (end[i] == GATHERED and end[i - 1] == GATHERED)
                 _changed(flows, np.int64(target[i]), nobody)
             elif source[i] != target[i]:
-                _owing(flows, i)
+                owing(flows, i)
                 _changed(flows, np.int64(target[i]), np.int64(source[i]))
         first = stop
     if k + room > len(out):
         out = _with_room(out, k, room)
     for contact in ending[ended:]:
-        k = _gather(flows, np.int64(target[contact]), nobody, out, k)
-    for i in range(count):
-        marks[source[i], _SETTLED_OUT] = marks[target[i], _OWING_IN] = 0
+        k = gather(flows, np.int64(target[contact]), nobody, out, k)
+    forget(flows, 0, count)
     return out[:k], scratch if k <= most else -1

@@ -79,7 +79,7 @@ def _link(forest: _Forest, contact: int) -> None:
 
 
 @helper
-def _equalise(kind: int, a: int, b: int, labels: np.ndarray, label: int, out: np.ndarray, k: int) -> int:
+def equalise(kind: int, a: int, b: int, labels: np.ndarray, label: int, out: np.ndarray, k: int) -> int:
     """An operation after which two rows are equal, unless they are known to be."""
     if a == b or labels[a] == labels[b] != 0:
         return k
@@ -94,7 +94,7 @@ def _cut(forest: _Forest, contact: int, labels: np.ndarray, label: int, out: np.
     node = forest.holders[contact]
     if node == _NO_NODE:
         return k
-    k = _equalise(MERGE, node, _root(forest, node), labels, label, out, k)
+    k = equalise(MERGE, node, _root(forest, node), labels, label, out, k)
     forest.marks[node, _PARENT] = forest.marks[node, _CONTACT] = 0
     return k
 
@@ -157,7 +157,7 @@ def schedule_groups(events: Columns, timing: Timing, notes: NodeNotes) -> tuple[
             scratch = max(scratch, saved)
         for i in range(first, stop):
             if lone or end[i] > start[i]:
-                k = _equalise(BOTH, _root(forest, source[i]), _root(forest, target[i]), labels, label + i, out, k)
+                k = equalise(BOTH, _root(forest, source[i]), _root(forest, target[i]), labels, label + i, out, k)
             if end[i] > start[i]:
                 _link(forest, i)
         first = stop

@@ -17,6 +17,14 @@ def as_read(events: Events, rule: Rule) -> Columns:
     )
 
 
+def both_ways(events: Columns, directed: bool) -> Columns:
+    """Directed links: of an undirected event, the one from its source and then the one back."""
+    if directed:
+        return events
+    ends = np.column_stack([events.source, events.target])
+    return Columns(ends.ravel(), ends[:, ::-1].ravel(), np.repeat(events.start, 2), np.repeat(events.end, 2))
+
+
 class Timing(NamedTuple):
     carried: int  # the first so many events began in an earlier batch, and have not ended
     ending: np.ndarray  # all events that last, by their end

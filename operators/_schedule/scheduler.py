@@ -8,6 +8,7 @@ from .._base import InputError, MemoryLimitError, setting
 from .._model import Columns, Events, Rule, StoredColumns, StoredScheduler, no_events
 from .._runtime import spell_size
 from .._time import NEVER
+from .chains import schedule_chains
 from .flows import FLOW_MARKS, schedule_flows
 from .groups import schedule_groups
 from .notes import NodeNotes, Timing, as_read
@@ -27,7 +28,9 @@ class Scheduler:
         self._held = _NONE
         self._running = _NONE
         self._slots = np.zeros((0, 2), np.int32)  # the scratch rows of each trip under way
-        self._notes = NodeNotes.none(FLOW_MARKS if rule.directed and rule.intervals == "contact" else 2)
+        self._notes = NodeNotes.none(
+            FLOW_MARKS if rule.directed and (rule.intervals == "contact" or rule.chains) else 2
+        )
 
     def push(self, events: Events, nodes: int, until: int) -> Schedule:
         """Operations for all that happens before `until`. No later batch may start before that."""
@@ -39,9 +42,11 @@ class Scheduler:
         self._held = Columns(*(column[cut:].copy() for column in waiting))
         ready = self._running.then(waiting.take(slice(cut)))
         self._notes = self._notes.with_room(nodes)
+        are_contacts = reading == "contact" and (ready.end != ready.start).any()
+        if are_contacts and self._rule.chains:  # an impulse that chains is a contact of one tick
+            ready = ready._replace(end=np.maximum(ready.end, ready.start + 1))
         lasting = np.zeros(0, np.int64) if reading == "start" else np.flatnonzero(ready.end > ready.start)
         timing = Timing(len(self._running.start), lasting[np.argsort(ready.end[lasting], kind="stable")], until)
-        are_contacts = reading == "contact" and (ready.end != ready.start).any()
         operations, scratch = (self._contacts if are_contacts else self._trips)(ready, timing)
         self._notes = self._notes.after(len(ready.start))
         return Schedule(operations, range(nodes), range(nodes), scratch)
@@ -71,7 +76,8 @@ class Scheduler:
         slots[:carried] = self._slots
         pool = pool_beside(self._slots, 2 * count)
         operations = np.empty((4 * count + 1, 2), np.int32)
-        emitted = schedule_trips(ready, self._rule.directed, timing, self._notes, Transit(slots, pool), operations)
+        fill = schedule_chains if self._rule.chains else schedule_trips
+        emitted = fill(ready, self._rule.directed, timing, self._notes, Transit(slots, pool), operations)
         under_way = np.sort(trips[ready.end[trips] >= until])
         self._running = ready.take(under_way)
         self._slots = slots[under_way]
@@ -84,9 +90,8 @@ class Scheduler:
             operations, scratch = schedule_groups(ready, timing, self._notes)
         if scratch < 0:
             raise MemoryLimitError(
-                f"So many directed contacts, or stays that linger, form chains at once that their schedule passes the memory budget "
-                f"of {spell_size(self._budget)}. "
-                "Raise "
+                "So many directed contacts, or stays that linger, form chains at once that their schedule passes the "
+                f"memory budget of {spell_size(self._budget)}. Raise "
                 + setting("memory")
                 + ", use a "
                 + setting("window")

@@ -18,20 +18,38 @@ class Transit(NamedTuple):
 
 
 @helper
+def depart(events: Columns, directed: bool, trip: int, transit: Transit, out: np.ndarray, k: int) -> int:
+    for side in range(1 if directed else 2):
+        transit.slots[trip, side] = take_row(transit.pool)
+        k = emit(out, k, COPY, transit.slots[trip, side], events.target[trip] if side else events.source[trip])
+    return k
+
+
+@helper
+def arrive(
+    events: Columns, directed: bool, trip: int, notes: NodeNotes, transit: Transit, out: np.ndarray, k: int
+) -> int:
+    for side in range(1 if directed else 2):
+        node = events.source[trip] if side else events.target[trip]
+        k = emit(out, k, MERGE, node, transit.slots[trip, side])
+        free_row(transit.pool, transit.slots[trip, side])
+        notes.labels[node] = 0
+    return k
+
+
+@helper
 def _instant(
     events: Columns, directed: bool, first: int, stop: int, notes: NodeNotes, transit: Transit, out: np.ndarray, k: int
 ) -> int:
     """Several events at one time. A row that is read after it is written is saved first, so that nothing chains."""
     source, target, start, end = events
     labels, first_label, marks = notes
-    slots, pool = transit
+    pool = transit.pool
     for i in range(first, stop):
         u = source[i]
         v = target[i]
         if end[i] > start[i]:
-            for side in range(1 if directed else 2):
-                slots[i, side] = take_row(pool)
-                k = emit(out, k, COPY, slots[i, side], v if side else u)
+            k = depart(events, directed, i, transit, out, k)
         else:
             marks[u, _LAST_READ] = i
             marks[u if directed else v, _LAST_READ] = i
@@ -95,10 +113,8 @@ def schedule_trips(
     events: Columns, directed: bool, timing: Timing, notes: NodeNotes, transit: Transit, out: np.ndarray
 ) -> int:
     """Write operations to `out` and return their number."""
-    source, target, start, end = events
+    _, _, start, end = events
     carried, arrivals, until = timing
-    labels = notes.labels
-    slots, pool = transit
     count = len(start)
     i = carried
     arrived = 0
@@ -106,13 +122,8 @@ def schedule_trips(
     while True:
         now = start[i] if i < count else until
         while arrived < len(arrivals) and end[arrivals[arrived]] < now:
-            trip = arrivals[arrived]
-            arrived = arrived + 1
-            for side in range(1 if directed else 2):
-                node = source[trip] if side else target[trip]
-                k = emit(out, k, MERGE, node, slots[trip, side])
-                free_row(pool, slots[trip, side])
-                labels[node] = 0
+            k = arrive(events, directed, arrivals[arrived], notes, transit, out, k)
+            arrived += 1
         if i == count:
             return k
         stop = i + 1

@@ -10,14 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model import Columns, Events, Rule
-from .._runtime import helper, kernel
+from .._runtime import distinct, helper, kernel
 from .._time import NEVER, clamp
-from .notes import as_read
-from .operations import BOTH, COPY, MERGE, Schedule, emit, free_row, pool_beside, rows_taken, take_row
+from .chains import close_instants
+from .flows import FLOW_MARKS
+from .notes import as_read, both_ways
+from .operations import BOTH, COPY, MERGE, MOVE, Schedule, emit, free_row, pool_beside, rows_taken, take_row
 
 # A node's arrivals from LOW to MIDDLE each hold the union of the rest of that stretch; the row BACK holds the
 # union from MIDDLE to HIGH; those from HIGH to STOP are yet to come.
-_LOW, _MIDDLE, _HIGH, _STOP, _BACK, _MET = range(6)
+_LOW, _MIDDLE, _HIGH, _STOP, _BACK, _MET, _FILLED = range(7)
 _NODES, _EVENTS_TO_EVENTS, _EVENTS_TO_NODES = range(3)
 
 
@@ -36,39 +38,63 @@ class _Terms(NamedTuple):
     until: int
     kind: int
     first_source: int  # the row in which source 0 starts
+    marks_links: bool  # by a MOVE of each link's row to itself, once that has all that the link carries
+
+
+class _Closures(NamedTuple):
+    """Where ties chain, each node has a scratch row, its *hub*, for all that it can pass on in the present instant.
+
+    The scratch row after the hubs stays empty.
+    """
+
+    operations: np.ndarray  # that close the hubs under an instant's impulses
+    ends: np.ndarray  # of those, for each instant; none if ties are strict
 
 
 def limit_in_ticks(events: Events, rule: Rule) -> int:
     return clamp(math.floor(events.clock.length(rule.max_wait))) if rule.max_wait else NEVER
 
 
-def waiting_schedule(events: Events, rule: Rule, until: int) -> Schedule:
-    """From nodes to nodes."""
-    return _schedule(events, rule, until, _NODES, len(events.nodes), len(events.nodes))
+def waiting_schedule(events: Events, rule: Rule, until: int, for_hops: bool = False) -> Schedule:
+    """From nodes to nodes. `for_hops` marks each link, and leaves it to the caller to close the hubs."""
+    return _schedule(events, rule, until, _NODES, (len(events.nodes), len(events.nodes)), for_hops)
 
 
 def event_schedule(events: Events, rule: Rule, to_nodes: bool) -> Schedule:
     """From events to the events or nodes that they lead to. Undirected events follow any that share a node."""
     kind, targets = (_EVENTS_TO_NODES, len(events.nodes)) if to_nodes else (_EVENTS_TO_EVENTS, len(events))
-    return _schedule(events, rule, NEVER, kind, len(events), targets)
+    return _schedule(events, rule, NEVER, kind, (len(events), targets), False)
 
 
-def _schedule(events: Events, rule: Rule, until: int, kind: int, sources: int, targets: int) -> Schedule:
+def _schedule(events: Events, rule: Rule, until: int, kind: int, shape: tuple[int, int], for_hops: bool) -> Schedule:
+    sources, targets = shape
     columns = as_read(events, rule)
     sides = 1 if rule.directed else 2
     heads = events.target if rule.directed else np.column_stack([events.target, events.source]).ravel()
     counts = np.bincount(heads, minlength=len(events.nodes))
-    queues = np.zeros((len(counts), 6), np.int64)
+    queues = np.zeros((len(counts), 7), np.int64)
     queues[:, _STOP] = np.cumsum(counts)
     queues[:, :_STOP] = (queues[:, _STOP] - counts)[:, None]
     by_end = np.argsort(columns.end, kind="stable")
     places, times = _place_arrivals(heads, columns.end, by_end, sides, queues[:, _LOW].copy())
-    operations = np.empty((9 * len(heads) + len(counts), 2), np.int32)
-    pool = pool_beside(np.zeros(0, np.int32), len(heads) + len(counts))
+    closures = _closures(both_ways(columns, rule.directed), len(counts), rule.chains, for_hops)
+    operations = np.empty(((9 + 12 * rule.chains + for_hops) * len(heads) + len(counts), 2), np.int32)
+    pool = pool_beside(-1 - np.arange((len(counts) + 1) * rule.chains), len(heads) + len(counts))
     arrivals = _Arrivals(queues, times, np.zeros(len(heads), np.int32), pool)
-    terms = _Terms(sides, limit_in_ticks(events, rule), until, kind, targets)
-    emitted = _emit_all(columns, places, arrivals, terms, operations)
+    terms = _Terms(sides, limit_in_ticks(events, rule), until, kind, targets, for_hops)
+    emitted = _emit_all(columns, places, arrivals, terms, closures, operations)
     return Schedule(operations[:emitted], range(targets, targets + sources), range(targets), rows_taken(pool))
+
+
+def _closures(links: Columns, nodes: int, chains: bool, unclosed: bool) -> _Closures:
+    if not chains:
+        return _Closures(np.zeros((0, 2), np.int32), np.zeros(0, np.int64))
+    if unclosed:
+        impulses = links.take(links.end == links.start)
+        operations = np.column_stack([impulses.target << 2 | MERGE, impulses.source])
+        return _Closures(operations, impulses.start.searchsorted(distinct(links.start), "right"))
+    operations = np.empty((2 * len(links.start), 2), np.int32)
+    return _Closures(operations, close_instants(links, np.zeros((nodes, FLOW_MARKS), np.int32), operations))
 
 
 @kernel
@@ -87,8 +113,11 @@ def _place_arrivals(
 
 
 @helper
-def _gather(into: int, node: int, now: int, limit: int, arrivals: _Arrivals, out: np.ndarray, k: int) -> int:
-    """Merge into a row what arrived at a node before `now`, and at most `limit` before."""
+def _gather(
+    into: int, node: int, moment: tuple[int, int], limit: int, arrivals: _Arrivals, out: np.ndarray, k: int
+) -> int:
+    """Merge into a row what links of earlier instants brought to a node `before` a time, at most `limit` ago."""
+    now, before = moment
     queues, times, rows, pool = arrivals
     low = queues[node, _LOW]
     middle = queues[node, _MIDDLE]
@@ -98,7 +127,7 @@ def _gather(into: int, node: int, now: int, limit: int, arrivals: _Arrivals, out
         free_row(pool, rows[low])
         low += 1
     high = max(high, low)
-    while high < stop and times[high] < now:
+    while high < stop and times[high] < before and rows[high]:
         if low <= middle:
             if queues[node, _BACK] == 0:
                 queues[node, _BACK] = take_row(pool)
@@ -118,25 +147,59 @@ def _gather(into: int, node: int, now: int, limit: int, arrivals: _Arrivals, out
     return k
 
 
+@helper
+def _fill_hubs(events: Columns, first: int, arrivals: _Arrivals, terms: _Terms, out: np.ndarray, k: int) -> int:
+    """For the instant that begins with an event."""
+    source, target, start, end = events
+    now = start[first]
+    stop = first
+    while stop < len(start) and start[stop] == now:
+        for node in (source[stop], target[stop]):
+            if arrivals.queues[node, _FILLED] <= first:
+                arrivals.queues[node, _FILLED] = first + 1
+                own = terms.first_source + node if terms.kind == _NODES else -1 - len(arrivals.queues)
+                k = _gather(
+                    -1 - node, node, (now, now + 1), terms.limit, arrivals, out, emit(out, k, COPY, -1 - node, own)
+                )
+        if terms.kind != _NODES and end[stop] == now:
+            k = emit(out, k, MERGE, -1 - target[stop], terms.first_source + stop)
+        stop += 1
+    return k
+
+
 @kernel
-def _emit_all(events: Columns, places: np.ndarray, arrivals: _Arrivals, terms: _Terms, out: np.ndarray) -> int:
+def _emit_all(
+    events: Columns, places: np.ndarray, arrivals: _Arrivals, terms: _Terms, closures: _Closures, out: np.ndarray
+) -> int:
     source, target, start, end = events
     queues, _, rows, pool = arrivals
-    sides, limit, until, kind, first_source = terms
-    k = 0
+    sides, limit, until, kind, first_source, marks_links = terms
+    chains = len(closures.ends) > 0
+    k = instant = closed = 0
     for i in range(len(start)):
         for node in (source[i], target[i]):
             if kind == _NODES and not queues[node, _MET]:
                 k = emit(out, k, MERGE, node, first_source + node)
                 queues[node, _MET] = 1
+        if chains and (i == 0 or start[i] > start[i - 1]):
+            k = _fill_hubs(events, i, arrivals, terms, out, k)
+            while closed < closures.ends[instant]:
+                k = emit(out, k, MERGE, -1 - (closures.operations[closed, 0] >> 2), -1 - closures.operations[closed, 1])
+                closed += 1
+            instant += 1
         row = previous = 0
         for side in range(sides):
             tail, head = (target[i], source[i]) if side else (source[i], target[i])
             previous = row
             row = take_row(pool)
-            rows[places[i * sides + side]] = row
             k = emit(out, k, COPY, row, first_source + (tail if kind == _NODES else i))
-            k = _gather(row, tail, start[i], limit, arrivals, out, k)
+            if chains:
+                k = emit(out, k, MERGE, row, -1 - tail)
+            else:
+                k = _gather(row, tail, (start[i], start[i]), limit, arrivals, out, k)
+            rows[places[i * sides + side]] = row
+            if marks_links:
+                k = emit(out, k, MOVE, row, row)
             if kind == _NODES and end[i] < until:
                 k = emit(out, k, MERGE, head, row)
         if kind != _NODES and sides == 2:

@@ -28,7 +28,9 @@ from .visits import Visits, met_on_arrival, visits_of
 class Meetings:
     """Nothing in it is changed in place, so a shallow copy can run ahead."""
 
-    def __init__(self, rule: Rule, budget: int) -> None:
+    def __init__(self, rule: Rule, budget: int, all_of_them: bool = False) -> None:
+        """Hops need `all_of_them`, and then all stays must come in one batch."""
+        self._all = all_of_them
         self.count = 0  # of the pairs of stays that have met
         self.arrivals = np.zeros(0, np.int64)  # how many of those each stay of the last batch added
         self._rule = rule
@@ -47,7 +49,8 @@ class Meetings:
         begun = stays[: int(stays.start.searchsorted(until))]
         visits = visits_of(begun, span)
         self._count(visits, span)
-        if self._rule.intervals == "contact":
+        if self._rule.intervals == "contact" and not self._all:
+            visits = visits.chaining() if self._rule.chains else visits
             own = keepers[visits.row] if self._rule.directed else None
             links = links_of(visits, Stretch(self._since, until), own)
             keepers[visits.row] = False if own is None else own
@@ -87,7 +90,9 @@ class Meetings:
 
     def _listed(self, stays: Events, span: Span) -> Columns:
         starting = span._replace(first=max(span.first, self._since)).by_start()
-        meetings = list_meetings(stays, starting, budget=self._budget).meetings
+        meetings = list_meetings(
+            stays, span if self._rule.intervals == "contact" else starting, budget=self._budget
+        ).meetings
         new = stays[stays.start >= self._since]
         # Under a waiting limit a loop would renew what has arrived, unless it comes before all else.
         start = np.repeat(new.start[:1], len(new)) if self._rule.max_wait else new.start

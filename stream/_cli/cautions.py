@@ -1,14 +1,17 @@
-"""Warn of flags that have no effect on this log."""
+"""Tell of flags that have no effect on this log, and of one that would."""
 
 from __future__ import annotations
 
 from argparse import Namespace
 
-from ...operators._model import Events, Rule
+from ...operators._analyses import share_that_would_chain
+from ...operators._model import Events, Rule, concatenate
 from ...operators._time import Clock, read_time
 from .._reading import ReadOptions
 from . import console
 
+_MATTERS = 0.01  # of the events
+_ENOUGH_EVENTS = 2000
 _FAR = 10  # times the log's span
 
 
@@ -25,6 +28,35 @@ def about_lengths(events: Events, rule: Rule, reading: ReadOptions) -> None:
     if rule.intervals != "start" and not rule.moves and (events.end == events.start).all():
         effect = "Only those of one instant meet" if rule.meets else f"--intervals {rule.intervals} changes nothing"
         console.warn(f"{effect}, as no event lasts. Give --end, or --duration as a column or like 20s.")
+
+
+def about_ties(options: Namespace, events: Events, rule: Rule) -> None:
+    """Of events in time order."""
+    if options.ties is None and (share := share_that_would_chain(events, rule)) >= _MATTERS:
+        console.say(
+            f"The times are coarse: about {share:.0%} of the events leave a node at the very time that another arrives "
+            "there. Such events do not chain. If they may have come in any order, give --ties chain."
+        )
+
+
+class TiesLookout:
+    """`about_ties` for a stream, from its first events."""
+
+    def __init__(self, options: Namespace, rule: Rule) -> None:
+        self._options = options
+        self._rule = rule
+        self._first: list[Events] | None = None if rule.stays else []
+
+    def see(self, events: Events) -> None:
+        if self._first is not None and len(events):
+            self._first.append(events)
+            if sum(map(len, self._first)) >= _ENOUGH_EVENTS:
+                self.conclude()
+
+    def conclude(self) -> None:
+        if self._first:
+            about_ties(self._options, concatenate(self._first), self._rule)
+        self._first = None
 
 
 def about_bounds(options: Namespace, clock: Clock, first: int, last: int) -> None:

@@ -64,7 +64,7 @@ def _reading(parser: argparse.ArgumentParser) -> None:
 
 def _rule(parser: argparse.ArgumentParser) -> None:
     _declared(parser.add_argument_group("spreading").add_argument, options_of(Rule))
-    parser.set_defaults(intervals=None)  # it depends on the log
+    parser.set_defaults(intervals=None, ties=None)  # the one depends on the log, and the other is worth a note
 
 
 def _tuning(add: Any, *names: str) -> None:
@@ -75,7 +75,15 @@ def _tuning(add: Any, *names: str) -> None:
 
 def _methods(add: Any) -> None:
     _tuning(add)
+    _memory(add)
+
+
+def _memory(add: Any) -> None:
     add("--memory", metavar="SIZE", help="a budget such as 4GB (default: half of what is allowed)")
+
+
+def _cluster(add: Any) -> None:
+    add("--cluster", metavar="ADDRESS", help="compute on this Dask scheduler's workers; `local` starts some")
 
 
 def _interval(parser: argparse.ArgumentParser) -> Any:
@@ -99,7 +107,7 @@ def _reach(parser: argparse.ArgumentParser) -> Any:
     add = parser.add_argument_group("computing").add_argument
     add("--method", choices=METHODS, default="exact", help="default: exact")
     _methods(add)
-    add("--cluster", metavar="ADDRESS", help="compute on this Dask scheduler's workers; `local` starts some")
+    _cluster(add)
     add("--watch", metavar="NODE", action="append", default=[], help="report its exact reach and members; repeatable")
     add("--watch-file", metavar="PATH", help="or watch the nodes listed here, one on each line")
     add = parser.add_argument_group("output").add_argument
@@ -110,9 +118,14 @@ def _reach(parser: argparse.ArgumentParser) -> Any:
     return add
 
 
+def _hops(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--max-hops", metavar="K", type=int, help="count only what a path of at most K events reaches")
+
+
 def _replay(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("logs", nargs="+", metavar="LOG", help=_LOG)
     add = _reach(parser)
+    _hops(parser)
     add("--report", metavar="FILE.html", help="write one self-contained page with charts")
     add("--plot", metavar="FILE", help="draw the result as .png, .svg or .pdf")
     add("--components", metavar="PATH", help="write the whole component matrix, for `timereach fuse`")
@@ -170,13 +183,31 @@ def _produce(parser: argparse.ArgumentParser) -> None:
 
 def _trace(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", metavar="LOG", help=_LOG)
-    parser.add_argument("nodes", nargs="+", metavar="NODE", help="where the spread begins")
+    parser.add_argument("nodes", nargs="*", metavar="NODE", help="where the spread begins")
+    parser.add_argument(
+        "--cases", metavar="FILE", help="or a table of `node` and `time`: when each begins, or its deadline"
+    )
+    parser.add_argument("--common", action="store_true", help="instead, rank the nodes by how many seeds they share")
+    _hops(parser)
     parser.add_argument("--backward", action="store_true", help="instead, find who could have reached these nodes")
     parser.add_argument("--path", metavar="NODE", help="show only the path between the seeds and this node")
     _reading(parser)
     _rule(parser)
     _interval(parser)
-    _table(parser)
+    _table(parser)("--plot", metavar="FILE", help="draw the tree of the spread as .png, .svg or .pdf")
+
+
+def _distances(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("logs", nargs="+", metavar="LOG", help=_LOG)
+    _reading(parser)
+    _rule(parser)
+    _interval(parser)
+    add = parser.add_argument_group("computing").add_argument
+    _memory(add)
+    _cluster(add)
+    add = _table(parser)
+    add("--pairs", metavar="PATH", help="also write the hops and the duration of every pair, to such a file")
+    add("--plot", metavar="FILE", help="draw the result as .png, .svg or .pdf")
 
 
 def _query(parser: argparse.ArgumentParser) -> None:
@@ -247,6 +278,7 @@ _COMMANDS = {
     "replay": ("compute reach from historical logs, in any order", _replay),
     "run": ("compute reach live, from streams", _run),
     "trace": ("show whom a node reached, when and through whom", _trace),
+    "distances": ("compute each node's closeness, fewest hops and fastest durations", _distances),
     "query": ("cut slices and answer temporal queries", _query),
     "compare": ("measure the time, memory and error of each method on a log", _compare),
     "produce": ("publish a log to a Kafka topic, in time order", _produce),

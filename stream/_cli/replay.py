@@ -11,13 +11,13 @@ from typing import Any
 
 from ...operators._analyses import Answer, Question, replay, select, with_moves
 from ...operators._base import UsageError
-from ...operators._model import Events
+from ...operators._model import Events, in_time_order
 from ...operators._stays import as_listed
 from ...operators._time import NEVER, Duration
 from .._base import Sink
 from .._http import KEPT, point
 from .._sinks import sink_for
-from . import console, settings
+from . import cautions, console, settings
 from .results import present
 
 _SNAPSHOTS_AT_ONCE = 256
@@ -31,6 +31,8 @@ def main(options: Namespace) -> None:
     settings.check_outputs(options.logs, **{name: getattr(options, name) for name in outputs})
     if options.components and (options.window or options.max_wait or options.start or options.stop):
         raise UsageError("--components covers a whole log. Leave out --window, --max-wait, --from and --to.")
+    if options.max_hops is not None and (options.components or options.event_sizes):
+        raise UsageError("--components and --event-sizes keep no count of hops. Leave out --max-hops.")
     with settings.question(options, shown=drawn) as question:
         _replay(question, options, drawn)
 
@@ -42,6 +44,8 @@ def _replay(question: Question, options: Namespace, drawn: bool) -> None:
     timeline = []
     if not isinstance(events, Events):
         events, _ = select(events, question.rule, question.start, question.stop)
+    events = in_time_order(events)
+    cautions.about_ties(options, events, question.rule)
     if options.components:
         from .._storage import save_components
 
@@ -97,7 +101,7 @@ def _publish(results: Iterator[Answer], sink: Sink) -> Answer:
 def _draw(
     final: Answer, timeline: list[dict[str, Any]], events: Events, question: Question, options: Namespace
 ) -> None:
-    from ...operators._analyses import follow
+    from ...operators._analyses import Asked, follow
     from .._output import describe, plot_reach, write_report
 
     snapshot = final.snapshot(members=False)
@@ -110,7 +114,11 @@ def _draw(
         covered, span = question.final(events)
         since = covered.clock.spell(span.after) if question.rule.meets and span.after > -NEVER else None
         spreads = {
-            node: describe(follow(covered, [node], question.rule, (since, question.stop), False), 0, _SPREAD_ROWS)
+            node: describe(
+                follow(covered, question.rule, Asked([node], since, question.stop, max_hops=options.max_hops)),
+                0,
+                _SPREAD_ROWS,
+            )
             for node in dict.fromkeys(nodes)
         }
         title = ", ".join(name.rstrip("/").rpartition("/")[2] for name in options.logs)

@@ -15,6 +15,7 @@ from ...operators._runtime import Texts
 from . import console, settings
 
 _BAR_WIDTH = 36
+_FEWEST_TO_RANK = 10  # nodes
 _MOST_ALIGNED = 10_000
 
 
@@ -25,7 +26,9 @@ def present(result: Answer, events: Data, question: Question, options: Namespace
         save_table(result.table(), options.out)
     stream = sys.stderr if "-" in (options.out, options.snapshots) else sys.stdout
     encoding = stream.encoding or "utf-8"
-    lines = _summary(result, question, "█" if encoding.lower().startswith("utf") else "#")
+    lines = _summary(
+        result, question, getattr(options, "max_hops", None), "█" if encoding.lower().startswith("utf") else "#"
+    )
     if options.event_sizes:
         lines += _save_event_sizes(events, question, options)
     print("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding), file=stream)
@@ -39,7 +42,7 @@ def _save_event_sizes(events: Data, question: Question, options: Namespace) -> l
     return ["", "The largest out-component of an event:", align(table[:1])]
 
 
-def _summary(result: Answer, question: Question, block: str) -> list[str]:
+def _summary(result: Answer, question: Question, hop_limit: int | None, block: str) -> list[str]:
     snapshot = result.snapshot(members=False)
     if not snapshot["nodes"]:
         return ["There are no events in that time." if question.start or question.stop else "There are no events."]
@@ -48,6 +51,7 @@ def _summary(result: Answer, question: Question, block: str) -> list[str]:
     lines = [
         f"{events} among {nodes}, the last at {snapshot['time']}",
         f"Rule: {question.rule}",
+        *([] if hop_limit is None else [f"Paths: of at most {_count(hop_limit, 'event')}"]),
         *[f"Window: the last {question.window}"] * bool(question.window),
         "",
     ]
@@ -59,6 +63,7 @@ def _summary(result: Answer, question: Question, block: str) -> list[str]:
         lines += [f"{reach}, median {snapshot['quantiles']['p50']:,}, max {snapshot['max']:,} ({share})", ""]
         lines += _histogram(snapshot["histogram"], block)
     lines += ["", align(result.table(10))]
+    lines += _about_equal_reach(result, hop_limit)
     if watched := snapshot.get("watch"):
         for entry in watched:
             if not entry["reach"]:
@@ -69,6 +74,21 @@ def _summary(result: Answer, question: Question, block: str) -> list[str]:
         }
         lines += ["", repr(Table(columns))]
     return lines
+
+
+def _about_equal_reach(result: Answer, hop_limit: int | None) -> list[str]:
+    reach = result.sizes.reach
+    if reach is None or len(reach) < _FEWEST_TO_RANK:
+        return []
+    counts = np.bincount(reach)
+    if 2 * counts[2:].max(initial=0) <= len(reach):
+        return []
+    hops = "--max-hops 2" if hop_limit is None else "a lower --max-hops"
+    return [
+        "",
+        f"{counts.max():,} of {len(reach):,} nodes tie at a reach of {counts.argmax():,}. To tell them apart, "
+        f"try a --window, a replay with {hops}, or `timereach distances`.",
+    ]
 
 
 def _count(number: int, noun: str) -> str:

@@ -53,7 +53,10 @@ def _run_question(question: Question, names: list[str], options: Namespace) -> N
     serve = _service(options, engine, sources, sinks)
     terms = Terms(*(getattr(options, name) for name in Terms._fields))
     run = Run(engine, sources, sinks, terms._replace(rejects=sink_for(options.rejects) if options.rejects else None))
+    ties = cautions.TiesLookout(options, question.rule)
+    run.on_release = ties.see
     answer = asyncio.run(_run(run, serve, stoppable=run.endless or bool(options.state)))
+    ties.conclude()
     if (
         run.orderer.clock
         and run.orderer.lowest <= run.orderer.highest

@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...operators._analyses import Question, check_event_graph, rule_for
+from ...operators._analyses import Question, check_event_graph, rule_for, within_hops
 from ...operators._base import InputError, UsageError, options_of
 from ...operators._history import Combined, Index
 from ...operators._matrix import Workers, workers_for
@@ -57,7 +57,7 @@ def kafka(options: Namespace) -> dict[str, Any]:
 
 def rule(options: Namespace, log: Events | Index | None = None) -> Rule:
     """An archive or a state folder says itself whether it holds stays."""
-    given = _given(Rule, options)
+    given = {name: value for name, value in _given(Rule, options).items() if value is not None}
     return Rule.of(ReadOptions(**reading(options)).stays, **given) if log is None else rule_for(log, **given)
 
 
@@ -93,13 +93,19 @@ def read_ids(path: str) -> list[str]:
 def question(options: Namespace, shown: bool = False) -> Iterator[Question]:
     """With a cluster for as long as it is needed. `shown` says that snapshots appear in a page or a figure."""
     local = _local_question(options, shown)
+    with workers(options) as chosen:
+        yield replace(local, workers=chosen)
+
+
+@contextmanager
+def workers(options: Namespace) -> Iterator[Workers]:
     if not options.cluster:
-        yield local
+        yield Workers(options.memory)
         return
     from .._cluster import Cluster
 
     with Cluster(options.cluster) as cluster:
-        yield replace(local, workers=workers_for(options.memory, cluster))
+        yield workers_for(options.memory, cluster)
 
 
 def _local_question(options: Namespace, shown: bool) -> Question:
@@ -110,10 +116,11 @@ def _local_question(options: Namespace, shown: bool) -> Question:
     if options.event_sizes:
         check_event_graph(rule(options), choose(method(options)))
     listed = read_ids(options.watch_file) if options.watch_file else []
+    watched = [*options.watch, *(map(str.casefold, listed) if options.fold_case else listed)]
     return Question(
         rule(options),
         Workers(options.memory),
-        choose(method(options), [*options.watch, *(map(str.casefold, listed) if options.fold_case else listed)]),
+        within_hops(choose(method(options), watched), getattr(options, "max_hops", None)),
         every=Duration.optional(options.every, "every"),
         window=Duration.optional(options.window, "window"),
         start=options.start,
@@ -132,7 +139,7 @@ def check_outputs(inputs: Sequence[str], **outputs: str | None) -> None:
         if path is None:
             continue
         flag = flag.replace("_", "-")
-        if flag in ("out", "event-sizes"):
+        if flag in ("out", "event-sizes", "pairs"):
             from .._output import table_format
 
             table_format(path)

@@ -2,23 +2,50 @@
 
 from argparse import Namespace
 
-from ...operators._analyses import follow, with_moves
+from ...operators._analyses import Asked, Spread, follow, with_moves
+from ...operators._base import UsageError
 from ...operators._history import Index
-from . import console, settings
+from ...operators._model import in_time_order
+from .._reading import ReadOptions, read_cases
+from . import cautions, console, settings
 from .results import show_table
+
+_SEEDS_NAMED = 5
 
 
 def main(options: Namespace) -> None:
     settings.rule(options)  # so that a wrong flag is refused before the log is read
-    settings.check_outputs([options.log], out=options.out)
+    if not options.nodes and not options.cases:
+        raise UsageError("A trace needs somewhere to begin. Name a node after the log, or give --cases FILE.")
+    if options.common and options.path is not None:
+        raise UsageError("--common ranks nodes, and --path shows the way to one. Give one of them.")
+    settings.check_outputs([options.log, *filter(None, [options.cases])], out=options.out, plot=options.plot)
+    cases = options.cases and read_cases(options.cases, ReadOptions(**settings.reading(options)), console.warn)
     events = settings.open_logs([options.log], options)
     rule = settings.rule(options, events)
     events = with_moves(events, rule)
-    found = follow(events, options.nodes, rule, (options.start, options.stop), options.backward)
+    if not isinstance(events, Index):
+        cautions.about_ties(options, in_time_order(events), rule)
+    found = follow(
+        events, rule, Asked(options.nodes, options.start, options.stop, options.backward, options.max_hops, cases)
+    )
     if options.path is not None:
         # An unknown node is not merely out of reach.
         (events.ids if isinstance(events, Index) else events.nodes.codes)([options.path])
-    table = found.table() if options.path is None else found.path(options.path)
-    way = "could have reached" if options.backward else "could have been reached from"
-    console.say(f"{len(found):,} nodes {way} {', '.join(options.nodes)}, counting the seeds. Rule: {rule}.")
+    table = found.common() if options.common else found.table() if options.path is None else found.path(options.path)
+    console.say(f"{_summary(found, options)} Rule: {rule}.")
+    if options.plot:
+        from .._output import plot_spread
+
+        plot_spread(found, options.plot)
     show_table(table, options)
+
+
+def _summary(found: Spread, options: Namespace) -> str:
+    named = not options.cases and len(options.nodes) <= _SEEDS_NAMED
+    seeds = ", ".join(options.nodes) if named else f"{found.seeds:,} seed{'s' * (found.seeds != 1)}"
+    way = "could have reached" if options.backward else "could have been reached from"
+    hops = "" if options.max_hops is None else f" within {options.max_hops} hop{'s' * (options.max_hops != 1)}"
+    if len(found) == found.seeds:
+        return f"Nobody else {way} {seeds}{hops}."
+    return f"{len(found):,} nodes {way} {seeds}{hops}, counting the seeds."

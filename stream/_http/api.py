@@ -9,7 +9,7 @@ from typing import Any
 from aiohttp import web
 from prometheus_client import generate_latest
 
-from ...operators._analyses import Answer, follow, in_order
+from ...operators._analyses import Answer, Asked, follow, in_order
 from ...operators._base import UsageError
 from ...operators._history import Query
 from .._base import to_json
@@ -104,7 +104,7 @@ class Api:
             history.windowed = _interval(request) == (None, None)
             question = self._view.engine.question
             data = question.final(history)[0] if history.windowed and question.rule.moves else history
-            found = follow(data, seeds, question.rule, _interval(request), backward)
+            found = follow(data, question.rule, Asked(seeds, *_interval(request), backward))
             if "path" not in request.query:
                 return describe(found, *page)
             rows = found.path(request.query["path"])

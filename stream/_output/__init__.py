@@ -6,9 +6,11 @@ from ...operators._base import lazy_exports
 
 if TYPE_CHECKING:
     from .exports import GRAPH_FORMATS, as_snapshots, save_graph, save_matrix
-    from .plots import check_plot, plot_distributions, plot_reach
+    from .figures import check_plot
+    from .plots import plot_distances, plot_distributions, plot_reach
     from .report import STATIC, write_report
     from .spread import describe
-    from .tables import json_lines, save_table, table_format, write_table
+    from .tables import json_lines, save_parts, save_table, table_format, write_table
+    from .tree import plot_spread
 else:
     __getattr__ = lazy_exports(__name__)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -36,31 +37,48 @@ def table_format(path: str) -> str:
 
 
 def save_table(table: Table, path: str) -> None:
+    save_parts([table], path)
+
+
+def save_parts(parts: Iterable[Table], path: str) -> None:
+    """Tables with the same columns as one, each as it comes. There is at least one."""
     if path == "-":
-        write_table(table, sys.stdout.buffer, "csv")
+        _write_parts(iter(parts), sys.stdout.buffer, "csv")
         return
     with replacing(path) as file:
-        write_table(table, file, table_format(path))
+        _write_parts(iter(parts), file, table_format(path))
 
 
 def write_table(table: Table, file: BinaryIO, kind: str) -> None:
+    _write_parts(iter([table]), file, kind)
+
+
+def _write_parts(parts: Iterator[Table], file: BinaryIO, kind: str) -> None:
+    first = next(parts)
     if kind == "parquet":
         from pyarrow import parquet
 
-        parquet.write_table(table.to_arrow().replace_schema_metadata(_facts(table)), file, compression="zstd")
+        with parquet.ParquetWriter(
+            file, first.to_arrow().schema.with_metadata(_facts(first)), compression="zstd"
+        ) as writer:
+            for table in filter(len, chain([first], parts)):
+                writer.write_table(table.to_arrow())
     elif kind == "jsonl":
-        for lines in json_lines(table):
+        for lines in chain.from_iterable(map(json_lines, chain([first], parts))):
             file.write(Texts.from_arrow(lines).packed()[0].data)
     else:
-        _write_delimited(table, file, "\t" if kind == "tsv" else ",")
+        delimiter = "\t" if kind == "tsv" else ","
+        file.write((delimiter.join(first.columns) + "\n").encode())
+        for table in chain([first], parts):
+            _write_delimited(table, file, delimiter)
     file.flush()
 
 
-def _facts(table: Table) -> dict[str, str] | None:
+def _facts(table: Table) -> dict[str, str]:
     """What events need to read back the same."""
     end = columns_of(table).get(_END)
     if not isinstance(end, Times):
-        return None
+        return {}
     unit = {} if end.clock.dates else {TIME_UNIT_KEY: end.clock.unit}
     return unit | ({OPEN_ENDS_KEY: "true"} if (end.ticks == NEVER).any() else {})
 
@@ -113,7 +131,6 @@ def _as_json(column: Any, null: str) -> Any:
 
 
 def _write_delimited(table: Table, file: BinaryIO, delimiter: str) -> None:
-    file.write((delimiter.join(table.columns) + "\n").encode())
     for part in _parts(table):
         columns = []
         quoted = False

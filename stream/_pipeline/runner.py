@@ -17,6 +17,7 @@ from typing import Any, NamedTuple, TypeVar
 from ...operators._analyses import Answer
 from ...operators._base import TimereachError, UsageError, setting
 from ...operators._live import Engine
+from ...operators._model import Events
 from ...operators._runtime import Texts
 from ...operators._time import Clock, Duration, Span
 from .._base import Sink, Source, rejects_key, rewound, sink_key, stored_name
@@ -80,6 +81,7 @@ class Run:
         if terms.keep_late:
             engine.keep_late()
         self.observe: Callable[[str, float], None] = lambda what, seconds: None
+        self.on_release: Callable[[Events], None] = lambda events: None
         self.steps = 0  # that changed something
         self.running = False
         self.ingesting = False
@@ -263,6 +265,7 @@ class Run:
 
     def _advance(self, everything: bool) -> Iterator[Answer]:
         released = self.orderer.release(everything)
+        self.on_release(released)
         yield from self.engine.feed(released, self.orderer.watermark)
 
     async def _publish(self, answers: Iterator[Answer]) -> None:

@@ -67,7 +67,7 @@ def tested_columns(names: Sequence[str], options: ReadOptions) -> list[int]:
 def _guess_the_rest(chosen: dict[str, int], profile: Profiles, timed: bool, konect: bool) -> set[str]:
     """Returns the roles that were guessed."""
     names, rows = profile.names, profile.rows
-    roles = ("source", "target", "time")[: 2 + timed]
+    roles: list[str] = ["source", "target", "time"][: 2 + timed]
     if konect and timed and "time" not in chosen:
         if profile.width == 3:
             raise Ambiguous(

@@ -91,7 +91,7 @@ def may_be_header(line: bytes) -> bool:
     return any(
         len(row) >= 3 and not _are_times(row, ReadOptions()).any() and not line.lstrip().startswith((b"{", b"["))
         for delimiter in DELIMITERS
-        for row in _table([line], delimiter)
+        for row in rows_of([line], delimiter)
     )
 
 
@@ -122,7 +122,7 @@ def _shown(lines: list[bytes]) -> str:
     return shortened(lines[0].decode(errors="replace").strip())
 
 
-def _table(lines: list[bytes], delimiter: str, zeek: bool = False) -> list[list[str]]:
+def rows_of(lines: list[bytes], delimiter: str, zeek: bool = False) -> list[list[str]]:
     width = max((len(line.split(None if delimiter == " " else delimiter.encode())) for line in lines), default=0)
     if width < 2:
         return []
@@ -145,7 +145,7 @@ def _are_times(values: list[str], options: ReadOptions) -> np.ndarray:
 
 def _readings(sample: _Sample, delimiters: list[str], problems: list[tuple[int, InputError]]) -> Iterator[_Reading]:
     for delimiter in delimiters:
-        if not (rows := _table(sample.lines, delimiter, bool(sample.zeek))):
+        if not (rows := rows_of(sample.lines, delimiter, bool(sample.zeek))):
             continue
         # Where a delimiter plainly fits, another would only misread.
         fits = delimiter != " " and 2 * sum(len(row) >= 3 for row in rows) > len(rows)
@@ -202,7 +202,7 @@ def _read(rows: list[list[str]], delimiter: str, sample: _Sample) -> _Reading | 
 
 
 def _commented_names(sample: _Sample, delimiter: str, width: int) -> list[str]:
-    rows = (row for line in sample.comments for row in _table([line], delimiter))
+    rows = (row for line in sample.comments for row in rows_of([line], delimiter))
     if sample.zeek:
         return sample.zeek
     named = (row for row in rows if len(row) == width and _count_named(row, sample.options) >= min(width, 3))

@@ -71,6 +71,10 @@ def doubts_about(chosen: dict[str, int], guessed: set[str], profile: Profiles) -
         second = "place" if options.place is not None else "target"
         ways = [f"--source {_flag(profile, a)} --{second} {_flag(profile, b)}" for a, b in [nodes, *rivals]]
         yield f"The nodes are a guess: {ways[0]}. Give that to be sure, or another pair: {'; '.join(ways[1:])}."
+    elif len(guessed & {"source", "target"}) == 1 and _is_stray(chosen, profile):
+        (role,) = guessed & {"source", "target"}
+        name = _flag(profile, chosen[role])
+        yield f"No column is called the {role}, so {name} is taken for it. Give --{role} {name} to be sure."
     if "time" in guessed and profile.names and _is_doubtful_time(chosen["time"], profile):
         readable = [k for k in profile.others(chosen) if profile(k).readable][:_SHOWN]
         others = "".join(f"; or --time {_flag(profile, k)}" for k in readable)
@@ -112,6 +116,13 @@ def _rival_nodes(chosen: dict[str, int], guessed: set[str], profile: Profiles) -
         if kept <= {a, b}
     )
     return list(islice((pair for pair in pairs if set(pair) != set(nodes) and set(pair) & set(free)), _SHOWN))
+
+
+def _is_stray(chosen: dict[str, int], profile: Profiles) -> bool:
+    """Whether the column that was left over for one node shares no id with that of the other."""
+    source, target = (set(profile(chosen[role]).values) for role in ("source", "target"))
+    is_given = bool(profile.options.given().keys() & {"source", "target"})
+    return bool(profile.names) and not is_given and len(profile.rows) > 1 and source.isdisjoint(target)
 
 
 def _could_be_ids(k: int, profile: Profiles) -> bool:

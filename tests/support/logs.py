@@ -9,6 +9,17 @@ from timereach.operators import generate
 
 LAYOUTS = ["edgelog", "evelog", "cas", "cet", "tgcsa", "ckd"]
 rules = st.fixed_dictionaries({"directed": st.booleans(), "intervals": st.sampled_from(["start", "travel", "contact"])})
+tied_rules = st.builds(dict, rules, ties=st.sampled_from(["strict", "chain"]))
+chained_rules = st.builds(dict, rules, ties=st.just("chain"))
+
+
+@st.composite
+def any_rules(draw):
+    """With ties of either kind, and perhaps a waiting limit."""
+    rule = draw(tied_rules)
+    return rule if rule["intervals"] == "contact" else {**rule, "max_wait": draw(st.sampled_from([None, None, 1, 3]))}
+
+
 RULES = [{"directed": d, "intervals": i} for d in (False, True) for i in ("start", "travel", "contact")]
 
 

@@ -7,7 +7,15 @@ def full(events):
     return [(str(e[0]), str(e[1]), e[2], e[3] if len(e) > 3 else e[2]) for e in events]
 
 
-def arrivals(events, seeds, directed=False, intervals="start", until=math.inf):
+def passes(held, start, end, intervals, ties):
+    return held < (end if intervals == "contact" else start) or (ties == "chain" and held <= start)
+
+
+def may_wait(wait, max_wait, ties):
+    return (wait > 0 or (ties == "chain" and wait == 0)) and wait <= max_wait
+
+
+def arrivals(events, seeds, directed=False, intervals="start", until=math.inf, ties="strict"):
     """When each node first holds what the seeds held from the outset."""
     links = full(events)
     links += [] if directed else [(v, u, start, end) for u, v, start, end in links]
@@ -16,7 +24,7 @@ def arrivals(events, seeds, directed=False, intervals="start", until=math.inf):
     while changed:
         changed = False
         for u, v, start, end in links:
-            if u in held and held[u] < (end if intervals == "contact" else start):
+            if u in held and passes(held[u], start, end, intervals, ties):
                 arrival = {"start": start, "travel": end, "contact": max(held[u], start)}[intervals]
                 if arrival < min(until, held.get(v, math.inf)):
                     held[v], changed = arrival, True
@@ -28,13 +36,15 @@ def within(events, intervals, since=-math.inf, until=math.inf):
     return [e for e in full(events) if e[2] < until and (e[2] >= since or (intervals == "contact" and e[3] > since))]
 
 
-def components(events, directed=False, intervals="start", since=-math.inf, until=math.inf, max_wait=None):
+def components(
+    events, directed=False, intervals="start", since=-math.inf, until=math.inf, max_wait=None, ties="strict"
+):
     """Each node's out-component."""
     used = within(events, intervals, since, until)
     nodes = {node for event in used for node in event[:2]}
     if max_wait:
-        return {node: set(waiting_arrivals(used, [node], max_wait, directed, intervals, until)) for node in nodes}
-    return {node: set(arrivals(used, [node], directed, intervals, until)) for node in nodes}
+        return {node: set(waiting_arrivals(used, [node], max_wait, directed, intervals, until, ties)) for node in nodes}
+    return {node: set(arrivals(used, [node], directed, intervals, until, ties)) for node in nodes}
 
 
 def sizes(events, **settings):
@@ -104,25 +114,28 @@ def edge_queries(events, since, until, directed):
     }
 
 
-def waiting_arrivals(events, seeds, max_wait, directed=False, intervals="start", until=math.inf):
+def waiting_arrivals(events, seeds, max_wait, directed=False, intervals="start", until=math.inf, ties="strict"):
     """The earliest arrival at each node along paths that never wait longer than `max_wait`."""
     links = [(u, v, start, end if intervals == "travel" else start) for u, v, start, end in full(events)]
     links += [] if directed else [(v, u, start, end) for u, v, start, end in links]
     used = {link for link in links if link[0] in seeds and link[3] < until}
     while (
-        more := {b for a in used for b in links if a[1] == b[0] and 0 < b[2] - a[3] <= max_wait and b[3] < until} - used
+        more := {
+            b for a in used for b in links if a[1] == b[0] and may_wait(b[2] - a[3], max_wait, ties) and b[3] < until
+        }
+        - used
     ):
         used |= more
     return {v: min(link[3] for link in used if link[1] == v) for _, v, _, _ in used} | dict.fromkeys(seeds, -math.inf)
 
 
-def event_components(events, max_wait, directed, intervals):
+def event_components(events, max_wait, directed, intervals, ties="strict"):
     """Each event with the numbers of events and nodes that it leads to."""
     events = full(events)
 
     def follows(a, b):
         meet = a[1] == b[0] if directed else set(a[:2]) & set(b[:2])
-        return meet and 0 < b[2] - a[3 if intervals == "travel" else 2] <= max_wait
+        return meet and may_wait(b[2] - a[3 if intervals == "travel" else 2], max_wait, ties)
 
     found = []
     for first, event in enumerate(events):
@@ -168,3 +181,40 @@ def moves(stays):
         own = sorted((stay for stay in stays if stay[0] == person), key=lambda stay: stay[2:])
         trips += [(a[1], b[1], a[3], max(a[3], b[2])) for a, b in zip(own, own[1:], strict=False)]
     return trips
+
+
+def paths(events, seed, directed=False, intervals="start", ties="strict", max_wait=None, since=None, until=math.inf):
+    """(node, hops, first start, arrival) of every path from a seed, with the fewest hops for the other three.
+
+    The seed can use what happens from `since` on.
+    """
+    links = full(events)
+    links += [] if directed else [(v, u, start, end) for u, v, start, end in links]
+    found, last, hops = {}, [(seed, None, -math.inf if since is None else since)], 0
+    while last:
+        hops, following = hops + 1, []
+        for node, first, held in last:
+            for u, v, start, end in links:
+                arrival = {"start": start, "travel": end, "contact": max(held, start)}[intervals]
+                usable = u == node and passes(held, start, end, intervals, "chain" if first is None else ties)
+                usable = usable and (first is None or not max_wait or may_wait(start - held, max_wait, ties))
+                if (
+                    usable
+                    and arrival < until
+                    and (state := (v, start if first is None else first, arrival)) not in found
+                ):
+                    found[state] = hops
+                    following.append(state)
+        last = following
+    return [(node, hops, first, arrival) for (node, first, arrival), hops in found.items()]
+
+
+def distances(events, since=-math.inf, until=math.inf, **rule):
+    """The fewest hops and the least duration of each pair."""
+    used, found = within(events, rule.get("intervals", "start"), since, until), {}
+    for source in {node for event in used for node in event[:2]}:
+        for node, hops, first, arrival in paths(used, source, until=until, **rule):
+            if node != source:
+                old = found.get((source, node), (math.inf, math.inf))
+                found[source, node] = min(old[0], hops), min(old[1], arrival - first)
+    return found

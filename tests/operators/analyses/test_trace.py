@@ -21,7 +21,7 @@ def test_arrivals_and_paths(log, rule, stop, count):
     assert {row[0]: -math.inf if row[1] is None else row[1] for row in found.table()} == expected
     for node in expected:
         seed, *steps = found.path(node)
-        events = [(via, reached, start, end) for reached, _, _, via, start, end in steps]
+        events = [(via, reached, start, end) for reached, _, _, via, start, end, _ in steps]
         assert all(e in log or (not rule["directed"] and (e[1], e[0], *e[2:]) in log) for e in events)
         assert naive.arrivals(events, [seed[0]], True, rule["intervals"])[node] == expected[node]
     sources = {node for node, members in naive.components(log, until=until, **rule).items() if members & seeds}

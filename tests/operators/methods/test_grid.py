@@ -48,6 +48,7 @@ def test_the_grid(method, sharded, request, tmp_path):
     for seed, (intervals, window, max_wait, watch, restart) in enumerate(itertools.product(*AXES.values())):
         draw, log = random.Random(f"{method} {seed}"), random_log(seed, nodes=9, events=26, span=20)
         rule = {"intervals": intervals, "max_wait": max_wait, "directed": draw.random() < 0.5}
+        rule["ties"] = draw.choice(["strict", "chain"])
         settings = {"method": METHODS[method], "window": window, "watch": watch, "cluster": workers, **rule}
         if max_wait and (intervals == "contact" or method == "hashed"):
             with pytest.raises(UsageError, match="waiting limit.* Use (intervals|method)="):

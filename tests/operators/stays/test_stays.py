@@ -20,6 +20,7 @@ from timereach.operators import (
     ReachTracker,
     TemporalStore,
     UsageError,
+    distances,
     event_reach,
     reach,
     snapshots,
@@ -50,6 +51,7 @@ sizes = (
 )
 logs = st.builds(random_stays, st.integers(0, 10**6), *sizes)
 lingers = st.sampled_from([0, 0, 1, 4, 15])
+kinds_of_ties = st.sampled_from(["strict", "strict", "chain"])
 readings = st.sampled_from(["contact", "contact", "contact", "start", "travel"])
 
 
@@ -69,12 +71,12 @@ def test_who_was_there_months_later_is_not_reached():
 
 
 @settings(max_examples=300)
-@given(logs, lingers, readings, st.sampled_from([None, None, 3, 8]))
-def test_snapshots_in_replay_and_live(stays, linger, intervals, window):
-    expected = naive.stay_snapshots(stays, 3, linger, window or math.inf, intervals)
+@given(logs, lingers, readings, st.sampled_from([None, None, 3, 8]), kinds_of_ties)
+def test_snapshots_in_replay_and_live(stays, linger, intervals, window, ties):
+    expected = naive.stay_snapshots(stays, 3, linger, window or math.inf, intervals, ties=ties)
     events = read(stays, linger=linger)
-    assert briefs(snapshots(events, 3, window=window, intervals=intervals)) == expected
-    tracker, live = ReachTracker(every=3, window=window, intervals=intervals), []
+    assert briefs(snapshots(events, 3, window=window, intervals=intervals, ties=ties)) == expected
+    tracker, live = ReachTracker(every=3, window=window, intervals=intervals, ties=ties), []
     for batch in split(events, len(stays)):
         live += tracker.update(batch)
         tracker.result()
@@ -98,15 +100,28 @@ def test_other_methods_take_them(method):
         assert all(size >= exact[node] - 1 for node, size in reach_of(result).items())
 
 
-@settings(max_examples=300)
-@given(logs, lingers, readings, st.booleans(), st.sampled_from([(None, None), (4, None), (None, 9), (3, 14)]))
-def test_a_trace_is_that_of_the_meetings_and_names_their_places(stays, linger, intervals, backward, bounds):
-    met, seed = naive.meetings(stays, linger), stays[len(stays) // 2][0]
-    how = {"backward": backward, "intervals": intervals, "start": bounds[0], "stop": bounds[1]}
-    expected = trace(TemporalStore([meeting[:4] for meeting in met] + [(seed, seed, 0)], directed=True), seed, **how)
-    got = trace(TemporalStore(read(stays, linger=linger)), seed, **how).table()
-    assert [row[:3] for row in got] == [row[:3] for row in expected.table()]
-    for step in got.to_dicts()[1:]:
+traces = st.fixed_dictionaries(
+    {
+        "intervals": readings,
+        "ties": kinds_of_ties,
+        "backward": st.booleans(),
+        "start": st.sampled_from([None, 4]),
+        "stop": st.sampled_from([None, 11]),
+        "max_hops": st.sampled_from([None, None, 2]),
+    }
+)
+
+
+@settings(max_examples=400)
+@given(logs, lingers, traces, st.none() | st.integers(0, 14))
+def test_a_trace_is_that_of_the_meetings_and_names_their_places(stays, linger, how, time):
+    met, cases = naive.meetings(stays, linger), {stays[0][0]: 7, stays[len(stays) // 2][0]: time}
+    listed = TemporalStore([meeting[:4] for meeting in met] + [(seed, seed, -1) for seed in cases], directed=True)
+    expected, found = (trace(data, cases=cases, **how) for data in (listed, TemporalStore(read(stays, linger=linger))))
+    assert [(*row[:3], row[6]) for row in found.table()] == [(*row[:3], row[6]) for row in expected.table()]
+    assert list(found.common()) == list(expected.common())
+    backward = how["backward"]
+    for step in (step for step in found.table().to_dicts() if step["hops"]):
         ends = (step["node"], step["via"]) if backward else (step["via"], step["node"])
         assert (*ends, step["event_time"], step["event_end"], step["place"]) in [meeting[:5] for meeting in met]
 
@@ -211,3 +226,14 @@ def test_the_event_graph_is_that_of_the_meetings():
 def test_options_without_a_meaning_are_refused(options):
     with pytest.raises(UsageError, match="--place|--linger"):
         read_events([("a", "b", 1)], **options)
+
+
+@given(logs, lingers, readings, kinds_of_ties)
+def test_hops_count_every_meeting(stays, linger, intervals, ties):
+    rule, events = {"intervals": intervals, "ties": ties}, read(stays, linger=linger)
+    expected = naive.distances(naive.meetings(stays, linger), directed=True, **rule)
+    assert {row[:2]: row[2] for row in distances(events, pairs=True, **rule)} == {
+        pair: own[0] for pair, own in expected.items()
+    }
+    near = [pair[0] for pair, own in expected.items() if own[0] == 1]
+    assert reach_of(reach(events, max_hops=1, **rule)) == {stay[0]: 1 + near.count(stay[0]) for stay in stays}

@@ -17,6 +17,7 @@ from timereach.operators import (
     ReachTracker,
     Sampled,
     TimereachError,
+    distances,
     generate,
     reach,
     snapshots,
@@ -248,3 +249,8 @@ def test_a_scheduler_with_an_idle_timeout_outlasts_a_live_run():
                 tracker.update(batch)
                 time.sleep(0.7)
             assert tracker.result().mean == reach(LOG).mean
+
+
+def test_distances_are_those_on_one_machine(dask):
+    with Cluster(dask.address) as cluster:
+        assert list(distances(LOG, ties="chain", cluster=cluster, **RULE)) == list(distances(LOG, ties="chain", **RULE))

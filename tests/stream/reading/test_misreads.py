@@ -114,6 +114,7 @@ LOGONS = "".join(f"{t},u{t % 17},u{t * 3 % 17},c{t * 5 % 23},c{t * 7 % 23},ok\n"
         ),
         (LOGONS, "--source 2 --target 3. Give that to be sure, or another pair: --source 4 --target 5"),
         ("from,to,onset_diff\na,b,3\nb,c,4\n", "'onset_diff' is a time.*--time onset_diff"),
+        ("target,time,result\na,1,ok\nb,2,ok\n", "No column is called the source"),
         ("from,to,x,y\na,b,9,up\nb,c,4,up\n", "'x' is a time"),
         ("from,to,time\nNA,a,1\n" + "a,b,2\n" * 5000, "1 event has the id 'NA'.*--without=NA"),
         ('from,to,time\na@x,"b@x; c@x",1\n', "--split ';'"),
@@ -123,7 +124,7 @@ LOGONS = "".join(f"{t},u{t % 17},u{t * 3 % 17},c{t * 5 % 23},c{t * 7 % 23},ok\n"
         ("patient,ward,start,end\na,x,1,2\nb,x,4,5\n", "--place ward"),
         ("from,to,time\na,b,45000.75\nb,c,45001\n", "--time-format spreadsheet"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_is_warned_of(text, words, file):
     with pytest.warns(TimereachWarning, match=words):

@@ -63,8 +63,8 @@ def test_damage_never_gives_a_wrong_answer(layout, tmp_path):
 
 def test_a_newer_archive_is_refused(tmp_path):
     pack(LOG, tmp_path / "a")
-    (tmp_path / "b").write_bytes((data := (tmp_path / "a").read_bytes())[:8] + b"\2" + data[9:])
-    assert "format 2, from a newer" in command("replay", tmp_path / "b", code=1).stderr
+    (tmp_path / "b").write_bytes((data := (tmp_path / "a").read_bytes())[:8] + b"\3" + data[9:])
+    assert "format 3, from a newer" in command("replay", tmp_path / "b", code=1).stderr
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

@@ -15,6 +15,7 @@ from timereach.stream import FileSource, JsonLinesSink, Pipeline
 from tiny import tiny_live
 
 RUNS_1 = SAMPLES / "runs-1"
+LATER_SETTINGS = {"/settings/ties"}  # a checkpoint without one has its default
 
 
 @pytest.mark.parametrize("name", RUNS)
@@ -66,7 +67,7 @@ def test_a_new_checkpoint_has_the_released_keys(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_log(tmp_path / "log.csv", run.log[: run.read])
     command("run", "log.csv", *shlex.split(f"{run.flags} {COMMON}"), "--lateness", 3)
-    assert keys_in(tmp_path / "state") == keys_in(RUNS_1 / name / "state")
+    assert keys_in(tmp_path / "state") == keys_in(RUNS_1 / name / "state") | LATER_SETTINGS
 
 
 @pytest.mark.parametrize(
@@ -88,7 +89,7 @@ def test_a_released_dense_matrix_goes_on_as_spines(name, rule, tmp_path, monkeyp
 def test_version_2_resumes_and_keeps_its_keys(tmp_path, monkeypatch):
     shutil.copytree(SAMPLES / "runs-2" / "spines", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    released = keys_in(tmp_path / "state")
+    released = keys_in(tmp_path / "state") | LATER_SETTINGS
     write_log(tmp_path / "log.csv", SPINES.log)
     assert "Resuming" in command("run", "log.csv", *shlex.split(f"{SPINES.flags} {COMMON}"), "--lateness", 3).stderr
     assert json_lines(tmp_path / "out.jsonl") == list(snapshots(SPINES.log, 40, intervals="travel"))
@@ -98,7 +99,7 @@ def test_version_2_resumes_and_keeps_its_keys(tmp_path, monkeypatch):
 def test_version_2_resumes_with_its_late_events(tmp_path, monkeypatch):
     shutil.copytree(SAMPLES / "runs-2" / "late", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    released = keys_in(tmp_path / "state")
+    released = keys_in(tmp_path / "state") | LATER_SETTINGS
     write_log(tmp_path / "log.csv", LATE.log)
     assert "Resuming" in command("run", "log.csv", *shlex.split(f"{LATE.flags} {COMMON}")).stderr
     assert json_lines(tmp_path / "out.jsonl")[-1] == reach(LATE.log).snapshot()
@@ -108,7 +109,7 @@ def test_version_2_resumes_with_its_late_events(tmp_path, monkeypatch):
 def test_version_2_resumes_with_its_stays(tmp_path, monkeypatch):
     shutil.copytree(SAMPLES / "runs-2" / "stays", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    released = keys_in(tmp_path / "state")
+    released = keys_in(tmp_path / "state") | LATER_SETTINGS
     write_log(tmp_path / "log.csv", STAYS.log)
     assert "Resuming" in command("run", "log.csv", *shlex.split(f"{STAYS.flags} {COMMON}"), "--lateness", 3).stderr
     replayed = command("replay", "log.csv", *shlex.split(STAYS.flags), "--every", 40).stdout

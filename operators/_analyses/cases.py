@@ -1,0 +1,78 @@
+"""The seeds of a trace, and the time of each."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .._base import InputError, TimereachWarning, UsageError
+from .._model import id_texts
+from .._runtime import Texts
+from .._time import MOST_DECIMALS, Clock, Span, clamp, read_time
+from .arrivals import Seeds
+
+Cases = list[tuple[str, Any]]  # each node with its time, or None
+_NAMES_SHOWN = 20
+
+
+def as_cases(cases: Any) -> Cases:
+    """From a mapping of nodes to times, from pairs, or from a table with the columns `node` and `time`."""
+    names = getattr(cases, "column_names", getattr(cases, "columns", ()))
+    if len(names):
+        if not {"node", "time"} <= set(names):
+            raise UsageError(f"The cases have the columns {list(names)}. Give them the columns node and time.")
+        columns = (cases[name] for name in ("node", "time"))
+        cases = zip(
+            *(column.to_pylist() if hasattr(column, "to_pylist") else column for column in columns), strict=True
+        )
+    pairs = list(cases.items() if isinstance(cases, Mapping) else cases)
+    if isinstance(cases, str) or not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+        raise UsageError("The cases must be a mapping of nodes to times, such pairs, or a table with node and time.")
+    times = (None if str(time) in ("None", "", "nan", "NaT", "<NA>") else time for _, time in pairs)
+    return list(zip(id_texts([node for node, _ in pairs]).tolist(), times, strict=True))
+
+
+def among_known(cases: Cases, known: np.ndarray, has_other_seeds: bool) -> Cases:
+    unknown = list(dict.fromkeys(node for (node, _), found in zip(cases, known, strict=True) if not found))
+    if not known.any() and not has_other_seeds:
+        raise InputError(f"None of the cases is in the log{_named(unknown)}. Check the ids, which are text as written.")
+    if unknown:
+        count = f"{len(unknown):,} case{' is' if len(unknown) == 1 else 's are'}"
+        warnings.warn(f"{count} not in the log{_named(unknown)}. The others go on.", TimereachWarning, stacklevel=4)
+    return [case for case, found in zip(cases, known, strict=True) if found]
+
+
+def _named(nodes: list[str]) -> str:
+    more = f" and {len(nodes) - _NAMES_SHOWN:,} more" * (len(nodes) > _NAMES_SHOWN)
+    return f": {', '.join(map(repr, nodes[:_NAMES_SHOWN]))}{more}" * bool(nodes)
+
+
+def clock_for(cases: Cases, clock: Clock) -> Clock:
+    """With the decimals that their times need."""
+    ticks = [_ticks(case, clock) for case in cases if case[1] is not None]
+    more = 0
+    while any((time * 10**more).denominator > 1 for time in ticks) and clock.decimals + more < MOST_DECIMALS:
+        more += 1
+    return clock.with_decimals(clock.decimals + more)
+
+
+def seeds_of(cases: Cases, codes: np.ndarray, clock: Clock, span: Span, backward: bool) -> Seeds:
+    """Of several times for one node, the one that reaches furthest counts."""
+    outset = -span.stop if backward else Span().first
+    sign = -1 if backward else 1
+    times = [outset if case[1] is None else max(clamp(sign * int(_ticks(case, clock))), outset) for case in cases]
+    order = np.lexsort((np.array(times, np.int64), codes))
+    order = order[np.diff(codes[order], prepend=-1) != 0]
+    return Seeds(codes[order].astype(np.int64), np.array(times, np.int64)[order])
+
+
+def ids_of(cases: Cases) -> Texts:
+    return Texts.of(node for node, _ in cases)
+
+
+def _ticks(case: tuple[str, Any], clock: Clock) -> Fraction:
+    return read_time(case[1], clock, f"The time of the case {case[0]!r}")

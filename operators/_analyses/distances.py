@@ -1,0 +1,111 @@
+"""How near each node is to those that it reaches: in hops, and in time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._base import with_options
+from .._matrix import Pairs, Wanted, Workers, count_all, measure, workers_for
+from .._model import Column, Rule, Table, Times, compacted, in_time_order, rank
+from .._schedule import schedule
+from .._stays import Meetings
+from .._time import Clock
+from .selection import Data, rule_for, select
+
+_PAIR_BYTES = 100  # in a table that is held whole
+
+
+@with_options(Rule, after="pairs", directed=None)
+def distances(
+    events: Data,
+    *,
+    pairs: bool = False,
+    start: Any = None,
+    stop: Any = None,
+    memory: int | str | None = None,
+    cluster: Any = None,
+    **rule: Any,
+) -> Table:
+    """Each node's `reach`, `closeness`, `mean_hops` and `mean_duration`, exactly. O(nodes x events / 16).
+
+    Closeness is the sum of 1 / fewest hops. The means are over the other nodes reached, and missing if there is none.
+    Durations are the fastest ones, in the log's unit; the `contact` reading has none.
+
+    Args:
+        events, start, stop, memory, cluster: as for `reach`.
+        pairs: give the table `source`, `target`, `hops`, `duration` of all pairs instead.
+        **rule: the options of the spreading rule.
+
+    >>> distances([("ann", "bob", 1), ("bob", "eve", 5)], directed=True)[0]
+    ('ann', 3, 1.5, 1.5, 2.0)
+    """
+    survey = Survey(events, rule_for(events, **rule), (start, stop), workers_for(memory, cluster))
+    if not pairs:
+        return survey.table()
+    survey.workers.admit((count := survey.count_pairs()) * _PAIR_BYTES, f"A table of {count:,} pairs")
+    found = list(survey.run(pairs=True))
+    columns = (None if part[0] is None else np.concatenate(part) for part in zip(*found, strict=True))
+    return survey.pairs_table(Pairs._make(columns))
+
+
+class Survey:
+    def __init__(self, data: Data, rule: Rule, interval: tuple[Any, Any], workers: Workers) -> None:
+        events, span = select(data, rule, *interval)
+        events = in_time_order(events)
+        self.count = len(events)
+        if rule.meets:
+            meetings = Meetings(rule, workers.budget, all_of_them=True)
+            events = meetings.take(events, span, span.stop)
+            self.count = meetings.count
+        self.events = compacted(events)
+        self.workers = workers
+        self.has_durations = rule.intervals != "contact"
+        self._rule = rule
+        self._until = span.stop
+        self._sums: np.ndarray | None = None
+
+    def count_pairs(self) -> int:
+        """By exact reach, which takes a small part of the time."""
+        plan = schedule(self.events, self._rule, self.workers.budget, self._until)
+        return int(count_all(plan, self.workers.quiet())[0].sum(dtype=np.int64)) - len(self.events.nodes)
+
+    def run(self, pairs: bool) -> Iterator[Pairs]:
+        """The pairs of some sources at a time, if they are wanted."""
+        totals = np.zeros((4, len(self.events.nodes)))
+        nothing = np.zeros(0, np.int64)
+        yield Pairs(nothing, nothing, nothing, nothing if self.has_durations else None)
+        for sums in measure(self.events, self._rule, self._until, Wanted(self.has_durations, pairs), self.workers):
+            totals[:, sums.sources] = sums.reached, sums.closeness, sums.hops, sums.ticks
+            if sums.pairs is not None:
+                yield sums.pairs
+        self._sums = totals
+
+    def pairs_table(self, pairs: Pairs) -> Table:
+        nodes = self.events.nodes
+        ticks = np.zeros_like(pairs.hops) if pairs.ticks is None else pairs.ticks
+        duration = Times(ticks, Clock(self.events.clock.decimals), None if self.has_durations else ticks == 0)
+        ids = {"source": nodes.texts(pairs.source), "target": nodes.texts(pairs.target)}
+        return Table({**ids, "hops": pairs.hops, "duration": duration})
+
+    def table(self) -> Table:
+        """The closest first."""
+        if self._sums is None:
+            list(self.run(pairs=False))
+        assert self._sums is not None
+        ids = self.events.nodes.texts()
+        order = rank(ids)
+        order = order[np.argsort(-self._sums[1][order].round(9), kind="stable")]
+        others, closeness, hops, ticks = self._sums[:, order]
+        share = np.maximum(others, 1)
+        columns: dict[str, Column] = {
+            "node": ids.take(order),
+            "reach": others.astype(np.int64) + 1,
+            "closeness": closeness,
+        }
+        columns["mean_hops"] = np.ma.array(hops / share, mask=others == 0)
+        unit = 10**self.events.clock.decimals
+        columns["mean_duration"] = np.ma.array(ticks / share / unit, mask=(others == 0) | (not self.has_durations))
+        return Table(columns)

@@ -1,0 +1,60 @@
+"""Reach along paths of at most so many events."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from .._base import UsageError, setting
+from .._matrix import Component, Wanted, Workers, measure
+from .._methods import ExactMethod, Live, Method, Sizes, Watching
+from .._model import Events, Rule
+from .._runtime import Texts
+from .._time import NEVER, Span
+from .arrivals import Seeds
+from .tracer import Tracer
+from .tracing import check_hops
+
+
+def within_hops(method: Method, max_hops: int | None) -> Method:
+    check_hops(max_hops)
+    if max_hops is None:
+        return method
+    inner, watched = (method.method, method.watch.ids) if isinstance(method, Watching) else (method, ())
+    if not isinstance(inner, ExactMethod):
+        raise UsageError(
+            f"The {method.name} method keeps no count of hops. Use " + setting("max_hops") + " with the exact method."
+        )
+    return _HopLimit(max_hops, watched)
+
+
+@dataclass(frozen=True)
+class _HopLimit(Method):
+    max_hops: int
+    watched: tuple[str, ...]
+
+    name = "exact"
+    streams_reach = False
+    counts_hops = True
+
+    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
+        reach, in_reach = np.ones((2, len(events.nodes)), np.int32)
+        for sums in measure(events, rule, until, Wanted(max_hops=self.max_hops), workers):
+            reach[sums.sources] += sums.reached.astype(np.int32)
+            in_reach += sums.reaching
+        members = partial(self._members, events, replace(rule, stays=None), until)
+        codes = events.nodes.find(Texts.of(self.watched)).tolist()
+        watched = {
+            node: Component(int(reach[code]), partial(members, code, True)) if code >= 0 else Component.of(np.arange(0))
+            for node, code in zip(self.watched, codes, strict=True)
+        }
+        return Sizes(len(reach), reach, in_reach, members=members, watched=watched or None)
+
+    def start(self, rule: Rule, workers: Workers) -> Live:
+        raise UsageError(setting("max_hops") + " is for a replay or a trace. Replay the run's state folder with it.")
+
+    def _members(self, events: Events, rule: Rule, until: int, node: int, outward: bool) -> np.ndarray:
+        seeds = Seeds(np.array([node]), np.array([-NEVER if outward else -until]))
+        return Tracer(events, rule, Span(stop=until), seeds, not outward, self.max_hops).reached(seeds)

@@ -1,0 +1,65 @@
+"""`timereach distances`."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from argparse import Namespace
+
+from ...operators._analyses import Survey
+from ...operators._base import TimereachError, UsageError
+from ...operators._runtime import spell_size
+from .._output import save_parts, table_format
+from . import cautions, console, settings
+from .results import show_table
+
+_SHOWN = 20  # rows, unless a format or a file is named
+_OTHER_BYTES = {"csv": 12, "tsv": 12, "jsonl": 56}  # of a pair, beside its ids
+_PARQUET_BYTES = 6
+
+
+def main(options: Namespace) -> None:
+    settings.rule(options)  # so that a wrong flag is refused before the log is read
+    if options.pairs == "-" and not options.out:
+        raise UsageError("The pairs and the table would both go to standard output. Give --out PATH.")
+    settings.check_outputs(options.logs, out=options.out, pairs=options.pairs, plot=options.plot)
+    log = settings.open_logs(options.logs, options)
+    rule = settings.rule(options, log)
+    with settings.workers(options) as workers, console.progress("Measuring") as workers.on_progress:
+        survey = Survey(log, rule, (options.start, options.stop), workers)
+        cautions.about_ties(options, survey.events, rule)
+        if options.pairs:
+            _check_room(survey, options.pairs)
+            save_parts(map(survey.pairs_table, survey.run(pairs=True)), options.pairs)
+        table = survey.table()
+    unit = survey.events.clock.unit
+    durations = (
+        "in the log's unit" + f" ({unit})" * survey.events.clock.dates
+        if survey.has_durations
+        else "not defined for contacts"
+    )
+    console.say(f"{len(table):,} nodes, the closest first. Rule: {rule}. Durations are {durations}.")
+    if options.plot:
+        from .._output import plot_distances
+
+        plot_distances(table, unit, options.plot)
+    if options.out or options.format != "table":
+        show_table(table, options)
+        return
+    show_table(table[:_SHOWN], options)
+    if len(table) > _SHOWN:
+        console.say(f"These are the first {_SHOWN}. --out or --format csv gives all.")
+
+
+def _check_room(survey: Survey, path: str) -> None:
+    if not settings.is_file(path) or (os.path.exists(path) and not os.path.isfile(path)):
+        return
+    kind = table_format(path)
+    lengths = survey.events.nodes.texts().lengths()
+    each = _PARQUET_BYTES if kind == "parquet" else _OTHER_BYTES[kind] + 2 * lengths.sum() / max(len(lengths), 1)
+    free = shutil.disk_usage(os.path.dirname(os.path.abspath(path))).free
+    if len(lengths) ** 2 * each > free and (count := survey.count_pairs()) * each > free:
+        raise TimereachError(
+            f"{count:,} pairs would take about {spell_size(count * each)} in {path}, and its disk has "
+            f"{spell_size(free)} free. Write .parquet, choose another disk, or narrow the log with --from and --to."
+        )

@@ -1,0 +1,143 @@
+"""A list of cases: nodes, each with a time."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from ...operators._base import InputError
+from ...operators._runtime import Texts
+from ...operators._time import Stamps
+from .containers import Opener
+from .delimited import DELIMITERS
+from .detection import first_records, rows_of
+from .ids import unguarded
+from .keys import flattened
+from .names import listed, plain, time_likeness
+from .options import ReadOptions
+from .spelling import Spelling, are_clocks, are_times
+from .text import TextInput
+from .values import as_array, as_texts
+
+_NODES = (
+    "node",
+    "id",
+    "case",
+    "caseid",
+    "seed",
+    "patient",
+    "patientid",
+    "person",
+    "name",
+    "host",
+    "account",
+    "farm",
+    "source",
+)
+_TIMES = "time", "timestamp", "date", "onset", "start", "deadline", "t"
+_UNSET = "", "na", "n/a", "null", "none", "nan", "-"
+
+
+def read_cases(path: str, options: ReadOptions, warn: Callable[[str], None]) -> list[tuple[str, Any]]:
+    """In any format of a log. Times are spelled as the `options` say, or in a usual way; a case may have none."""
+    cases = []
+    for found in Opener(options.encoding, lambda _: None, lambda _: None).logs_at(path):
+        rows = (
+            _text_rows(found.content, options) if isinstance(found.content, TextInput) else _table_rows(found.content)
+        )
+        cases += _cases(rows, found.name, options, warn) if rows else []
+    if not cases:
+        raise InputError(f"There are no cases in {path}. Give it the columns node and time.")
+    return cases
+
+
+def _text_rows(text: TextInput, options: ReadOptions) -> list[list[str]]:
+    whole = b""
+    while (data := text.read(2**20)) != b"":
+        whole += data or b""
+    lines = [
+        line for line in first_records(whole + text.finish(), len(whole) + 1) if not line.lower().startswith(b"sep=")
+    ]
+    if lines and lines[0].lstrip().startswith(b"{"):
+        try:
+            records = [flattened(json.loads(line, parse_float=str), ()) for line in lines]
+        except (ValueError, AttributeError, RecursionError) as error:
+            raise InputError(f"{text.name} is not JSON Lines ({error}). Write one object on each line.") from None
+        keys = list(dict.fromkeys(key for record in records for key in record))
+        return [keys, *(Texts.of(map(record.get, keys)).tolist() for record in records)]
+    for delimiter in DELIMITERS:
+        rows = [row for row in rows_of(lines, delimiter) if row]
+        # A space may as well be part of an id, so it separates only before a time.
+        if any(len(row) > 1 and (delimiter != " " or any(_are_times(row[1:], options))) for row in rows):
+            return rows
+    return [[line.decode(errors="replace").strip().strip('"')] for line in lines]
+
+
+def _table_rows(table: Any) -> list[list[str]]:
+    columns = (as_texts(as_array(column)).tolist() for column in table.columns)
+    return [table.column_names, *map(list, zip(*columns, strict=True))]
+
+
+def _are_times(values: list[str], options: ReadOptions) -> list[bool]:
+    numbers, dates = are_times(values, options)
+    return (numbers | dates | are_clocks(values)).tolist()
+
+
+def _cases(
+    rows: list[list[str]], name: str, options: ReadOptions, warn: Callable[[str], None]
+) -> list[tuple[str, Any]]:
+    width = max(map(len, rows))
+    header = next((at for at, row in enumerate(rows[:20]) if _is_header(row, width, options)), None)
+    names = [] if header is None else rows[header]
+    rows = [[*row, *[""] * width][:width] for row in rows[0 if header is None else header + 1 :]]
+    node, time = _columns(names, rows, width, name, options)
+    rows = [row for row in rows if row[node]]
+    nodes = unguarded(Texts.of(row[node] for row in rows)).tolist() if rows else []
+    texts = ["" if time is None or row[time].lower() in _UNSET else row[time] for row in rows]
+    cases = []
+    for node, text, spelled in zip(nodes, texts, _times(Texts.of(texts), name, options), strict=True):
+        if text and spelled is None:
+            if options.strict:
+                raise InputError(f"{name}: the time {text!r} of {node!r} is unreadable. Write all times in one form.")
+            warn(f"{name}: the case {node!r} is left out, as its time {text!r} is unreadable.")
+        else:
+            cases.append((node.casefold() if options.fold_case else node, spelled))
+    return cases
+
+
+def _is_header(row: list[str], width: int, options: ReadOptions) -> bool:
+    is_named = any(
+        plain(name) in (*_NODES, *_TIMES) or time_likeness(name) for name in row[: width if width > 1 else 0]
+    )
+    return (is_named and len(row) > 1 and not any(_are_times(row, options))) or (width == 1 and plain(row[0]) in _NODES)
+
+
+def _columns(
+    names: list[str], rows: list[list[str]], width: int, name: str, options: ReadOptions
+) -> tuple[int, int | None]:
+    plains = list(map(plain, names))
+    times = [plains.index(word) for word in _TIMES if word in plains][:1]
+    times = times or [k for k, column in enumerate(names) if time_likeness(column) or "onset" in plains[k]]
+    if not times and width == 2:
+        times = [int(not rows or any(_are_times([row[1] for row in rows], options)))]
+    nodes = [plains.index(word) for word in _NODES if word in plains][:1]
+    nodes = nodes or [k for k in range(width) if k not in times and (k >= len(names) or names[k])]
+    if len(nodes) != 1 or len(times) != (width > 1) or nodes == times:
+        shown = listed(names or rows[0])
+        raise InputError(f"{name}: cannot tell the node and the time among {shown}. Call those columns node and time.")
+    return nodes[0], times[0] if times else None
+
+
+def _times(column: Texts, name: str, options: ReadOptions) -> list[Any]:
+    """Each as a user would write it, or None."""
+    spelling = (
+        Spelling.guess(column, options) or Spelling.guess(column, ReadOptions(timezone=options.timezone)) or Spelling()
+    )
+    if spelling.unsettled:
+        spelling = spelling.settled([column], name)
+    stamps: Stamps = spelling.read(column)
+    pairs = zip(stamps.digits.tolist(), stamps.decimals.tolist(), strict=True)
+    return [
+        None if decimals < 0 else spelling.clock.with_decimals(decimals).spell(digits) for digits, decimals in pairs
+    ]
