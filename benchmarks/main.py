@@ -14,6 +14,7 @@ SUITES = (
     "late",
     "stays",
     "distances",
+    "outbreaks",
     "store",
     "methods",
     "kafka",

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ._live import ReachTracker
     from ._methods import Hashed, HyperLogLog, Sampled
     from ._model import Events, Table, generate
+    from ._outbreaks import Outbreak, Protection, outbreak, protect
 else:
     __getattr__ = lazy_exports(__name__)
 
@@ -28,6 +29,8 @@ __all__ = [
     "HyperLogLog",
     "InputError",
     "MemoryLimitError",
+    "Outbreak",
+    "Protection",
     "Reach",
     "ReachTracker",
     "Sampled",
@@ -43,6 +46,8 @@ __all__ = [
     "distances",
     "event_reach",
     "generate",
+    "outbreak",
+    "protect",
     "reach",
     "snapshots",
     "trace",

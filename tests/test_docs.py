@@ -31,7 +31,7 @@ def test_page(page, tmp_path, monkeypatch):
 
 
 PUBLIC = {name: getattr(p, name) for p in (timereach.operators, timereach.stream) for name in p.__all__}
-MADE_BY_US = "Events", "Reach", "Table", "Trace", "TemporalIndex"
+MADE_BY_US = "Events", "Outbreak", "Protection", "Reach", "Table", "Trace", "TemporalIndex"
 
 
 @pytest.mark.parametrize("name", PUBLIC)

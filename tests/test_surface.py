@@ -24,7 +24,7 @@ def surface():
             if inspect.isclass(thing) and issubclass(thing, BaseException):
                 yield f"{name}: {', '.join(base.__name__ for base in thing.__bases__)}"
                 continue
-            made_by_us = name in ("Events", "Reach", "Table", "Trace", "TemporalIndex")
+            made_by_us = name in ("Events", "Outbreak", "Protection", "Reach", "Table", "Trace", "TemporalIndex")
             yield f"{package.__name__}.{name}{'' if made_by_us else parameters(thing)}"
             for member in sorted(member for member in dir(thing) if inspect.isclass(thing) and member[0] != "_"):
                 value = getattr(thing, member)

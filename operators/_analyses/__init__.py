@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from .question import MOST_SNAPSHOTS, Question
     from .replaying import reach, replay, snapshots
     from .result import Reach
-    from .selection import Data, rule_for, select, used_by, with_moves
-    from .summary import describe_method, in_order, mean_of
+    from .selection import Data, listed, rule_for, select, used_by, with_moves
+    from .summary import describe_method, histogram_of, in_order, mean_of
     from .ties import share_that_would_chain
     from .tracing import Asked, Spread, Trace, follow, trace
 else:

@@ -29,7 +29,7 @@ def summarise(sizes: Sizes, nodes: Nodes, members: bool = True) -> dict[str, Any
         ids = nodes.texts(slice(len(reach)) if sizes.listed is None else sizes.listed)
         summary["max"] = len(counts) - 1
         summary["quantiles"] = {f"p{percent}": size for percent, size in zip(_PERCENTS, quantiles, strict=True)}
-        summary["histogram"] = _histogram(counts[1:])
+        summary["histogram"] = histogram_of(counts[1:])
         summary["top"] = [{"node": ids[at], "reach": int(reach[at])} for at in rank(ids, reach, _TOP)]
     if sizes.estimate is not None:
         summary["estimate"] = sizes.estimate
@@ -45,7 +45,7 @@ def in_order(nodes: Nodes, codes: np.ndarray) -> Texts:
     return nodes.texts(codes[rank(nodes.texts(codes))])
 
 
-def _histogram(counts: np.ndarray) -> list[dict[str, int]]:
+def histogram_of(counts: np.ndarray) -> list[dict[str, int]]:
     """Bins of one round width, each `[from, to)`. `counts[i]` is for reach `i + 1`."""
     if not len(counts):
         return []

@@ -7,6 +7,7 @@ from ...operators._base import Option, options_of
 from ...operators._history import QUERIES
 from ...operators._methods import METHODS
 from ...operators._model import Rule
+from ...operators._outbreaks import Disease
 from .._base import flag_of
 from .._reading import ReadOptions
 
@@ -210,6 +211,30 @@ def _distances(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="draw the result as .png, .svg or .pdf")
 
 
+def _outbreak(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", metavar="LOG", help=_LOG)
+    parser.add_argument("nodes", nargs="*", metavar="NODE", help="the seeds, together (default: each node in turn)")
+    _declared(parser.add_argument_group("disease").add_argument, options_of(Disease))
+    _reading(parser)
+    _rule(parser)
+    _interval(parser)
+    add = parser.add_argument_group("computing").add_argument
+    _memory(add)
+    _cluster(add)
+    add = parser.add_argument_group("output").add_argument
+    add("--out", metavar="PATH", help="write the table as .csv, .tsv, .jsonl or .parquet, or - for standard output")
+    add("--plot", metavar="FILE", help="draw the result as .png, .svg or .pdf")
+    add("--report", metavar="FILE.html", help="write one self-contained page with charts")
+
+
+def _protect(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--budget", metavar="K", type=int, required=True, help="how many to choose; --chance is 1 unless given"
+    )
+    _outbreak(parser)
+    parser.set_defaults(chance=1)
+
+
 def _query(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("log", metavar="LOG", help=_LOG)
@@ -279,6 +304,8 @@ _COMMANDS = {
     "run": ("compute reach live, from streams", _run),
     "trace": ("show whom a node reached, when and through whom", _trace),
     "distances": ("compute each node's closeness, fewest hops and fastest durations", _distances),
+    "outbreak": ("simulate outbreaks with a chance for each contact, and each node's risk", _outbreak),
+    "protect": ("choose whom to protect, so that outbreaks are smallest", _protect),
     "query": ("cut slices and answer temporal queries", _query),
     "compare": ("measure the time, memory and error of each method on a log", _compare),
     "produce": ("publish a log to a Kafka topic, in time order", _produce),

@@ -124,7 +124,8 @@ def _draw(
         title = ", ".join(name.rstrip("/").rpartition("/")[2] for name in options.logs)
         about = {
             "title": title,
-            "rule": str(question.rule),
+            "rule": str(question.rule)
+            + f"; paths of at most {options.max_hops} events" * (options.max_hops is not None),
             "window": str(question.window or ""),
             "unit": events.clock.unit,
         }

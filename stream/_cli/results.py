@@ -14,6 +14,7 @@ from ...operators._model import Table, align
 from ...operators._runtime import Texts
 from . import console, settings
 
+_BLOCK = "█"
 _BAR_WIDTH = 36
 _FEWEST_TO_RANK = 10  # nodes
 _MOST_ALIGNED = 10_000
@@ -24,14 +25,17 @@ def present(result: Answer, events: Data, question: Question, options: Namespace
         from .._output import save_table
 
         save_table(result.table(), options.out)
-    stream = sys.stderr if "-" in (options.out, options.snapshots) else sys.stdout
-    encoding = stream.encoding or "utf-8"
-    lines = _summary(
-        result, question, getattr(options, "max_hops", None), "█" if encoding.lower().startswith("utf") else "#"
-    )
+    lines = _summary(result, question, getattr(options, "max_hops", None))
     if options.event_sizes:
         lines += _save_event_sizes(events, question, options)
-    print("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding), file=stream)
+    print_summary(lines, on_stderr="-" in (options.out, options.snapshots))
+
+
+def print_summary(lines: list[str], on_stderr: bool) -> None:
+    stream = sys.stderr if on_stderr else sys.stdout
+    encoding = stream.encoding or "utf-8"
+    text = "\n".join(lines) if encoding.lower().startswith("utf") else "\n".join(lines).replace(_BLOCK, "#")
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
 
 def _save_event_sizes(events: Data, question: Question, options: Namespace) -> list[str]:
@@ -42,7 +46,7 @@ def _save_event_sizes(events: Data, question: Question, options: Namespace) -> l
     return ["", "The largest out-component of an event:", align(table[:1])]
 
 
-def _summary(result: Answer, question: Question, hop_limit: int | None, block: str) -> list[str]:
+def _summary(result: Answer, question: Question, hop_limit: int | None) -> list[str]:
     snapshot = result.snapshot(members=False)
     if not snapshot["nodes"]:
         return ["There are no events in that time." if question.start or question.stop else "There are no events."]
@@ -61,7 +65,7 @@ def _summary(result: Answer, question: Question, hop_limit: int | None, block: s
     else:
         share = f"{snapshot['max'] / snapshot['nodes']:.0%} of all nodes"
         lines += [f"{reach}, median {snapshot['quantiles']['p50']:,}, max {snapshot['max']:,} ({share})", ""]
-        lines += _histogram(snapshot["histogram"], block)
+        lines += histogram_lines(snapshot["histogram"], "reach", "nodes")
     lines += ["", align(result.table(10))]
     lines += _about_equal_reach(result, hop_limit)
     if watched := snapshot.get("watch"):
@@ -87,7 +91,7 @@ def _about_equal_reach(result: Answer, hop_limit: int | None) -> list[str]:
     return [
         "",
         f"{counts.max():,} of {len(reach):,} nodes tie at a reach of {counts.argmax():,}. To tell them apart, "
-        f"try a --window, a replay with {hops}, or `timereach distances`.",
+        f"try a --window, a replay with {hops}, `timereach distances`, or `timereach outbreak`.",
     ]
 
 
@@ -95,7 +99,7 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def _histogram(bins: list[dict[str, Any]], block: str) -> list[str]:
+def histogram_lines(bins: list[dict[str, Any]], measure: str, counted: str) -> list[str]:
     step = 2 if len(bins) > 10 else 1
     groups = [bins[at : at + step] for at in range(0, len(bins), step)]
     spans = [(group[0]["from"], group[-1]["to"] - 1) for group in groups]
@@ -104,10 +108,10 @@ def _histogram(bins: list[dict[str, Any]], block: str) -> list[str]:
     left = max(5, *map(len, labels))
     right = max(5, len(f"{max(counts):,}"))
     rows = [
-        f"{label:>{left}}  {count:>{right},}  {block * -(-_BAR_WIDTH * count // max(counts))}".rstrip()
+        f"{label:>{left}}  {count:>{right},}  {_BLOCK * -(-_BAR_WIDTH * count // max(counts))}".rstrip()
         for label, count in zip(labels, counts, strict=True)
     ]
-    return [f"{'reach':>{left}}  {'nodes':>{right}}", *rows]
+    return [f"{measure:>{left}}  {counted:>{right}}", *rows]
 
 
 def show_table(table: Table, options: Namespace) -> None:

@@ -25,7 +25,7 @@ from .._reading import DIRECTED, ReadOptions, Spelling
 from .._sources import Loader
 from . import cautions, console
 
-_BOUNDS = "start", "stop", "at", "forget_after"
+_BOUNDS = "start", "stop", "at", "forget_after", "onset"
 
 
 def localise_bounds(options: Namespace) -> None:
@@ -178,7 +178,7 @@ def open_logs(logs: Sequence[str], options: Namespace) -> Events | Index:
 def load_logs(logs: Sequence[str], options: Namespace) -> Events:
     with console.progress("Reading") as progress:
         events = _loader(options, progress).load(list(logs))
-    if hasattr(options, "intervals"):
+    if hasattr(options, "intervals") and not getattr(options, "per", None):
         cautions.about_lengths(events, rule(options, events), ReadOptions(**reading(options)))
     cautions.about_bounds(
         options,

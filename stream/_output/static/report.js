@@ -15,8 +15,8 @@ spread.start({
   },
 
   async path({ node: seed }, node) {
-    // Under a waiting limit a path may need a later arrival than the first, and only first ones are listed.
-    if (/arrived at most/.test(report.about.rule)) throw new Error("With a waiting limit, use timereach trace --path to see a path.");
+    // Under a limit on waiting or on hops, a path may need a later arrival than the first, and only first ones are listed.
+    if (/ at most /.test(report.about.rule)) throw new Error("With a limit on waiting or hops, use timereach trace --path to see a path.");
     const rows = new Map(spreads.get(seed).rows.map((row) => [row.node, row]));
     const path = [rows.get(node)];
     while (path[0]?.hops && path.length <= rows.size) path.unshift(rows.get(path[0].via));

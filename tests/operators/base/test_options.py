@@ -30,8 +30,14 @@ def test_one_declaration_gives_the_flag_the_keyword_the_check_and_the_saved_sett
     parser = argparse.ArgumentParser()
     _declared(parser.add_argument, options_of(Wider))
     rule = analyse([], **vars(parser.parse_args(["--extra-hops", "7", "--max-wait", "1m"])))
-    assert saved_options(rule) == {"directed": False, "intervals": "start", "max-wait": "60s", "more-hops": 7}
-    assert str(inspect.signature(analyse)).endswith("max_wait=None, extra_hops=2, last=None)")
+    assert saved_options(rule) == {
+        "directed": False,
+        "intervals": "start",
+        "ties": "strict",
+        "max-wait": "60s",
+        "more-hops": 7,
+    }
+    assert str(inspect.signature(analyse)).endswith("ties='strict', extra_hops=2, last=None)")
     assert "extra_hops: how many more." in analyse.__doc__
     with pytest.raises(UsageError, match="^extra_hops is 10. Give a whole number from 1 to 9"):
         analyse([], extra_hops=10)

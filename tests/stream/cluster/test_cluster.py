@@ -19,6 +19,8 @@ from timereach.operators import (
     TimereachError,
     distances,
     generate,
+    outbreak,
+    protect,
     reach,
     snapshots,
 )
@@ -254,3 +256,15 @@ def test_a_scheduler_with_an_idle_timeout_outlasts_a_live_run():
 def test_distances_are_those_on_one_machine(dask):
     with Cluster(dask.address) as cluster:
         assert list(distances(LOG, ties="chain", cluster=cluster, **RULE)) == list(distances(LOG, ties="chain", **RULE))
+
+
+@pytest.mark.parametrize("seeds", [(), "n1"])
+def test_outbreaks_are_those_on_one_machine(dask, seeds):
+    model = {"chance": 0.3, "infectious": 900, "recovery": "exponential", "runs": 40}
+    with Cluster(dask.address) as cluster:
+        assert list(outbreak(LOG, seeds, cluster=cluster, **model).table()) == list(
+            outbreak(LOG, seeds, **model).table()
+        )
+        assert repr(protect(LOG, seeds, budget=2, cluster=cluster, **model)) == repr(
+            protect(LOG, seeds, budget=2, **model)
+        )

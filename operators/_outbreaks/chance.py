@@ -1,0 +1,56 @@
+"""Random numbers that depend only on a seed and a world's number, so on no thread or worker. SplitMix64."""
+
+import math
+
+import numpy as np
+
+from .._runtime import Int, helper
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_MIXERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+
+
+@helper
+def _mixed(word: Int) -> Int:
+    word = (word ^ word >> np.uint64(30)) * _MIXERS[0]
+    word = (word ^ word >> np.uint64(27)) * _MIXERS[1]
+    return word ^ word >> np.uint64(31)
+
+
+@helper
+def enter_world(state: np.ndarray, seed: int, world: int) -> None:
+    state[0] = _mixed(_mixed(np.uint64(seed) + _GOLDEN) + np.uint64(world) * _GOLDEN)
+
+
+@helper
+def next_word(state: np.ndarray) -> Int:
+    state[0] += _GOLDEN
+    return _mixed(state[0])
+
+
+@helper
+def uniform(state: np.ndarray) -> float:
+    """Above 0 and below 1."""
+    return (np.int64(next_word(state) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@helper
+def exponential(state: np.ndarray, mean: float, most: int) -> Int:
+    """Rounded down."""
+    return np.int64(min(-mean * math.log(uniform(state)), most))
+
+
+@helper
+def lucky_bits(state: np.ndarray, bits: Int, chance: float) -> Int:
+    """Each stays with a chance. Random fractions are compared with it, a binary digit at a time, until all differ."""
+    lucky = np.uint64(0)
+    while bits and chance:
+        chance *= 2
+        word = next_word(state)
+        if chance >= 1:
+            chance -= 1
+            lucky |= bits & ~word
+            bits &= word
+        else:
+            bits &= ~word
+    return lucky

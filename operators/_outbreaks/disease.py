@@ -1,0 +1,77 @@
+"""The options of an outbreak."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from .._base import UsageError, option, setting, settle_options
+from .._time import Duration
+
+MOST_RUNS = 10**6
+_length = partial(Duration.parse, zero=True)
+
+
+def _chance(value: Any, name: str) -> float:
+    try:
+        if not isinstance(value, bool) and 0 <= float(value) <= 1:
+            return float(value)
+    except (TypeError, ValueError):
+        pass
+    raise UsageError(setting(name) + f" is {value!r}. Give a number from 0 to 1, such as 0.05.")
+
+
+@dataclass(frozen=True)
+class Disease:
+    """A field here is a flag of `outbreak` and `protect`, and a keyword of their functions."""
+
+    chance: Any = option(
+        None, "that an event passes an infection on, from 0 to 1", key=None, metavar="P", parse=_chance
+    )
+    per: Any = option(
+        None,
+        "first cut each event into impulses so far apart, each with that chance",
+        key=None,
+        metavar="D",
+        parse=Duration.parse,
+    )
+    latent: Any = option(
+        0, "from being infected to being infectious (default: 0)", key=None, metavar="D", parse=_length
+    )
+    infectious: Any = option(
+        None, "how long a node is infectious (default: for ever)", key=None, metavar="D", parse=_length
+    )
+    recovery: str = option(
+        "fixed", "exponential: draw that time for each node, with that mean", key=None, choices=("fixed", "exponential")
+    )
+    onset: Any = option(
+        "first",
+        "when a seed becomes infectious: at its first event (default), random, or a time",
+        key=None,
+        metavar="WHEN",
+    )
+    runs: int = option(
+        1000, "how many outbreaks of each seed (default: 1000)", key=None, metavar="N", limits=(1, MOST_RUNS)
+    )
+    seed: int = option(0, "of the random numbers (default: 0)", key=None, metavar="S", limits=(0, 2**63 - 1))
+
+    def __post_init__(self) -> None:
+        if self.chance is None:
+            raise UsageError("An outbreak needs the chance that an event passes it on. Give " + setting("chance") + ".")
+        settle_options(self)
+        if self.recovery == "exponential" and self.infectious is None:
+            raise UsageError("An exponential recovery needs its mean. Give " + setting("infectious") + ".")
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether all worlds are the same."""
+        return self.chance in (0, 1) and self.recovery == "fixed" and self.onset != "random"
+
+    def __str__(self) -> str:
+        parts = [f"chance {self.chance:g} for each {f'{self.per} of an ' * bool(self.per)}event"]
+        parts += [f"latent for {self.latent}"] * bool(self.latent.amount)
+        mean = " on average" * (self.recovery == "exponential")
+        parts += ["no recovery" if self.infectious is None else f"infectious for {self.infectious}{mean}"]
+        onsets = {"first": "a seed's first event", "random": "a random time"}
+        return ", ".join([*parts, f"onset at {onsets.get(str(self.onset), self.onset)}"])

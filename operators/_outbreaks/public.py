@@ -1,0 +1,157 @@
+"""Outbreaks and protection, as users ask for them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._analyses import Data, rule_for
+from .._base import UsageError, options_of, with_options
+from .._matrix import workers_for
+from .._model import Rule, Table
+from .._runtime import Texts
+from .disease import Disease
+from .protecting import Advice, advise, check_budget
+from .setting import Setting
+from .simulating import Outcome, simulate
+
+
+@dataclass(frozen=True)
+class _Options(Rule, Disease):
+    """Only for the signatures."""
+
+
+class Outbreak:
+    """Simulated outbreaks. `mean` is their mean size, and `error` its standard error.
+
+    >>> found = outbreak([("ann", "bob", 1), ("bob", "eve", 2)], "ann", chance=1, infectious=0.5, runs=10)
+    >>> found.mean, found.table()["risk"], list(found.sizes())
+    (2.0, [1.0, 1.0, 0.0], [(2, 1.0)])
+    """
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+        self.mean, self.error = outcome.size
+
+    def __repr__(self) -> str:
+        return f"Mean size {self.mean:,.2f}, standard error {self.error:,.2f}\n{self.table()!r}"
+
+    def table(self) -> Table:
+        """Each `node` with its `risk`: the share of all runs that infect it.
+
+        Without seeds, before that the mean `size` of its own outbreaks, and the standard `error` of that.
+        """
+        return self._outcome.table()
+
+    def to_pandas(self) -> Any:
+        """The table as a data frame."""
+        return self.table().to_pandas()
+
+    def sizes(self) -> Table:
+        """Each `size` that an outbreak from the seeds had, with its `share` of the runs."""
+        self.curve()
+        sizes, counts = np.unique(self._outcome.sizes, return_counts=True)
+        return Table({"size": sizes, "share": counts / counts.sum()})
+
+    def curve(self) -> Table:
+        """How many were infected by each `time`: the `mean`, the `median`, and a band of 90% from `low` to `high`."""
+        if self._outcome.curve is None:
+            raise UsageError("Sizes and a curve belong to outbreaks from given seeds. Name some.")
+        return self._outcome.curve
+
+
+class Protection:
+    """Whom to protect.
+
+    >>> star = [("ann", "hub", 1), ("hub", "bob", 2), ("hub", "eve", 3)]
+    >>> list(protect(star, "ann", budget=1).table())
+    [('hub', 1.0)]
+    """
+
+    def __init__(self, advice: Advice) -> None:
+        self._advice = advice
+
+    def __repr__(self) -> str:
+        return f"{self.table()!r}\n\n{self.compared()!r}"
+
+    def table(self) -> Table:
+        """Each `node` in order, and the mean `size` of an outbreak once it and those above are protected."""
+        return self._advice.table()
+
+    def to_pandas(self) -> Any:
+        """The table as a data frame."""
+        return self.table().to_pandas()
+
+    def compared(self) -> Table:
+        """The mean `size` and its standard `error`, with `protected` being nobody, these, and as many others."""
+        advice = self._advice
+        ways = {
+            "nobody": advice.sizes[0],
+            "these": advice.sizes[-1],
+            "by degree": advice.by_degree,
+            "at random": advice.at_random,
+        }
+        size, error = np.array(list(ways.values())).T
+        return Table({"protected": Texts.of(ways), "size": size, "error": np.ma.masked_invalid(error)})
+
+
+@with_options(_Options, directed=None)
+def outbreak(
+    events: Data,
+    seeds: Any = (),
+    *,
+    start: Any = None,
+    stop: Any = None,
+    memory: int | str | None = None,
+    cluster: Any = None,
+    **options: Any,
+) -> Outbreak:
+    """Simulate outbreaks in which each event passes an infection on by chance. O(runs x events x nodes / 512).
+
+    Args:
+        events, start, stop, memory, cluster: as for `reach`.
+        seeds: an id, or several, which begin each outbreak together. Without any, each node is the seed in turn.
+        **options: those of the disease and of the spreading rule.
+
+    >>> outbreak([("ann", "bob", 1), ("bob", "eve", 2)], chance=1, directed=True).table()["size"]
+    [3.0, 2.0, 1.0]
+    """
+    setting = _setting(events, options, (start, stop), memory, cluster)
+    return Outbreak(simulate(setting, setting.codes(seeds)))
+
+
+@with_options(_Options, after="budget", directed=None, chance=1)
+def protect(
+    events: Data,
+    seeds: Any = (),
+    *,
+    budget: int,
+    start: Any = None,
+    stop: Any = None,
+    memory: int | str | None = None,
+    cluster: Any = None,
+    **options: Any,
+) -> Protection:
+    """Choose nodes that, if they neither catch nor pass on, leave the smallest outbreaks. Each choice is greedy.
+
+    Args:
+        events, start, stop, memory, cluster: as for `reach`.
+        seeds: the known cases. Without any, the outbreak may begin at any node.
+        budget: how many nodes to choose.
+        **options: those of the disease and of the spreading rule.
+
+    >>> protect([("ann", "hub", 1), ("hub", "bob", 2), ("hub", "eve", 3)], budget=1).table()["node"]
+    ['hub']
+    """
+    check_budget(budget)
+    setting = _setting(events, {"chance": 1, **options}, (start, stop), memory, cluster)
+    return Protection(advise(setting, setting.codes(seeds), budget))
+
+
+def _setting(events: Data, options: dict[str, Any], interval: tuple[Any, Any], memory: Any, cluster: Any) -> Setting:
+    own = options_of(Disease)
+    disease = Disease(**{name: value for name, value in options.items() if name in own})
+    rule = rule_for(events, **{name: value for name, value in options.items() if name not in own})
+    return Setting(events, rule, disease, interval, workers_for(memory, cluster))

@@ -1,0 +1,41 @@
+"""`timereach outbreak`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+import numpy as np
+
+from ...operators._analyses import histogram_of
+from ...operators._model import align
+from ...operators._outbreaks import Outcome, simulate
+from .._output import charts_of_outbreak
+from .results import histogram_lines
+from .simulation import deliver, heading, prepared, with_error
+
+_SHOWN = 10  # rows, and points of the curve
+
+
+def main(options: Namespace) -> None:
+    with prepared(options) as setting:
+        outcome = simulate(setting, setting.codes(options.nodes))
+    runs = f"{options.runs:,} run{'s' * (options.runs != 1)}{' of each' * (not options.nodes)}"
+    lines = [*heading(setting, options.nodes), f"Mean size in {runs}, with the seeds: {with_error(outcome.size)}"]
+    table = outcome.table()
+    more = [*_about_runs(outcome), "", align(table[: _SHOWN + len(outcome.seeds[:_SHOWN])])]
+    deliver(table, lines, more, lambda: charts_of_outbreak(outcome), options)
+
+
+def _about_runs(outcome: Outcome) -> list[str]:
+    if (curve := outcome.curve) is None:
+        return []
+    low, median, high = np.percentile(outcome.sizes, [5, 50, 95], method="inverted_cdf").astype(int).tolist()
+    step = -(-len(curve) // _SHOWN)
+    return [
+        f"Median {median:,}; 90% of the runs have {low:,} to {high:,}",
+        "",
+        *histogram_lines(histogram_of(np.bincount(outcome.sizes)[1:]), "size", "runs"),
+        "",
+        "Infected so far, with that band:",
+        align(curve[(len(curve) - 1) % step :: step]),
+    ]

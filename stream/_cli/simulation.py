@@ -1,0 +1,67 @@
+"""What `outbreak` and `protect` share."""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from ...operators._base import options_of
+from ...operators._model import Events, Table, in_time_order
+from ...operators._outbreaks import Disease, Setting
+from . import cautions, console, settings
+from .results import print_summary
+
+if TYPE_CHECKING:
+    from .._output import Chart
+
+
+@contextmanager
+def prepared(options: Namespace) -> Iterator[Setting]:
+    disease = Disease(**{name: getattr(options, name) for name in options_of(Disease)})
+    settings.rule(options)  # so that a wrong flag is refused before the log is read
+    settings.check_outputs([options.log], out=options.out, plot=options.plot, report=options.report)
+    log = settings.open_logs([options.log], options)
+    rule = settings.rule(options, log)
+    if isinstance(log, Events) and rule.stays is None:
+        cautions.about_ties(options, log := in_time_order(log), rule)
+        if disease.per and (log.end == log.start).all():
+            console.warn(f"--per {disease.per} changes nothing, as no event lasts. Give --end or --duration.")
+    with settings.workers(options) as workers, console.progress("Simulating") as workers.on_progress:
+        yield Setting(log, rule, disease, (options.start, options.stop), workers)
+
+
+def heading(setting: Setting, seeds: Sequence[str]) -> list[str]:
+    kind = "impulse" if setting.disease.per else "meeting" if setting.rule.meets else "event"
+    start = f"from {', '.join(seeds[:5])}{' and others' * (len(seeds) > 5)}" if seeds else "from each node in turn"
+    return [
+        f"{setting.count:,} {kind}{'s' * (setting.count != 1)} among {len(setting.nodes):,} nodes; outbreaks {start}",
+        f"Rule: {setting.rule}",
+        f"Model: {setting.disease}",
+    ]
+
+
+def with_error(size: tuple[float, float]) -> str:
+    mean, error = size
+    return f"{mean:,.2f}" if math.isnan(error) else f"{mean:,.2f} (standard error {error:,.2f})"
+
+
+def deliver(
+    table: Table, lines: list[str], more: list[str], charts: Callable[[], list[Chart]], options: Namespace
+) -> None:
+    """`lines` also head a report, and `more` follow them in the summary."""
+    if options.out or options.plot or options.report:
+        from .._output import plot_charts, save_table, write_page
+
+        if options.out:
+            save_table(table, options.out)
+        if options.plot:
+            plot_charts(charts(), options.plot)
+        if options.report:
+            title = f"{options.command.title()}: {options.log.rstrip('/').rpartition('/')[2]}"
+            write_page(
+                options.report, title, [*lines, "This is a model of past contacts, and no forecast."], charts(), table
+            )
+    print_summary([*lines, *more], on_stderr=options.out == "-")
