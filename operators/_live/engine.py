@@ -35,7 +35,9 @@ from .._model import (
 )
 from .._stays import as_moves
 from .._time import NEVER, Clock, Duration, Rescaling, Span, clamp, rescaled, saturated
+from .._watches import Watches
 from .late import LateEvents
+from .past import KeptPast
 from .progress import Progress, Trial, in_pieces
 from .repairs import Repairs
 from .retention import Retention
@@ -69,6 +71,8 @@ class Engine:
         self.keeps_late = False
         self.late = LateEvents()
         self.repairs: Repairs | None = None
+        self.past = KeptPast(self.history)
+        self.watches = Watches(question, self.keeper, self.past)  # whoever feeds the engine also tells these
         self._progress = None if question.needs_history else Progress(question)
         self._last_start = -NEVER
 
@@ -83,8 +87,9 @@ class Engine:
 
     @property
     def matrix_bytes(self) -> int:
-        """Of the matrices that this process holds."""
-        return sum(progress.nbytes for progress in (self._progress, self.repairs and self.repairs.base) if progress)
+        """Of the matrices that this process holds, and of the watches."""
+        parts = self._progress, self.repairs and self.repairs.base, self.watches
+        return sum(part.nbytes for part in parts if part)
 
     def change_rule(self, rule: Rule) -> None:
         """Before any event has come."""
@@ -93,6 +98,8 @@ class Engine:
         self._progress = None if self.question.needs_history else Progress(self.question)
         if rule.stays and rule.stays.linger:
             self.keeper.require(rule.stays.linger)
+        self.watches.question = self.question
+        self.watches.resume(self.watches.ledger)
 
     def keep_late(self) -> None:
         """Be ready for `take_late` from now on."""
@@ -218,11 +225,14 @@ class Engine:
             events, watermarks = self.late.whole()
             repairs = self.repairs and self.repairs.state()
             state["late"] = StoredLate(waiting=events_state(events), watermarks=watermarks, repairs=repairs)
+        if not self.history.complete and (watches := self.watches.state()):  # or else the history gives them again
+            state["watches"] = watches
         return state
 
     def restore(self, state: StoredEngine, history: Iterable[Events]) -> None:
         """After the keeper has been restored. The state's run may have kept late events or not."""
         self.events, self.time, self._last_start, _ = state["counters"]
+        self.watches.saved = state.get("watches")
         late = state.get("late")
         if self._progress and state["live"] is not None:
             progress = StoredProgress(time=self.time, nodes=state["nodes"], live=state["live"])

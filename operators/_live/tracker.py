@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
+from numbers import Integral
 from typing import Any
 
 from .._analyses import Question, Reach
@@ -12,6 +14,7 @@ from .._matrix import workers_for
 from .._methods import MethodSettings, choose
 from .._model import Events, Rule, Stays, as_events, in_time_order, on_clock, stays_of
 from .._time import Duration
+from .._watches import Watch
 from .engine import Engine
 
 
@@ -69,13 +72,55 @@ class ReachTracker:
         events = in_time_order(as_events(events))
         if not len(events):
             return []
-        engine_of(self, stays_of(events))
-        events = on_clock(events, self._engine.keeper.take(events))
-        return [answer.snapshot() for answer in self._engine.feed(events)]
+        engine = self._engine
+        with engine.watches.lock:
+            engine_of(self, stays_of(events))
+            events = on_clock(events, engine.keeper.take(events))
+            snapshots = [answer.snapshot() for answer in engine.feed(events)]
+            engine.watches.take([events])
+            engine.past.move_on(engine.time, events.clock)
+            engine.watches.review()
+        return snapshots
 
     def result(self) -> Reach:
         """Reach over all events so far, as `reach` gives it; with a window, over the latest ones."""
         return Reach(self._engine.answer())
+
+    def watch(
+        self, name: str, nodes: Any, *, since: Any = None, limit: int | None = None, targets: Any = None
+    ) -> dict[str, Any]:
+        """Put or change a watch, and return it. Any thread may, also while a pipeline runs. O(events since then).
+
+        Args:
+            name: tells it from the others.
+            nodes: an id, or several, which hold something together.
+            since: from when they do. By default, from the beginning.
+            limit: raise an alert when its reach exceeds this.
+            targets: raise one for each of these ids that it reaches.
+
+        >>> tracker = ReachTracker(directed=True)
+        >>> _ = tracker.update([("laptop", "printer", 1), ("laptop", "server", 6)])
+        >>> tracker.watch("breach", "laptop", since=5, targets="vault")["reach"]
+        2
+        >>> _ = tracker.update([("server", "vault", 9)])
+        >>> [(alert["time"], alert["path"]) for alert in tracker.alerts()]
+        [(9, ['laptop', 'server', 'vault'])]
+        """
+        nodes, targets = ([ids] if isinstance(ids, str | Integral) else ids for ids in (nodes, targets))
+        fields = {"nodes": nodes, "since": since, "limit": limit, "targets": targets}
+        return self._engine.watches.put(Watch.of(name, fields))
+
+    def unwatch(self, name: str) -> None:
+        """Delete a watch. Its alerts stay."""
+        self._engine.watches.delete(name)
+
+    def watches(self) -> list[dict[str, Any]]:
+        """Each as it was put, with its `reach`, the targets `reached`, and whether its history was `complete`."""
+        return self._engine.watches.all_shown()
+
+    def alerts(self) -> list[dict[str, Any]]:
+        """The latest 10,000, the oldest first. Each has an `id`, its `watch`, `kind`, `node`, `time` and `path`."""
+        return [deepcopy(raised.alert) for raised in self._engine.watches.alerts()]
 
 
 def engine_of(tracker: ReachTracker, stays: Stays | None) -> Engine:

@@ -40,6 +40,9 @@ if TYPE_CHECKING:
         StoredScheduler,
         StoredSets,
         StoredSpine,
+        StoredSpreads,
+        StoredWatch,
+        StoredWatches,
     )
     from .synthetic import generate
     from .table import Column, Table, Times, align, columns_of

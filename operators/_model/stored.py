@@ -124,6 +124,32 @@ class StoredLate(TypedDict):
     repairs: StoredRepairs | None
 
 
+class StoredSpreads(TypedDict):
+    """A row for each gain, in time order."""
+
+    clock: StoredClock | None
+    nodes: StoredNodes
+    node: np.ndarray
+    word: np.ndarray
+    bits: np.ndarray
+    time: np.ndarray
+    giver: np.ndarray
+    departure: np.ndarray
+
+
+class StoredWatch(TypedDict):
+    name: str
+    serial: int
+    slot: int
+    complete: bool
+
+
+class StoredWatches(TypedDict):
+    watches: list[StoredWatch]
+    spreads: StoredSpreads
+    open: StoredEvents
+
+
 class StoredEngine(TypedDict):
     clock: StoredClock | None
     counters: list[int]  # the events, the time, the last start, and the largest ticks
@@ -132,3 +158,4 @@ class StoredEngine(TypedDict):
     live: StoredLive | None
     meetings: NotRequired[StoredMeetings]  # if the events are stays; from version 2 on
     late: NotRequired[StoredLate]  # if late events are kept; from version 2 on
+    watches: NotRequired[StoredWatches]  # once history is lost; from version 2 on

@@ -157,6 +157,7 @@ def _run(parser: argparse.ArgumentParser) -> None:
     add("--checkpoint-every", metavar="D", default="30s", help="of real time (default: 30s)")
     add("--rebuild", action="store_true", help="take --state to these settings, from its own history")
     add("--forget-after", metavar="T", help="drop from --state what starts after T, and go on")
+    add("--alerts", metavar="WHERE", help="send the watches' alerts to a file, a kafka:// topic or a webhook's URL")
     add = parser.add_argument_group("HTTP", "A token may also be given as TIMEREACH_TOKEN.").add_argument
     add("--http", metavar="HOST:PORT", help="take posted events, and serve the API, metrics and dashboard")
     add("--token-file", metavar="PATH", help="require this bearer token; needed beyond loopback")

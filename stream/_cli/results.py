@@ -28,7 +28,7 @@ def present(result: Answer, events: Data, question: Question, options: Namespace
     lines = _summary(result, question, getattr(options, "max_hops", None))
     if options.event_sizes:
         lines += _save_event_sizes(events, question, options)
-    print_summary(lines, on_stderr="-" in (options.out, options.snapshots))
+    print_summary(lines, on_stderr="-" in (options.out, options.snapshots, getattr(options, "alerts", None)))
 
 
 def print_summary(lines: list[str], on_stderr: bool) -> None:

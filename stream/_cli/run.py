@@ -33,7 +33,10 @@ def main(options: Namespace) -> None:
         raise UsageError("There is no source. Name a file, a kafka:// address or - for standard input; or give --http.")
     names = options.sources or ["-"] * (not options.http)
     outputs = {name: getattr(options, name) for name in ("out", "snapshots", "rejects", "event_sizes")}
+    outputs["alerts"] = None if "://" in (options.alerts or "") else options.alerts
     settings.check_outputs(names, **outputs)
+    if options.alerts and not (options.http or options.state):
+        raise UsageError("Alerts come from watches, which are put over HTTP. Add --http.")
     for folder in filter(None, (options.state, options.archive)):
         if Path(folder).is_file():
             raise UsageError(f"{folder} is a file, and --state and --archive take a folder. Name one.")
@@ -97,7 +100,7 @@ def _service(options: Namespace, engine: Engine, sources: list[Source], sinks: l
     timeline = Timeline()
     sources.append(posts)
     sinks.append(timeline)
-    return lambda run: serving(run, posts, timeline, guard)
+    return lambda run: serving(run, posts, timeline, guard, folds_case=options.fold_case)
 
 
 async def _run(run: Run, serve: Serve, stoppable: bool) -> Answer:

@@ -11,6 +11,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from ...operators._time import NEVER, SECONDS
+from ...operators._watches import Standing
 from .._base import SourceHealth, health_of
 from .._pipeline import BUFFERED_BYTES, Run, Totals
 
@@ -31,6 +32,12 @@ _REACH = {
     "mean": ("reach_mean", "Mean reach."),
     "max": ("reach_max", "The largest reach."),
 }
+_WATCHES: dict[str, tuple[str, Callable[[Standing], Any]]] = {
+    "reach": ("The reach of each watch.", lambda standing: standing.reach),
+    "limit": ("Its limit, if it has one.", lambda standing: standing.watch.limit),
+    "alerts": ("The alerts that it has raised.", lambda standing: standing.alerts),
+    "complete": ("1 unless history that it needed was gone.", lambda standing: standing.complete),
+}
 _SHARDS = {
     "blocks": (GaugeMetricFamily, "Blocks of columns on a worker."),
     "bytes": (GaugeMetricFamily, "Their size."),
@@ -43,6 +50,7 @@ _SHARDS = {
 class Health(Collector):
     def __init__(self, run: Run, ready: Callable[[], bool]) -> None:
         self.snapshot: dict[str, Any] = {}
+        self.watches: list[Standing] = []
         self.registry = CollectorRegistry()
         self._run = run
         self._ready = ready
@@ -65,6 +73,8 @@ class Health(Collector):
         store = engine.history.store
         clock = orderer.clock or orderer.newest_clock
         rejected = dict(intake.skipped.counts)
+        ledger = engine.watches.ledger
+        alerting = self._run.alerting
         return {
             "ready": self._ready(),
             "rule": str(question.rule),
@@ -92,6 +102,13 @@ class Health(Collector):
             ],
             "kept_late": intake.kept_late,
             "repairs": engine.repairs.count if engine.repairs else 0,
+            "watches": len(ledger.entries),
+            "alerts": {
+                "raised": ledger.raised,
+                "waiting": ledger.waiting,
+                "failures": alerting.failures,
+                "problem": alerting.problem,
+            },
         }
 
     def collect(self) -> Iterator[Any]:
@@ -99,6 +116,7 @@ class Health(Collector):
         snapshot = self.snapshot
         orderer = self._run.intake.orderer
         yield from self._counters()
+        yield from self._about_watches(status["alerts"])
         for values, gauges in ((status, _GAUGES), (snapshot, _REACH)):
             for key, (name, meaning) in gauges.items():
                 if values.get(key) is not None:
@@ -144,6 +162,16 @@ class Health(Collector):
         yield _family(
             CounterMetricFamily, "rejected_records", "Records set aside.", ["reason"], {"missing field": 0, **rejected}
         )
+
+    def _about_watches(self, alerts: dict[str, Any]) -> Iterator[Any]:
+        """There are at most as many labels as watches may be."""
+        for name, (meaning, value_of) in _WATCHES.items():
+            values = {one.watch.name: value for one in self.watches if (value := value_of(one)) is not None}
+            yield _family(GaugeMetricFamily, f"watch_{name}", meaning, ["watch"], values)
+        raised = alerts["raised"] - self._run.alerting.restored if self._ready() else 0
+        yield CounterMetricFamily("timereach_alerts", "Alerts raised.", raised)
+        yield CounterMetricFamily("timereach_alert_failures", "Failed tries to deliver alerts.", alerts["failures"])
+        yield GaugeMetricFamily("timereach_alerts_waiting", "Alerts not yet delivered.", alerts["waiting"])
 
     def _sources(self) -> dict[str, SourceHealth]:
         return {name: health_of(source) for name, source in self._run.lanes.sources.items()}

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
 from ...operators._history import QUERIES
+from ...operators._watches import MOST_IDS, NAME_LENGTH
 
 LARGEST_PAGE = 10_000
 _TEXT = {"type": "string"}
@@ -22,6 +24,7 @@ PARAMETERS: dict[str, tuple[dict[str, Any], str]] = {
     "strong": (_FLAG, "Ask about all of the interval, not some moment of it."),
     "source": (_LIST, "In a slice, only events from these nodes."),
     "target": (_LIST, "In a slice, only events to these nodes."),
+    "watch": (_TEXT, "Give only this watch's."),
     "offset": ({"type": "integer", "minimum": 0, "default": 0}, "How many to skip."),
     "limit": ({"type": "integer", "minimum": 0, "maximum": LARGEST_PAGE, "default": 1000}, "How many to give."),
 }
@@ -34,7 +37,7 @@ class Route(NamedTuple):
     method: str = "get"
 
 
-# Each is served by the method of `Api` that has the key's name.
+# Each is served by the method of an API class that has the key's name.
 ROUTES = {
     "events": (
         "/api/v1/events",
@@ -53,10 +56,16 @@ ROUTES = {
         "/api/v1/query/{name}",
         Route("A slice or a temporal query.", "node from to at strong source target offset limit"),
     ),
+    "watches": ("/api/v1/watches", Route("All watches, each with its reach.")),
+    "watch": ("/api/v1/watches/{name}", Route("A watch as it was put, with its reach.")),
+    "put_watch": ("/api/v1/watches/{name}", Route("Put or change a watch.", method="put")),
+    "delete_watch": ("/api/v1/watches/{name}", Route("Delete a watch. Its alerts stay.", method="delete")),
+    "alerts": ("/api/v1/alerts", Route("The latest alerts, oldest first.", "watch limit")),
+    "alert": ("/api/v1/alerts/{id}", Route("An alert, with the time of each step of its path.")),
     "status": ("/api/v1/status", Route("The pipeline's health.")),
     "stream": (
         "/api/v1/stream",
-        Route("Server-sent events: now, snapshot, point and status.", gives="text/event-stream"),
+        Route("Server-sent events: now, snapshot, point, status, watches and alert.", gives="text/event-stream"),
     ),
     "metrics": ("/metrics", Route("Prometheus metrics.", gives="text/plain")),
     "healthz": ("/healthz", Route("200 while the process serves.")),
@@ -69,14 +78,20 @@ def description() -> dict[str, Any]:
     time = {"type": ["number", "string"], "description": "A number, or an ISO 8601 date."}
     node = {"type": ["string", "number"]}
     event = {"source": node, "target": node, "time": time, "end": time}
+    ids = {"type": "array", "items": node, "maxItems": MOST_IDS}
+    watch = {"nodes": ids | {"minItems": 1}, "since": time, "limit": {"type": "integer", "minimum": 0}, "targets": ids}
+    paths: dict[str, dict[str, Any]] = {}
+    for name, (path, route) in ROUTES.items():
+        paths.setdefault(path, {})[route.method] = _operation(name, path, route)
     schemas = {
         "Event": {"type": "object", "required": ["source", "target", "time"], "properties": event},
+        "Watch": {"type": "object", "required": ["nodes"], "properties": watch, "additionalProperties": False},
         "Error": {"type": "object", "required": ["error"], "properties": {"error": _TEXT}},
     }
     return {
         "openapi": "3.1.0",
         "info": {"title": "timereach", "version": version("timereach")},
-        "paths": {path: {route.method: _operation(name, path, route)} for name, (path, route) in ROUTES.items()},
+        "paths": paths,
         "components": {"schemas": schemas, "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}},
         "security": [{}, {"token": []}],
     }
@@ -89,8 +104,9 @@ def _operation(name: str, path: str, route: Route) -> dict[str, Any]:
         | {"required": needs_node and key == "node"}
         for key in route.parameters.split()
     ]
-    if "{name}" in path:
-        parameters.append({"name": "name", "in": "path", "required": True, "schema": {"enum": list(QUERIES)}})
+    for key in re.findall(r"\{(\w+)\}", path):
+        schema = {"enum": list(QUERIES)} if name == "query" else _TEXT | {"maxLength": NAME_LENGTH}
+        parameters.append({"name": key, "in": "path", "required": True, "schema": schema})
     error = {
         "description": "The cause.",
         "content": {"application/json": {"schema": {"$ref": "#/components/schemas/Error"}}},
@@ -103,5 +119,8 @@ def _operation(name: str, path: str, route: Route) -> dict[str, Any]:
             "application/json": {"schema": {"type": "array", "items": event}},
             "application/jsonl": {"schema": event},
         }
+        operation["requestBody"] = {"required": True, "content": content}
+    if route.method == "put":
+        content = {"application/json": {"schema": {"$ref": "#/components/schemas/Watch"}}}
         operation["requestBody"] = {"required": True, "content": content}
     return operation

@@ -12,6 +12,7 @@ from typing import Any
 from aiohttp import web
 
 from ...operators._base import MemoryLimitError, TimereachError, UnknownNodeError, UsageError
+from ...operators._watches import UnknownWatch
 from .._base import in_flags, to_json
 from .._output import STATIC
 from .._pipeline import Run
@@ -22,19 +23,28 @@ from .metrics import Health
 from .openapi import ROUTES
 from .timeline import Timeline
 from .view import View
+from .watches import WatchApi
 
 log = logging.getLogger("timereach")
 logging.getLogger("aiohttp").addHandler(logging.NullHandler())  # or a client's malformed request prints a traceback
 _REFRESH_SECONDS = 0.5
 _REST_PER_REFRESH = 10  # times its duration, so that keeping the dashboard current costs little ingestion
-_STATUSES = ((Busy, 429), (UnknownNodeError, 404), (MemoryLimitError, 507), (TimereachError, 400), (OSError, 507))
+_STATUSES = (
+    (Busy, 429),
+    ((UnknownNodeError, UnknownWatch), 404),
+    (MemoryLimitError, 507),
+    (TimereachError, 400),
+    (OSError, 507),
+)
 _ALWAYS_READY = ("healthz", "metrics", "status", "openapi")
 _PROBES = ("healthz", "readyz")  # load balancers ask these with HEAD
 Handler = Callable[[web.Request], Awaitable[Any]]
 
 
 @asynccontextmanager
-async def serving(run: Run, posts: Posts, timeline: Timeline, guard: Guard) -> AsyncIterator[None]:
+async def serving(
+    run: Run, posts: Posts, timeline: Timeline, guard: Guard, folds_case: bool = False
+) -> AsyncIterator[None]:
     def ready() -> bool:
         return run.running and posts.ready
 
@@ -42,10 +52,12 @@ async def serving(run: Run, posts: Posts, timeline: Timeline, guard: Guard) -> A
     view = View(run, posts)
     health = Health(run, ready)
     app = web.Application(middlewares=[_guarded(guard)], client_max_size=LARGEST_BODY)
-    api = Api(view, posts, timeline, health)
+    apis = Api(view, posts, timeline, health), WatchApi(run.engine.watches, folds_case)
+    run.alerting.on_alert = lambda alert: timeline.broadcast("alert", to_json(alert))
     for name, (path, route) in ROUTES.items():
-        handler = _checked(getattr(api, name), route.parameters.split(), lambda n=name: n in _ALWAYS_READY or ready())
-        app.router.add_route(route.method, path, handler)
+        answer = next(getattr(api, name) for api in apis if hasattr(api, name))
+        handler = _checked(answer, route.parameters.split(), lambda n=name: n in _ALWAYS_READY or ready())
+        app.router.add_route(route.method, path.replace("{name}", "{name:[^/]+}"), handler)
         if name in _PROBES:
             app.router.add_route("head", path, handler)
     app.router.add_get("/", _static)
@@ -53,7 +65,8 @@ async def serving(run: Run, posts: Posts, timeline: Timeline, guard: Guard) -> A
     app.on_response_prepare.append(_add_headers)
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
-    tasks = [asyncio.create_task(work) for work in (_refresh(view, timeline, health, ready), _report(timeline, health))]
+    chores = _refresh(view, timeline, health, ready), _report(timeline, health), _refresh_watches(run, timeline, health)
+    tasks = [asyncio.create_task(work) for work in chores]
     try:
         try:
             await web.TCPSite(runner, guard.host, guard.port).start()
@@ -149,6 +162,18 @@ async def _refresh(view: View, timeline: Timeline, health: Health, ready: Callab
         before = took
         took = time.monotonic() - began  # one slow round may just have been compiling
         await asyncio.sleep(max(_REFRESH_SECONDS, _REST_PER_REFRESH * min(before, took)) if health.snapshot else 0.05)
+
+
+async def _refresh_watches(run: Run, timeline: Timeline, health: Health) -> None:
+    seen = 0
+    while True:
+        await asyncio.sleep(_REFRESH_SECONDS)
+        if seen != (seen := run.alerting.reviews):
+            standings = await asyncio.to_thread(run.engine.watches.standings)
+            if standings != health.watches:
+                health.watches = standings
+                shown = [{"name": one.watch.name, "reach": one.reach, "complete": one.complete} for one in standings]
+                timeline.broadcast("watches", to_json(shown))
 
 
 async def _report(timeline: Timeline, health: Health) -> None:

@@ -44,6 +44,7 @@ class Orderer:
         self.highest = -NEVER  # of all accepted starts
         self.lowest = NEVER  # of those that this process accepted
         self.newest_clock = Clock()  # of the latest batch, for as long as no event has been accepted
+        self.accepted: list[Events] = []  # the latest, until the run takes them
         self._max_jump = max_jump
         self._keeper = keeper
         self._late_ones_vote = late_ones_vote
@@ -96,15 +97,23 @@ class Orderer:
         self.watermark = max(self.watermark, self.highest if everything else clamp(self._slowest() - self.slack))
         return self._buffer.release(self.watermark, self.clock)
 
+    def waiting(self) -> Events:
+        """The sorted events that are accepted, and not yet released."""
+        return self._buffer.events()
+
     def pending(self) -> Events:
-        """The sorted events that would still be released if all lanes ended now. Held ones may bring more decimals."""
+        """The sorted events that would still be released if all lanes ended now."""
+        return self.beside_held(self.waiting())
+
+    def beside_held(self, events: Events) -> Events:
+        """With the held events that count for now. Those may bring more decimals."""
         counted = [
             held.event
             for lane in self._lanes.values()
             for held, far_fetched in zip(lane.held, self._far_fetched(lane.held), strict=True)
             if held.votes[0] >= held.votes[1] and not far_fetched
         ]
-        return beside_held(self._buffer.events(), counted, self._keeper)
+        return beside_held(events, counted, self._keeper)
 
     def go_back(self, watermark: int, events: Events) -> None:
         """Hold these events instead of the buffered ones, and let no lane be further on than the watermark allows."""
@@ -153,7 +162,8 @@ class Orderer:
         clock = self._keeper.accept(events)
         self.follow_clock()
         self._warn_of_clock(events, clock)
-        return on_clock(events, clock)
+        self.accepted.append(events := on_clock(events, clock))
+        return events
 
     def _admit(self, lane: _Lane, new: Arrived | None, ending: bool) -> Iterator[Aside]:
         """Take a lane's held events and its new ones past the vote and the lateness, into the buffer."""

@@ -28,6 +28,7 @@ class Pipeline:
         keep_late: let late events count from the moment they come, instead of setting them aside.
         rebuild: take `state` to these settings, from its own history.
         forget_after: drop from `state` what starts after this time, and go on.
+        alerts: gets those of the tracker's watches: a sink, a file, a `kafka://` topic or a webhook's address.
 
     >>> import asyncio
     >>> from pathlib import Path
@@ -53,8 +54,11 @@ class Pipeline:
         keep_late: bool = False,
         rebuild: bool = False,
         forget_after: Any = None,
+        alerts: Sink | str | os.PathLike[str] | None = None,
     ) -> None:
-        terms = Terms(lateness, max_jump, rejects, state, checkpoint_every, archive, keep_late, rebuild, forget_after)
+        terms = Terms(
+            lateness, max_jump, rejects, state, checkpoint_every, archive, keep_late, rebuild, forget_after, alerts
+        )
         self._run = Run(
             engine_of(tracker, next(filter(None, (link_of(source).stays for source in sources)), None)),
             sources,

@@ -82,6 +82,7 @@ class Rebuilding:
         self._orderer.go_back(watermark, events[min(released, kept) : kept])
         if may_restore:
             self._restore()
+            self._engine.watches.saved = None  # they have had what is dropped
             return Outcome(False, dropped)
         time = min(self._time, watermark)
         log.info("Computing the state anew from %s events.", f"{kept:,}")

@@ -17,16 +17,18 @@ from typing import Any, NamedTuple, TypeVar
 from ...operators._analyses import Answer
 from ...operators._base import TimereachError, UsageError, setting
 from ...operators._live import Engine
-from ...operators._model import Events
+from ...operators._model import Events, no_events
 from ...operators._runtime import Texts
 from ...operators._time import Clock, Duration, Span
 from .._base import Sink, Source, rejects_key, rewound, sink_key, stored_name
-from .._sinks import JsonLinesSink
-from .._storage import FILE_EVENTS, Archiver, StateFolder
+from .._sinks import JsonLinesSink, alert_sink_for
+from .._storage import FILE_EVENTS, Archiver, StateFolder, StoredLedger
+from .alerting import Alerting
 from .buffer import BUFFERED_BYTES
 from .intake import Intake, Records
 from .lanes import Lanes
 from .ordering import Orderer
+from .past import RunPast
 from .portions import Portions, Taken
 from .resuming import Resumed, Resumption
 from .settings import run_settings
@@ -51,6 +53,7 @@ class Terms(NamedTuple):
     keep_late: bool = False
     rebuild: bool = False
     forget_after: Any = None
+    alerts: Sink | str | os.PathLike[str] | None = None
 
 
 class Run:
@@ -80,6 +83,10 @@ class Run:
         self.intake.ends_matter = engine.question.rule.intervals != "start"
         if terms.keep_late:
             engine.keep_late()
+        self._past = engine.watches.past = RunPast(engine, self.orderer, self.archiver)
+        alerts = terms.alerts
+        alerts = alerts if alerts is None or isinstance(alerts, Sink) else alert_sink_for(os.fspath(alerts))
+        self.alerting = Alerting(engine.watches, alerts)
         self.observe: Callable[[str, float], None] = lambda what, seconds: None
         self.on_release: Callable[[Events], None] = lambda events: None
         self.steps = 0  # that changed something
@@ -99,11 +106,13 @@ class Run:
         async with AsyncExitStack() as stack:
             await self._begin(stack)
             self.running = True
-            while self.lanes and not self.stopping:
+            while self.lanes and not self.stopping and not self.alerting.broken:
                 await self._step()
             self.running = False
             await self._archive(at_least=1)
             await self._checkpoint()  # of the state before the end, so that a longer input can go on from it
+            if self.alerting.broken:
+                raise self.alerting.broken
             async with self._consistent:
                 if self.folder and self.stopping:
                     return await self._off_loop(lambda: self.engine.answer(self.orderer.pending()))
@@ -135,6 +144,8 @@ class Run:
             await self._save_changed(resumed)
         if self.archiver:
             self.archiver.start()
+        await self.inspect(lambda: self._resume_watches(stack))
+        await stack.enter_async_context(self.alerting.running(self.folder is not None, self.lanes.changed.set))
         stack.push_async_callback(self.lanes.close)
         await self.lanes.start(self.intake.positions, resumed.found, may_skip=self._terms.rebuild)
         self._unsaved = self._terms.rebuild  # a source may have given up a position
@@ -151,6 +162,13 @@ class Run:
         self.engine.history.on_late = self.folder.note_late
         self._sink_positions = dict(resumed.sinks)
         return resumed
+
+    def _resume_watches(self, stack: AsyncExitStack) -> None:
+        watches = self.engine.watches
+        ledger = StoredLedger(self.folder.path) if self.folder else watches.ledger
+        if isinstance(ledger, StoredLedger):
+            stack.callback(self._locked, ledger.close)
+        watches.resume(ledger)
 
     async def _save_changed(self, resumed: Resumed) -> None:
         """No snapshot sink is touched yet, so the old checkpoint holds until the new one is durable."""
@@ -219,7 +237,7 @@ class Run:
 
     async def _process(self, taken: Taken) -> None:
         before = self._progress()
-        await self._reject(await self._off_loop(lambda: self.intake.take(taken)))
+        await self._reject(await self._admit(lambda: self.intake.take(taken)))
         await self._publish(self._advance(everything=False))
         buffer_bytes = self.orderer.buffered * BUFFERED_BYTES
         self.engine.question.workers.admit(
@@ -228,6 +246,17 @@ class Run:
         if self._progress() != before:
             self.steps += 1
             self._unsaved = True
+
+    async def _admit(self, take: Callable[[], Records]) -> Records:
+        """The watches hear of events at once, so that they count every post that has been answered."""
+
+        def work() -> Records:
+            records = take()
+            self.engine.watches.take(self.orderer.accepted)
+            self.orderer.accepted = []
+            return records
+
+        return await self._off_loop(work)
 
     def _progress(self) -> object:
         return dict(self.intake.positions), self.intake.received, self.orderer.watermark
@@ -246,7 +275,7 @@ class Run:
         self._unsaved = False
 
     async def _finish(self) -> Answer:
-        await self._reject(await self._off_loop(lambda: self.intake.finish(cut_short=self.stopping)))
+        await self._reject(await self._admit(lambda: self.intake.finish(cut_short=self.stopping)))
         await self._publish(self._advance(everything=True))
         if not self.endless:
             self.intake.check_usable(", ".join(self.lanes.sources))
@@ -266,7 +295,10 @@ class Run:
     def _advance(self, everything: bool) -> Iterator[Answer]:
         released = self.orderer.release(everything)
         self.on_release(released)
+        self._past.released = released
+        self.engine.watches.advance()
         yield from self.engine.feed(released, self.orderer.watermark)
+        self._past.released = no_events()
 
     async def _publish(self, answers: Iterator[Answer]) -> None:
         def next_snapshots() -> Records:
@@ -296,4 +328,8 @@ class Run:
             writing.cancel()
 
     async def _off_loop(self, work: Callable[[], Result]) -> Result:
-        return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+        return await asyncio.get_running_loop().run_in_executor(self._thread, self._locked, work)
+
+    def _locked(self, work: Callable[[], Result]) -> Result:
+        with self.engine.watches.lock:
+            return work()

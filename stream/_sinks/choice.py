@@ -1,6 +1,8 @@
 """From a name on the command line to a sink."""
 
+from ...operators._base import UsageError, setting
 from .._base import Sink, is_topic
+from .alert_file import AlertFile
 from .files import JsonLinesSink
 
 
@@ -10,3 +12,19 @@ def sink_for(name: str) -> Sink:
 
         return KafkaSink(name)
     return JsonLinesSink(name)
+
+
+def is_web_address(name: str) -> bool:
+    return name.lower().startswith(("http://", "https://"))
+
+
+def alert_sink_for(name: str) -> Sink:
+    if is_web_address(name):
+        from .webhook import Webhook
+
+        return Webhook(name)
+    if is_topic(name) or name == "-":
+        return sink_for(name)
+    if "://" in name:
+        raise UsageError(setting("alerts") + " takes a file, a kafka:// topic, or an http:// or https:// address.")
+    return AlertFile(name)

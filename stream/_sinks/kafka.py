@@ -51,7 +51,8 @@ def _refused(address: Address, error: Exception) -> TimereachError:
 class KafkaSink(Sink):
     """Writes each record to `kafka://HOST:PORT/TOPIC` as JSON, at least once.
 
-    A snapshot's key is its time, or `final`; a reject's key is its origin. So a repeat has the same key.
+    A snapshot's key is its time, or `final`; a reject's is its origin, and an alert's its id.
+    So a repeat has the same key.
 
     Args:
         url: names the brokers and one topic. Nothing connects before a pipeline runs.
@@ -125,7 +126,9 @@ class KafkaSink(Sink):
 
 
 def _key(record: dict[str, Any]) -> bytes:
-    return str(record.get("origin") or ("final" if record.get("final") else record.get("time"))).encode()
+    return str(
+        record.get("origin") or record.get("id") or ("final" if record.get("final") else record.get("time"))
+    ).encode()
 
 
 async def produce(events: Events, address: Address, partitions: int, pace: Pace | None, progress: Callable) -> None:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .folder import Saved, StateFolder
     from .held import beside_held, held_events
     from .journal import Journal, journal_files
+    from .ledger import StoredLedger
     from .pseudonyms import anonymize, fuse_files, read_key, save_components
 else:
     __getattr__ = lazy_exports(__name__)

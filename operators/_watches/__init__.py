@@ -1,0 +1,13 @@
+"""Watches that begin at a time, and their alerts."""
+
+from typing import TYPE_CHECKING
+
+from .._base import lazy_exports
+
+if TYPE_CHECKING:
+    from .ledger import Entry, Ledger, Raised
+    from .past import Past
+    from .watch import MOST_ALERTS, MOST_IDS, MOST_WATCHES, NAME_LENGTH, UnknownWatch, Watch
+    from .watches import Standing, Watches
+else:
+    __getattr__ = lazy_exports(__name__)

@@ -1,0 +1,108 @@
+"""What a user says of a watch, and the limits on that."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base import UsageError
+from .._time import Clock, Span, read_time
+
+MOST_WATCHES = 2048
+MOST_IDS = 10_000  # among the nodes of a watch, and among its targets
+MOST_IDS_IN_ALL = 200_000
+MOST_ALERTS = 10_000  # that are kept
+NAME_LENGTH = 100
+_ID_LENGTH = 4096
+_TIME_LENGTH = 64
+_MOST_LIMIT = 2**31 - 1
+_FIELDS = "nodes", "since", "limit", "targets"
+
+
+class UnknownWatch(UsageError):
+    pass
+
+
+class Watch(NamedTuple):
+    name: str
+    nodes: tuple[str, ...]
+    since: Any = None  # as the user wrote it
+    limit: int | None = None
+    targets: tuple[str, ...] | None = None
+
+    @classmethod
+    def of(cls, name: Any, fields: Any) -> Watch:
+        """Checks all that can be without the run's clock."""
+        if not (isinstance(name, str) and 0 < len(name) <= NAME_LENGTH and name.isprintable()):
+            raise UsageError(f"name is {_short(name)}. Give 1 to {NAME_LENGTH} characters that can be printed.")
+        if not isinstance(fields, Mapping):
+            raise UsageError('A watch is an object with nodes, as in {"nodes": ["ann"]}.')
+        for field in fields.keys() - _FIELDS:
+            raise UsageError(f"A watch has no field {_short(field)}. It has: {', '.join(_FIELDS)}.")
+        nodes, since, limit, targets = map(fields.get, _FIELDS)
+        if not (nodes := _ids("nodes", nodes)):
+            raise UsageError("nodes is empty. Name at least one node that holds something.")
+        if limit is not None and (
+            isinstance(limit, bool) or not isinstance(limit, Integral) or not 0 <= int(limit) <= _MOST_LIMIT
+        ):
+            raise UsageError(f"limit is {_short(limit)}. Give a whole number from 0 to {_MOST_LIMIT:,}.")
+        return cls(
+            name,
+            nodes,
+            None if since is None else _time(since),
+            None if limit is None else int(limit),
+            None if targets is None else _ids("targets", targets),
+        )
+
+    def as_put(self) -> dict[str, Any]:
+        given = {field: value for field, value in self._asdict().items() if value is not None}
+        return {field: list(value) if isinstance(value, tuple) else value for field, value in given.items()}
+
+    def spreads_as(self, other: Watch) -> bool:
+        return set(self.nodes) == set(other.nodes) and self.since == other.since
+
+    def alert_id(self, serial: int, cause: str | int) -> str:
+        """For a target, or for a limit. `serial` tells this watch from an earlier one of the same name."""
+        about = [self.name, serial, sorted(set(self.nodes)), str(self.since), cause]
+        return hashlib.sha256(json.dumps(about).encode()).hexdigest()[:20]
+
+
+def span_since(since: Any, clock: Clock) -> Span:
+    """A number that was put before the first date came counts Unix seconds."""
+    return Span.of(replace(clock, dates=False), since)
+
+
+def _ids(field: str, given: Any) -> tuple[str, ...]:
+    if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
+        raise UsageError(f'{field} is {_short(given)}. Give a list of node ids, as in ["ann", "bob"].')
+    nodes = list(given)
+    if len(nodes) > MOST_IDS:
+        raise UsageError(f"{field} has {len(nodes):,} ids, and the limit is {MOST_IDS:,}. Make several watches.")
+    for node in nodes:
+        is_id = isinstance(node, str | Integral | Decimal) and not isinstance(node, bool)
+        if not (is_id and 0 < len(str(node).strip()) <= _ID_LENGTH):
+            raise UsageError(f"{field} has {_short(node)}, which is no node id. Give 1 to {_ID_LENGTH:,} characters.")
+    return tuple(str(node).strip().encode(errors="replace").decode() for node in nodes)
+
+
+def _time(since: Any) -> Any:
+    """As a value that JSON holds exactly."""
+    if isinstance(since, date | np.datetime64):
+        since = since.isoformat() if isinstance(since, date) else str(since)
+    if isinstance(since, bool) or not isinstance(since, str | Real | Decimal) or len(str(since)) > _TIME_LENGTH:
+        raise UsageError(f"since is {_short(since)}. Give a time as the log writes it, or an ISO 8601 date.")
+    read_time(since, Clock(), "since")
+    return since if isinstance(since, str) else int(since) if isinstance(since, Integral) else Decimal(str(since))
+
+
+def _short(value: Any) -> str:
+    text = "missing" if value is None else str(value) if isinstance(value, Decimal) else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."

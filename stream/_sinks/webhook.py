@@ -1,0 +1,53 @@
+"""Post each record to the operator's address."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import aiohttp
+from yarl import URL
+
+from ...operators._base import TimereachError, UsageError, setting
+from .._base import Sink, to_json
+
+TIMEOUT_SECONDS = 10
+
+
+class Webhook(Sink):
+    """The address may hold a secret, so messages name only its host."""
+
+    at_once = 1  # so that a failure sends no other alert again
+
+    def __init__(self, address: str) -> None:
+        try:
+            self._url = URL(address)
+            host = self._url.host and f"{self._url.host}:{self._url.port}"
+        except ValueError:
+            host = None
+        if not host:
+            raise UsageError(setting("alerts") + " has no usable host and port. Give one, as in https://HOST/PATH.")
+        self._name = f"The webhook at {host}"
+        self._session: aiohttp.ClientSession | None = None
+
+    async def write(self, records: Sequence[dict[str, Any]]) -> None:
+        self._session = self._session or aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(TIMEOUT_SECONDS))
+        for record in records:
+            headers = {"Content-Type": "application/json", "Idempotency-Key": record["id"]}
+            try:
+                async with self._session.post(
+                    self._url, data=to_json(record), headers=headers, allow_redirects=False
+                ) as response:
+                    status = response.status
+            except TimeoutError:
+                raise TimereachError(f"{self._name} did not answer within {TIMEOUT_SECONDS} s") from None
+            except aiohttp.ClientError as error:
+                raise TimereachError(f"{self._name} cannot be reached ({type(error).__name__})") from None
+            if not 200 <= status < 300:
+                raise TimereachError(
+                    f"{self._name} answered {status}{', and no redirect is followed' * (300 <= status < 400)}"
+                )
+
+    async def close(self) -> None:
+        if self._session:
+            await self._session.close()

@@ -1,0 +1,130 @@
+"""Watches and their alerts in a state folder, as an SQLite database. Each change is durable before it takes effect."""
+
+from __future__ import annotations
+
+import sqlite3
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ...operators._base import InputError, TimereachError
+from ...operators._watches import Entry, Ledger, Raised, Watch
+from .._base import from_json, sync_folder, to_json
+
+VERSION = 1
+FILE_NAME = "watches.sqlite"
+# One row of each kind: `watch NAME`, `cause NAME` for each alert that it has raised, `alert`, and `counts`.
+_SCHEMA = """CREATE TABLE records (kind TEXT, name TEXT, number INTEGER, value BLOB, checksum INTEGER,
+    PRIMARY KEY (kind, name, number)) WITHOUT ROWID"""
+
+
+class StoredLedger(Ledger):
+    """The file is made with the first watch."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__()
+        self._path = folder / FILE_NAME
+        self._database: sqlite3.Connection | None = None
+        self._is_closed = False
+        if self._path.exists():
+            try:
+                self._load()
+            except (sqlite3.Error, ValueError, KeyError, TypeError) as error:
+                self.close()
+                if isinstance(error, InputError):
+                    raise
+                raise InputError(
+                    f"{self._path} is damaged ({error}). Restore it from a backup; or remove it, and put the watches "
+                    "again."
+                ) from None
+
+    def close(self) -> None:
+        self._is_closed = True
+        if self._database:
+            self._database.close()
+
+    def note_delivered(self, count: int) -> None:
+        """If this is lost, they are only delivered again."""
+        super().note_delivered(count)
+        with self._changing(self.ended, self.raised):
+            pass
+
+    def _store_watch(self, name: str, entry: Entry | None, ended: int) -> None:
+        with self._changing(ended, self.raised) as database:
+            if entry is None or not entry.raised:
+                database.execute("DELETE FROM records WHERE kind IN ('watch', 'cause') AND name = ?", [name])
+            if entry is not None:
+                fields = entry.watch.as_put()
+                del fields["name"]
+                _write(database, "watch", name, 0, {"serial": entry.serial, "fields": fields})
+
+    def _store_alerts(self, alerts: Sequence[Raised], kept: int) -> None:
+        raised = self.raised + len(alerts)
+        with self._changing(self.ended, raised) as database:
+            for number, (alert, times, cause) in enumerate(alerts, self.raised + 1):
+                _write(database, "alert", "", number, {"alert": alert, "times": times, "cause": cause})
+                _write(database, "cause", alert["watch"], number, cause)
+            database.execute("DELETE FROM records WHERE kind = 'alert' AND name = '' AND number <= ?", [raised - kept])
+
+    @contextmanager
+    def _changing(self, ended: int, raised: int) -> Iterator[sqlite3.Connection]:
+        if self._is_closed:
+            raise TimereachError(f"The run on {self._path.parent} has ended. Start it again to change its watches.")
+        try:
+            with self._connected() as database:
+                database.execute("BEGIN")
+                if is_new := not database.execute("PRAGMA user_version").fetchone()[0]:
+                    database.execute(_SCHEMA)
+                    database.execute(f"PRAGMA user_version = {VERSION}")
+                yield database
+                (rows,) = database.execute("SELECT count(*) FROM records WHERE kind != 'counts'").fetchone()
+                counts = {"ended": ended, "raised": raised, "delivered": self.delivered, "rows": rows}
+                _write(database, "counts", "", 0, counts)
+            if is_new:
+                sync_folder(self._path.parent)
+        except sqlite3.Error as error:
+            raise OSError(f"Cannot write to {self._path}: {error}. Make room on its disk.") from None
+
+    def _connected(self) -> sqlite3.Connection:
+        if self._database is None:
+            self._database = sqlite3.connect(self._path, isolation_level=None, check_same_thread=False)
+            self._database.execute("PRAGMA journal_mode = TRUNCATE")  # so that the one file is whole between changes
+            self._database.execute("PRAGMA synchronous = FULL")
+        return self._database
+
+    def _load(self) -> None:
+        """SQLite has no checksums, so each row has one, and the rows are counted."""
+        database = self._connected()
+        (version,) = database.execute("PRAGMA user_version").fetchone()
+        if version > VERSION:
+            raise InputError(f"{self._path} has format {version}, from a newer timereach. Upgrade to use it.")
+        if not version and not database.execute("SELECT * FROM sqlite_master").fetchone():
+            return  # its first change was cut off
+        if not version or database.execute("PRAGMA integrity_check").fetchone() != ("ok",):
+            raise ValueError("its structure is wrong")
+        found: dict[str, list[tuple[str, Any]]] = {"alert": [], "cause": [], "counts": [], "watch": []}
+        for kind, name, number, value, checksum in database.execute(
+            "SELECT * FROM records ORDER BY kind, name, number"
+        ):
+            if checksum != _checksum(kind, name, number, value):
+                raise ValueError("a checksum is wrong")
+            found[kind].append((name, from_json(value)))
+        ((_, counts),) = found.pop("counts")
+        if counts["rows"] != sum(map(len, found.values())):
+            raise ValueError("records are missing")
+        self.ended, self.raised, self.delivered = counts["ended"], counts["raised"], counts["delivered"]
+        self.entries = {name: Entry(Watch.of(name, one["fields"]), one["serial"]) for name, one in found["watch"]}
+        for name, cause in found["cause"]:
+            self.entries[name].raised.add(cause)
+        self.alerts.extend(Raised(one["alert"], one["times"], one["cause"]) for _, one in found["alert"])
+
+
+def _write(database: sqlite3.Connection, kind: str, name: str, number: int, value: Any) -> None:
+    row = kind, name, number, to_json(value)
+    database.execute("REPLACE INTO records VALUES (?, ?, ?, ?, ?)", [*row, _checksum(*row)])
+
+
+def _checksum(kind: str, name: str, number: int, value: bytes) -> int:
+    return zlib.crc32(to_json([kind, name, number]) + value)
