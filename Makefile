@@ -9,8 +9,7 @@ demo: .venv/installed
 	@$(BIN)/timereach replay .venv/demo.csv --directed
 
 live: .venv/installed
-	@$(BIN)/timereach generate --model heavy-tailed --nodes 20000 --events 200000 --out .venv/demo.csv
-	@$(BIN)/timereach run .venv/demo.csv --speed 5000 --directed --every 1h --watch 100 --http 127.0.0.1:$(PORT)
+	@$(BIN)/python examples/live.py $(PORT)
 
 test: .venv/installed-test
 	$(BIN)/pytest -q -n 2

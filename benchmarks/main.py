@@ -19,6 +19,7 @@ SUITES = (
     "methods",
     "kafka",
     "http",
+    "watches",
     "reading",
     "cluster",
     "archives",

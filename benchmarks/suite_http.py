@@ -27,8 +27,8 @@ def bodies(logs, rounds):
 
 
 @asynccontextmanager
-async def service():
-    words = TIMEREACH, "run", "--http", "127.0.0.1:0"
+async def service(*flags):
+    words = TIMEREACH, "run", "--http", "127.0.0.1:0", *flags
     with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
         try:
             while "Serving on" not in (line := process.stderr.readline()):

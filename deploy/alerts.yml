@@ -62,3 +62,16 @@ groups:
         labels: {severity: info}
         annotations:
           summary: Mean reach has more than doubled within five minutes.
+
+      - alert: TimereachWatchOverLimit
+        expr: timereach_watch_reach > timereach_watch_limit
+        labels: {severity: critical}
+        annotations:
+          summary: The reach of a watch exceeds its limit.
+
+      - alert: TimereachAlertsUndelivered
+        expr: timereach_alerts_waiting > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: The destination of the watches' alerts takes none.

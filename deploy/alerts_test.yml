@@ -153,3 +153,28 @@ tests:
           - exp_labels: {instance: a, severity: info}
             exp_annotations:
               summary: Mean reach has more than doubled within five minutes.
+
+  - name: watches
+    interval: 1m
+    input_series:
+      - series: 'timereach_watch_reach{watch="a"}'
+        values: 0+10x20
+      - series: 'timereach_watch_limit{watch="a"}'
+        values: 50x20
+      - series: 'timereach_watch_reach{watch="without a limit"}'
+        values: 0+10x20
+      - series: 'timereach_alerts_waiting{instance="a"}'
+        values: 0 3 0 0 0 2x15
+    alert_rule_test:
+      - {alertname: TimereachWatchOverLimit, eval_time: 5m, exp_alerts: []}
+      - alertname: TimereachWatchOverLimit
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {watch: a, severity: critical}
+            exp_annotations: {summary: The reach of a watch exceeds its limit.}
+      - {alertname: TimereachAlertsUndelivered, eval_time: 4m, exp_alerts: []}
+      - alertname: TimereachAlertsUndelivered
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: critical}
+            exp_annotations: {summary: The destination of the watches' alerts takes none.}

@@ -79,7 +79,7 @@ class ReachTracker:
             snapshots = [answer.snapshot() for answer in engine.feed(events)]
             engine.watches.take([events])
             engine.past.move_on(engine.time, events.clock)
-            engine.watches.review()
+            engine.watches.advance()
         return snapshots
 
     def result(self) -> Reach:

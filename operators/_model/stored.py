@@ -130,8 +130,7 @@ class StoredSpreads(TypedDict):
     clock: StoredClock | None
     nodes: StoredNodes
     node: np.ndarray
-    word: np.ndarray
-    bits: np.ndarray
+    bits: np.ndarray  # by word, then by gain
     time: np.ndarray
     giver: np.ndarray
     departure: np.ndarray

@@ -3,15 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._analyses import Question, used_by
 from .._model import Events, no_events
-from .._time import NEVER, Clock, Span
+from .._time import NEVER, Clock, Rescaling, Span
 from .past import Past
 from .spreads import Spreads
 from .watch import MOST_WATCHES
+
+
+class News(NamedTuple):
+    """What has come, and how the past then stood."""
+
+    events: Sequence[Events]
+    clock: Clock | None
+    horizon: int
+    held: Events
+
+    @classmethod
+    def of(cls, events: Sequence[Events], clock: Clock | None, past: Past) -> News:
+        return cls([part for part in events if len(part)], clock, past.horizon(clock) if clock else -NEVER, past.held())
 
 
 class Following:
@@ -24,51 +38,59 @@ class Following:
         self.open = no_events()  # all events that an arrival at the horizon could use
         self._rule = question.rule
         self._past = past
+        self._last = News([], None, -NEVER, no_events())
         self._trial: Spreads | None = None
 
     def begin(self, clock: Clock | None, known: Sequence[Events] = ()) -> None:
         """`known` are the open events, if they were saved."""
         self.spreads.follow(clock)
+        self._last = News.of([], clock, self._past)
         if clock and not self._rule.moves:
-            span = self._usable_from(self._past.horizon(clock))
+            span = self._usable_from(self._last.horizon)
             self.open = self.spreads.coded(known or self._past.recall(span, clock).finish())
 
-    def take(self, parts: Sequence[Events], clock: Clock | None) -> None:
+    def horizon(self, clock: Clock) -> int:
+        return Rescaling.between(self._last.clock, clock).ticks(self._last.horizon)
+
+    def needs_the_past(self, news: News) -> bool:
+        return any(part.start.min() < self.horizon(part.clock) for part in news.events)
+
+    def take(self, news: News) -> None:
         self._trial = None
-        self.spreads.follow(clock)
-        if clock is None or not any(parts):
-            return
-        new = self.spreads.coded(parts)
-        self._spread(self.spreads, new)
-        span = self._usable_from(self._past.horizon(clock))
-        self.open = self.spreads.coded([span.select(self.spreads.coded([self.open])), span.select(new)])
+        self.spreads.follow(news.clock)
+        new = self.spreads.coded(news.events)
+        if len(new):
+            self._spread(self.spreads, new)
+        if len(new) or news.horizon != self._last.horizon:
+            span = self._usable_from(news.horizon)
+            self.open = self.spreads.coded([span.select(self.spreads.coded([self.open])), span.select(new)])
+        self._last = news._replace(events=[])
 
     def now(self) -> Spreads:
         """With the events that are held. They may yet be set aside, so they go into a copy."""
         if self._trial is None:
             self._trial = self.spreads
-            if len(held := self._past.held()) and self.spreads.could_reach_more(self.spreads.coded([held])):
+            if len(held := self._last.held) and self.spreads.could_reach_more(self.spreads.coded([held])):
                 self._trial = self.spreads.copy()
                 self._trial.follow(held.clock)
-                self._spread(self._trial, self._trial.coded([held]))
+                self._spread(self._trial, self._trial.coded([held]), may_recall=False)
         return self._trial
 
-    def _spread(self, spreads: Spreads, new: Events) -> None:
+    def _spread(self, spreads: Spreads, new: Events, may_recall: bool = True) -> None:
         clock = new.clock
         earliest = int(new.start[0]) if self._rule.meets else spreads.sweep(new)  # stays meet only in company
         if earliest == NEVER:
             return
         span = self._usable_from(earliest)
-        if earliest >= self._past.horizon(clock):
-            older = span.select(spreads.coded([self.open]))
-        else:
+        older = [span.select(spreads.coded([self.open]))]
+        if may_recall and earliest < self.horizon(clock):
             recalled = self._past.recall(span, clock)
-            older = spreads.coded([*recalled.finish(), self.open])
+            older += recalled.finish()
             if recalled.lost_through > -NEVER:
                 self.is_complete &= spreads.first > recalled.lost_through
-        if len(older) or self._rule.meets:
-            spreads.sweep(spreads.coded([older, span.select(new)]))
+        if any(older) or self._rule.meets:
+            spreads.sweep(spreads.coded([*older, span.select(new)]))
 
     def _usable_from(self, arrival: int) -> Span:
         rule = self._rule
-        return used_by(rule, Span(arrival + (not rule.chains and not rule.meets), arrival))
+        return used_by(rule, Span(min(arrival + (not rule.chains and not rule.meets), NEVER), arrival))

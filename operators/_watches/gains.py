@@ -11,26 +11,28 @@ import numpy as np
 
 from .._model import GATHERED, Columns
 from .._runtime import Int, helper, kernel, subroutine, trailing_zeros
-from .._time import NEVER
 
 SEED = -1  # as the giver of a gain, whose time is -NEVER
 NO_WAITING_LIMIT = -1
-# The columns of `nodes`: the first gain and its time, the first open link + 1, and whether the node is in the queue.
-FIRST, LATEST, _LINKS, _IS_QUEUED = range(4)
-NODE_COLUMNS = 4
-USED, IS_FULL, EARLIEST, _QUEUED = range(4)  # the counters. `EARLIEST` is the time of the earliest new gain
+# The columns of `nodes`: the first gain and its time, the first open link + 1, whether the node is in the queue,
+# and whether it has been a seed.
+FIRST, LATEST, _LINKS, _IS_QUEUED, _IS_SEED = range(5)
+NODE_COLUMNS = 5
+USED, IS_FULL, EARLIEST, _QUEUED, _CHANGES = range(5)  # the counters. `EARLIEST` is the time of the earliest change
+COUNTERS = 5
+_CARRIED, _OFFERED, _LATER, _PASSED = range(4)  # the spare rows
+SPARE_ROWS = 4
 
 
 class Gains(NamedTuple):
     """Gain 0 stands for none."""
 
     node: np.ndarray
-    word: np.ndarray
-    bits: np.ndarray
     time: np.ndarray
     giver: np.ndarray
     following: np.ndarray
-    departure: np.ndarray  # the start of its event; kept only under a waiting limit
+    departure: np.ndarray  # the start of its event
+    bits: np.ndarray  # by word, then by gain, so that the gains of one spread are quick to find
 
 
 class Terms(NamedTuple):
@@ -48,12 +50,14 @@ class Terms(NamedTuple):
 
 class Board(NamedTuple):
     rows: np.ndarray
-    seeds: np.ndarray  # such rows; kept only under a waiting limit
+    seeds: np.ndarray  # such rows, as far as the last node that has been a seed
     nodes: np.ndarray
     gains: Gains
+    blocks: np.ndarray  # by word, for each 64 gains: all bits that they have had
     reach: np.ndarray  # by word and bit
+    runs: np.ndarray  # by word
     counters: np.ndarray
-    carried: np.ndarray  # two spare rows
+    spare: np.ndarray  # rows
     terms: Terms
 
 
@@ -79,111 +83,153 @@ def _link(terms: Terms, events: Columns, row: Int, side: Int) -> _Link:
 
 
 @helper
-def _add(board: Board, node: Int, word: Int, bits: Int, time: Int) -> Int:
-    """Returns the new gain, or 0 if all of the bits had arrived by then."""
+def _keep_what_is_new(board: Board, node: Int, time: Int) -> Int:
+    """Of the offered row; and take that from later gains. Returns the last of those."""
     gains = board.gains
-    held = board.rows[node, word]
-    later = np.uint64(0)
+    offered = board.spare[_OFFERED]
+    is_limited = board.terms.wait != NO_WAITING_LIMIT
+    later = board.spare[_LATER]
+    for word in range(len(later)):
+        later[word] = 0
     before = 0
-    gain = board.nodes[node, FIRST]
-    while gain and board.nodes[node, LATEST] > time and gains.time[gain] > time:
-        later |= gains.bits[gain] if gains.word[gain] == word else np.uint64(0)
+    gain = board.nodes[node, FIRST] if is_limited or board.nodes[node, LATEST] > time else 0
+    while gain and gains.time[gain] > time:
+        for word in range(0 if is_limited else len(later)):
+            if offered[word] & board.rows[node, word]:
+                later[word] |= gains.bits[word, gain]
+                gains.bits[word, gain] &= ~offered[word]
         before = gain
         gain = np.int64(gains.following[gain])
-    if board.terms.wait == NO_WAITING_LIMIT:
-        bits &= ~held | later
-    else:
-        later = np.uint64(0)
-        same = gain
-        while same and gains.time[same] == time:
-            bits &= ~gains.bits[same] if gains.word[same] == word else bits
-            same = np.int64(gains.following[same])
-    new = board.counters[USED] + 1
-    if not bits or new == len(gains.time):
-        board.counters[IS_FULL] |= bits != 0
-        return 0
-    overtaken = board.nodes[node, FIRST]
-    while bits & later and overtaken != gain:
-        if gains.word[overtaken] == word:
-            gains.bits[overtaken] &= ~bits
-        overtaken = np.int64(gains.following[overtaken])
-    board.counters[USED] = new
+    for word in range(0 if is_limited else len(later)):
+        offered[word] &= ~board.rows[node, word] | later[word]
+    while is_limited and gain and gains.time[gain] == time:
+        for word in range(len(offered)):
+            offered[word] &= ~gains.bits[word, gain]
+        gain = np.int64(gains.following[gain])
+    return before
+
+
+@subroutine
+def _add(board: Board, node: Int, time: Int, giver: Int, departure: Int) -> None:
+    """The offered row arrives. Spreads that arrive alike share a gain, whenever they were put."""
+    gains = board.gains
+    offered = board.spare[_OFFERED]
+    if board.counters[USED] + 1 == len(gains.time):
+        board.counters[IS_FULL] = 1
+        return
+    before = _keep_what_is_new(board, node, time)
+    if not _any(offered):
+        return
+    gain = following = np.int64(gains.following[before]) if before else board.nodes[node, FIRST]
+    is_alike = gain and gains.time[gain] == time and gains.giver[gain] == giver and gains.departure[gain] == departure
+    if not is_alike or (board.terms.chains and board.terms.wait != NO_WAITING_LIMIT):  # there, paths go by age
+        gain = board.counters[USED] = board.counters[USED] + 1
+        gains.node[gain] = node
+        gains.time[gain] = time
+        gains.giver[gain] = giver
+        gains.departure[gain] = departure
+        gains.following[gain] = following
+        if before:
+            gains.following[before] = gain
+        else:
+            board.nodes[node, FIRST] = gain
+            board.nodes[node, LATEST] = time
+    board.counters[_CHANGES] += 1
     board.counters[EARLIEST] = min(board.counters[EARLIEST], time)
-    gains.node[new] = node
-    gains.word[new] = word
-    gains.bits[new] = bits
-    gains.time[new] = time
-    gains.following[new] = gain
-    if before:
-        gains.following[before] = new
-    else:
-        board.nodes[node, FIRST] = new
-        board.nodes[node, LATEST] = time
-    board.rows[node, word] = held | bits
-    fresh = bits & ~held
-    reach = board.reach[word]
-    for bit in range(64):
-        reach[bit] += np.int64(fresh >> np.uint64(bit) & np.uint64(1))
-    return new
+    for word in range(len(offered)):
+        if offered[word]:
+            gains.bits[word, gain] |= offered[word]
+            board.blocks[word, gain >> 6] |= offered[word]
+            _count(board.reach[word], board.runs[word], offered[word] & ~board.rows[node, word])
+            board.rows[node, word] |= offered[word]
 
 
 @helper
-def _offer(board: Board, link: _Link, word: Int, bits: Int, time: Int) -> None:
+def _seeded(board: Board, node: Int, word: int) -> Int:
+    return board.seeds[node, word] if board.nodes[node, _IS_SEED] else np.uint64(0)
+
+
+@helper
+def _any(row: np.ndarray) -> bool:
+    bits = np.uint64(0)
+    for word in range(len(row)):
+        bits |= row[word]
+    return bits != 0
+
+
+@helper
+def _count(reach: np.ndarray, run: np.ndarray, fresh: Int) -> None:
+    """Most new nodes get the same bits as the last. `run` has those, and how often they are yet to be counted."""
+    if fresh != run[0]:
+        for bit in range(64):
+            reach[bit] += np.int64(run[1] * (run[0] >> np.uint64(bit) & np.uint64(1)))
+        run[0] = fresh
+        run[1] = 0
+    run[1] += np.uint64(1)
+
+
+@helper
+def _finish_counting(board: Board) -> None:
+    for word in range(len(board.runs)):
+        _count(board.reach[word], board.runs[word], np.uint64(0))
+
+
+@helper
+def _offer(board: Board, link: _Link, time: Int) -> None:
+    """The offered row, but for the spreads that begin after the event."""
     terms = board.terms
-    doubtful = bits if link.start < terms.latest_first else np.uint64(0)
-    if terms.wait == NO_WAITING_LIMIT and board.nodes[link.head, LATEST] <= time:
-        doubtful &= ~board.rows[link.head, word]
-    while doubtful:
-        bit = trailing_zeros(doubtful)
-        doubtful &= doubtful - np.uint64(1)
-        if link.start < terms.first[64 * word + bit] and link.end <= terms.after[64 * word + bit]:
-            bits &= ~(np.uint64(1) << np.uint64(bit))
-    gain = _add(board, link.head, word, bits, time) if time < terms.until else 0
-    if gain:
-        board.gains.giver[gain] = link.tail
-    if gain and len(board.gains.departure):
-        board.gains.departure[gain] = link.start
+    offered = board.spare[_OFFERED]
+    is_latest = terms.wait == NO_WAITING_LIMIT and board.nodes[link.head, LATEST] <= time
+    for word in range(len(offered) if link.start < terms.latest_first else 0):
+        doubtful = offered[word] & ~board.rows[link.head, word] if is_latest else offered[word]
+        if not terms.contact:  # what is no seed here has arrived after its beginning
+            doubtful &= _seeded(board, link.tail, word)
+        while doubtful:
+            bit = trailing_zeros(doubtful)
+            doubtful &= doubtful - np.uint64(1)
+            if link.start < terms.first[64 * word + bit] and link.end <= terms.after[64 * word + bit]:
+                offered[word] &= ~(np.uint64(1) << np.uint64(bit))
+    if time < terms.until:
+        _add(board, link.head, time, link.tail, link.start)
 
 
 @helper
 def _load(board: Board, link: _Link) -> None:
-    """Fill the first spare row with what the link carries from its beginning."""
+    """Find the row that the link carries from its beginning."""
     gains = board.gains
-    carried = board.carried[0]
+    carried = board.spare[_CARRIED]
     is_limited = board.terms.wait != NO_WAITING_LIMIT
     for word in range(len(carried)):
-        carried[word] = board.seeds[link.tail, word] if is_limited else board.rows[link.tail, word]
+        carried[word] = _seeded(board, link.tail, word) if is_limited else board.rows[link.tail, word]
     latest = min(link.floor, link.limit - 1)
     gain = board.nodes[link.tail, FIRST] if is_limited or board.nodes[link.tail, LATEST] > latest else 0
     while gain and gains.time[gain] > latest:
-        if not is_limited:
-            carried[gains.word[gain]] &= ~gains.bits[gain]
+        for word in range(0 if is_limited else len(carried)):
+            carried[word] &= ~gains.bits[word, gain]
         gain = np.int64(gains.following[gain])
     while is_limited and gain and np.uint64(link.start - gains.time[gain]) <= np.uint64(board.terms.wait):
-        carried[gains.word[gain]] |= gains.bits[gain]
-        gain = np.int64(gains.following[gain])
         lacking = np.uint64(0)
         for word in range(len(carried)):
+            carried[word] |= gains.bits[word, gain]
             lacking |= board.rows[link.tail, word] & ~carried[word]
-        gain = gain if lacking else 0
+        gain = np.int64(gains.following[gain]) if lacking else 0
 
 
-@subroutine
+@helper
 def _deliver(board: Board, link: _Link) -> None:
-    """The first spare row; and what the tail gains while a contact lasts, at its own time."""
+    """What the tail gains while a contact lasts, each at its own time; and then the carried row."""
     gains = board.gains
-    word = 0
+    offered = board.spare[_OFFERED]
     gain = board.nodes[link.tail, FIRST] if link.limit - 1 > link.floor else 0
-    while word < board.carried.shape[1] or (gain and gains.time[gain] > link.floor):
-        if word < board.carried.shape[1]:
-            own, bits, time = word, board.carried[0, word], link.floor
-            word += 1
-        else:
-            own, time = np.int64(gains.word[gain]), gains.time[gain]
-            bits = gains.bits[gain] if time < link.limit else np.uint64(0)
-            gain = np.int64(gains.following[gain])
-        if bits:
-            _offer(board, link, own, bits, time)
+    while True:
+        time = max(gains.time[gain], link.floor) if gain else link.floor
+        for word in range(len(offered)):
+            offered[word] = gains.bits[word, gain] if time > link.floor else board.spare[_CARRIED, word]
+        if time == link.floor or time < link.limit:
+            _offer(board, link, time)
+        if time == link.floor:
+            return
+        gain = np.int64(gains.following[gain])
 
 
 @helper
@@ -196,18 +242,18 @@ def _may_give(board: Board, link: _Link) -> bool:
     return new != 0 or board.nodes[link.head, LATEST] > link.floor or board.terms.wait != NO_WAITING_LIMIT
 
 
-@helper
+@subroutine
 def _give(board: Board, link: _Link, queue: np.ndarray) -> None:
     """A head that gains, and has open links, joins the queue."""
-    used = board.counters[USED]
+    changes = board.counters[_CHANGES]
     _deliver(board, link)
-    if board.counters[USED] > used and board.nodes[link.head, _LINKS] and not board.nodes[link.head, _IS_QUEUED]:
+    if board.counters[_CHANGES] > changes and board.nodes[link.head, _LINKS] and not board.nodes[link.head, _IS_QUEUED]:
         board.nodes[link.head, _IS_QUEUED] = 1
         queue[board.counters[_QUEUED] % len(queue)] = link.head
         board.counters[_QUEUED] += 1
 
 
-@subroutine
+@helper
 def _cross(board: Board, link: _Link, queue: np.ndarray) -> None:
     _load(board, link)
     _give(board, link, queue)
@@ -219,7 +265,7 @@ def _gather(board: Board, events: Columns, first: Int, queue: np.ndarray) -> Int
     stop = first
     while stop < len(events.end) and events.end[stop] == GATHERED:
         stop += 1
-    carried, passed = board.carried[0], board.carried[1]
+    carried, passed = board.spare[_CARRIED], board.spare[_PASSED]
     for word in range(len(passed)):
         passed[word] = 0
     for row in range(first, stop):
@@ -281,46 +327,23 @@ def sweep(board: Board, events: Columns) -> None:
             row += 1
         if board.counters[_QUEUED]:
             _flood(board, events, now, queue, following)
+    _finish_counting(board)
     for done in range(row if has_links else 0):
         board.nodes[events.source[done], _LINKS] = board.nodes[events.target[done], _LINKS] = 0
 
 
 @kernel
-def graft(board: Board, gains: Gains) -> None:
+def graft(board: Board, gains: Gains, first_word: int) -> None:
     """Add gains that come in time order. There must be room."""
+    offered = board.spare[_OFFERED]
     for at in range(len(gains.time)):
-        gain = _add(board, gains.node[at], gains.word[at], gains.bits[at], gains.time[at])
-        board.gains.giver[gain] = gains.giver[at]
-        if len(board.gains.departure):
-            board.gains.departure[gain] = gains.departure[at]
+        node = np.int64(gains.node[at])
+        for word in range(len(offered)):
+            offered[word] = (
+                gains.bits[word - first_word, at] if 0 <= word - first_word < len(gains.bits) else np.uint64(0)
+            )
             if gains.giver[at] == SEED:
-                board.seeds[gains.node[at], gains.word[at]] |= gains.bits[at]
-
-
-@kernel
-def gains_of(gains: Gains, used: int, slot: int, found: np.ndarray) -> int:
-    """List those of one spread, as far as `found` has room, and return their number."""
-    count = 0
-    for gain in range(1, used + 1):
-        if gains.word[gain] == slot >> 6 and gains.bits[gain] >> np.uint64(slot & 63) & np.uint64(1):
-            found[min(count, len(found) - 1)] = gain
-            count += 1
-    return count
-
-
-@kernel
-def gain_before(board: Board, node: int, slot: int, passed_on: int) -> Int:
-    """The earliest gain of a spread at a node; or of those that another gain can have come from, the oldest."""
-    gains = board.gains
-    terms = board.terms
-    found = 0
-    gain = board.nodes[node, FIRST]
-    while gain:
-        if gains.word[gain] == slot >> 6 and gains.bits[gain] >> np.uint64(slot & 63) & np.uint64(1):
-            if gains.time[gain] == -NEVER or not (passed_on and len(gains.departure)):
-                found = gain
-            elif gains.time[gain] < gains.departure[passed_on] + terms.chains and (not found or gain < found):
-                is_recent = np.uint64(gains.departure[passed_on] - gains.time[gain]) <= np.uint64(terms.wait)
-                found = gain if is_recent else found
-        gain = np.int64(gains.following[gain])
-    return found
+                board.seeds[node, word] |= offered[word]
+                board.nodes[node, _IS_SEED] = 1
+        _add(board, node, gains.time[at], np.int64(gains.giver[at]), gains.departure[at])
+    _finish_counting(board)

@@ -36,7 +36,8 @@ class Ledger:
         self.raised = 0  # alerts
         self.delivered = 0
         self.has_destination = False
-        self._changing_alerts = threading.Lock()
+        self._changing = threading.Lock()  # delivery goes on beside the other changes
+        self._listing = threading.Lock()
 
     @property
     def waiting(self) -> int:
@@ -61,42 +62,52 @@ class Ledger:
 
     def put(self, watch: Watch) -> None:
         """With the same nodes and time it stays the same watch, whose alerts are not raised again."""
-        old = self.entries.get(watch.name)
-        if old and old.watch.spreads_as(watch):
-            entry = Entry(watch, old.serial, old.raised)
-        else:
-            entry = Entry(watch, self.ended + bool(old))
-        self._store_watch(watch.name, entry, max(self.ended, entry.serial))
-        self.ended = max(self.ended, entry.serial)
-        self.entries[watch.name] = entry
+        with self._changing:
+            old = self.entries.get(watch.name)
+            if old and old.watch.spreads_as(watch):
+                entry = Entry(watch, old.serial, old.raised)
+            else:
+                entry = Entry(watch, self.ended + bool(old))
+            self._store_watch(watch.name, entry, max(self.ended, entry.serial))
+            self.ended = max(self.ended, entry.serial)
+            self.entries[watch.name] = entry
 
     def delete(self, name: str) -> None:
-        self._store_watch(name, None, self.ended + 1)
-        self.ended += 1
-        del self.entries[name]
+        with self._changing:
+            self._store_watch(name, None, self.ended + 1)
+            self.ended += 1
+            del self.entries[name]
 
     def record(self, alerts: Sequence[Raised]) -> None:
-        kept = max(min(MOST_ALERTS, len(self.alerts) + len(alerts)), self.waiting + len(alerts) * self.has_destination)
-        self._store_alerts(alerts, kept)
-        for raised in alerts:
-            self.entries[raised.alert["watch"]].raised.add(raised.cause)
-        with self._changing_alerts:
-            self.alerts.extend(alerts)
-            self.raised += len(alerts)
-            while len(self.alerts) > kept:
-                self.alerts.popleft()
+        with self._changing:
+            kept = max(
+                min(MOST_ALERTS, len(self.alerts) + len(alerts)), self.waiting + len(alerts) * self.has_destination
+            )
+            self._store_alerts(alerts, kept)
+            for raised in alerts:
+                self.entries[raised.alert["watch"]].raised.add(raised.cause)
+            with self._listing:
+                self.alerts.extend(alerts)
+                self.raised += len(alerts)
+                while len(self.alerts) > kept:
+                    self.alerts.popleft()
 
     def after(self, number: int) -> tuple[list[dict[str, Any]], int]:
         """The kept alerts after so many, and the number of the last. Never waits long, on any thread."""
-        with self._changing_alerts:
+        with self._listing:
             latest = [raised.alert for raised in islice(reversed(self.alerts), self.raised - number)]
             return latest[::-1], self.raised
 
     def note_delivered(self, count: int) -> None:
-        self.delivered = self.raised - self.waiting + count
+        with self._changing:
+            self.delivered = self.raised - self.waiting + count
+            self._store_delivered()
 
     def _store_watch(self, name: str, entry: Entry | None, ended: int) -> None:
         pass
 
     def _store_alerts(self, alerts: Sequence[Raised], kept: int) -> None:
         """Of all alerts, only the latest so many are `kept`."""
+
+    def _store_delivered(self) -> None:
+        """If this is lost, they are only delivered again."""

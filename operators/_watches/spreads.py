@@ -31,12 +31,27 @@ from .._schedule import as_read, limit_in_ticks
 from .._stays import Meetings, as_moves
 from .._time import NEVER, Clock, Span, rescaled_ends
 from . import gains as kernels
-from .gains import EARLIEST, FIRST, IS_FULL, LATEST, NO_WAITING_LIMIT, NODE_COLUMNS, SEED, USED, Board, Gains, Terms
+from .gains import (
+    COUNTERS,
+    EARLIEST,
+    FIRST,
+    IS_FULL,
+    LATEST,
+    NO_WAITING_LIMIT,
+    NODE_COLUMNS,
+    SEED,
+    SPARE_ROWS,
+    USED,
+    Board,
+    Gains,
+    Terms,
+)
+from .paths import Waiting, early_gains, listed, way_back
 from .watch import MOST_WATCHES, Watch, span_since
 
 FIRST_GAINS = 1024
-_KINDS = Gains._make([np.int32, np.uint8, np.uint64, np.int64, np.int32, np.int32, np.int64])
-_GAIN_BYTES = 40
+_GAIN_BYTES = 28  # without its bits
+_GROWTH = 16  # room that is not used yet takes no memory
 _MOST_GAINS = 2**31 - 1
 
 
@@ -66,8 +81,7 @@ class Spreads:
 
     @property
     def nbytes(self) -> int:
-        arrays = self._rows, self._seeds, self._nodes, self.nodes
-        return sum(array.nbytes for array in arrays) + int(self._counters[USED]) * _GAIN_BYTES
+        return self._bytes_with(int(self._counters[USED]))
 
     def free_slot(self) -> int:
         return next(slot for slot in range(MOST_WATCHES) if slot not in self._since)
@@ -76,8 +90,10 @@ class Spreads:
         """Its seeds, and no more."""
         self._open(slot, watch.since)
         seeds = self.nodes.add(Texts.of(watch.nodes))
-        columns = seeds, slot >> 6, 1 << (slot & 63), -NEVER, SEED, 0, -NEVER
-        self._graft(Gains(*(np.full(len(seeds), value, kind) for value, kind in zip(columns, _KINDS, strict=True))))
+        never = np.full(len(seeds), -NEVER)
+        nobody = np.full_like(seeds, SEED)
+        bits = np.full((1, len(seeds)), 1 << (slot & 63), np.uint64)
+        self._graft(Gains(seeds, never, nobody, nobody, never, bits), slot >> 6)
 
     def adopt(self, other: Spreads, slot: int | None = None) -> None:
         """Take over all of another's slots as they are, or its only one as `slot`."""
@@ -87,21 +103,21 @@ class Spreads:
             self._open(own if slot is None else slot, since)
         gains = other._kept()
         if slot is not None:
-            gains = gains._replace(word=np.full_like(gains.word, slot >> 6), bits=gains.bits << np.uint64(slot & 63))
+            gains = gains._replace(bits=gains.bits << np.uint64(slot & 63))
         codes = np.full(len(other.nodes) + 1, SEED, np.int32)
         reached = np.flatnonzero(other._nodes[:, FIRST])
         codes[reached] = self.nodes.add(other.nodes.texts(reached))
-        self._graft(gains._replace(node=codes[gains.node], giver=codes[gains.giver]))
+        self._graft(gains._replace(node=codes[gains.node], giver=codes[gains.giver]), (slot or 0) >> 6)
 
     def remove(self, slot: int) -> None:
         others = ~np.uint64(1 << (slot & 63))
-        self._gains.bits[self._gains_of(slot)] &= others
+        self._gains.bits[slot >> 6, : self._counters[USED] + 1] &= others
         self._rows[:, slot >> 6] &= others
         self._seeds[:, slot >> 6] &= others
         self.reach[slot] = 0
         self.first[slot] = -NEVER
         del self._since[slot]
-        if 2 * np.count_nonzero(self._gains.bits[: self._counters[USED] + 1]) < self._counters[USED]:
+        if 2 * len(self._in_use()) < self._counters[USED]:
             kept = self._kept()
             self._clear(self._rows.shape[1])
             self._graft(kept)
@@ -148,23 +164,24 @@ class Spreads:
 
     def after_the_first(self, slot: int, count: int) -> int:
         """The node that is reached next after so many."""
-        gains = self._gains_of(slot)
-        if len(gains) > self.reach[slot]:  # a waiting limit keeps later arrivals too
+        has_repeats = bool(self._question.rule.max_wait)
+        blocks = self._blocks[slot >> 6, : (self._counters[USED] >> 6) + 1]
+        gains = listed(early_gains, self._gains, blocks, slot, NEVER if has_repeats else count + 1)
+        if has_repeats:
             gains = gains[np.argsort(self._gains.time[gains], kind="stable")]
             gains = gains[np.unique(self._gains.node[gains], return_index=True)[1]]
         return int(self._gains.node[gains[np.argsort(self._gains.time[gains], kind="stable")[count]]])
 
     def path(self, slot: int, node: int) -> Path:
-        board = self._board()
-        steps = [kernels.gain_before(board, node, slot, 0)]
-        while (giver := int(self._gains.giver[steps[-1]])) != SEED:
-            steps.append(kernels.gain_before(board, giver, slot, steps[-1]))
-        rows = np.array(steps[::-1])
+        waiting = Waiting(self._wait(), int(self._question.rule.chains))
+        rows = listed(way_back, self._gains, self._nodes, node, slot, waiting)[::-1]
         return Path(self.nodes.texts(self._gains.node[rows]).tolist(), self._gains.time[rows].tolist())
 
     def copy(self) -> Spreads:
         """It shares the list of nodes, which only grows."""
-        return copy.deepcopy(self, {id(shared): shared for shared in (self._question, self._recode)})
+        twin = copy.deepcopy(self, {id(shared): shared for shared in (self._question, self._recode, self._gains)})
+        Spreads._move_gains(twin, int(self._counters[USED]) + FIRST_GAINS + 1)
+        return twin
 
     def state(self) -> StoredSpreads:
         gains = self._kept()
@@ -172,7 +189,6 @@ class Spreads:
             clock=self.clock and clock_state(self.clock),
             nodes=nodes_state(self.nodes),
             node=gains.node,
-            word=gains.word,
             bits=gains.bits,
             time=gains.time,
             giver=gains.giver,
@@ -185,8 +201,8 @@ class Spreads:
         self.follow(state["clock"] and clock_from(state["clock"]))
         for slot in slots:
             self._open(slot, watches[slot].since if slot in watches else None)
-        columns = state["node"], state["word"], state["bits"], state["time"], state["giver"]
-        self._graft(Gains(*columns, following=state["giver"], departure=state["departure"]))
+        giver = state["giver"]
+        self._graft(Gains(state["node"], state["time"], giver, giver, state["departure"], state["bits"]))
         for slot in set(slots) - set(watches):
             self.remove(slot)
 
@@ -194,15 +210,17 @@ class Spreads:
         self._rows = np.zeros((0, words), np.uint64)
         self._seeds = self._rows.copy()
         self._nodes = np.zeros((0, NODE_COLUMNS), np.int64)
-        self._gains = Gains(*(np.zeros(0, kind) for kind in _KINDS))
+        self._gains = _no_gains(words, 0)
+        self._blocks = np.zeros((words, 0), np.uint64)
         self._reach = np.zeros((MOST_WATCHES // 64, 64), np.int64)
-        self._counters = np.zeros(4, np.int64)
+        self._counters = np.zeros(COUNTERS, np.int64)
         self._make_room(FIRST_GAINS)
 
     def _open(self, slot: int, since: Any) -> None:
         self._since[slot] = since
         if (lacking := (slot >> 6) + 1 - self._rows.shape[1]) > 0:
             self._rows, self._seeds = (np.pad(rows, ((0, 0), (0, lacking))) for rows in (self._rows, self._seeds))
+            self._move_gains(len(self._gains.time))
         if self.clock:
             span = span_since(since, self.clock) & self._question.bounds(self.clock)
             self.first[slot] = span.first
@@ -210,34 +228,51 @@ class Spreads:
 
     def _make_room(self, more: int) -> None:
         wanted = int(self._counters[USED]) + 1 + more
-        if wanted <= len(self._gains.time):
-            return
-        size = wanted * _GAIN_BYTES + self._rows.nbytes if wanted < _MOST_GAINS else NEVER
-        self._question.workers.admit(size, "Keeping the paths of the watches", ", or have fewer of them")
-        gains = Gains._make([*(with_room(column, wanted) for column in self._gains[:-1]), self._gains.departure])
-        if self._question.rule.max_wait:
-            gains = gains._replace(departure=with_room(gains.departure, len(gains.time)))
-        self._gains = gains
+        if wanted > len(self._gains.time):
+            size = self._bytes_with(wanted) if wanted < _MOST_GAINS else NEVER
+            self._question.workers.admit(size, "Keeping the paths of the watches", ", or have fewer of them")
+            affordable = self._question.workers.budget // (_GAIN_BYTES + 8 * self._rows.shape[1])
+            room = max(wanted, min(_GROWTH * len(self._gains.time), affordable, _MOST_GAINS // 2))
+            self._move_gains(room | 9)  # so that no two words share a cache set
+
+    def _move_gains(self, room: int) -> None:
+        old, used = self._gains, min(self._counters[USED] + 1, len(self._gains.time))
+        self._gains = _no_gains(self._rows.shape[1], room)
+        for column, kept in zip(self._gains[:-1], old[:-1], strict=True):
+            column[:used] = kept[:used]
+        self._gains.bits[: len(old.bits), :used] = old.bits[:, :used]
+        blocks = self._blocks[:, : (used >> 6) + 1]
+        self._blocks = np.zeros((self._rows.shape[1], (room >> 6) + 1), np.uint64)
+        self._blocks[: len(blocks), : blocks.shape[1]] = blocks
+
+    def _bytes_with(self, gains: int) -> int:
+        arrays = self._rows, self._seeds, self._nodes, self.nodes
+        return sum(array.nbytes for array in arrays) + gains * (_GAIN_BYTES + 8 * self._rows.shape[1])
 
     def _board(self) -> Board:
         rule = self._question.rule
         clock = self.clock or Clock()
-        self._rows = with_room(self._rows, len(self.nodes))
-        self._nodes = with_room(self._nodes, len(self.nodes))
-        self._seeds = with_room(self._seeds, len(self.nodes) if rule.max_wait else 0)
+        self._rows = with_room(self._rows, len(self.nodes), 2)
+        self._nodes = with_room(self._nodes, len(self.nodes), 2)
         terms = Terms(
             directed=rule.directed,
             contact=rule.intervals == "contact",
             chains=int(rule.chains),
-            wait=limit_in_ticks(no_events(clock), rule) if rule.max_wait else NO_WAITING_LIMIT,
+            wait=self._wait(),
             loops_renew=bool(rule.max_wait) and not rule.meets,
             until=self._question.bounds(clock).stop if self.clock else NEVER,
             first=self.first,
             after=self._after,
             latest_first=int(self.first.max()),
         )
-        carried = np.zeros((2, self._rows.shape[1]), np.uint64)
-        return Board(self._rows, self._seeds, self._nodes, self._gains, self._reach, self._counters, carried, terms)
+        spare = np.zeros((SPARE_ROWS, self._rows.shape[1]), np.uint64)
+        runs = np.zeros((self._rows.shape[1], 2), np.uint64)
+        rows = self._rows, self._seeds, self._nodes
+        return Board(*rows, self._gains, self._blocks, self._reach, runs, self._counters, spare, terms)
+
+    def _wait(self) -> int:
+        rule = self._question.rule
+        return limit_in_ticks(no_events(self.clock), rule) if rule.max_wait else NO_WAITING_LIMIT
 
     def _run(self, links: Columns, after: np.ndarray) -> None:
         while True:
@@ -246,7 +281,7 @@ class Spreads:
             if not self._counters[IS_FULL]:
                 return
             self._counters[IS_FULL] = 0
-            self._make_room(len(self._gains.time))
+            self._make_room(len(self._gains.time) // _GROWTH + 1)
 
     def _links(self, events: Events, rule: Rule) -> Columns:
         if rule.moves:
@@ -255,18 +290,22 @@ class Spreads:
             events = Meetings(rule, self._question.workers.budget).take(events, Span(), NEVER)
         return as_read(events, rule)
 
-    def _graft(self, gains: Gains) -> None:
-        self._make_room(len(gains.time))
-        kernels.graft(self._board(), gains)
+    def _graft(self, gains: Gains, first_word: int = 0) -> None:
+        self._make_room(len(gains.time) + 1)
+        self._seeds = with_room(self._seeds, int(gains.node.max(initial=0, where=gains.giver == SEED)) + 1)
+        kernels.graft(self._board(), gains, first_word)
 
     def _kept(self) -> Gains:
         """In time order, which puts each after the one that it came from."""
-        rows = np.flatnonzero(self._gains.bits[: self._counters[USED] + 1])
+        rows = self._in_use()
         rows = rows[np.argsort(self._gains.time[rows], kind="stable")]
-        return Gains(*(column[rows] if len(column) else column for column in self._gains))
+        return Gains(*(column.take(rows, axis=-1) for column in self._gains))
 
-    def _gains_of(self, slot: int) -> np.ndarray:
-        found = np.empty(self.reach[slot] + 1, np.int64)
-        while (count := kernels.gains_of(self._gains, int(self._counters[USED]), slot, found)) > len(found):
-            found = np.empty(count, np.int64)
-        return found[:count]
+    def _in_use(self) -> np.ndarray:
+        return np.flatnonzero(np.bitwise_or.reduce(self._gains.bits[:, : self._counters[USED] + 1]))
+
+
+def _no_gains(words: int, room: int) -> Gains:
+    node, giver, following = np.zeros((3, room), np.int32)
+    time, departure = np.zeros((2, room), np.int64)
+    return Gains(node, time, giver, following, departure, np.zeros((words, room), np.uint64))

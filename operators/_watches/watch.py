@@ -41,8 +41,12 @@ class Watch(NamedTuple):
     @classmethod
     def of(cls, name: Any, fields: Any) -> Watch:
         """Checks all that can be without the run's clock."""
-        if not (isinstance(name, str) and 0 < len(name) <= NAME_LENGTH and name.isprintable()):
-            raise UsageError(f"name is {_short(name)}. Give 1 to {NAME_LENGTH} characters that can be printed.")
+        if not (
+            isinstance(name, str) and 0 < len(name) <= NAME_LENGTH and name.isprintable() and name not in (".", "..")
+        ):
+            raise UsageError(
+                f"name is {_short(name)}. Give 1 to {NAME_LENGTH} characters that can be printed, not . or .."
+            )
         if not isinstance(fields, Mapping):
             raise UsageError('A watch is an object with nodes, as in {"nodes": ["ann"]}.')
         for field in fields.keys() - _FIELDS:

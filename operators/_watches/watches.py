@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +15,13 @@ from .._model import Events, StoredWatch, StoredWatches, events_from, events_sta
 from .._runtime import Texts
 from .._time import NEVER, Clock, Span, Timekeeper, read_time
 from .alerts import Lookout
-from .following import Following
+from .following import Following, News
 from .ledger import Ledger, Raised
 from .past import Past
 from .spreads import Spreads
 from .watch import Watch, span_since
+
+BESIDE_FROM = 1500  # events
 
 
 class Standing(NamedTuple):
@@ -43,13 +47,17 @@ class Watches:
         self.on_change: Callable[[], object] = lambda: None  # heard on any thread
         self.saved: StoredWatches | None = None  # from a checkpoint, until `resume`
         self.unsettled: list[Raised] = []  # alerts that are due, and whose time an event to come may still lower
+        self.needs_review = False
         self._keeper = keeper
         self._following: Following | None = None
         self._slots: dict[str, int] = {}
         self._lookout: Lookout | None = None
         self._meanwhile: dict[object, list[Events]] = {}  # what came during each catching up
         self._is_stale = False  # a stay can undo a move, so under moves all is made anew
-        self._has_news = False
+        self._inbox: list[Events] | None = None
+        self._beside = ThreadPoolExecutor(1, "timereach-watches")
+        self._job: Future[None] | None = None
+        self._failure: Exception | None = None
 
     @property
     def nbytes(self) -> int:
@@ -61,21 +69,27 @@ class Watches:
             for events in self._meanwhile.values():
                 events += parts
             if self._following:
-                self._is_stale = self.question.rule.moves
-                self._following.take([] if self._is_stale else parts, self._keeper.clock)
-                self._changed()
+                self._inbox = [*(self._inbox or ()), *parts]
 
     def advance(self) -> None:
-        """Hear that the horizon has moved."""
-        if self.unsettled:
-            self._changed()
+        """Run those, and raise the alerts that the horizon has passed. Many are run beside the caller's next work."""
+        with self.lock:
+            self._join()
+            if self._following is None:
+                return
+            news = self._take_news()
+            is_long = sum(map(len, news.events)) >= BESIDE_FROM
+            if is_long and not self._following.needs_the_past(news):
+                self._job = self._beside.submit(self._run, news)
+            else:
+                self._run(news)
 
     def put(self, watch: Watch) -> dict[str, Any]:
         """The long work of catching up is done without the lock."""
         turn = object()
         try:
             while True:
-                with self.lock:
+                with self._up_to_date():
                     self.ledger.check_room(watch)
                     if watch.since is not None and self._keeper.clock:
                         read_time(watch.since, self._keeper.clock, "since")
@@ -86,7 +100,7 @@ class Watches:
                     self._meanwhile[turn] = []
                     catch_up = self._catching_up({0: watch})
                 caught_up = catch_up()
-                with self.lock:
+                with self._up_to_date():
                     if turn in self._meanwhile:  # or else a run has resumed since
                         self._add(watch, caught_up, self._meanwhile[turn])
                         return self._put_is_done(watch)
@@ -95,7 +109,7 @@ class Watches:
                 self._meanwhile.pop(turn, None)
 
     def delete(self, name: str) -> None:
-        with self.lock:
+        with self._up_to_date():
             self.ledger.entry(name)
             self.review()
             self._raise([raised for raised in self.unsettled if raised.alert["watch"] == name])
@@ -104,7 +118,7 @@ class Watches:
             self._changed()
 
     def shown(self, name: str) -> dict[str, Any]:
-        with self.lock:
+        with self._up_to_date():
             watch = self.ledger.entry(name).watch
             spreads = self._now()
             standing = self._standing(name, spreads)
@@ -118,37 +132,30 @@ class Watches:
         }
 
     def all_shown(self) -> list[dict[str, Any]]:
-        with self.lock:
+        with self._up_to_date():
             return [self.shown(name) for name in sorted(self._slots)]
 
     def standings(self) -> list[Standing]:
-        with self.lock:
+        with self._up_to_date():
             return [self._standing(name, self._now()) for name in sorted(self._slots)]
 
     def alerts(self) -> list[Raised]:
         """Those that are kept, the oldest first."""
-        with self.lock:
+        with self._up_to_date():
             self.review()
             return [*self.ledger.alerts, *self.unsettled]
 
     def review(self, settle: bool = False) -> None:
         """Raise the alerts whose times are certain; or to `settle` them, all that are due."""
-        with self.lock:
-            if self._has_news and self._following:
-                spreads = self._now()
-                entries = self.ledger.entries
-                if self._lookout is None:
-                    self._lookout = Lookout({slot: entries[name] for name, slot in self._slots.items()}, spreads)
-                certain = self._certain_through(spreads.clock)
-                due = sorted(self._lookout.due(spreads), key=lambda due: due.ticks)
-                self.unsettled = [raised for _, raised in due]
-                self._raise([raised for ticks, raised in due if ticks <= certain])
-            self._has_news = False
+        with self._up_to_date():
+            if self.needs_review:
+                self._look_out()
             if settle:
                 self._raise(self.unsettled)
 
     def state(self) -> StoredWatches | None:
-        following = self._following
+        with self._up_to_date():
+            following = self._following
         if self.saved or following is None or self.question.rule.moves:
             return self.saved
         watches = [
@@ -160,7 +167,7 @@ class Watches:
 
     def resume(self, ledger: Ledger) -> None:
         """Go on with the watches of a ledger, after the past has been restored. Those put so far join them."""
-        with self.lock:
+        with self._up_to_date():
             own = [entry.watch for entry in self.ledger.entries.values()] if ledger is not self.ledger else []
             for watch in own:
                 ledger.check_room(watch)
@@ -171,12 +178,62 @@ class Watches:
             self.saved = None
             self._changed()
 
+    @contextmanager
+    def _up_to_date(self) -> Iterator[None]:
+        with self.lock:
+            self._join()
+            if self._inbox is not None:
+                self._run(self._take_news())
+            yield
+
+    def _join(self) -> None:
+        """After a failure the spreads lack events, so nothing more is said of them."""
+        if self._job:
+            self._job.exception()
+            self._job = None
+        if self._failure:
+            raise self._failure
+
+    def _take_news(self) -> News:
+        events = self._inbox or []
+        self._inbox = None
+        if self.question.rule.moves:
+            self._is_stale = True
+            events = []
+        return News.of(events, self._keeper.clock, self.past)
+
+    def _run(self, news: News) -> None:
+        try:
+            if self._following:
+                self._following.take(news)
+            if self._is_stale:  # which is too slow to be mended for each batch
+                self.needs_review = True
+            else:
+                self._look_out()
+        except Exception as error:
+            self._failure = error
+            raise
+        finally:
+            self.on_change()
+
+    def _look_out(self) -> None:
+        if self._following:
+            spreads = self._now()
+            if self._lookout is None:
+                entries = {slot: self.ledger.entries[name] for name, slot in self._slots.items()}
+                self._lookout = Lookout(entries, spreads)
+            certain = self._certain_through(spreads.clock)
+            due = sorted(self._lookout.due(spreads), key=lambda due: due.ticks)
+            self.unsettled = [raised for ticks, raised in due if ticks > certain]
+            self._raise([raised for ticks, raised in due if ticks <= certain])
+        self.needs_review = False
+
     def _certain_through(self, clock: Clock | None) -> int:
         """A move is known only once its next stay is, and that may be long after it began."""
         rule = self.question.rule
-        if clock is None or (rule.moves and rule.intervals != "travel"):
+        if clock is None or self._following is None or (rule.moves and rule.intervals != "travel"):
             return -NEVER
-        return max(self.past.horizon(clock) - rule.moves, -NEVER)
+        return max(self._following.horizon(clock) - rule.moves, -NEVER)
 
     def _renew(self, saved: StoredWatches | None) -> None:
         entries = self.ledger.entries
@@ -237,7 +294,7 @@ class Watches:
         spreads.adopt(caught_up.spreads, slot)
         self._enter(watch, slot, caught_up)
         self._is_stale = self._is_stale or (self.question.rule.moves and bool(meanwhile))
-        self._following.take([] if self.question.rule.moves else meanwhile, self._keeper.clock)
+        self._following.take(News.of([] if self.question.rule.moves else meanwhile, self._keeper.clock, self.past))
 
     def _enter(self, watch: Watch, slot: int, caught_up: _CaughtUp) -> None:
         assert self._following is not None
@@ -251,7 +308,7 @@ class Watches:
         self._lookout = None
         if self._slots:
             self._following.spreads.remove(slot)
-            self._following.take([], self._keeper.clock)
+            self._following.take(News.of([], self._keeper.clock, self.past))
         else:
             self._following = None
 
@@ -261,7 +318,7 @@ class Watches:
         return self.shown(watch.name)
 
     def _changed(self) -> None:
-        self._has_news = True
+        self.needs_review = True
         self.on_change()
 
     def _raise(self, alerts: list[Raised]) -> None:

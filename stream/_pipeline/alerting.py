@@ -88,7 +88,8 @@ class Alerting:
                     await self._news.wait()
             self._news.clear()
             is_overdue = deadline is not None and time.monotonic() >= deadline
-            seconds = await asyncio.to_thread(self._timed_review, is_overdue)
+            is_needed = is_overdue or self.watches.needs_review
+            seconds = await asyncio.to_thread(self._timed_review, is_overdue) if is_needed else 0
             self._announce()
             if not self.watches.unsettled:
                 deadline = None
@@ -138,14 +139,10 @@ class Alerting:
                 self._note_failure(error)
             self._sending_since = None
             if done:
-                await asyncio.to_thread(self._note_delivered, done)
+                await asyncio.to_thread(ledger.note_delivered, done)
             if self._failure:
                 await asyncio.sleep(pause)
                 pause = min(2 * pause, _LONGEST_PAUSE)
-
-    def _note_delivered(self, count: int) -> None:
-        with self.watches.lock:
-            self.watches.ledger.note_delivered(count)
 
     def _note_success(self) -> None:
         if self._failure:

@@ -167,7 +167,7 @@ class Run:
         watches = self.engine.watches
         ledger = StoredLedger(self.folder.path) if self.folder else watches.ledger
         if isinstance(ledger, StoredLedger):
-            stack.callback(self._locked, ledger.close)
+            stack.callback(ledger.close)
         watches.resume(ledger)
 
     async def _save_changed(self, resumed: Resumed) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import shlex
 from collections.abc import Iterator, Mapping
+from functools import cache, reduce
 
 import numpy as np
 
@@ -51,9 +52,8 @@ def about_ids(events: Events) -> Iterator[str]:
 def about_nobody(events: Events) -> Iterator[str]:
     """An id that stands for an unknown node joins all who have it, however few they are."""
     stays = stays_of(events)
-    usual = Texts.of(_NOBODY.split())
-    prefixes = [b"", b"source:", b"target:", *([stays.mark] if stays else [])]
-    codes = np.array([events.nodes.find(usual.prefixed(prefix)) for prefix in prefixes])
+    usual = _NOBODY.split()
+    codes = events.nodes.find(_ids_of_nobody(stays.mark if stays else None)).reshape(-1, len(usual))
     for row in np.flatnonzero((codes >= 0).any(axis=0)).tolist():
         count = np.count_nonzero(np.isin(events.source, codes[:, row]) | np.isin(events.target, codes[:, row]))
         if count and not (usual[row] in ("-1", "-2") and "-3" in events.nodes):
@@ -61,6 +61,12 @@ def about_nobody(events: Events) -> Iterator[str]:
                 f"{count:,} event{' has' if count == 1 else 's have'} the id {usual[row]!r}, and paths can "
                 f"lead through it. If it means nobody, give --without={shlex.quote(usual[row])}."
             )
+
+
+@cache
+def _ids_of_nobody(mark: bytes | None) -> Texts:
+    usual = Texts.of(_NOBODY.split())
+    return reduce(Texts.then, map(usual.prefixed, [b"", b"source:", b"target:", *([mark] if mark else [])]))
 
 
 def about_times(events: Events, options: ReadOptions) -> Iterator[str]:

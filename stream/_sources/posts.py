@@ -22,6 +22,7 @@ log = logging.getLogger("timereach")
 LARGEST_BODY = 16 * 2**20
 _MOST_WAITING = 64
 _MOST_WAITING_BYTES = 4 * LARGEST_BODY
+_SMALL_BODY = 4096  # is read sooner than a thread could be woken for it
 _MOST_LINES = 500_000
 _PROBLEMS_SHOWN = 20
 _LOST = "lost from the journal"
@@ -89,7 +90,7 @@ class Posts(Source):
 
     async def post(self, body: bytes) -> dict[str, Any]:
         """Take a body's events, and say what became of them."""
-        batch = await asyncio.to_thread(self._decode, body)
+        batch = self._decode(body) if len(body) < _SMALL_BODY else await asyncio.to_thread(self._decode, body)
         loop = asyncio.get_running_loop()
         verdict: asyncio.Future[dict[str, Any]] = loop.create_future()
 

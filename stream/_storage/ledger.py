@@ -28,6 +28,7 @@ class StoredLedger(Ledger):
         self._path = folder / FILE_NAME
         self._database: sqlite3.Connection | None = None
         self._is_closed = False
+        self._is_entered = False  # whether the folder's list of files is durable, with the database's log
         if self._path.exists():
             try:
                 self._load()
@@ -41,18 +42,17 @@ class StoredLedger(Ledger):
                 ) from None
 
     def close(self) -> None:
-        self._is_closed = True
-        if self._database:
-            self._database.close()
+        with self._changing:
+            self._is_closed = True
+            if self._database:
+                self._database.close()
 
-    def note_delivered(self, count: int) -> None:
-        """If this is lost, they are only delivered again."""
-        super().note_delivered(count)
-        with self._changing(self.ended, self.raised):
+    def _store_delivered(self) -> None:
+        with self._transaction(self.ended, self.raised, durable=False):
             pass
 
     def _store_watch(self, name: str, entry: Entry | None, ended: int) -> None:
-        with self._changing(ended, self.raised) as database:
+        with self._transaction(ended, self.raised) as database:
             if entry is None or not entry.raised:
                 database.execute("DELETE FROM records WHERE kind IN ('watch', 'cause') AND name = ?", [name])
             if entry is not None:
@@ -62,36 +62,39 @@ class StoredLedger(Ledger):
 
     def _store_alerts(self, alerts: Sequence[Raised], kept: int) -> None:
         raised = self.raised + len(alerts)
-        with self._changing(self.ended, raised) as database:
+        with self._transaction(self.ended, raised) as database:
             for number, (alert, times, cause) in enumerate(alerts, self.raised + 1):
                 _write(database, "alert", "", number, {"alert": alert, "times": times, "cause": cause})
                 _write(database, "cause", alert["watch"], number, cause)
             database.execute("DELETE FROM records WHERE kind = 'alert' AND name = '' AND number <= ?", [raised - kept])
 
     @contextmanager
-    def _changing(self, ended: int, raised: int) -> Iterator[sqlite3.Connection]:
+    def _transaction(self, ended: int, raised: int, durable: bool = True) -> Iterator[sqlite3.Connection]:
         if self._is_closed:
             raise TimereachError(f"The run on {self._path.parent} has ended. Start it again to change its watches.")
         try:
             with self._connected() as database:
+                if not self._is_entered:
+                    database.execute("PRAGMA journal_mode = WAL")
+                database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
                 database.execute("BEGIN")
-                if is_new := not database.execute("PRAGMA user_version").fetchone()[0]:
+                if not database.execute("PRAGMA user_version").fetchone()[0]:
                     database.execute(_SCHEMA)
                     database.execute(f"PRAGMA user_version = {VERSION}")
                 yield database
                 (rows,) = database.execute("SELECT count(*) FROM records WHERE kind != 'counts'").fetchone()
                 counts = {"ended": ended, "raised": raised, "delivered": self.delivered, "rows": rows}
                 _write(database, "counts", "", 0, counts)
-            if is_new:
+            if not self._is_entered:
                 sync_folder(self._path.parent)
+            self._is_entered = True
         except sqlite3.Error as error:
             raise OSError(f"Cannot write to {self._path}: {error}. Make room on its disk.") from None
 
     def _connected(self) -> sqlite3.Connection:
         if self._database is None:
             self._database = sqlite3.connect(self._path, isolation_level=None, check_same_thread=False)
-            self._database.execute("PRAGMA journal_mode = TRUNCATE")  # so that the one file is whole between changes
-            self._database.execute("PRAGMA synchronous = FULL")
+            self._database.execute("PRAGMA locking_mode = EXCLUSIVE")  # so that it needs no shared memory
         return self._database
 
     def _load(self) -> None:

@@ -39,9 +39,10 @@ def succeeds(*words, **options):
     return done
 
 
-def fetch(url, token=None):
+def fetch(url, token=None, put=None):
     """The body, or None while the server is not up."""
-    request = urllib.request.Request(url, headers={"Authorization": f"Bearer {token}"} if token else {})
+    headers = {"Authorization": f"Bearer {token}"} if token else {}
+    request = urllib.request.Request(url, put, headers, method="PUT" if put else "GET")
     with suppress(OSError), urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, None, 30) as got:
         return got.read().decode()
 
@@ -143,6 +144,8 @@ def test_prometheus_scrapes_every_metric_that_a_panel_or_rule_names(stack, broke
     shutil.copy(DEPLOY / "alerts.yml", stack.folder)
     succeeds(promtool, "check", "config", settings)
     broker.send(stack.topic, ["{broken"])  # a reason has no series until it occurs
+    fetch(f"http://{stack.address}/api/v1/watches/w", stack.token, b'{"nodes": ["1"], "limit": 5}')
+    wait_until(lambda: 'timereach_watch_limit{watch="w"}' in fetch(f"http://{stack.address}/metrics", stack.token))
     wait_until(lambda: stack.status()["rejected"] and stack.status()["last_checkpoint"])
     succeeds(promtool, "check", "metrics", input=fetch(f"http://{stack.address}/metrics", stack.token))
 
@@ -162,6 +165,13 @@ def test_prometheus_scrapes_every_metric_that_a_panel_or_rule_names(stack, broke
 def test_panels_use_the_provisioned_datasource():
     (source,) = yaml.safe_load((DEPLOY / "grafana/datasource.yml").read_text())["datasources"]
     assert {panel["datasource"]["uid"] for panel in PANELS} == {source["uid"]}
+
+
+def test_the_live_demo_shows_a_watch_and_an_alert():
+    address = f"127.0.0.1:{free_port()}"
+    with group([sys.executable, ROOT / "examples/live.py", address.partition(":")[2]]):
+        alerts = wait_until(lambda: json.loads(fetch(f"http://{address}/api/v1/alerts") or "[]"))
+    assert alerts[0]["watch"] == "case-5" and alerts[0]["time"] < 20 * 5000  # its first 20 seconds
 
 
 def test_warm_up_runs(tmp_path):

@@ -107,6 +107,7 @@ def test_several_words_little_room_deletions_and_finer_times(seed, rule):
     watches = some_watches(seed, 150)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(spreads, "FIRST_GAINS", 1)
+        patch.setattr("timereach.operators._watches.watches.BESIDE_FROM", 2)
         tracker = ReachTracker(**rule)
         feed(tracker, split(log[:25], seed), watches, seed)
         for name in list(watches)[20:140]:
@@ -160,7 +161,8 @@ def test_with_late_events_and_restarts(log, rule, seed, terms):
     for name in watches:
         steps.insert(random.Random(f"{seed}{name}").randint(0, len(steps)), name)
     alerts, rejects = [], ListSink()
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
+        patch.setattr("timereach.operators._watches.watches.BESIDE_FROM", 3)
         for stop in (len(steps) // 3, len(steps) * 2 // 3, len(steps)):
             if all(isinstance(step, str) for step in steps[:stop]):
                 continue
@@ -293,3 +295,4 @@ def test_paths_stay_within_the_memory():
         tracker.watch(str(node), node)
     with pytest.raises(MemoryLimitError, match="paths of the watches"):
         tracker.update(generate(20_000, 300_000))
+        tracker.watches()

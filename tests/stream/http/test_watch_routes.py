@@ -189,13 +189,13 @@ def test_a_slow_webhook_and_an_alert_that_waits_for_the_watermark():
 
 
 def test_alerts_go_to_a_topic(broker):
-    url = broker.new_topic(1)
-    with service("--alerts", url) as served:
+    (topic,), _ = broker.topics(1)
+    with service("--alerts", broker.url(topic)) as served:
         served.post([("laptop", "vault", 6)])
         put(served, "w", BREACH)
         (alert,) = served.get("/api/v1/alerts")
         stop(served.process)
-    assert broker.records(url) == [(alert["id"].encode(), alert)]
+    assert broker.read(topic) == [(alert["id"], alert)]
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import asyncio
 import shutil
+from contextlib import closing
 
 import pytest
 from kit import ListSource, command, json_lines, service
@@ -9,7 +10,7 @@ from logs import LAYOUTS
 from places import SAMPLES
 from timereach.operators import InputError, ReachTracker
 from timereach.stream import Pipeline, read_events
-from timereach.stream._storage import Journal
+from timereach.stream._storage import Journal, StoredLedger
 
 BODIES = [b'{"source": "a", "target": "b", "time": %d}' % (10**time) for time in range(4)]
 
@@ -76,6 +77,15 @@ def test_a_checkpoint(tmp_path):
     asyncio.run(Pipeline(ReachTracker(window=20), [source], state=tmp_path, lateness=3).run())
     (path,) = tmp_path.glob("checkpoint-*")
     assert outcomes(path, lambda: list(read_events(tmp_path))) == {"whole", "reported"}
+
+
+def test_the_ledger_of_watches(tmp_path):
+    def read():
+        with closing(StoredLedger(tmp_path)) as ledger:
+            return ledger.entries, ledger.alerts, ledger.ended, ledger.delivered
+
+    path = shutil.copy(SAMPLES / "watches-1" / "watches.sqlite", tmp_path / "watches.sqlite")
+    assert read()[1] and outcomes(path, read) == {"whole", "reported"}
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

@@ -115,3 +115,14 @@ def test_version_2_resumes_with_its_stays(tmp_path, monkeypatch):
     replayed = command("replay", "log.csv", *shlex.split(STAYS.flags), "--every", 40).stdout
     assert (tmp_path / "out.jsonl").read_text() == replayed
     assert keys_in(tmp_path / "state") == released >= {"/engine/meetings/keepers"}
+
+
+def test_version_1_of_watches_goes_on_without_its_history(tmp_path):
+    shutil.copytree(SAMPLES / "watches-1", tmp_path / "state")
+    assert keys_in(tmp_path / "state") >= {"/engine/watches/spreads/giver"}
+    with service("--state", tmp_path / "state", "--retain", 1, "--alerts", tmp_path / "alerts.jsonl") as served:
+        served.post([("c", "vault", 40)])
+        (watch,) = served.get("/api/v1/watches")
+        assert (watch["name"], watch["since"], watch["reach"], watch["complete"]) == ("w", 1.5, 4, True)
+        wait_until(lambda: len(json_lines(tmp_path / "alerts.jsonl")) == 2)
+        assert [alert["path"] for alert in served.get("/api/v1/alerts")] == [list("abc"), [*"abc", "vault"]]
