@@ -29,6 +29,27 @@ class Asked(NamedTuple):
     cases: Any = None
 
 
+class Forest(NamedTuple):
+    """The paths of a trace without its events, and so small enough to keep.
+
+    The first `reached` rows are the trace's table. The others are later arrivals, which a path may need under a limit
+    on waiting or on hops.
+    """
+
+    rows: Table
+    reached: int
+    parent: np.ndarray  # the row before each; -1 for a seed
+    downstream: np.ndarray  # how many other nodes are first reached through each row
+    nodes: Nodes
+    codes: np.ndarray  # of the nodes that are reached
+    backward: bool
+
+    def path(self, node: Any) -> np.ndarray:
+        """The rows between a seed and this node, in the order in which it spread."""
+        found = np.flatnonzero(self.codes == self.nodes.find(Texts.of([node]))[0])
+        return _path(self.parent, found, node, self.backward)
+
+
 class Spread:
     """A trace, as the package uses it."""
 
@@ -58,29 +79,46 @@ class Spread:
         return len(self.steps.first)
 
     def table(self) -> Table:
-        steps = self.steps
-        first = steps.first[rank(self.nodes.texts(steps.node[steps.first]))]
-        return self._table(first[np.lexsort((steps.hops[first], steps.time[first]))])
+        return self._table(self._in_table_order())
 
     def path(self, node: Any) -> Table:
         steps = self.steps
-        found = steps.first[steps.node[steps.first] == self.nodes.find(Texts.of([node]))[0]].tolist()
-        if not found:
-            way = "from {!r} to a seed" if self.backward else "from a seed to {!r}"
-            raise InputError(f"No time-respecting path leads {way.format(str(node))}.")
-        while steps.parent[found[-1]] >= 0:
-            found.append(steps.parent[found[-1]])
-        return self._table(np.array(found if self.backward else found[::-1]))
+        found = steps.first[steps.node[steps.first] == self.nodes.find(Texts.of([node]))[0]]
+        return self._table(_path(steps.parent, found, node, self.backward))
+
+    def forest(self) -> Forest:
+        steps = self.steps
+        first = self._in_table_order()
+        is_later = self._below > 0
+        is_later[first] = False
+        kept = np.append(first, np.flatnonzero(is_later))
+        row_of = np.full(len(steps.node) + 1, -1)  # the last is for a seed's parent
+        row_of[kept] = np.arange(len(kept))
+        downstream = self._below[kept]
+        downstream[: len(first)] -= 1
+        parent = row_of[steps.parent[kept]]
+        return Forest(self._table(kept), len(first), parent, downstream, self.nodes, steps.node[first], self.backward)
 
     def carriers(self, count: int) -> Table:
         """The nodes, seeds aside, on whose first arrival most others depend."""
         steps = self.steps
         nodes = self.nodes
-        below = _count_below(steps.parent, np.argsort(-steps.hops, kind="stable"), steps.first)
+        below = self._below
         passed = np.bincount(steps.parent[steps.first] + 1, minlength=len(below) + 1)[1:]
         rows = steps.first[(steps.parent[steps.first] >= 0) & (below[steps.first] > 1)]
         rows = rows[rank(nodes.texts(steps.node[rows]), below[rows], count)]
         return Table({"node": nodes.texts(steps.node[rows]), "passed_to": passed[rows], "downstream": below[rows] - 1})
+
+    @cached_property
+    def _below(self) -> np.ndarray:
+        """For each step, how many first arrivals rest on it, its own included."""
+        steps = self.steps
+        return _count_below(steps.parent, np.argsort(-steps.hops, kind="stable"), steps.first)
+
+    def _in_table_order(self) -> np.ndarray:
+        steps = self.steps
+        first = steps.first[rank(self.nodes.texts(steps.node[steps.first]))]
+        return first[np.lexsort((steps.hops[first], steps.time[first]))]
 
     def _table(self, rows: np.ndarray) -> Table:
         events = self.paths.events
@@ -203,6 +241,17 @@ def follow(data: Data, rule: Rule, asked: Asked) -> Spread:
 def check_hops(max_hops: Any) -> None:
     if max_hops is not None:
         check_range("max_hops", max_hops, 0, 2**31 - 2)
+
+
+def _path(parent: np.ndarray, found: np.ndarray, node: Any, backward: bool) -> np.ndarray:
+    """`found` holds the node's first arrival, or nothing."""
+    if not len(found):
+        way = "from {!r} to a seed" if backward else "from a seed to {!r}"
+        raise InputError(f"No time-respecting path leads {way.format(str(node))}.")
+    path = found.tolist()
+    while parent[path[-1]] >= 0:
+        path.append(parent[path[-1]])
+    return np.array(path if backward else path[::-1])
 
 
 @kernel

@@ -174,6 +174,11 @@ class Store(Index):
         self._catch_up()
         return Stays.of(self._nodes.texts(slice(2)))  # the first event's
 
+    def node_ids(self) -> Texts:
+        """They stay readable while the store changes."""
+        self._catch_up()
+        return self._nodes.texts()
+
     def knows(self, ids: Texts) -> np.ndarray:
         self._catch_up()
         return self._nodes.find(ids) >= 0

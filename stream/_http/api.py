@@ -9,16 +9,18 @@ from typing import Any
 from aiohttp import web
 from prometheus_client import generate_latest
 
-from ...operators._analyses import Answer, Asked, follow, in_order
+from ...operators._analyses import Answer, in_order
 from ...operators._base import UsageError
 from ...operators._history import Query
 from .._base import to_json
-from .._output import describe
 from .._sources import LARGEST_BODY, Busy, Posts
 from .history import LiveHistory
 from .metrics import Health
-from .openapi import LARGEST_PAGE, description
+from .openapi import description
+from .parameters import flag_of, interval_of, node_of, page_of
+from .search import search_nodes
 from .timeline import Timeline, message
+from .traces import Traces
 from .view import View
 
 _BODY_SECONDS = 30
@@ -33,6 +35,7 @@ class Api:
         self._posts = posts
         self._timeline = timeline
         self._health = health
+        self._traces = Traces(view)
 
     async def events(self, request: web.Request) -> Any:
         size = LARGEST_BODY // 4 if request.content_length is None else request.content_length
@@ -59,13 +62,13 @@ class Api:
 
     async def snapshots(self, request: web.Request) -> Any:
         kept = list(self._timeline.snapshots)
-        return _array(kept[max(len(kept) - _page(request)[1], 0) :])
+        return _array(kept[max(len(kept) - page_of(request)[1], 0) :])
 
     async def timeline(self, request: web.Request) -> Any:
         return _array(list(self._timeline.points))
 
     async def reach(self, request: web.Request) -> Any:
-        node = _node(request)
+        node = node_of(request)
         result, more = await self._result(request, soon=True)
         answer: dict[str, Any] = {"node": node, "reach": None, "in_reach": None}
         result.code(node)
@@ -79,12 +82,12 @@ class Api:
         return answer | about | ({"estimate": result.sizes.estimate} if result.sizes.estimate else {}) | more
 
     async def members(self, request: web.Request) -> Any:
-        node = _node(request)
+        node = node_of(request)
         direction = request.query.get("direction", "out")
-        (offset, limit) = _page(request)
+        (offset, limit) = page_of(request)
         if direction not in ("out", "in"):
             raise UsageError(f"direction is {direction!r}. Give out or in.")
-        if any(bound is not None for bound in _interval(request)):
+        if any(bound is not None for bound in interval_of(request)):
             result, more = await self._result(request)
             codes = await self._view.beside(lambda: result.members(node, direction == "out"))
         else:
@@ -96,29 +99,17 @@ class Api:
         return {"node": node, "direction": direction, "total": len(codes), "offset": offset, "members": page} | more
 
     async def trace(self, request: web.Request) -> Any:
-        seeds = request.query.getall("node", None) or [_node(request)]
-        backward = _flag(request, "backward")
-        page = _page(request)
+        return await self._traces.answer(request)
 
-        def ask(history: LiveHistory) -> dict[str, Any]:
-            history.windowed = _interval(request) == (None, None)
-            question = self._view.engine.question
-            data = question.final(history)[0] if history.windowed and question.rule.moves else history
-            found = follow(data, question.rule, Asked(seeds, *_interval(request), backward))
-            if "path" not in request.query:
-                return describe(found, *page)
-            rows = found.path(request.query["path"])
-            return {"total": len(rows), "offset": page[0], "rows": rows[page[0] : sum(page)].to_dicts()}
-
-        answer, complete = await self._view.on_history(ask)
-        return answer | {"complete": complete}
+    async def nodes(self, request: web.Request) -> Any:
+        return await search_nodes(self._view, request.query.get("contains", ""), *page_of(request))
 
     async def query(self, request: web.Request) -> Any:
         given = request.query
-        (offset, limit) = _page(request)
+        (offset, limit) = page_of(request)
         ends = given.getall("source", None), given.getall("target", None)
-        times = *_interval(request), given.get("at")
-        query = Query(request.match_info["name"], given.getall("node", []), *times, _flag(request, "strong"), *ends)
+        times = *interval_of(request), given.get("at")
+        query = Query(request.match_info["name"], given.getall("node", []), *times, flag_of(request, "strong"), *ends)
 
         def ask(history: LiveHistory) -> dict[str, Any]:
             table = query.answer(history)
@@ -158,38 +149,11 @@ class Api:
         return description()
 
     async def _result(self, request: web.Request, soon: bool = False) -> tuple[Answer, dict[str, Any]]:
-        if _interval(request) == (None, None):
+        if interval_of(request) == (None, None):
             return await (self._view.soon() if soon else self._view.now()), {}
-        result, complete = await self._view.in_interval(*_interval(request))
+        result, complete = await self._view.in_interval(*interval_of(request))
         return result, {"complete": complete}
 
 
 def _array(values: list[bytes]) -> web.Response:
     return web.Response(body=b"[" + b",".join(values) + b"]", content_type="application/json")
-
-
-def _interval(request: web.Request) -> tuple[str | None, str | None]:
-    return request.query.get("from"), request.query.get("to")
-
-
-def _node(request: web.Request) -> str:
-    if len(request.query.getall("node", [])) != 1:
-        raise UsageError("Name one node, as in ?node=ID.")
-    return request.query["node"].strip()
-
-
-def _flag(request: web.Request, name: str) -> bool:
-    value = request.query.get(name, "false").lower()
-    if value not in ("true", "false", "1", "0"):
-        raise UsageError(f"{name} is {value!r}. Give true or false.")
-    return value in ("true", "1")
-
-
-def _page(request: web.Request) -> tuple[int, int]:
-    offset = request.query.get("offset", "0")
-    limit = request.query.get("limit", "1000")
-    if not all(text.isdecimal() and len(text) < 12 for text in (offset, limit)) or int(limit) > LARGEST_PAGE:
-        raise UsageError(
-            f"offset is {offset!r} and limit {limit!r}. Give whole numbers, and at most {LARGEST_PAGE} as the limit."
-        )
-    return int(offset), int(limit)

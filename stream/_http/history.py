@@ -24,13 +24,16 @@ class _Selected(NamedTuple):
 
 class LiveHistory(Index):
     """The store with the events that still wait for the watermark. A query makes one `select`, and so sees one
-    state. With `windowed`, a query without bounds covers the window."""
+    state. With `windowed`, a query without bounds covers the window. `opens_after` leaves out what starts at
+    the very opening of a span, and `closes_after` takes in what happens at its very close."""
 
     def __init__(self, run: Run, inspect: Callable[[Callable[[], Any]], Any]) -> None:
         """`inspect` runs a function between two batches."""
         self.directed = run.engine.question.rule.directed
         self.complete = True
         self.windowed = False
+        self.opens_after = False
+        self.closes_after = False
         self._run = run
         self._inspect = inspect
         self._own_clock = inspect(self._clock_now)
@@ -42,6 +45,10 @@ class LiveHistory(Index):
     def span(self, start: Any = None, stop: Any = None, at: Any = None) -> Span:
         has_times = self._own_clock or len(self._archives())
         span = Span.of(self.clock, start, stop, at) if has_times else Span()
+        if self.opens_after and abs(span.after) < NEVER:
+            span = span._replace(first=span.after + 1)
+        if self.closes_after and abs(span.stop) < NEVER:
+            span = span._replace(stop=Span.of(self.clock, at=stop).stop)
         if self.windowed and self._run.engine.question.rule.meets:  # what counts of a stay depends on the window
             span &= self._inspect(lambda: self._run.engine.latest_span(self._run.orderer.pending(), self.clock))
         return span

@@ -21,6 +21,12 @@ PARAMETERS: dict[str, tuple[dict[str, Any], str]] = {
     "direction": ({"enum": ["out", "in"], "default": "out"}, "Which component."),
     "backward": (_FLAG, "Find who could have reached the nodes."),
     "path": (_TEXT, "Give only the path between the seeds and this node."),
+    "max_hops": ({"type": "integer", "minimum": 0}, "Follow only paths of at most this many events."),
+    "onward": (_FLAG, "Go on from a row of another trace: from is its arrival, or backwards to is its deadline."),
+    "moment": (_TEXT, "new keeps the trace, and the answer names its moment. That name answers from the kept trace."),
+    "branch": ({"type": "integer", "minimum": 0}, "Give a page of the steps that follow this step of the tree."),
+    "format": ({"enum": ["json", "csv"], "default": "json"}, "csv gives all rows of the trace or the path."),
+    "contains": (_TEXT, "A part of a node id, in either case."),
     "strong": (_FLAG, "Ask about all of the interval, not some moment of it."),
     "source": (_LIST, "In a slice, only events from these nodes."),
     "target": (_LIST, "In a slice, only events to these nodes."),
@@ -50,8 +56,12 @@ ROUTES = {
     "members": ("/api/v1/members", Route("A page of a node's component.", "node direction from to offset limit")),
     "trace": (
         "/api/v1/trace",
-        Route("Whom nodes reached, when and through whom.", "node backward path from to offset limit"),
+        Route(
+            "Whom nodes could have reached, when and through whom.",
+            "node backward path from to offset limit max_hops onward moment branch format",
+        ),
     ),
+    "nodes": ("/api/v1/nodes", Route("A page of the node ids that hold some text.", "contains offset limit")),
     "query": (
         "/api/v1/query/{name}",
         Route("A slice or a temporal query.", "node from to at strong source target offset limit"),
@@ -112,6 +122,8 @@ def _operation(name: str, path: str, route: Route) -> dict[str, Any]:
         "content": {"application/json": {"schema": {"$ref": "#/components/schemas/Error"}}},
     }
     responses = {"200": {"description": route.summary, "content": {route.gives: {}}}, "default": error}
+    if "format" in route.parameters.split():
+        responses["200"]["content"]["text/csv"] = {}
     operation = {"operationId": name, "summary": route.summary, "parameters": parameters, "responses": responses}
     if route.method == "post":
         event = {"$ref": "#/components/schemas/Event"}

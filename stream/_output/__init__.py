@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from .page import write_page
     from .plots import plot_distances, plot_distributions, plot_reach
     from .report import STATIC, write_report
-    from .spread import describe
+    from .spread import Outline, describe
     from .tables import json_lines, save_parts, save_table, table_format, write_table
     from .tree import plot_spread
 else:

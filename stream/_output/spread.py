@@ -1,4 +1,4 @@
-"""A trace as JSON: a page of its rows, and what a chart of the whole needs."""
+"""A trace as JSON: pages of its rows, its paths, and what a chart and a tree of the whole need."""
 
 from __future__ import annotations
 
@@ -7,27 +7,96 @@ from typing import Any
 import numpy as np
 
 from ...operators._analyses import Spread
-from ...operators._model import Times, columns_of
+from ...operators._base import UsageError
+from ...operators._model import Table, Times, columns_of
 
 _CURVE_POINTS = 200
 _CARRIERS = 10
+_WHOLE_TREE = 60  # steps; of a larger tree, only the main ones are given
+_MAIN_STEPS = 18
 
 
 def describe(trace: Spread, offset: int, limit: int) -> dict[str, Any]:
-    table = trace.table()
-    times = columns_of(table)[table.columns[1]]
-    assert isinstance(times, Times) and times.missing is not None
-    seeds = int(np.count_nonzero(times.missing))
-    marks = np.unique(np.linspace(seeds, len(table) - 1, _CURVE_POINTS).astype(int)) if len(table) > seeds else []
-    ordered = times.ticks[seeds:] * (-1 if trace.backward else 1)
-    reached = np.unique(ordered.searchsorted(ordered[np.asarray(marks, int) - seeds], "right")) + seeds
-    return {
-        "total": len(table),
-        "offset": offset,
-        "complete": True,
-        "rows": table[offset : offset + limit].to_dicts(),
-        "curve": [
-            {"time": times.clock.spell(times.ticks.item(count - 1)), "reached": count} for count in reached.tolist()
-        ],
-        "carriers": trace.carriers(_CARRIERS).to_dicts(),
-    }
+    return Outline(trace).summary(offset, limit)
+
+
+class Outline:
+    """All that is shown of a trace. It holds no events, so a service can keep it for further questions."""
+
+    def __init__(self, trace: Spread) -> None:
+        self._forest = trace.forest()
+        self._carriers = trace.carriers(_CARRIERS).to_dicts()
+        self.table = self._forest.rows[: self._forest.reached]
+
+    def __len__(self) -> int:
+        return len(self._forest.rows)
+
+    def summary(self, offset: int, limit: int) -> dict[str, Any]:
+        return {
+            "total": len(self.table),
+            "offset": offset,
+            "complete": True,
+            "rows": self.table[offset : offset + limit].to_dicts(),
+            "curve": self._curve(),
+            "carriers": self._carriers,
+            "tree": self._steps(self._main_steps()),
+        }
+
+    def path_table(self, node: str) -> Table:
+        return self._rows(self._forest.path(node))
+
+    def path(self, node: str, offset: int, limit: int) -> dict[str, Any]:
+        steps = self._forest.path(node)
+        page = steps[offset : offset + limit]
+        rows = self._rows(page).to_dicts()
+        return {"total": len(steps), "offset": offset, "rows": rows, "complete": True, "tree": self._steps(page)}
+
+    def branch(self, step: int, offset: int, limit: int) -> dict[str, Any]:
+        """A page of the steps that follow one directly."""
+        if step >= len(self):
+            raise UsageError(f"branch is {step}, but the tree has only {len(self):,} steps. Give the step of one.")
+        following = self._largest_first(np.flatnonzero(self._forest.parent == step))
+        return {"total": len(following), "offset": offset, "tree": self._steps(following[offset : offset + limit])}
+
+    def _curve(self) -> list[dict[str, Any]]:
+        times = columns_of(self.table)[self.table.columns[1]]
+        assert isinstance(times, Times) and times.missing is not None
+        seeds = int(np.count_nonzero(times.missing))
+        ordered = times.ticks[seeds:] * (-1 if self._forest.backward else 1)
+        if not len(ordered):
+            return []
+        marks = np.linspace(0, len(ordered) - 1, _CURVE_POINTS).astype(int)
+        counts = np.unique(ordered.searchsorted(ordered[marks], "right")) + seeds
+        return [{"time": times.clock.spell(times.ticks.item(count - 1)), "reached": count} for count in counts.tolist()]
+
+    def _main_steps(self) -> np.ndarray:
+        """The seeds, and the steps on which most nodes depend. Each comes after the step before it."""
+        is_seed = self._forest.parent < 0
+        others = self._largest_first(np.flatnonzero(~is_seed))
+        return np.append(np.flatnonzero(is_seed), others if len(self) <= _WHOLE_TREE else others[:_MAIN_STEPS])
+
+    def _largest_first(self, steps: np.ndarray) -> np.ndarray:
+        """A later arrival counts no node of its own, so it can tie with the next step. Then the hops decide."""
+        forest = self._forest
+        hops = columns_of(forest.rows)["hops"]
+        assert isinstance(hops, np.ndarray)
+        nodes = forest.downstream[steps] + (steps < forest.reached)
+        return steps[np.lexsort((hops[steps], -nodes))]
+
+    def _steps(self, steps: np.ndarray) -> list[dict[str, Any]]:
+        forest = self._forest
+        rows = self._rows(steps)
+        return [
+            {
+                "step": step,
+                "parent": None if forest.parent[step] < 0 else forest.parent.item(step),
+                "node": node,
+                "time": time,
+                "first": step < forest.reached,
+                "downstream": forest.downstream.item(step),
+            }
+            for step, node, time in zip(steps.tolist(), rows["node"], rows[rows.columns[1]], strict=True)
+        ]
+
+    def _rows(self, steps: np.ndarray) -> Table:
+        return Table({name: column.take(steps) for name, column in columns_of(self._forest.rows).items()})

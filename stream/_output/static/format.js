@@ -12,18 +12,26 @@ function element(tag, properties, ...children) {
 // Isolated, so that a right-to-left id cannot reorder the text around it.
 const nodeName = (id) => element("bdi", {}, id);
 
+// "a, b and 3 more", as children for an element.
+function nodeNames(ids, most = 3) {
+  const named = ids.slice(0, most).flatMap((id) => [", ", nodeName(id)]).slice(1);
+  return ids.length > most ? [...named, ` and ${number(ids.length - most)} more`] : named;
+}
+
 // Leaves unchanged text alone, so that a selection survives an update.
 function setText(target, text) {
   if (target.textContent !== text) target.textContent = text;
 }
 
-// A time past 2^53 keeps its digits where the browser gives access to them.
+// A time with more digits than a float holds keeps them, where the browser gives access to them.
 function parseJson(text) {
-  return JSON.parse(text, (_, value, context) =>
-    typeof value === "number" && !Number.isSafeInteger(value) && /^-?\d+$/.test(context?.source ?? "")
-      ? BigInt(context.source)
-      : value,
-  );
+  return JSON.parse(text, (_, value, context) => {
+    const digits = typeof value === "number" ? context?.source : undefined;
+    if (digits === undefined || Number.isSafeInteger(value) && !digits.includes(".")) return value;
+    if (/^-?\d+$/.test(digits)) return BigInt(digits);
+    const isRounded = digits.length > 16 && digits !== String(value);
+    return isRounded ? { valueOf: () => value, toString: () => digits } : value;
+  });
 }
 
 const NUMBERS = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1 });
@@ -73,6 +81,11 @@ const clock = {
     return seconds === null ? String(time) : this.date(seconds);
   },
 
+  // A time that a user gave. Unlike the service's, it may be a number in text.
+  given(text) {
+    return this.text(Number.isNaN(Number(text)) || this.epoch(Number(text)) === null ? text : Number(text));
+  },
+
   zone(time) {
     const utc = typeof time === "string" ? /(Z|\+00:00)$/.test(time) : this.epoch(time) !== null;
     return utc ? " UTC" : "";
@@ -90,20 +103,4 @@ function showTiles(list, tiles) {
     [label, value, note].forEach((text, part) => setText(parts[part], text));
     parts[1].className = `value ${tone}`;
   });
-}
-
-// Fills an <ol> with bars of {node, value, hint}. A node keeps its row, so an update cannot swallow a click.
-function showRanking(list, entries, whole, pick) {
-  const old = new Map([...list.children].map((row) => [row.dataset.node, row]));
-  entries.forEach(({ node, value, hint }, at) => {
-    const button = () => element("button", { onclick: () => pick(node) }, nodeName(node), element("span", {}));
-    const row = old.get(node) ?? element("li", {}, button());
-    old.delete(node);
-    row.dataset.node = node;
-    row.title = hint ? `${node}: ${hint}` : node;
-    row.style.setProperty("--share", `${(100 * value) / Math.max(whole, 1)}%`);
-    setText(row.firstChild.lastChild, number(value));
-    if (list.children[at] !== row) list.insertBefore(row, list.children[at] ?? null);
-  });
-  old.forEach((row) => row.remove());
 }

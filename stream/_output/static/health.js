@@ -12,6 +12,16 @@ function eventRate({ now, events }) {
   return now > first.now ? (events - first.events) / (now - first.now) : null;
 }
 
+function alertTiles({ watches, alerts }) {
+  if (!watches && !alerts?.raised) return [];
+  const tiles = [{ label: "Alerts raised", value: number(alerts.raised), note: `${number(watches)} ${watches === 1 ? "watch" : "watches"}` }];
+  if (alerts.problem || alerts.waiting) {
+    const value = `${alerts.problem ? "failing, " : ""}${number(alerts.waiting)} waiting`;
+    tiles.push({ label: "Alert delivery", value, note: alerts.problem ?? "", tone: alerts.problem ? "bad" : "" });
+  }
+  return tiles;
+}
+
 function showHealth(status) {
   const { late, rejected, memory_bytes: memory, memory_budget_bytes: budget, last_checkpoint: saved } = status;
   const reasons = Object.entries(status.rejected_by_reason ?? {}).map(([reason, count]) => `${reason} ${number(count)}`);
@@ -24,6 +34,7 @@ function showHealth(status) {
     { label: "History", value: bytes(status.store_bytes), note: counted(status.store_events, "event") },
     { label: "Memory", value: bytes(memory), note: budget ? `of ${bytes(budget)}` : "", tone: budget && memory > 0.9 * budget ? "warn" : "" },
     { label: "Last checkpoint", value: !status.checkpoints ? "off" : saved ? `${duration(status.now - saved)} ago` : "none yet" },
+    ...alertTiles(status),
     ...status.sources.map(({ name, reachable, lag }) => ({
       label: `Source ${name}`,
       value: reachable === false ? "unreachable" : "reachable",

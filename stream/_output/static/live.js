@@ -1,41 +1,9 @@
 // Keeps the page connected to the service.
 "use strict";
 
-const TOKEN_KEY = `timereach token ${location.pathname}`;
 const MOST_POINTS = 1000;
-const PAGE_ROWS = 200;
 const SILENCE_MS = 15000; // a status comes every second, so this much silence is a dead connection
 const live = { snapshot: null, timeline: [], stamp: null };
-
-class Unauthorized extends Error {}
-
-async function request(path, signal) {
-  const token = sessionStorage.getItem(TOKEN_KEY);
-  const headers = token ? { Authorization: `Bearer ${token}` } : {};
-  const response = await fetch(`api/v1/${path}`, { headers, signal, cache: "no-store" }).catch(() => {
-    throw new Error("The service does not answer.");
-  });
-  if (response.ok) return response;
-  const { error } = await response.json().catch(() => ({}));
-  throw new (response.status === 401 ? Unauthorized : Error)(error ?? `The service answered with status ${response.status}.`);
-}
-
-const get = async (path, signal) => parseJson(await (await request(path, signal)).text());
-
-// EventSource cannot send a token, so the stream is read here.
-async function* serverEvents(response) {
-  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-  let rest = "";
-  for (let chunk; !(chunk = await reader.read()).done; ) {
-    const messages = (rest + chunk.value).split(/\r?\n\r?\n/);
-    rest = messages.pop();
-    for (const message of messages) {
-      const field = (name) => message.split(/\r?\n/).filter((line) => line.startsWith(name)).map((line) => line.slice(name.length).trim());
-      const data = field("data:").join("\n");
-      if (data) yield [field("event:")[0], data];
-    }
-  }
-}
 
 function showConnection(text, tone) {
   setText($("connection"), text);
@@ -72,19 +40,25 @@ const handlers = {
     showAbout(status);
     showHealth(status);
     if (status.sources.some(({ reachable }) => reachable === false)) showConnection("Source unreachable", "warn");
+    else if (status.alerts?.problem) showConnection("Alerts not delivered", "warn");
     else showConnection(...(status.ready ? ["Live", "good"] : ["Starting", "warn"]));
   },
+  alert: (alert) => alerts.add(alert),
+  watches: (brief) => watches.update(brief),
 };
 
 async function listen(connected) {
   const abort = new AbortController();
   let timer = setTimeout(() => abort.abort(), SILENCE_MS);
   try {
-    // The stream is opened first, so that no point falls between it and the timeline.
-    const response = await request("stream", abort.signal);
-    const [status, timeline] = await Promise.all([get("status", abort.signal), get("timeline", abort.signal)]);
+    // The stream is opened first, so that no point or alert falls between it and what is fetched.
+    const response = await request("stream", { signal: abort.signal });
+    const fetched = ["status", "timeline", `alerts?limit=${MOST_ALERTS}`].map((path) => get(path, abort.signal));
+    const [status, timeline, latestAlerts] = await Promise.all(fetched);
     live.timeline = timeline;
     handlers.status(status);
+    alerts.reset(latestAlerts);
+    watches.load();
     connected();
     for await (const [name, data] of serverEvents(response)) {
       clearTimeout(timer);
@@ -124,7 +98,7 @@ async function stayConnected() {
     failures = 0;
     $("offline").hidden = true;
     document.body.classList.remove("stale");
-    if (!spread.query) spread.fromAddress();
+    if (!spread.source) spread.start(servedTraces);
   };
   for (;;) {
     const error = await listen(connected).catch((error) => error);
@@ -141,13 +115,8 @@ async function stayConnected() {
   }
 }
 
-const trace = ({ node, backward }, more) => get(`trace?${new URLSearchParams({ node, ...(backward && { backward }), ...more })}`);
-
-spread.start({
-  rows: (query, offset) => trace(query, { offset, limit: PAGE_ROWS }),
-  path: async (query, path) => (await trace(query, { path, limit: 10000 })).rows,
-  has: () => true,
-});
+watches.start();
+alerts.start();
 $("example").textContent = [
   `curl ${new URL("api/v1/events", location.href)} -H 'Content-Type: application/json' \\`,
   `  -d '[{"source": "ann", "target": "bob", "time": 1}, {"source": "bob", "target": "eve", "time": 2}]'`,

@@ -80,13 +80,14 @@ function showLists(snapshot) {
   const listed = watch.slice(0, WATCH_ROWS);
   const whole = Math.max(snapshot.max ?? 0, watch[0]?.reach ?? 0);
   for (const [id, entries] of [["top", top], ["watch", listed]]) {
-    showRanking($(id), entries.map(({ node, reach }) => ({ node, value: reach })), whole, (node) => spread.pick(node));
+    showRanking($(id), entries.map(({ node, reach }) => ({ node, value: reach })), whole, (node) => spread.open({ nodes: [node] }));
   }
   $("top").dataset.empty = snapshot.top ? "No nodes in this window." : NO_SIZES;
   setText($("top-note"), trust(snapshot).word);
   const cut = watch.length > listed.length ? `The ${WATCH_ROWS} furthest of ${number(watch.length)}.` : "";
-  setText($("watch-note"), watch.length ? cut : "Follow a node here with --watch NODE.");
-  spread.suggest([...top, ...listed].map(({ node }) => node));
+  setText($("watch-note"), cut);
+  $("watch-card").hidden = !watch.length;
+  spread.markSeeds();
 }
 
 // The timeline's points, and then the snapshot if it is later than they are.

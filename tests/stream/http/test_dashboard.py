@@ -1,65 +1,8 @@
-"""The dashboard and the report, in headless Chromium."""
-
-import os
-import shutil
-from contextlib import contextmanager
+"""The dashboard's overview and the report, in headless Chromium."""
 
 import pytest
+from browsing import CHAIN, HOSTILE, assert_text_only_and_fits, expect, figure, plotted, trace, visit
 from kit import command, service, stop, write_log
-
-HOSTILE = "<img src=x onerror=window.hit=1></script><!--"
-CHAIN = [("ann", "bob", 1), ("bob", "eve", 2), ("eve", "kim", 3)]
-OFFLINE = ["--disable-background-networking", "--disable-component-update", "--no-proxy-server", "--no-pings"]
-ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-PHONE = {"width": 375, "height": 700}
-
-try:
-    from playwright.sync_api import expect, sync_playwright
-except ImportError:
-    expect = sync_playwright = None
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if program is None or sync_playwright is None:
-        refuse = pytest.fail if os.environ.get("TIMEREACH_TEST_ALL") == "1" else pytest.skip
-        refuse("browser tests need Chromium on PATH and the Python package playwright")
-    expect.set_options(timeout=60_000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=[*OFFLINE, ONLY_LOOPBACK])
-
-
-@contextmanager
-def visit(browser, url, **options):
-    """A page that must raise no error, break no content policy, and ask for nothing outside `url`."""
-    with browser.new_context(locale="en-US", timezone_id="Asia/Tokyo", **options) as context:
-        page, faults = context.new_page(), []
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("console", lambda said: "Content Security Policy" in said.text and faults.append(said.text))
-        page.on("request", lambda request: request.url.startswith(url) or faults.append(request.url))
-        page.goto(url)
-        yield page
-        assert not faults
-
-
-def figure(page, label):
-    return page.locator("dl > div", has=page.get_by_text(label, exact=True)).locator(".value")
-
-
-def trace(page, node):
-    page.fill("#node", node)
-    page.press("#node", "Enter")
-
-
-def plotted(page, chart):
-    return page.evaluate(f"{chart}.plot.data")
-
-
-def assert_text_only_and_fits(page):
-    assert page.locator("img").count() == 0 and page.evaluate("window.hit") is None
-    page.set_viewport_size(PHONE)
-    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
 def test_updates_as_events_arrive_and_traces_a_node(browser):
@@ -71,7 +14,7 @@ def test_updates_as_events_arrive_and_traces_a_node(browser):
         expect(page.locator("#empty")).to_be_hidden()
 
         page.locator("#top button", has_text="ann").click()
-        expect(page.locator("#spread-note")).to_have_text("It reached 2 other nodes.")
+        expect(page.locator("#spread-note")).to_have_text("It could have reached 2 other nodes.")
         served.post([CHAIN[2], {"source": "nobody"}])
         expect(figure(page, "Mean reach")).to_have_text("2.5")
         expect(figure(page, "Rejected")).to_have_text("1")
@@ -172,6 +115,10 @@ def test_report_works_from_a_file(browser, tmp_path):
         expect(page.locator("#more")).to_be_hidden()
         page.locator("#arrivals").get_by_role("button", name="leaf0").click()
         expect(page.locator("#path bdi")).to_have_text([HOSTILE, "bob", "eve", "leaf0"])
+        expect(page.locator("#tree .on-path bdi")).to_have_text([HOSTILE, "bob", "eve", "leaf0"])
+        page.fill("#asked", "stranger")
+        page.press("#asked", "Enter")
+        expect(page.locator("#path-title")).to_have_text("No: it could not have reached stranger")
         assert page.locator("#health-card, #connection").count() == 0
         assert_text_only_and_fits(page)
         trace(page, "constructor")

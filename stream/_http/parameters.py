@@ -1,0 +1,46 @@
+"""Read the parameters that several routes share."""
+
+from __future__ import annotations
+
+from aiohttp import web
+
+from ...operators._base import UsageError
+from .openapi import LARGEST_PAGE
+
+
+def interval_of(request: web.Request) -> tuple[str | None, str | None]:
+    return request.query.get("from"), request.query.get("to")
+
+
+def node_of(request: web.Request) -> str:
+    if len(request.query.getall("node", [])) != 1:
+        raise UsageError("Name one node, as in ?node=ID.")
+    return request.query["node"].strip()
+
+
+def flag_of(request: web.Request, name: str) -> bool:
+    value = request.query.get(name, "false").lower()
+    if value not in ("true", "false", "1", "0"):
+        raise UsageError(f"{name} is {value!r}. Give true or false.")
+    return value in ("true", "1")
+
+
+def count_of(request: web.Request, name: str) -> int | None:
+    text = request.query.get(name)
+    if text is not None and not _is_count(text):
+        raise UsageError(f"{name} is {text!r}. Give a whole number, 0 or more.")
+    return None if text is None else int(text)
+
+
+def page_of(request: web.Request) -> tuple[int, int]:
+    offset = request.query.get("offset", "0")
+    limit = request.query.get("limit", "1000")
+    if not (_is_count(offset) and _is_count(limit)) or int(limit) > LARGEST_PAGE:
+        raise UsageError(
+            f"offset is {offset!r} and limit {limit!r}. Give whole numbers, and at most {LARGEST_PAGE} as the limit."
+        )
+    return int(offset), int(limit)
+
+
+def _is_count(text: str) -> bool:
+    return text.isdecimal() and len(text) < 12
