@@ -1,29 +1,36 @@
 // The box that shows one path, with the time of each step.
 "use strict";
 
+// A change above a part that is in use must not move it, or a second click would hit another node.
+function keepingPlace(part, change) {
+  const isInUse = part.matches(":hover, :focus-within");
+  const before = part.getBoundingClientRect().top;
+  change();
+  if (isInUse) scrollBy(0, part.getBoundingClientRect().top - before);
+}
+
 const pathBox = {
   // `follow` is what its button does, if there is anything to do.
-  show({ title, steps = [], note = "", follow = null, isAlert = false }) {
-    $("path-title").replaceChildren(...title);
-    $("path").replaceChildren(...steps);
-    setText($("path-note"), note);
-    $("follow").onclick = follow;
-    $("follow").hidden = follow === null;
-    $("path-box").classList.toggle("alert", isAlert);
-    $("path-box").style.minHeight = "";
-    $("path-box").hidden = false;
+  show({ title, steps = [], note = "", follow = null, isAlert = false }, leastHeight = 0) {
+    keepingPlace($("spread-body"), () => {
+      $("path-title").replaceChildren(...title);
+      $("path").replaceChildren(...steps);
+      setText($("path-note"), note);
+      $("follow").onclick = follow;
+      $("follow").hidden = follow === null;
+      $("path-box").classList.toggle("alert", isAlert);
+      $("path-box").style.minHeight = `${leastHeight}px`;
+      $("path-box").hidden = title.length === 0;
+    });
   },
 
-  // The box keeps its height meanwhile, so that what is below it does not jump twice.
+  // The box keeps its height meanwhile.
   wait(title) {
-    const height = $("path-box").offsetHeight;
-    this.show({ title });
-    $("path-box").style.minHeight = `${height}px`;
+    this.show({ title }, $("path-box").offsetHeight);
   },
 
   clear() {
     this.show({ title: [] });
-    $("path-box").hidden = true;
   },
 
   step(node, time, { word = "", place = "" } = {}) {

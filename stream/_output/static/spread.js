@@ -78,6 +78,7 @@ const spread = {
     if (question === null) return this.clear(null);
     if (renew || !sameQuestion(question, this.question)) this.load(question);
     this.markPath(null);
+    this.asked.nodes = path === null ? [] : [path];
     if (path === null) return pathBox.clear();
     pathBox.wait(["Looking for the path of ", nodeName(path), "…"]);
     const trace = await this.loading;
@@ -96,6 +97,7 @@ const spread = {
     $("ask").hidden = question === null;
     setText($("ask-label"), question?.backward ? "Could this node have reached it?" : "Could it have reached this node?");
     questionForm.show(question);
+    this.asked.nodes = [];
     pathBox.clear();
     tree.clear();
     arrivals.clear();

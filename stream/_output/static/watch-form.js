@@ -17,11 +17,12 @@ const watchForm = {
     $("watch-delete").onclick = () => this.attempt(() => this.remove());
   },
 
-  openFor({ nodes, from, to, hops }) {
+  openFor({ nodes, from, to, hops, onward }) {
     this.open({ nodes, since: from });
     $("watch-name").value = [...nodes.join(", ")].slice(0, 100).join("");
     $("watch-name").select();
-    if (to || hops) setText($("watch-hint"), "A watch runs up to now and over any number of hops, so it may reach more than this trace.");
+    const wider = "A watch takes in all from its very start up to now, over any number of hops. It may reach more than this trace.";
+    if (to || hops || onward) setText($("watch-hint"), wider);
   },
 
   open({ name = null, nodes, since, limit, targets }) {

@@ -107,6 +107,17 @@ def test_the_ranking_keeps_its_order_under_the_pointer(browser):
         expect(page.locator("#top bdi")).to_have_text(["zoe", "ann", "bob", "kim"])
 
 
+def test_a_path_does_not_move_the_tree_under_the_pointer(browser, office):
+    with visit(browser, office.url, "/#node=ann") as page:
+        node = page.locator("#tree .node", has_text="eve")
+        node.hover()
+        before = node.bounding_box()["y"]
+        node.click()
+        path(page).to_have_text(["ann", "bob", "eve"])
+        assert node.bounding_box()["y"] == pytest.approx(before, abs=2)
+        expect(page.locator("#path")).to_be_in_viewport()
+
+
 def test_more_rows_are_of_the_same_moment(browser):
     leaves = [f"leaf{at:03}" for at in range(450)]
     with service("--directed") as served, visit(browser, served.url) as page:
