@@ -11,7 +11,6 @@ from aiohttp import web
 
 from ...operators._analyses import Asked, follow
 from ...operators._base import UsageError
-from ...operators._model import Table
 from .._output import Outline, write_table
 from .history import LiveHistory
 from .parameters import count_of, flag_of, interval_of, node_of, page_of
@@ -111,13 +110,18 @@ class Traces:
             history.opens_after = question.onward and not asked.backward and not rule.chains
             history.closes_after = question.onward and asked.backward and rule.chains
             data = settings.final(history)[0] if history.windowed and rule.moves else history
+            if question.onward and rule.intervals == "contact" and not (asked.backward or rule.moves):
+                # A contact that was under way cannot pass it on before it arrived.
+                history.ids(asked.seeds)  # each must be known, which is not asked of cases
+                cases = dict.fromkeys(asked.seeds, asked.start)
+                return Outline(follow(data, rule, asked._replace(seeds=(), cases=cases)))
             return Outline(follow(data, rule, asked))
 
         return _Traced(question, *await self._view.on_history(ask))
 
     async def _csv(self, outline: Outline, path: str | None) -> web.Response:
         def write() -> bytes:
-            table: Table = outline.table if path is None else outline.path_table(path)
+            table = outline.table if path is None else outline.path_table(path)
             file = io.BytesIO()
             write_table(table, file, "csv")
             return file.getvalue()

@@ -131,7 +131,7 @@ const spread = {
       $("actions").hidden = false;
       $("make-watch").hidden = Boolean(backward);
     }
-    $("spread-body").hidden = summary.curve.length === 0;
+    $("spread-body").hidden = summary.tree.every(({ parent }) => parent === null);
     if ($("spread-body").hidden) return;
     tree.show(summary, backward);
     arrivals.show(summary, backward);
@@ -219,7 +219,7 @@ function describeTrace({ nodes, backward, from, to, hops, onward }, { total, tre
   const others = counted(total - seeds, "other node");
   const several = nodes.length > 1;
   const reach = backward ? `${others} could have reached ${several ? "them" : "it"}` : `${several ? "They" : "It"} could have reached ${others}`;
-  const opening = onward && !backward ? " since the spread arrived there at " : " from ";
+  const opening = onward && !backward ? " since the spread arrived there at " : " since ";
   const bounds = [
     from && `${opening}${clock.given(from)}`,
     to && ` before ${clock.given(to)}`,

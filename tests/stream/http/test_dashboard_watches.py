@@ -54,7 +54,7 @@ def test_a_watch_is_changed_traced_and_deleted(browser):
         put(served, HOSTILE, nodes=["ann", "bob"], since=2, targets=["__proto__", "w" * 200])
         expect(page.locator("#watches bdi")).to_have_text([HOSTILE])
         page.click("#watches .entry")
-        expect(page.locator("#spread-note")).to_have_text("They could have reached 2 other nodes from 2.")
+        expect(page.locator("#spread-note")).to_have_text("They could have reached 2 other nodes since 2.")
 
         page.get_by_label("Edit").click()
         page.fill("#watch-since", "soon")

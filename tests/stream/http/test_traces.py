@@ -108,6 +108,14 @@ def test_going_onward_keeps_to_the_ties(ties, forwards, backwards):
         assert nodes_of(served.get(TRACE + "node=b&to=2&backward=true&onward=true")) == backwards
 
 
+def test_going_onward_by_a_contact_under_way_arrives_no_earlier():
+    with service("--intervals", "contact") as served:
+        served.post([("a", "b", 1, 10), ("b", "over", 2, 5), ("a", "tied", 5, 5), ("b", "c", 7, 8)])
+        rows = served.get(TRACE + "node=a&from=5&onward=true")["rows"]
+        assert [(row["node"], row["arrival"]) for row in rows] == [("a", 5), ("b", 5), ("c", 7)]
+        served.get(TRACE + "node=stranger&from=5&onward=true", 404)
+
+
 @pytest.mark.parametrize("hops", ["", "&max_hops=4"])
 def test_the_branches_of_a_tree_hold_each_node_once(hops):
     log = random_log(5, nodes=120, events=900, span=300, longest=0)
