@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model import GATHERED, Columns
-from .._runtime import Int, helper, kernel, subroutine, trailing_zeros
+from .._runtime import LINE_BYTES, Int, helper, kernel, prefetch, subroutine, trailing_zeros
 
 SEED = -1  # as the giver of a gain, whose time is -NEVER
 NO_WAITING_LIMIT = -1
+_LOOK_AHEAD = 6  # events
 # The columns of `nodes`: the first gain and its time, the first open link + 1, whether the node is in the queue,
 # and whether it has been a seed.
 FIRST, LATEST, _LINKS, _IS_QUEUED, _IS_SEED = range(5)
@@ -304,6 +305,13 @@ def _flood(board: Board, events: Columns, now: Int, queue: np.ndarray, following
     board.counters[_QUEUED] = 0
 
 
+@helper
+def _fetch(board: Board, node: Int) -> None:
+    prefetch(np.int64(board.nodes.ctypes.data) + node * board.nodes.strides[0])
+    for offset in range(0, board.rows.strides[0] + LINE_BYTES - 8, LINE_BYTES):
+        prefetch(np.int64(board.rows.ctypes.data) + node * board.rows.strides[0] + offset)
+
+
 @kernel
 def sweep(board: Board, events: Columns) -> None:
     """Run sorted events until none of them can pass on any more, or the gains are full."""
@@ -314,6 +322,9 @@ def sweep(board: Board, events: Columns) -> None:
     row = 0
     while row < len(events.start) and not board.counters[IS_FULL]:
         now = events.start[row]
+        if row + _LOOK_AHEAD < len(events.start):
+            _fetch(board, events.source[row + _LOOK_AHEAD])
+            _fetch(board, events.target[row + _LOOK_AHEAD])
         if events.end[row] == GATHERED:
             row = _gather(board, events, row, queue)
         else:

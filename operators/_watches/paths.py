@@ -54,7 +54,7 @@ def _source_of(gains: Gains, gain: Int, slot: int, passed_on: Int, waiting: Wait
 
 
 @kernel
-def way_back(gains: Gains, nodes: np.ndarray, node: int, slot: int, waiting: Waiting, found: np.ndarray) -> int:
+def way_back(gains: Gains, nodes: np.ndarray, node: Int, slot: int, waiting: Waiting, found: np.ndarray) -> int:
     """List the gains from a node's first arrival back to a seed, likewise."""
     count = gain = 0
     while node != SEED:
