@@ -300,6 +300,10 @@ def _generate(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="PATH", default="-", help=".csv, .tsv, .jsonl or .parquet (default: CSV on standard output)")
 
 
+def _no_flags(parser: argparse.ArgumentParser) -> None:
+    pass
+
+
 _COMMANDS = {
     "replay": ("compute reach from historical logs, in any order", _replay),
     "run": ("compute reach live, from streams", _run),
@@ -314,4 +318,5 @@ _COMMANDS = {
     "anonymize": ("write hashed copies of a log under a secret key", _anonymize),
     "fuse": ("combine the results of hashed logs into upper bounds on reach", _fuse),
     "generate": ("write a synthetic log", _generate),
+    "prepare": ("compile every kernel now, so that no later command waits for that", _no_flags),
 }
