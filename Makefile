@@ -12,6 +12,7 @@ live: .venv/installed
 	@$(BIN)/python examples/live.py $(PORT)
 
 test: .venv/installed-test
+	$(BIN)/timereach prepare
 	$(BIN)/pytest -q -n 2
 
 lint: .venv/installed-test .venv/installed-lint

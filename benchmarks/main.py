@@ -9,6 +9,7 @@ from harness import Logs, describe_machine
 FIRST_RELEASE = "8890626"
 SUITES = (
     "exact",
+    "first_use",
     "release",
     "spine",
     "late",

@@ -12,10 +12,10 @@ ENV PATH=/opt/timereach/bin:$PATH NUMBA_CACHE_DIR=/var/cache/timereach PYTHONUNB
 RUN useradd --uid 10001 --user-group --create-home timereach \
     && install -d -o timereach -g timereach /state /token /var/cache/timereach
 COPY --from=build /opt/timereach /opt/timereach
-COPY --chmod=644 deploy/demo.sh deploy/warm_up.py /opt/
+COPY --chmod=644 deploy/demo.sh /opt/
 USER 10001:10001
 WORKDIR /home/timereach
-RUN python /opt/warm_up.py
+RUN timereach prepare
 VOLUME /state
 EXPOSE 8080
 HEALTHCHECK --interval=10s --timeout=5s --start-period=120s \

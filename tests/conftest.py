@@ -1,13 +1,41 @@
 import os
+import tempfile
 
 import pytest
 from hypothesis import HealthCheck, settings
+from places import ROOT
 
 os.environ.setdefault("TIMEREACH_THREADS", "2")  # each thread has a spine, and some tests give little memory
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=100, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart(session):
+    """Every process notes the kernels that it compiles."""
+    if not hasattr(session.config, "workerinput"):
+        session.notes = tempfile.NamedTemporaryFile("r")  # noqa: SIM115
+        os.environ["TIMEREACH_NOTE_KERNELS"] = session.notes.name
+
+
+def pytest_sessionfinish(session):
+    if hasattr(session, "notes"):
+        listed = (ROOT / "stream/_cli/kernels.txt").read_text().splitlines()
+        compiled = {line for line in session.notes.read().splitlines() if line.startswith(("operators.", "stream."))}
+        if lacking := sorted(compiled - set(listed)):
+            print(
+                "\nFAILED: `timereach prepare` misses these. Add them to stream/_cli/kernels.txt:", *lacking, sep="\n"
+            )
+            session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(autouse=True, scope="session")
+def kernels_and_no_stand_ins():
+    """Whatever is in the cache, tests in this process run the kernels."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("timereach.operators._runtime.compile.Kernel.is_spared", lambda kernel, share: False)
+        yield
 
 
 def pytest_addoption(parser):

@@ -6,7 +6,7 @@ from .._base import lazy_exports
 
 if TYPE_CHECKING:
     from .adaptive import AdaptiveMatrix
-    from .bits import CACHED_ROWS, Shape, harvest_bits, in_column_order, set_bits
+    from .bits import CACHED_ROWS, Shape, harvest_bits, in_column_order, run_bits, set_bits
     from .blocks import Blocks
     from .counting import count_all, count_at_cuts
     from .distances import Pairs, Wanted, measure

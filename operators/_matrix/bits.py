@@ -9,6 +9,7 @@ from .._runtime import (
     LINE_BYTES,
     Int,
     aligned_lines,
+    allocating,
     any_bit,
     count_bits,
     helper,
@@ -142,7 +143,7 @@ def tally(room: np.ndarray, queue: int, lines: int, tallies: np.ndarray) -> None
         store(counters + bit * LINE_BYTES, splat(0))
 
 
-@kernel
+@allocating
 def make_room(queues: int) -> tuple[np.ndarray, Int]:
     """Memory for queues of lines that each follow their byte counters, and the first queue's address."""
     room = np.zeros(LINE_BYTES + queues * QUEUE_STRIDE, np.uint8)

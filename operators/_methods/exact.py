@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .._model import Events, Rule
 from .._schedule import Schedule, Scheduler, schedule
 from .base import Live, LiveMatrix, Method, Sizes, blocks_for, pieces
 from .settings import Exact
+from .small import count_small, is_small
 
 _MOST_RESERVED = 2**20  # rows; pages cost nothing until they are written
 
@@ -26,6 +27,12 @@ class ExactMethod(Method):
     name = "exact"
 
     def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
+        if is_small(events, rule, workers):
+            later = cache(partial(schedule, events, rule, workers.budget, until))
+            reach, in_reach = count_small(events, rule.directed, until)
+            return Sizes(
+                len(reach), reach, in_reach, members=lambda node, outward: component(later(), node, outward, workers)
+            )
         plan = schedule(events, rule, workers.budget, until)
         reach, in_reach = count_all(plan, workers)
         return Sizes(len(reach), reach, in_reach, members=partial(component, plan, workers=workers))

@@ -18,6 +18,7 @@ from .table import Table, Times
 # As an end, for the scheduler alone. A run of such rows is one meeting in an instant: what any of their sources held
 # before it arrives at all of their targets.
 GATHERED = -NEVER
+_FEW = 1_000_000  # events
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -161,22 +162,37 @@ class Recoder:
             self._foreign = events.nodes
             self._codes = np.zeros(len(events.nodes), np.int32)
         self._codes = with_room(self._codes, len(events.nodes))
-        met = _first_met(events.source, events.target, self._codes)
+        met = _newly_met(events.source, events.target, self._codes)
         if len(met):
             self._codes[met] = self.nodes.add(events.nodes.texts(met)) + 1
-        source, target = (_translate(codes, self._codes, 1) for codes in (events.source, events.target))
+        source, target = (_translated(codes, self._codes, 1) for codes in (events.source, events.target))
         return Events(source, target, events.start, events.end, self.nodes, events.clock)
 
 
 def renumbered(events: Events, image: np.ndarray) -> Events:
     """For kernels only: each endpoint replaced by its image, which `nodes` does not explain."""
-    return replace(events, source=_translate(events.source, image, 0), target=_translate(events.target, image, 0))
+    return replace(events, source=_translated(events.source, image, 0), target=_translated(events.target, image, 0))
 
 
 def compacted(events: Events) -> Events:
     """The same events, with a list of nodes that holds only their endpoints."""
-    met = _first_met(events.source, events.target, np.zeros(len(events.nodes), np.int32))
+    met = _newly_met(events.source, events.target, np.zeros(len(events.nodes), np.int32))
     return events if len(met) == len(events.nodes) else Recoder()(events)
+
+
+def _newly_met(source: np.ndarray, target: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """The endpoints whose code is 0, in the order of their first events. It may change those codes."""
+    if not _first_met.is_spared(len(source) / _FEW):
+        return _first_met(source, target, codes)
+    ends = np.column_stack([source, target]).ravel()
+    ends = ends[codes[ends] == 0]
+    return ends[np.sort(np.unique(ends, return_index=True)[1])]
+
+
+def _translated(foreign: np.ndarray, codes: np.ndarray, less: int) -> np.ndarray:
+    if _translate.is_spared(len(foreign) / (10 * _FEW)):
+        return (codes[foreign] - less).astype(foreign.dtype)
+    return _translate(foreign, codes, less)
 
 
 @kernel

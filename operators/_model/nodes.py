@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from .._runtime import Ranges, Texts, helper, kernel, load_word, prefetch, with_
 _GOLDEN = -0x61C8864680B583EB  # 2^64 / phi, as a signed word
 _LONG_ID = -1 << 56
 _LOOK_AHEAD = 16
+_FEW = 600_000  # ids that are looked up
 
 
 class _Lookup(NamedTuple):
@@ -31,6 +33,7 @@ class Nodes:
         self._data = np.zeros(64, np.uint8)
         self._offsets = np.zeros(9, np.int64)
         self._table = np.zeros((16, 2), np.int64)  # open addressing: a key, and its code + 1
+        self._few: dict[bytes, int] | None = {}  # stands in for the table, until the kernels are needed
 
     @classmethod
     def of(cls, ids: Texts) -> Nodes:
@@ -62,6 +65,8 @@ class Nodes:
 
     def add(self, ids: Texts) -> np.ndarray:
         """The code of each id. New ids get the next codes."""
+        if (few := self._few_for(ids)) is not None:
+            return self._add_few(few, ids)
         keys = _keys(ids.data, ids.begin, ids.end)
         codes = np.empty(len(ids), np.int32)
         done = 0
@@ -76,6 +81,9 @@ class Nodes:
 
     def find(self, ids: Texts) -> np.ndarray:
         """The code of each id, or -1."""
+        if (few := self._few_for(ids)) is not None:
+            codes = np.array([few.get(node, -1) for node in ids.to_bytes()], np.int32)
+            return np.where(codes < self._count, codes, np.int32(-1))
         codes = np.empty(len(ids), np.int32)
         self._probe(ids, _keys(ids.data, ids.begin, ids.end), codes, 0, insert=False)
         return codes
@@ -98,6 +106,31 @@ class Nodes:
 
     def copy(self) -> Nodes:
         return copy.deepcopy(self)
+
+    def _few_for(self, ids: Texts) -> dict[bytes, int] | None:
+        """Or else fill the table. Readers on other threads may do so too, and each finds a whole one."""
+        few = self._few
+        if few is None or _probe.is_spared(len(ids) / _FEW):
+            return few
+        if self._count:
+            tabled = Nodes()
+            tabled._few = None
+            tabled.add(self.texts())
+            self._table = tabled._table
+        self._few = None
+        return None
+
+    def _add_few(self, few: dict[bytes, int], ids: Texts) -> np.ndarray:
+        codes = np.array([few.setdefault(node, len(few)) for node in ids.to_bytes()], np.int32)
+        new = list(islice(few, self._count, None))
+        used = self._offsets[self._count]
+        ends = used + np.cumsum([len(node) for node in new], dtype=np.int64)
+        self._data = with_room(self._data, ends.max(initial=used), 2)
+        self._offsets = with_room(self._offsets, len(few) + 1, 2)
+        self._data[used : ends.max(initial=used)] = np.frombuffer(b"".join(new), np.uint8)
+        self._offsets[self._count + 1 : len(few) + 1] = ends
+        self._count = len(few)
+        return codes
 
     def _probe(self, ids: Texts, keys: np.ndarray, codes: np.ndarray, first: int, insert: bool) -> tuple[int, int]:
         lookup = _Lookup(self._table, self._data, self._offsets, self._count)

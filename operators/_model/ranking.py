@@ -7,6 +7,7 @@ import numpy as np
 from .._runtime import Int, Texts, helper, kernel
 
 _NOT_A_NUMBER = 1 << 30
+_FEW = 100_000  # ids
 
 
 class _SortKeys(NamedTuple):
@@ -25,6 +26,10 @@ def rank(ids: Texts, scores: np.ndarray | None = None, limit: int | None = None)
     else:
         chosen = np.flatnonzero(scores >= np.partition(scores, -limit)[-limit])
     ids = ids.take(chosen)
+    if _sort.is_spared(len(chosen) / _FEW):
+        digits = [len(node) if node.isdigit() or not node else _NOT_A_NUMBER for node in ids.to_bytes()]
+        keys = list(zip((-scores[chosen].astype(float)).tolist(), digits, ids.to_bytes(), strict=True))
+        return chosen[sorted(range(len(keys)), key=keys.__getitem__)][:limit]
     return chosen[_sort(scores[chosen].astype(np.float64), ids.data, ids.begin, ids.end, limit or len(ids))][:limit]
 
 

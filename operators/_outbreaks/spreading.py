@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime import LINE_BYTES, Int, any_bit, helper, kernel, load, splat, store, subroutine, trailing_zeros
+from .._runtime import LINE_BYTES, Int, any_bit, helper, load, splat, store, subroutine, trailing_zeros
 from .chance import exponential, lucky_bits
 
 FOR_EVER = 2**60
@@ -273,7 +273,7 @@ def _catch_up(room: Room, events: np.ndarray, through: Int) -> None:
                     _infect(room, other, caught, time, -4 * FOR_EVER)
 
 
-@kernel
+@subroutine
 def spread_through(room: Room, events: np.ndarray) -> None:
     """From the planted seeds. Leaves the lines of infected columns, and the list of touched nodes, to the caller."""
     terms = room.terms

@@ -15,12 +15,14 @@ from .._runtime import (
     LINE_BYTES,
     Int,
     aligned_lines,
+    allocating,
     helper,
     kernel,
     load,
     load_word,
     splat,
     store,
+    subroutine,
     trailing_zeros,
 )
 from .chance import enter_world, exponential, uniform
@@ -117,7 +119,7 @@ def _first_from(events: np.ndarray, time: Int) -> int:
     return low
 
 
-@kernel
+@allocating
 def _draw_world(model: Model, room: Room, since: int, protected: np.ndarray, passing: np.ndarray) -> np.ndarray:
     """Returns the events from a time on that pass it on. Who is protected changes nothing else about the world."""
     terms = model.terms
@@ -138,7 +140,7 @@ def _draw_world(model: Model, room: Room, since: int, protected: np.ndarray, pas
     return passing[:count]
 
 
-@kernel
+@subroutine
 def _harvest(room: Room, tallies: np.ndarray, infections: np.ndarray) -> None:
     harvest_bits(room.infected, room.touched[: room.counters[TOUCHED]], (0, len(infections)), tallies, infections)
     room.counters[TOUCHED] = 0
@@ -206,7 +208,7 @@ class Trials(NamedTuple):
     alone: int  # so many of them in each world, in turn and each alone; or 0 for all together
 
 
-@kernel
+@allocating
 def _infected_pairs(room: Room, sizes: np.ndarray) -> np.ndarray:
     """Each column and node that is infected in it. Clears the lines."""
     touched = room.touched[: room.counters[TOUCHED]]
@@ -230,7 +232,7 @@ def _infected_pairs(room: Room, sizes: np.ndarray) -> np.ndarray:
     return pairs
 
 
-@kernel
+@subroutine
 def _run_trials(
     model: Model, room: Room, events: np.ndarray, trials: Trials, onsets: np.ndarray, pairs: np.ndarray
 ) -> None:

@@ -6,7 +6,8 @@ from .._base import lazy_exports
 
 if TYPE_CHECKING:
     from .arrays import among, distinct, is_sorted, spread, with_room
-    from .compile import Int, helper, kernel, subroutine
+    from .cache import KernelCache, can_be_saved
+    from .compile import Int, allocating, helper, kernel, subroutine
     from .intrinsics import (
         LINE_BITS,
         LINE_BYTES,
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
         trailing_zeros,
     )
     from .memory import default_budget, parse_size, spell_size
+    from .signatures import read_signature
     from .texts import Ranges, Texts
     from .threads import in_shares, in_threads, side_by_side, thread_count
 else:

@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .arrays import spread
 from .compile import kernel
+
+_FEW = 2_000_000  # values
 
 
 class Ranges(NamedTuple):
@@ -81,6 +84,8 @@ class Texts:
 
     def packed(self) -> tuple[np.ndarray, np.ndarray]:
         """The values' bytes one after another, and the offsets between them."""
+        if _pack.is_spared(len(self) / _FEW) and _pack.is_spared(int(self.lengths().sum()) / (20 * _FEW)):
+            return self.data[spread(self.begin, self.end)], np.append(0, np.cumsum(self.lengths()))
         return _pack(self.data, self.begin, self.end)
 
     def to_bytes(self) -> list[bytes]:

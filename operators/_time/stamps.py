@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -15,6 +16,10 @@ from .dates import YEAR_FIRST, read_date
 from .durations import SECONDS
 
 UNREADABLE = -1
+_FEW = 1_000_000  # times
+_USUAL_DATE = re.compile(rb"([12]\d{3}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::[0-5]\d)?)?)((?<=:\d\d)Z)?")
+_NO_NUMBER = re.compile(rb"$|[^+-9]|\d+[-:/]")
+_NO_DATE = re.compile(rb"-?\d*\.?\d*|\D*")
 _POWERS = 10 ** np.arange(MOST_DECIMALS + 1, dtype=np.int64)
 _PLUS, _COMMA, _MINUS, _POINT, _ZERO, _NINE, _E = b"+,-.09e"
 
@@ -30,11 +35,15 @@ class Stamps:
     @classmethod
     def from_numbers(cls, texts: Texts, comma: bool = False) -> Stamps:
         """`comma` says that the decimal mark is a comma."""
+        if _read_numbers.is_spared(len(texts) / _FEW) and (plain := _plain_numbers(texts)):
+            return cls(*plain)
         return cls(*_read_numbers(texts.data, texts.begin, texts.end, _COMMA if comma else _POINT))
 
     @classmethod
     def from_dates(cls, texts: Texts, order: int = YEAR_FIRST) -> Stamps:
         """Seconds since the Unix epoch. A date without a zone is read as UTC."""
+        if _read_dates.is_spared(3 * len(texts) / _FEW) and (plain := _plain_dates(texts)):
+            return cls(*plain)
         return cls(*_read_dates(texts.data, texts.begin, texts.end, order))
 
     @property
@@ -98,6 +107,35 @@ def read_time(value: Any, clock: Clock, name: str) -> Fraction:
         like = "an ISO 8601 date such as 2024-03-01T12:00" if clock.dates else "a number in the log's own unit"
         raise UsageError(f"{name} is {value!r}, which is not a time of this log. Give {like}.")
     return Fraction(int(stamps.digits[0]), 10 ** int(stamps.decimals[0])) * per_second * 10**clock.decimals
+
+
+def _plain_numbers(texts: Texts) -> tuple[np.ndarray, np.ndarray] | None:
+    """If each is a short whole number, or else a word or a date."""
+    lengths = texts.lengths()
+    data = np.append(texts.data, np.uint8(0))
+    digits = np.zeros(len(texts), np.int64)
+    is_plain = (lengths > 0) & (lengths <= MOST_DECIMALS)
+    for place in range(min(int(lengths.max(initial=0)), MOST_DECIMALS)):
+        digit = data[np.minimum(texts.begin + place, texts.end)] - np.uint8(_ZERO)
+        is_plain &= (digit <= 9) | (place >= lengths)
+        digits = np.where(place < lengths, 10 * digits + digit, digits)
+    if not all(map(_NO_NUMBER.match, texts.take(~is_plain).to_bytes())):
+        return None
+    return digits * is_plain, np.where(is_plain, 0, UNREADABLE).astype(np.int8)
+
+
+def _plain_dates(texts: Texts) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """If each is a usual ISO 8601 date in whole seconds, or else a number or a word."""
+    values = texts.to_bytes()
+    dates = [_USUAL_DATE.fullmatch(value) for value in values]
+    if not all(date or _NO_DATE.fullmatch(value) for date, value in zip(dates, values, strict=True)):
+        return None
+    try:
+        seconds = np.array([date[1].decode() if date else "1970" for date in dates], "datetime64[s]")
+    except ValueError:
+        return None
+    decimals = np.array([0 if date else UNREADABLE for date in dates], np.int8)
+    return seconds.astype(np.int64), decimals, np.array([bool(date and date[2]) for date in dates], bool)
 
 
 @helper

@@ -14,7 +14,7 @@ from .parser import build_parser
 _YOUNG_OBJECTS = 50_000  # before a collection: loading kernels makes many that all live on, and events make none
 
 
-def _import_numba() -> None:
+def import_numba() -> None:
     """Quickly: it would load SciPy's linear algebra, which no kernel uses, and its objects never need collecting."""
     blas = "scipy.linalg.cython_blas"
     hidden = sys.modules.setdefault(blas, None) is None  # type: ignore - None makes an import fail
@@ -33,7 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the cores that kernels need
     try:
-        _import_numba()
+        import_numba()
         with console.attached():
             settings = importlib.import_module(".settings", __name__)
             settings.localise_bounds(options)

@@ -54,6 +54,22 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
             bar.close()
 
 
+@contextmanager
+def steps(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Like `progress`; but where there is no terminal, as in a build, a line for each quarter."""
+    quarters = 0
+    with progress(label) as bar:
+
+        def show(done: int, total: int) -> None:
+            nonlocal quarters
+            bar(done, total)
+            if not sys.stderr.isatty() and quarters < 4 * done // total < 4:
+                quarters = 4 * done // total
+                say(f"{label}: {done} of {total}")
+
+        yield show
+
+
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         (warn if record.levelno >= logging.WARNING else say)(record.getMessage())
@@ -70,7 +86,7 @@ def attached() -> Iterator[None]:
         def on_start(self, event: Any) -> None:
             if not self.said:
                 self.said = True
-                say("Compiling kernels for this machine. Each is compiled only once, at its first use.")
+                say("Compiling kernels for this machine. Each is compiled once; `timereach prepare` does all now.")
 
         def on_end(self, event: Any) -> None:
             pass

@@ -6,8 +6,8 @@ import asyncio
 import signal
 import sys
 from argparse import Namespace
-from collections.abc import Callable
-from contextlib import AbstractAsyncContextManager, nullcontext
+from collections.abc import AsyncIterator, Callable
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -23,6 +23,7 @@ from .._sinks import sink_for
 from .._sources import FileSource, Posts
 from .._storage import journal_files
 from . import cautions, console, settings
+from .preparing import compile_beside, kernels_of_service
 from .results import present
 
 Serve = Callable[[Run], AbstractAsyncContextManager[object]]
@@ -100,7 +101,27 @@ def _service(options: Namespace, engine: Engine, sources: list[Source], sinks: l
     timeline = Timeline()
     sources.append(posts)
     sinks.append(timeline)
-    return lambda run: serving(run, posts, timeline, guard, folds_case=options.fold_case)
+
+    @asynccontextmanager
+    async def serve(run: Run) -> AsyncIterator[None]:
+        async with serving(run, posts, timeline, guard, folds_case=options.fold_case):
+            await asyncio.to_thread(_prepare, run)
+            yield
+
+    return serve
+
+
+def _prepare(run: Run) -> None:
+    """Before the service is ready, so that no post or query waits for the compiler."""
+    kernels = kernels_of_service(run.engine.question, is_archived=run.archiver is not None)
+    if missing := [wanted for wanted in kernels if not wanted.is_cached()]:
+        count = f"{len(missing)} kernel{'s' * (len(missing) > 1)}"
+        console.say(f"Compiling {count} for this machine, once. The service is ready after that.")
+        with console.steps("Compiling") as progress:
+            compile_beside(missing, progress, lambda: not run.stopping)
+    for wanted in missing:
+        if not (run.stopping or wanted.is_cached()):
+            wanted.compile()
 
 
 async def _run(run: Run, serve: Serve, stoppable: bool) -> Answer:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...operators._runtime import helper, kernel
 from .fields import FIRST, LINE, STOP, Fields, after_mark, byte_at, line_end, trimmed
+from .plain import split_plain
 from .skipped import BAD_QUOTES
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "white space"}
@@ -18,6 +19,7 @@ NO_QUOTES = -1  # likewise: a quote is an ordinary character
 _TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT, _DASH, _COLON = b'\t\n\r "#%-:'
 _BROKEN = -1
 _OPEN = -2
+_FEW_BYTES = 8 * 2**20
 
 
 def split_delimited(
@@ -27,6 +29,8 @@ def split_delimited(
     slots = np.full(max(columns) + 1, -1, np.int64)
     slots[list(columns)] = np.arange(len(columns))
     fields = Fields.with_room_for(text, len(columns))
+    if _split.is_spared(len(text) / _FEW_BYTES) and (plain := split_plain(fields, text, delimiter, list(columns))):
+        return plain
     count, comments, _ = _split(*fields.arrays(), ord(delimiter), slots, reach)
     return fields.take(slice(count)), comments
 

@@ -174,5 +174,6 @@ def test_the_live_demo_shows_a_watch_and_an_alert():
     assert alerts[0]["watch"] == "case-5" and alerts[0]["time"] < 20 * 5000  # its first 20 seconds
 
 
-def test_warm_up_runs(tmp_path):
-    assert succeeds(sys.executable, DEPLOY / "warm_up.py", cwd=tmp_path).stdout.count("Warmed up") == 5
+def test_the_image_prepares_its_kernels():
+    (words,) = re.findall(r"^RUN (timereach .*)", (DEPLOY / "Dockerfile").read_text(), re.MULTILINE)
+    assert "kernels are compiled" in succeeds(*words.split()).stdout

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 KERNELS = """
 from timereach.operators._runtime import kernel
 from ..lower import Pair, step
@@ -52,4 +54,45 @@ def test_the_cache_follows_all_source_that_a_kernel_uses_and_no_other(tmp_path):
     assert after_editing("lower/steps.py", "2 * value", "3 * value") == (31, 0)
     assert after_editing("lower/constants.py", "1", "5") == (35, 0)
     assert after_editing("lower/steps.py", "first: int\n    second", "second: int\n    first") == (65, 0)
-    assert len(list((tmp_path / "cache").rglob("*.nb?"))) == 2  # what is stale has gone
+    assert len([path for path in (tmp_path / "cache").rglob("*") if path.is_file()]) == 1  # what is stale has gone
+
+
+@pytest.fixture
+def call(tmp_path):
+    """Gives the result, and whether it came from the cache. The process may first run some code."""
+    (tmp_path / "demo.py").write_text(
+        "from timereach.operators._runtime import kernel\n@kernel\ndef f(x): return x + 1"
+    )
+    env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache"), "XDG_CACHE_HOME": str(tmp_path / "own")}
+
+    def run(before=""):
+        code = f"from demo import f; {before}; print(f(1), sum(f.stats.cache_hits.values()))".replace("; ;", ";")
+        return tuple(
+            map(int, subprocess.check_output([sys.executable, "-B", "-c", code], cwd=tmp_path, env=env).split())
+        )
+
+    return run
+
+
+def test_a_damaged_file_costs_one_compilation(call, tmp_path):
+    assert call() == (2, 0)
+    (path,) = (tmp_path / "cache").rglob("*.nbc")
+    whole = path.read_bytes()
+    for damaged in (b"", whole[:-9], whole[:900] + bytes([whole[900] ^ 1]) + whole[901:]):
+        path.write_bytes(damaged)
+        assert call() == (2, 0)
+    assert call() == (2, 1)
+
+
+def test_a_failed_write_costs_only_a_compilation(call, tmp_path):
+    assert call("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))") == (2, 0)
+    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+
+
+def test_a_cache_that_cannot_be_written_is_read(call, tmp_path):
+    assert call() == (2, 0)
+    for path in [tmp_path / "cache", *(tmp_path / "cache").rglob("*")]:
+        path.chmod(0o555)
+    # Root may write anything, so there the calls that write are made to fail.
+    refusal = "import os, pathlib; os.access = lambda *_: False; pathlib.Path.mkdir = pathlib.Path.write_bytes = None"
+    assert call(refusal) == (2, 1)

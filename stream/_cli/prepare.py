@@ -1,0 +1,28 @@
+"""`timereach prepare`."""
+
+import time
+from argparse import Namespace
+
+from ...operators._base import TimereachError
+from . import console
+from .preparing import compile_beside, every_kernel
+
+
+def main(options: Namespace) -> None:
+    began = time.monotonic()
+    kernels = every_kernel()
+    if not (missing := [wanted for wanted in kernels if not wanted.is_cached()]):
+        print(f"All {len(kernels)} kernels are compiled already.")
+        return
+    console.say(f"Compiling {len(missing)} of {len(kernels)} kernels for this machine.")
+    with console.steps("Compiling") as progress:
+        compile_beside(missing, progress, lambda: True)
+    for wanted in missing:
+        if not wanted.is_cached():
+            wanted.compile()  # here, a failure shows its cause
+        if not wanted.is_cached():
+            raise TimereachError(
+                "The kernels cannot be saved: no cache folder can be written, or its disk is full. "
+                "Set NUMBA_CACHE_DIR to a folder that can be."
+            )
+    print(f"All {len(kernels)} kernels are compiled, in {time.monotonic() - began:.0f} s.")
