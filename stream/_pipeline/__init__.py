@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from .buffer import BUFFERED_BYTES
     from .intake import Totals
     from .public import Pipeline
-    from .runner import Run, Terms
+    from .runner import Run
+    from .terms import Terms
 else:
     __getattr__ = lazy_exports(__name__)

@@ -9,7 +9,8 @@ from typing import Any
 from ...operators._analyses import Reach
 from ...operators._live import ReachTracker, engine_of
 from .._base import Sink, Source, link_of
-from .runner import Run, Terms
+from .runner import Run
+from .terms import Terms
 
 
 class Pipeline:

@@ -3,57 +3,38 @@
 from __future__ import annotations
 
 import asyncio
-import logging
-import os
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any
 
 from ...operators._analyses import Answer
-from ...operators._base import TimereachError, UsageError, setting
+from ...operators._base import UsageError, setting
 from ...operators._live import Engine
 from ...operators._model import Events, no_events
 from ...operators._runtime import Texts
 from ...operators._time import Clock, Duration, Span
-from .._base import Sink, Source, rejects_key, rewound, sink_key, stored_name
-from .._sinks import JsonLinesSink, alert_sink_for
+from .._base import Sink, Source
+from .._sinks import JsonLinesSink
 from .._storage import FILE_EVENTS, Archiver, StateFolder, StoredLedger
 from .alerting import Alerting
 from .buffer import BUFFERED_BYTES
 from .intake import Intake, Records
 from .lanes import Lanes
 from .ordering import Orderer
+from .outputs import Outputs, Positions
 from .past import RunPast
 from .portions import Portions, Taken
 from .resuming import Resumed, Resumption
 from .settings import run_settings
+from .terms import Terms
+from .turns import EngineThread, Result
 
-Result = TypeVar("Result")
-log = logging.getLogger("timereach")
 _READ_AHEAD = 250_000  # with so many events buffered, only the lanes that hold the watermark back are read
 _SNAPSHOTS_AT_ONCE = 64
-_GRACE_SECONDS = 4
 _WORK_PER_CHECKPOINT = 12  # times the last one's duration passes before the next
-
-
-class Terms(NamedTuple):
-    """The options of a `Pipeline`, as a user gave them."""
-
-    lateness: Any
-    max_jump: Any
-    rejects: Sink | None
-    state: str | os.PathLike[str] | None
-    checkpoint_every: Any
-    archive: str | os.PathLike[str] | None
-    keep_late: bool = False
-    rebuild: bool = False
-    forget_after: Any = None
-    alerts: Sink | str | os.PathLike[str] | None = None
 
 
 class Run:
@@ -62,31 +43,27 @@ class Run:
     def __init__(self, engine: Engine, sources: Sequence[Source], sinks: Sequence[Sink], terms: Terms) -> None:
         if not sources:
             raise UsageError("A pipeline needs a source. Give at least one.")
-        if terms.state is None and (terms.rebuild or terms.forget_after is not None):
-            flag = setting("rebuild" if terms.rebuild else "forget_after")
-            raise UsageError(flag + " works on a state folder. Name one with " + setting("state") + ".")
+        terms.check()
         self.engine = engine
         self._terms = terms
         self.lanes = Lanes(sources)
         self.folder = None if terms.state is None else StateFolder(Path(terms.state))
         self.archiver = None if terms.archive is None else Archiver(Path(terms.archive), engine.question.rule.directed)
-        self._sinks = list(sinks)
-        self._rejects = terms.rejects
-        if self.folder and terms.rejects is None:
-            self._rejects = JsonLinesSink(self.folder.path / "rejects.jsonl")
+        rejects = terms.rejects
+        if self.folder and rejects is None:
+            rejects = JsonLinesSink(self.folder.path / "rejects.jsonl")
+        self._outputs = Outputs(sinks, rejects, lambda: self.stopping)
         self.endless = any(source.endless for source in sources)
         engine.limit_snapshots = not self.endless  # a service must get through a long gap
         lateness = Duration.parse(terms.lateness, "lateness", zero=True)
         max_jump = Duration.parse(terms.max_jump, "max_jump")
         self.orderer = Orderer(lateness, max_jump, engine.keeper, late_ones_vote=not terms.keep_late)
-        self.intake = Intake(self.orderer, self._rejects is not None, engine if terms.keep_late else None)
+        self.intake = Intake(self.orderer, rejects is not None, engine if terms.keep_late else None)
         self.intake.ends_matter = engine.question.rule.intervals != "start"
         if terms.keep_late:
             engine.keep_late()
         self._past = engine.watches.past = RunPast(engine, self.orderer, self.archiver)
-        alerts = terms.alerts
-        alerts = alerts if alerts is None or isinstance(alerts, Sink) else alert_sink_for(os.fspath(alerts))
-        self.alerting = Alerting(engine.watches, alerts)
+        self.alerting = Alerting(engine.watches, terms.alert_sink())
         self.observe: Callable[[str, float], None] = lambda what, seconds: None
         self.on_release: Callable[[Events], None] = lambda events: None
         self.steps = 0  # that changed something
@@ -98,9 +75,7 @@ class Run:
         self._interval = float(Clock().length(Duration.parse(terms.checkpoint_every, "checkpoint_every")))
         self._checkpoint_due = time.monotonic() + self._interval
         self._unsaved = False
-        self._thread = ThreadPoolExecutor(1, "timereach-engine")
-        self._consistent = asyncio.Lock()  # held while events are between the buffer and the engine
-        self._sink_positions: dict[str, Any] = {}  # as restored: a sink that is left out for one run keeps its place
+        self._thread = EngineThread(engine.watches.lock)
 
     async def to_end(self) -> Answer:
         async with AsyncExitStack() as stack:
@@ -113,9 +88,9 @@ class Run:
             await self._checkpoint()  # of the state before the end, so that a longer input can go on from it
             if self.alerting.broken:
                 raise self.alerting.broken
-            async with self._consistent:
+            async with self._thread.consistent:
                 if self.folder and self.stopping:
-                    return await self._off_loop(lambda: self.engine.answer(self.orderer.pending()))
+                    return await self._thread.do(lambda: self.engine.answer(self.orderer.pending()))
                 return await self._finish()
 
     def stop(self) -> None:
@@ -124,22 +99,17 @@ class Run:
 
     async def inspect(self, look: Callable[[], Result]) -> Result:
         """Run a function between two batches."""
-        async with self._consistent:
-            return await self._off_loop(look)
+        return await self._thread.between_batches(look)
 
     async def _begin(self, stack: AsyncExitStack) -> None:
         if self.folder:
             stack.enter_context(self.folder.locked())
-        stack.callback(self._thread.shutdown)  # so that no work outlives the lock
+        stack.callback(self._thread.close)  # so that no work outlives the lock
         if self.archiver:
             self.engine.history.on_evict = self.archiver.stage
         resumed = await self.inspect(self._resume)
         stack.callback(self.intake.report, now=True)
-        for key, sink in self._outputs().items():
-            if resumed.stays and sink is not self._rejects:
-                self._sink_positions[key] = rewound(sink, self._sink_positions.get(key), resumed.stays)
-            stack.push_async_callback(sink.close)
-            await sink.open(self._sink_positions.get(key))
+        await self._outputs.open(resumed, stack)
         if resumed.changed:
             await self._save_changed(resumed)
         if self.archiver:
@@ -160,7 +130,6 @@ class Run:
         )
         resumed = resumption.resume(self._settings())
         self.engine.history.on_late = self.folder.note_late
-        self._sink_positions = dict(resumed.sinks)
         return resumed
 
     def _resume_watches(self, stack: AsyncExitStack) -> None:
@@ -172,29 +141,14 @@ class Run:
 
     async def _save_changed(self, resumed: Resumed) -> None:
         """No snapshot sink is touched yet, so the old checkpoint holds until the new one is durable."""
-        await self._reject(list(resumed.rejects))
-        for key, sink in self._outputs().items():
-            if sink is self._rejects:
-                self._sink_positions[key] = await sink.commit()
-        await self._save(self._sink_positions)
+        await self._outputs.reject(list(resumed.rejects))
+        await self._save(await self._outputs.commit_rejects())
 
-    async def _save(self, sinks: dict[str, Any]) -> None:
+    async def _save(self, sinks: Positions) -> None:
         if (folder := self.folder) is not None:
             await self.inspect(
                 lambda: folder.save(self._settings(), sinks, self.engine, self.intake.state(), self.archiver)
             )
-
-    def _outputs(self) -> dict[str, Sink]:
-        """By their keys in a checkpoint."""
-        outputs = {}
-        seen: Counter[str] = Counter()
-        for sink in self._sinks:
-            name = stored_name(sink)
-            seen[name] += 1
-            outputs[sink_key(name, seen[name])] = sink
-        if self._rejects:
-            outputs[rejects_key(stored_name(self._rejects))] = self._rejects
-        return outputs
 
     def _settings(self) -> dict[str, Any]:
         return run_settings(self.engine, self.orderer, self.lanes.sources, archived=self.archiver is not None)
@@ -206,7 +160,7 @@ class Run:
             began = time.monotonic()
             self.ingesting = True
             for portion in self._portions.of(taken) if self.inspected else [taken]:
-                async with self._consistent:
+                async with self._thread.consistent:
                     await self._process(portion)
             self.ingesting = False
             self.observe("batch", time.monotonic() - began)
@@ -237,7 +191,7 @@ class Run:
 
     async def _process(self, taken: Taken) -> None:
         before = self._progress()
-        await self._reject(await self._admit(lambda: self.intake.take(taken)))
+        await self._outputs.reject(await self._admit(lambda: self.intake.take(taken)))
         await self._publish(self._advance(everything=False))
         buffer_bytes = self.orderer.buffered * BUFFERED_BYTES
         self.engine.question.workers.admit(
@@ -256,7 +210,7 @@ class Run:
             self.orderer.accepted = []
             return records
 
-        return await self._off_loop(work)
+        return await self._thread.do(work)
 
     def _progress(self) -> object:
         return dict(self.intake.positions), self.intake.received, self.orderer.watermark
@@ -266,7 +220,7 @@ class Run:
             return
         began = time.monotonic()
         # 1. Make the output durable. 2. Save the state that says so. 3. Only then tell the sources.
-        sinks = self._sink_positions | {key: await sink.commit() for key, sink in self._outputs().items()}
+        sinks = await self._outputs.commit()
         await self._save(sinks)
         await self.lanes.commit(dict(self.intake.positions))
         seconds = time.monotonic() - began
@@ -275,16 +229,15 @@ class Run:
         self._unsaved = False
 
     async def _finish(self) -> Answer:
-        await self._reject(await self._admit(lambda: self.intake.finish(cut_short=self.stopping)))
+        await self._outputs.reject(await self._admit(lambda: self.intake.finish(cut_short=self.stopping)))
         await self._publish(self._advance(everything=True))
         if not self.endless:
             self.intake.check_usable(", ".join(self.lanes.sources))
-        answer = await self._off_loop(lambda: self.engine.answer(final=True))
+        answer = await self._thread.do(lambda: self.engine.answer(final=True))
         await self._publish(iter([answer]))
-        for sink in self._outputs().values():
-            await sink.commit()
+        await self._outputs.commit()
         if not self.folder:  # nothing else would keep the rest of the history
-            await self._off_loop(self._archive_all)
+            await self._thread.do(self._archive_all)
         return answer
 
     def _archive_all(self) -> None:
@@ -304,32 +257,5 @@ class Run:
         def next_snapshots() -> Records:
             return [answer.snapshot() for answer in islice(answers, _SNAPSHOTS_AT_ONCE)]
 
-        while snapshots := await self._off_loop(next_snapshots):
-            for sink in self._sinks:
-                await self._write(sink, snapshots)
-
-    async def _reject(self, records: Records) -> None:
-        if records and self._rejects:
-            await self._write(self._rejects, records)
-
-    async def _write(self, sink: Sink, records: Records) -> None:
-        """A sink may hold the run up for ever, but not its stopping."""
-        writing = asyncio.ensure_future(sink.write(records))
-        try:
-            while not writing.done():
-                stopping = self.stopping
-                await asyncio.wait([writing], timeout=_GRACE_SECONDS)
-                if stopping and not writing.done():
-                    raise TimereachError(
-                        "Stopped while an output took no records. A restart repeats them from its checkpoint."
-                    )
-            writing.result()
-        finally:
-            writing.cancel()
-
-    async def _off_loop(self, work: Callable[[], Result]) -> Result:
-        return await asyncio.get_running_loop().run_in_executor(self._thread, self._locked, work)
-
-    def _locked(self, work: Callable[[], Result]) -> Result:
-        with self.engine.watches.lock:
-            return work()
+        while snapshots := await self._thread.do(next_snapshots):
+            await self._outputs.publish(snapshots)

@@ -159,7 +159,7 @@ def test_a_stuck_sink_does_not_keep_a_run_from_stopping(monkeypatch):
             pipeline.stop()
             await asyncio.Event().wait()
 
-    monkeypatch.setattr("timereach.stream._pipeline.runner._GRACE_SECONDS", 0.05)
+    monkeypatch.setattr("timereach.stream._pipeline.outputs._GRACE_SECONDS", 0.05)
     pipeline = Pipeline(ReachTracker(every=1), [ListSource([[("a", "b", 1), ("a", "b", 2)]])], [Stuck()])
     with pytest.raises(TimereachError, match="took no records"):
         asyncio.run(pipeline.run())

@@ -1,0 +1,77 @@
+"""The sinks of a run's snapshots and rejects, and their places in a checkpoint."""
+
+from __future__ import annotations
+
+import asyncio
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import AsyncExitStack
+from typing import Any
+
+from ...operators._base import TimereachError
+from .._base import Sink, rejects_key, rewound, sink_key, stored_name
+from .intake import Records
+from .resuming import Resumed
+
+_GRACE_SECONDS = 4
+Positions = dict[str, Any]  # by the sinks' keys in a checkpoint
+
+
+class Outputs:
+    def __init__(self, sinks: Sequence[Sink], rejects: Sink | None, is_stopping: Callable[[], bool]) -> None:
+        self._sinks = list(sinks)
+        self._rejects = rejects
+        self._is_stopping = is_stopping
+        self._restored: Positions = {}  # a sink that is left out for one run keeps its place
+
+    async def open(self, resumed: Resumed, stack: AsyncExitStack) -> None:
+        self._restored = dict(resumed.sinks)
+        for key, sink in self._by_key().items():
+            if resumed.stays and sink is not self._rejects:
+                self._restored[key] = rewound(sink, self._restored.get(key), resumed.stays)
+            stack.push_async_callback(sink.close)
+            await sink.open(self._restored.get(key))
+
+    async def publish(self, snapshots: Records) -> None:
+        for sink in self._sinks:
+            await self._write(sink, snapshots)
+
+    async def reject(self, records: Records) -> None:
+        if records and self._rejects:
+            await self._write(self._rejects, records)
+
+    async def commit(self) -> Positions:
+        return self._restored | {key: await sink.commit() for key, sink in self._by_key().items()}
+
+    async def commit_rejects(self) -> Positions:
+        """The other sinks stay where they were restored to."""
+        for key, sink in self._by_key().items():
+            if sink is self._rejects:
+                self._restored[key] = await sink.commit()
+        return self._restored
+
+    def _by_key(self) -> dict[str, Sink]:
+        outputs = {}
+        seen: Counter[str] = Counter()
+        for sink in self._sinks:
+            name = stored_name(sink)
+            seen[name] += 1
+            outputs[sink_key(name, seen[name])] = sink
+        if self._rejects:
+            outputs[rejects_key(stored_name(self._rejects))] = self._rejects
+        return outputs
+
+    async def _write(self, sink: Sink, records: Records) -> None:
+        """A sink may hold the run up for ever, but not its stopping."""
+        writing = asyncio.ensure_future(sink.write(records))
+        try:
+            while not writing.done():
+                was_stopping = self._is_stopping()
+                await asyncio.wait([writing], timeout=_GRACE_SECONDS)
+                if was_stopping and not writing.done():
+                    raise TimereachError(
+                        "Stopped while an output took no records. A restart repeats them from its checkpoint."
+                    )
+            writing.result()
+        finally:
+            writing.cancel()
