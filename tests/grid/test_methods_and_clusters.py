@@ -1,4 +1,4 @@
-"""Every combination of features gives the naive answer, or is refused with a reason."""
+"""Each method, here or on a cluster, gives the naive answer with every other feature, or refuses with a reason."""
 
 import asyncio
 import itertools
@@ -9,13 +9,12 @@ from contextlib import closing
 import naive
 import pytest
 from clusters import Dask
+from grid import METHODS
 from kit import ListSink, ListSource
 from logs import random_log, split
-from timereach.operators import Hashed, HyperLogLog, ReachTracker, Sampled, UsageError, snapshots
+from timereach.operators import ReachTracker, UsageError, snapshots
 from timereach.stream import Cluster, Pipeline
 
-# Roomy enough to be exact on a few nodes, so that all can be held against the definition.
-METHODS = {"exact": "exact", "hll": HyperLogLog(12), "hashed": Hashed(3, 512), "sampled": Sampled(64)}
 AXES = {
     "intervals": ["start", "travel", "contact"],
     "window": [None, 9],
@@ -32,13 +31,13 @@ def cluster():
 
 
 def streamed(batches, state, **settings):
-    """With a state folder, the run is begun again halfway."""
+    """With a state folder, the run is begun again halfway. Returns its snapshots, and a watch."""
     sink = ListSink()
     for some in [batches[: len(batches) // 2 + 1]] * bool(state) + [batches]:
-        asyncio.run(
-            Pipeline(ReachTracker(every=8, **settings), [ListSource(some)], [sink], state=state, lateness=2).run()
-        )
-    return sink.records
+        tracker = ReachTracker(every=8, **settings)
+        tracker.watch("w", "n1")
+        asyncio.run(Pipeline(tracker, [ListSource(some)], [sink], state=state, lateness=2).run())
+    return sink.records, tracker.watches()[0]
 
 
 @pytest.mark.parametrize("sharded", [False, True], ids=["local", "cluster"])
@@ -55,9 +54,10 @@ def test_the_grid(method, sharded, request, tmp_path):
                 ReachTracker(**settings)
             continue
         arrived = sorted(log, key=lambda event, draw=draw: event[2] + draw.uniform(0, 2))
-        got = streamed(list(split(arrived, seed)), tmp_path / str(seed) if restart else None, **settings)
+        got, shown = streamed(list(split(arrived, seed)), tmp_path / str(seed) if restart else None, **settings)
         assert [naive.brief(s) for s in got] == naive.snapshots(log, 8, window or math.inf, **rule), settings
         assert got == list(snapshots(log, 8, **settings)), settings
+        assert shown["reach"] == len(naive.components(log, **rule).get("n1", ["n1"])), settings
         if watch:
             final = naive.components(log, since=log[-1][2] - (window or math.inf) + 0.5, **rule)
             assert got[-1]["watch"][0]["members"] == sorted(final.get("n1", ())), settings
