@@ -61,7 +61,7 @@ class Lookout:
             clock.spell(ticks) if clock and ticks >= max(first, 1 - NEVER) else watch.since for ticks in path.ticks
         ]
         alert = {
-            "id": watch.alert_id(entry.serial, cause),
+            "id": entry.alert_id(cause),
             "watch": watch.name,
             "kind": "target" if isinstance(cause, str) else "limit",
             "node": path.nodes[-1],

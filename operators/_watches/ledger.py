@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import threading
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence, Set
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -18,6 +20,15 @@ class Entry:
     watch: Watch
     serial: int  # how many watches had ended when it was put
     raised: set[str | int] = field(default_factory=set)  # the targets and limits whose alerts are out
+    withdrawals: int = 0  # how often some of those were taken back
+
+    def alert_id(self, cause: str | int) -> str:
+        """For a target, or for a limit. No earlier watch of this name had it, and no alert that was taken back."""
+        watch = self.watch
+        about = [watch.name, self.serial, sorted(set(watch.nodes)), str(watch.since), cause]
+        if self.withdrawals:
+            about.append(self.withdrawals)
+        return hashlib.sha256(json.dumps(about).encode()).hexdigest()[:20]
 
 
 class Raised(NamedTuple):
@@ -65,7 +76,7 @@ class Ledger:
         with self._changing:
             old = self.entries.get(watch.name)
             if old and old.watch.spreads_as(watch):
-                entry = Entry(watch, old.serial, old.raised)
+                entry = replace(old, watch=watch)
             else:
                 entry = Entry(watch, self.ended + bool(old))
             self._store_watch(watch.name, entry, max(self.ended, entry.serial))
@@ -78,11 +89,18 @@ class Ledger:
             self.ended += 1
             del self.entries[name]
 
+    def withdraw(self, name: str, causes: Set[str | int]) -> None:
+        """Let these targets and limits of a watch raise an alert once more."""
+        with self._changing:
+            old = self.entries[name]
+            entry = replace(old, raised=old.raised - causes, withdrawals=old.withdrawals + 1)
+            self._store_watch(name, entry, self.ended)
+            self.entries[name] = entry
+
     def record(self, alerts: Sequence[Raised]) -> None:
         with self._changing:
-            kept = max(
-                min(MOST_ALERTS, len(self.alerts) + len(alerts)), self.waiting + len(alerts) * self.has_destination
-            )
+            undelivered = self.waiting + len(alerts) if self.has_destination else 0
+            kept = max(min(MOST_ALERTS, len(self.alerts) + len(alerts)), undelivered)
             self._store_alerts(alerts, kept)
             for raised in alerts:
                 self.entries[raised.alert["watch"]].raised.add(raised.cause)

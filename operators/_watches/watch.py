@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
@@ -41,9 +39,8 @@ class Watch(NamedTuple):
     @classmethod
     def of(cls, name: Any, fields: Any) -> Watch:
         """Checks all that can be without the run's clock."""
-        if not (
-            isinstance(name, str) and 0 < len(name) <= NAME_LENGTH and name.isprintable() and name not in (".", "..")
-        ):
+        is_printable = isinstance(name, str) and name.isprintable()
+        if not is_printable or not 0 < len(name) <= NAME_LENGTH or name in (".", ".."):
             raise UsageError(
                 f"name is {_short(name)}. Give 1 to {NAME_LENGTH} characters that can be printed, not . or .."
             )
@@ -73,11 +70,6 @@ class Watch(NamedTuple):
     def spreads_as(self, other: Watch) -> bool:
         return set(self.nodes) == set(other.nodes) and self.since == other.since
 
-    def alert_id(self, serial: int, cause: str | int) -> str:
-        """For a target, or for a limit. `serial` tells this watch from an earlier one of the same name."""
-        about = [self.name, serial, sorted(set(self.nodes)), str(self.since), cause]
-        return hashlib.sha256(json.dumps(about).encode()).hexdigest()[:20]
-
 
 def span_since(since: Any, clock: Clock) -> Span:
     """A number that was put before the first date came counts Unix seconds."""
@@ -104,7 +96,9 @@ def _time(since: Any) -> Any:
     if isinstance(since, bool) or not isinstance(since, str | Real | Decimal) or len(str(since)) > _TIME_LENGTH:
         raise UsageError(f"since is {_short(since)}. Give a time as the log writes it, or an ISO 8601 date.")
     read_time(since, Clock(), "since")
-    return since if isinstance(since, str) else int(since) if isinstance(since, Integral) else Decimal(str(since))
+    if isinstance(since, str):
+        return since
+    return int(since) if isinstance(since, Integral) else Decimal(str(since))
 
 
 def _short(value: Any) -> str:

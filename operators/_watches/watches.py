@@ -1,43 +1,29 @@
-"""All watches of a run."""
+"""The watches of a run, for any thread: put and delete them, feed them, and raise their alerts."""
 
 from __future__ import annotations
 
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from .._analyses import Question, used_by
-from .._model import Events, StoredWatch, StoredWatches, events_from, events_state
-from .._runtime import Texts
-from .._time import NEVER, Clock, Span, Timekeeper, read_time
-from .alerts import Lookout
-from .following import Following, News
+from .._analyses import Question
+from .._model import Events, StoredWatches
+from .._time import Clock, Timekeeper, read_time
+from .catching_up import CaughtUp, catching_up
+from .following import News
 from .ledger import Ledger, Raised
 from .past import Past
-from .spreads import Spreads
+from .roster import Roster, Standing
 from .watch import Watch, span_since
 
 BESIDE_FROM = 1500  # events
 
 
-class Standing(NamedTuple):
-    watch: Watch
-    reach: int
-    complete: bool
-    alerts: int
-
-
-class _CaughtUp(NamedTuple):
-    spreads: Spreads
-    lost_through: int
-
-
 class Watches:
-    """Any thread may use it. Whoever changes the past holds `lock`, and gives its new events to `take`."""
+    """Whoever changes the past holds `lock`, and gives its new events to `take`."""
 
     def __init__(self, question: Question, keeper: Timekeeper, past: Past) -> None:
         self.lock = threading.RLock()
@@ -45,15 +31,13 @@ class Watches:
         self.past = past
         self.ledger = Ledger()
         self.on_change: Callable[[], object] = lambda: None  # heard on any thread
+        self.is_restoring = False  # the past is being restored, so that the spreads lack it until `resume`
         self.saved: StoredWatches | None = None  # from a checkpoint, until `resume`
         self.unsettled: list[Raised] = []  # alerts that are due, and whose time an event to come may still lower
         self.needs_review = False
         self._keeper = keeper
-        self._following: Following | None = None
-        self._slots: dict[str, int] = {}
-        self._lookout: Lookout | None = None
+        self._roster: Roster | None = None  # while there is a watch
         self._meanwhile: dict[object, list[Events]] = {}  # what came during each catching up
-        self._is_stale = False  # a stay can undo a move, so under moves all is made anew
         self._inbox: list[Events] | None = None
         self._beside = ThreadPoolExecutor(1, "timereach-watches")
         self._job: Future[None] | None = None
@@ -61,28 +45,28 @@ class Watches:
 
     @property
     def nbytes(self) -> int:
-        return following.spreads.nbytes if (following := self._following) else 0
+        return roster.nbytes if (roster := self._roster) else 0
 
     def take(self, parts: Sequence[Events]) -> None:
         """Newly accepted events, in any order. Also to be called when only the held ones have changed."""
         with self.lock:
             for events in self._meanwhile.values():
                 events += parts
-            if self._following:
+            if self._roster:
                 self._inbox = [*(self._inbox or ()), *parts]
 
     def advance(self) -> None:
         """Run those, and raise the alerts that the horizon has passed. Many are run beside the caller's next work."""
         with self.lock:
             self._join()
-            if self._following is None:
+            if (roster := self._roster) is None:
                 return
-            news = self._take_news()
+            news = self._take_news(roster)
             is_long = sum(map(len, news.events)) >= BESIDE_FROM
-            if is_long and not self._following.needs_the_past(news):
-                self._job = self._beside.submit(self._run, news)
+            if is_long and not roster.needs_the_past(news):
+                self._job = self._beside.submit(self._run, roster, news)
             else:
-                self._run(news)
+                self._run(roster, news)
 
     def put(self, watch: Watch) -> dict[str, Any]:
         """The long work of catching up is done without the lock."""
@@ -96,14 +80,15 @@ class Watches:
                     old = self.ledger.entries.get(watch.name)
                     if old and old.watch.spreads_as(watch):
                         self.ledger.put(watch)
-                        return self._put_is_done(watch)
+                        self._changed()
+                        return self.shown(watch.name)
                     self._meanwhile[turn] = []
-                    catch_up = self._catching_up({0: watch})
+                    catch_up = catching_up({0: watch}, self.question, self._keeper.clock, self.past)
                 caught_up = catch_up()
                 with self._up_to_date():
                     if turn in self._meanwhile:  # or else a run has resumed since
                         self._add(watch, caught_up, self._meanwhile[turn])
-                        return self._put_is_done(watch)
+                        return self.shown(watch.name)
         finally:
             with self.lock:
                 self._meanwhile.pop(turn, None)
@@ -111,33 +96,26 @@ class Watches:
     def delete(self, name: str) -> None:
         with self._up_to_date():
             self.ledger.entry(name)
-            self.review()
-            self._raise([raised for raised in self.unsettled if raised.alert["watch"] == name])
+            self._settle(name)
             self.ledger.delete(name)
-            self._remove(name)
+            if self._roster and self.ledger.entries:
+                self._roster.remove(name)
+            else:
+                self._roster = None
             self._changed()
 
     def shown(self, name: str) -> dict[str, Any]:
         with self._up_to_date():
-            watch = self.ledger.entry(name).watch
-            spreads = self._now()
-            standing = self._standing(name, spreads)
-            targets = watch.targets or ()
-            codes = spreads.nodes.add(Texts.of(targets))
-            reached = spreads.have_reached(np.full(len(codes), self._slots[name]), codes)
-        return watch.as_put() | {
-            "reach": standing.reach,
-            "reached": [target for target, is_reached in zip(targets, reached, strict=True) if is_reached],
-            "complete": standing.complete,
-        }
+            self.ledger.entry(name)
+            return self._shown([name])[0]
 
     def all_shown(self) -> list[dict[str, Any]]:
         with self._up_to_date():
-            return [self.shown(name) for name in sorted(self._slots)]
+            return self._shown(sorted(self.ledger.entries))
 
     def standings(self) -> list[Standing]:
         with self._up_to_date():
-            return [self._standing(name, self._now()) for name in sorted(self._slots)]
+            return list(map(self._roster.standing, sorted(self.ledger.entries))) if self._roster else []
 
     def alerts(self) -> list[Raised]:
         """Those that are kept, the oldest first."""
@@ -153,37 +131,53 @@ class Watches:
             if settle:
                 self._raise(self.unsettled)
 
+    def forget_after(self, time: str) -> None:
+        """The events after a time have been dropped. An alert that rested on them may now fall due again."""
+        with self._up_to_date():
+            clock = self._keeper.clock or Clock()
+            last = span_since(time, clock).after
+            suspect = defaultdict(set)
+            for alert, _, cause in self.ledger.alerts:
+                if span_since(alert["time"], clock).first > last:
+                    suspect[alert["watch"]].add(cause)
+            for shown in self._shown([name for name in suspect if name in self.ledger.entries]):
+                causes = suspect[shown["name"]] & self.ledger.entries[shown["name"]].raised
+                exceeded = {cause for cause in causes if isinstance(cause, int) and shown["reach"] > cause}
+                if unfounded := causes - exceeded - set(shown["reached"]):
+                    self.ledger.withdraw(shown["name"], unfounded)
+            self._changed()
+
     def state(self) -> StoredWatches | None:
         with self._up_to_date():
-            following = self._following
-        if self.saved or following is None or self.question.rule.moves:
-            return self.saved
-        watches = [
-            StoredWatch(name=name, serial=entry.serial, slot=slot, complete=bool(following.is_complete[slot]))
-            for name, slot in self._slots.items()
-            for entry in [self.ledger.entries[name]]
-        ]
-        return StoredWatches(watches=watches, spreads=following.spreads.state(), open=events_state(following.open))
+            if self.is_restoring or self._roster is None or self.question.rule.moves:
+                return self.saved
+            return self._roster.state()
 
     def resume(self, ledger: Ledger) -> None:
         """Go on with the watches of a ledger, after the past has been restored. Those put so far join them."""
         with self._up_to_date():
+            for one in self.saved["watches"] if self.saved else ():
+                if one["name"] not in ledger.entries:  # if the ledger was lost, no new watch must get this spread
+                    ledger.ended = max(ledger.ended, one["serial"] + 1)
             own = [entry.watch for entry in self.ledger.entries.values()] if ledger is not self.ledger else []
             for watch in own:
                 ledger.check_room(watch)
                 ledger.put(watch)
             self.ledger = ledger
             self._meanwhile = {}
-            self._renew(self.saved)
+            self._roster = self._new_roster() if ledger.entries else None
+            if self._roster:
+                self._roster.begin(self.saved)
             self.saved = None
+            self.is_restoring = False
             self._changed()
 
     @contextmanager
     def _up_to_date(self) -> Iterator[None]:
         with self.lock:
             self._join()
-            if self._inbox is not None:
-                self._run(self._take_news())
+            if self._roster and self._inbox is not None:
+                self._run(self._roster, self._take_news(self._roster))
             yield
 
     def _join(self) -> None:
@@ -194,132 +188,65 @@ class Watches:
         if self._failure:
             raise self._failure
 
-    def _take_news(self) -> News:
+    def _take_news(self, roster: Roster) -> News:
         events = self._inbox or []
         self._inbox = None
-        if self.question.rule.moves:
-            self._is_stale = True
-            events = []
-        return News.of(events, self._keeper.clock, self.past)
+        return roster.news_of(events)
 
-    def _run(self, news: News) -> None:
+    def _run(self, roster: Roster, news: News) -> None:
         try:
-            if self._following:
-                self._following.take(news)
-            if self._is_stale:  # which is too slow to be mended for each batch
+            roster.take(news)
+            if roster.is_stale:  # which is too slow to be mended for each batch
                 self.needs_review = True
             else:
                 self._look_out()
         except Exception as error:
             self._failure = error
+            self.needs_review = True  # so that it comes out now, and not with the next event
             raise
         finally:
             self.on_change()
 
     def _look_out(self) -> None:
-        if self._following:
-            spreads = self._now()
-            if self._lookout is None:
-                entries = {slot: self.ledger.entries[name] for name, slot in self._slots.items()}
-                self._lookout = Lookout(entries, spreads)
-            certain = self._certain_through(spreads.clock)
-            due = sorted(self._lookout.due(spreads), key=lambda due: due.ticks)
+        if self._roster:
+            due = self._roster.due()
+            certain = self._roster.certain_through()
             self.unsettled = [raised for ticks, raised in due if ticks > certain]
             self._raise([raised for ticks, raised in due if ticks <= certain])
         self.needs_review = False
 
-    def _certain_through(self, clock: Clock | None) -> int:
-        """A move is known only once its next stay is, and that may be long after it began."""
-        rule = self.question.rule
-        if clock is None or self._following is None or (rule.moves and rule.intervals != "travel"):
-            return -NEVER
-        return max(self._following.horizon(clock) - rule.moves, -NEVER)
+    def _new_roster(self) -> Roster:
+        return Roster(self.ledger.entries, self.question, self._keeper, self.past)
 
-    def _renew(self, saved: StoredWatches | None) -> None:
-        entries = self.ledger.entries
-        self._following = following = Following(self.question, self.past) if entries else None
-        self._slots = {}
-        self._lookout = None
-        self._is_stale = False
-        if following is None:
-            return
-        if saved:
-            for one in saved["watches"]:
-                if one["name"] in entries and entries[one["name"]].serial == one["serial"]:
-                    self._slots[one["name"]] = one["slot"]
-                    following.is_complete[one["slot"]] = one["complete"]
-            watches = {slot: entries[name].watch for name, slot in self._slots.items()}
-            following.spreads.restore(saved["spreads"], [one["slot"] for one in saved["watches"]], watches)
-        following.begin(self._keeper.clock, [events_from(saved["open"])] if saved else [])
-        free = sorted(set(range(len(entries))) - set(self._slots.values()))
-        others = dict(zip(free, (entries[name].watch for name in entries if name not in self._slots), strict=False))
-        if others:
-            caught_up = self._catching_up(others)()
-            following.spreads.adopt(caught_up.spreads)
-            for slot, watch in others.items():
-                self._enter(watch, slot, caught_up)
-
-    def _catching_up(self, watches: dict[int, Watch]) -> Callable[[], _CaughtUp]:
-        clock = self._keeper.clock
-        rule = self.question.rule
-        spans = [span_since(watch.since, clock or Clock()) for watch in watches.values()]
-        recalled = self.past.recall(Span() if rule.moves else used_by(rule, min(spans)), clock or Clock())
-        held = self.past.held() if rule.moves else ()
-
-        def finish() -> _CaughtUp:
-            spreads = Spreads(self.question)
-            spreads.follow(clock)
-            for slot, watch in watches.items():
-                spreads.plant(slot, watch)
-            spreads.sweep(spreads.coded([*recalled.finish(), *([held] if held and clock else [])]))
-            return _CaughtUp(spreads, recalled.lost_through)
-
-        return finish
-
-    def _add(self, watch: Watch, caught_up: _CaughtUp, meanwhile: list[Events]) -> None:
+    def _add(self, watch: Watch, caught_up: CaughtUp, meanwhile: list[Events]) -> None:
         self.ledger.check_room(watch)
         size = self.nbytes + caught_up.spreads.nbytes
         self.question.workers.admit(size, "Keeping the paths of the watches with this one", ", or delete a watch")
-        self.review()
-        self._raise([raised for raised in self.unsettled if raised.alert["watch"] == watch.name])
+        self._settle(watch.name)
         self.ledger.put(watch)
-        if watch.name in self._slots:
-            self._remove(watch.name)
-        if self._following is None:
-            self._following = Following(self.question, self.past)
-            self._following.begin(self._keeper.clock)
-        spreads = self._following.spreads
-        spreads.follow(self._keeper.clock)
-        slot = spreads.free_slot()
-        spreads.adopt(caught_up.spreads, slot)
-        self._enter(watch, slot, caught_up)
-        self._is_stale = self._is_stale or (self.question.rule.moves and bool(meanwhile))
-        self._following.take(News.of([] if self.question.rule.moves else meanwhile, self._keeper.clock, self.past))
-
-    def _enter(self, watch: Watch, slot: int, caught_up: _CaughtUp) -> None:
-        assert self._following is not None
-        self._slots[watch.name] = slot
-        first = span_since(watch.since, caught_up.spreads.clock or Clock()).first
-        self._following.is_complete[slot] = not first <= caught_up.lost_through > -NEVER
-
-    def _remove(self, name: str) -> None:
-        assert self._following is not None
-        slot = self._slots.pop(name)
-        self._lookout = None
-        if self._slots:
-            self._following.spreads.remove(slot)
-            self._following.take(News.of([], self._keeper.clock, self.past))
-        else:
-            self._following = None
-
-    def _put_is_done(self, watch: Watch) -> dict[str, Any]:
-        self._lookout = None
+        self._roster = self._roster or self._new_roster()
+        self._roster.add(watch, caught_up, meanwhile)
         self._changed()
-        return self.shown(watch.name)
+
+    def _shown(self, names: Sequence[str]) -> list[dict[str, Any]]:
+        if self._roster is None or not names:
+            return []
+        standings = map(self._roster.standing, names)
+        return [
+            standing.watch.as_put() | {"reach": standing.reach, "reached": reached, "complete": standing.complete}
+            for standing, reached in zip(standings, self._roster.targets_reached(names), strict=True)
+        ]
 
     def _changed(self) -> None:
+        if self._roster:
+            self._roster.terms_changed()
         self.needs_review = True
         self.on_change()
+
+    def _settle(self, name: str) -> None:
+        """Raise all that is due for a watch that is about to end."""
+        self.review()
+        self._raise([raised for raised in self.unsettled if raised.alert["watch"] == name])
 
     def _raise(self, alerts: list[Raised]) -> None:
         if alerts:
@@ -327,17 +254,3 @@ class Watches:
             ids = {raised.alert["id"] for raised in alerts}
             self.unsettled = [raised for raised in self.unsettled if raised.alert["id"] not in ids]
             self.on_change()
-
-    def _now(self) -> Spreads:
-        if self._is_stale:
-            self._renew(None)
-        assert self._following is not None
-        return self._following.spreads if self.question.rule.moves else self._following.now()
-
-    def _standing(self, name: str, spreads: Spreads) -> Standing:
-        assert self._following is not None
-        slot = self._slots[name]
-        entry = self.ledger.entries[name]
-        return Standing(
-            entry.watch, int(spreads.reach[slot]), bool(self._following.is_complete[slot]), len(entry.raised)
-        )

@@ -104,7 +104,7 @@ def _service(options: Namespace, engine: Engine, sources: list[Source], sinks: l
 
     @asynccontextmanager
     async def serve(run: Run) -> AsyncIterator[None]:
-        async with serving(run, posts, timeline, guard, folds_case=options.fold_case):
+        async with serving(run, posts, timeline, guard):
             await asyncio.to_thread(_prepare, run)
             yield
 

@@ -21,7 +21,7 @@ from ...operators._model import Events, Rule
 from ...operators._runtime import Texts
 from ...operators._time import NEVER, Duration
 from .._base import is_archive, is_state, is_topic
-from .._reading import DIRECTED, ReadOptions, Spelling
+from .._reading import DIRECTED, ReadOptions, Spelling, in_zone
 from .._sources import Loader
 from . import cautions, console
 
@@ -35,12 +35,8 @@ def localise_bounds(options: Namespace) -> None:
             stamps = Spelling(form="time-of-day").read(Texts.of([given]))
             setattr(options, name, str(stamps.digits[0]) if stamps.readable[0] else given)
     for name in _BOUNDS if getattr(options, "timezone", None) else ():
-        if re.match(r"\d{4}-", given := getattr(options, name, None) or ""):
-            stamps = Spelling(dates=True, timezone=ReadOptions(timezone=options.timezone).timezone).read(
-                Texts.of([given])
-            )
-            if stamps.readable[0]:
-                setattr(options, name, stamps.clock(int(stamps.decimals[0])).spell(int(stamps.digits[0])))
+        if given := getattr(options, name, None):
+            setattr(options, name, in_zone(given, ReadOptions(timezone=options.timezone).timezone))
 
 
 def _given(declaring: Any, options: Namespace) -> dict[str, Any]:

@@ -42,9 +42,7 @@ Handler = Callable[[web.Request], Awaitable[Any]]
 
 
 @asynccontextmanager
-async def serving(
-    run: Run, posts: Posts, timeline: Timeline, guard: Guard, folds_case: bool = False
-) -> AsyncIterator[None]:
+async def serving(run: Run, posts: Posts, timeline: Timeline, guard: Guard) -> AsyncIterator[None]:
     def ready() -> bool:
         return run.running and posts.ready
 
@@ -52,7 +50,7 @@ async def serving(
     view = View(run, posts)
     health = Health(run, ready)
     app = web.Application(middlewares=[_guarded(guard)], client_max_size=LARGEST_BODY)
-    apis = Api(view, posts, timeline, health), WatchApi(run.engine.watches, folds_case)
+    apis = Api(view, posts, timeline, health), WatchApi(run.engine.watches, posts.options)
     run.alerting.on_alert = lambda alert: timeline.broadcast("alert", to_json(alert))
     for name, (path, route) in ROUTES.items():
         answer = next(getattr(api, name) for api in apis if hasattr(api, name))

@@ -10,6 +10,7 @@ from aiohttp import web
 from ...operators._base import UsageError
 from ...operators._watches import UnknownWatch, Watch, Watches
 from .._base import from_json
+from .._reading import ReadOptions, in_zone
 from .._sources import Busy
 from .openapi import LARGEST_PAGE
 
@@ -20,17 +21,19 @@ _AT_ONCE = 2  # that are caught up, as each holds a copy of its history
 
 
 class WatchApi:
-    def __init__(self, watches: Watches, folds_case: bool) -> None:
+    def __init__(self, watches: Watches, reading: ReadOptions) -> None:
         self._watches = watches
-        self._folds_case = folds_case
+        self._reading = reading
         self._waiting = 0
         self._putting = asyncio.Semaphore(_AT_ONCE)
         self._looking = asyncio.Semaphore(_AT_ONCE)
 
     async def put_watch(self, request: web.Request) -> Any:
         watch = Watch.of(request.match_info["name"], await _body(request))
-        if self._folds_case:
+        if self._reading.fold_case:
             watch = watch._replace(nodes=_folded(watch.nodes), targets=watch.targets and _folded(watch.targets))
+        if isinstance(watch.since, str):
+            watch = watch._replace(since=in_zone(watch.since, self._reading.timezone))
         return await self._in_turn(self._putting, self._watches.put, watch)
 
     async def watch(self, request: web.Request) -> Any:

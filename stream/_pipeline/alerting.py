@@ -47,7 +47,9 @@ class Alerting:
         return self._failure
 
     @asynccontextmanager
-    async def running(self, is_durable: bool, wake: Callable[[], None]) -> AsyncIterator[None]:
+    async def running(
+        self, is_durable: bool, wake: Callable[[], None], is_stopping: Callable[[], bool]
+    ) -> AsyncIterator[None]:
         """`wake` hears that it is broken."""
         loop = asyncio.get_running_loop()
         ledger = self.watches.ledger
@@ -71,7 +73,7 @@ class Alerting:
             for task in tasks:
                 task.add_done_callback(ended)
             yield
-            await self._finish(is_durable)
+            await self._finish(is_durable, is_stopping)
         finally:
             self.watches.on_change = lambda: None
             for task in tasks:
@@ -112,37 +114,41 @@ class Alerting:
             self._raised.set()
             first = new[0]
             what = "could have reached" if first["kind"] == "target" else "exceeds its limit with"
-            more = f" (and {len(new) - 1:,} more)" * (len(new) > 1)
-            when = f" at {first['time']}" * (first["time"] is not None)
+            more = f" (and {len(new) - 1:,} more)" if len(new) > 1 else ""
+            when = "" if first["time"] is None else f" at {first['time']}"
             log.info("Alert: the watch %r %s %r%s%s.", first["watch"], what, first["node"], when, more)
 
     async def _deliver(self, sink: Sink) -> None:
         """In order, and at least once."""
         ledger = self.watches.ledger
         at_once = getattr(sink, "at_once", _AT_ONCE)
-        pause = FIRST_PAUSE
         while True:
             self._raised.clear()
-            if not (alerts := ledger.after(ledger.delivered)[0][:_AT_ONCE]):
+            waiting, _ = ledger.after(ledger.delivered)
+            if not waiting:
                 await self._raised.wait()
-                continue
-            done = 0
+            for first in range(0, len(waiting), at_once):
+                alerts = waiting[first : first + at_once]
+                await self._send(sink, alerts)
+                await asyncio.to_thread(ledger.note_delivered, len(alerts))
+
+    async def _send(self, sink: Sink, alerts: list[dict[str, Any]]) -> None:
+        """Try until it takes them."""
+        pause = FIRST_PAUSE
+        while True:
+            self._sending_since = time.monotonic()
             try:
-                while done < len(alerts):
-                    self._sending_since = time.monotonic()
-                    await sink.write(some := alerts[done : done + at_once])
-                    await sink.commit()
-                    done += len(some)
-                    self._note_success()
-                    pause = FIRST_PAUSE
+                await sink.write(alerts)
+                await sink.commit()
             except (TimereachError, OSError) as error:
                 self._note_failure(error)
-            self._sending_since = None
-            if done:
-                await asyncio.to_thread(ledger.note_delivered, done)
-            if self._failure:
-                await asyncio.sleep(pause)
-                pause = min(2 * pause, _LONGEST_PAUSE)
+            else:
+                self._note_success()
+                return
+            finally:
+                self._sending_since = None
+            await asyncio.sleep(pause)
+            pause = min(2 * pause, _LONGEST_PAUSE)
 
     def _note_success(self) -> None:
         if self._failure:
@@ -156,7 +162,8 @@ class Alerting:
         self._failure = failure
         self.failures += 1
 
-    async def _finish(self, is_durable: bool) -> None:
+    async def _finish(self, is_durable: bool, is_stopping: Callable[[], bool]) -> None:
+        """Wait for as long as deliveries go on. A stop does not, if the next run can make them."""
         ledger = self.watches.ledger
         await asyncio.to_thread(self.watches.review, True)
         self._announce()
@@ -164,7 +171,7 @@ class Alerting:
         deadline = time.monotonic() + _GRACE_SECONDS
         while ledger.waiting and time.monotonic() < deadline:
             await asyncio.sleep(0.01)
-            if ledger.waiting < waiting:
+            if ledger.waiting < waiting and not (is_durable and is_stopping()):
                 waiting = ledger.waiting
                 deadline = time.monotonic() + _GRACE_SECONDS
         if self.broken:

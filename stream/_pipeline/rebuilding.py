@@ -64,6 +64,8 @@ class Rebuilding:
             self._restore()
             return Outcome(False, dropped)
         outcome = self._from_history(last, may_restore=not any(change.needs_history for change in changes))
+        has_same_paths = not going_back and not any(change.alters_spreading for change in changes)
+        self._engine.watches.saved = self._saved.checkpoint["engine"].get("watches") if has_same_paths else None
         return outcome._replace(dropped=[*dropped, *outcome.dropped])
 
     def _restore(self) -> None:
@@ -82,7 +84,6 @@ class Rebuilding:
         self._orderer.go_back(watermark, events[min(released, kept) : kept])
         if may_restore:
             self._restore()
-            self._engine.watches.saved = None  # they have had what is dropped
             return Outcome(False, dropped)
         time = min(self._time, watermark)
         log.info("Computing the state anew from %s events.", f"{kept:,}")

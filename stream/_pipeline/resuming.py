@@ -26,6 +26,7 @@ class Resumed(NamedTuple):
     rejects: Sequence[dict[str, Any]] = ()
     stays: Callable[[dict[str, Any]], bool] | None = None  # if snapshots are taken back: whether one is not
     sinks: Mapping[str, Any] = {}  # their positions
+    forgot_after: str | None = None  # if events were dropped just now
 
 
 @dataclass
@@ -50,8 +51,7 @@ class Resumption:
         changes = changed_settings(saved.checkpoint["settings"], settings) if saved else []
         if saved is None or (changes and not saved.checkpoint["intake"]["received"]):  # perhaps for a mistyped flag
             self.folder.forget_history()
-            self._forget_in_journal()
-            return Resumed()
+            return Resumed(forgot_after=self.forget_after if self._forget_in_journal() else None)
         if changes and not (self.rebuild and all(change.can_be_rebuilt for change in changes)):
             raise refusal_of(changes, self.folder.path)
         self._restore_all_but_engine(saved)
@@ -114,7 +114,7 @@ class Resumption:
         sinks = dict(saved.checkpoint["sinks"])
         if any(change.needs_history for change in changes):
             sinks.pop(sink_key(TIMELINE_SINK, 1), None)  # a chart of two questions would mislead
-        return Resumed(True, bool(changes) or after is not None, rejects, outcome.stays, sinks)
+        return Resumed(True, bool(changes) or after is not None, rejects, outcome.stays, sinks, after)
 
     def _time_to_forget_after(self) -> str | None:
         """A flag that is left in a service's command must not drop its later events at each restart."""

@@ -114,8 +114,9 @@ class Run:
             await self._save_changed(resumed)
         if self.archiver:
             self.archiver.start()
-        await self.inspect(lambda: self._resume_watches(stack))
-        await stack.enter_async_context(self.alerting.running(self.folder is not None, self.lanes.changed.set))
+        await self.inspect(lambda: self._resume_watches(resumed, stack))
+        alerting = self.alerting.running(self.folder is not None, self.lanes.changed.set, lambda: self.stopping)
+        await stack.enter_async_context(alerting)
         stack.push_async_callback(self.lanes.close)
         await self.lanes.start(self.intake.positions, resumed.found, may_skip=self._terms.rebuild)
         self._unsaved = self._terms.rebuild  # a source may have given up a position
@@ -123,6 +124,7 @@ class Run:
     def _resume(self) -> Resumed:
         if self.folder is None:
             return Resumed()
+        self.engine.watches.is_restoring = True
         after = None if self._terms.forget_after is None else Texts.of([self._terms.forget_after])[0]
         sources = list(self.lanes.sources.values())
         resumption = Resumption(
@@ -132,12 +134,14 @@ class Run:
         self.engine.history.on_late = self.folder.note_late
         return resumed
 
-    def _resume_watches(self, stack: AsyncExitStack) -> None:
+    def _resume_watches(self, resumed: Resumed, stack: AsyncExitStack) -> None:
         watches = self.engine.watches
         ledger = StoredLedger(self.folder.path) if self.folder else watches.ledger
         if isinstance(ledger, StoredLedger):
             stack.callback(ledger.close)
         watches.resume(ledger)
+        if resumed.forgot_after is not None:
+            watches.forget_after(resumed.forgot_after)
 
     async def _save_changed(self, resumed: Resumed) -> None:
         """No snapshot sink is touched yet, so the old checkpoint holds until the new one is durable."""

@@ -36,6 +36,11 @@ class Change(NamedTuple):
         return None in (self.old, self.new) if self.is_of_source else self.key not in ("archive", "stays")
 
     @property
+    def alters_spreading(self) -> bool:
+        """Whether other paths count now, so that the watches must begin anew."""
+        return self.key in (*saved_options(Rule()), "from", "to")
+
+    @property
     def needs_history(self) -> bool:
         return not self.is_of_source and self.key not in ("every", "lateness")
 

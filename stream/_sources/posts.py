@@ -40,7 +40,7 @@ class Posts(Source):
 
     def __init__(self, folder: Path | None, options: ReadOptions, keeper: Timekeeper, endless: bool = True) -> None:
         self.endless = endless
-        self._options = replace(options, strict=False, encoding=None)  # a client must not be able to stop the run
+        self.options = replace(options, strict=False, encoding=None)  # a client must not be able to stop the run
         self._keeper = keeper
         self._link = Link(guesses_unit=options.time_unit is None, stays=options.stays)
         self.ready = False
@@ -52,7 +52,7 @@ class Posts(Source):
 
     def settings(self) -> dict[str, Any]:
         """A record says itself which keys it has, so those may change."""
-        return self._options.shaping()
+        return self.options.shaping()
 
     async def read(self, position: Any) -> AsyncIterator[Batch]:
         self._number = position or 0
@@ -107,9 +107,9 @@ class Posts(Source):
         return _receipt(batch, await verdict)
 
     def _decode(self, body: bytes) -> Signalling:
-        decoder = Decoder(self._options, "the body")
-        decoder.layout = PostedLayout.of(self._options)
-        if self._keeper.is_settled and self._keeper.clock and not self._options.time_unit:
+        decoder = Decoder(self.options, "the body")
+        decoder.layout = PostedLayout.of(self.options)
+        if self._keeper.is_settled and self._keeper.clock and not self.options.time_unit:
             decoder.unit = self._keeper.clock.unit
         return _decode(body, decoder)
 

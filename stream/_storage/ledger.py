@@ -5,7 +5,8 @@ from __future__ import annotations
 import sqlite3
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,29 @@ FILE_NAME = "watches.sqlite"
 # One row of each kind: `watch NAME`, `cause NAME` for each alert that it has raised, `alert`, and `counts`.
 _SCHEMA = """CREATE TABLE records (kind TEXT, name TEXT, number INTEGER, value BLOB, checksum INTEGER,
     PRIMARY KEY (kind, name, number)) WITHOUT ROWID"""
+# These say nothing of what the file holds.
+_HINDRANCES = (
+    sqlite3.SQLITE_BUSY,
+    sqlite3.SQLITE_CANTOPEN,
+    sqlite3.SQLITE_FULL,
+    sqlite3.SQLITE_IOERR,
+    sqlite3.SQLITE_PERM,
+)
+
+
+@dataclass
+class _Change:
+    """The writing of one transaction, and how many rows there are after it."""
+
+    database: sqlite3.Connection
+    rows: int
+
+    def add(self, kind: str, name: str, number: int, value: Any) -> None:
+        _write(self.database, kind, name, number, value)
+        self.rows += 1
+
+    def delete(self, condition: str, *values: Any) -> None:
+        self.rows -= self.database.execute(f"DELETE FROM records WHERE {condition}", values).rowcount
 
 
 class StoredLedger(Ledger):
@@ -29,6 +53,7 @@ class StoredLedger(Ledger):
         self._database: sqlite3.Connection | None = None
         self._is_closed = False
         self._is_entered = False  # whether the folder's list of files is durable, with the database's log
+        self._rows = 0  # but for the counts. Counting them for each alert would hold ingestion up
         if self._path.exists():
             try:
                 self._load()
@@ -36,6 +61,8 @@ class StoredLedger(Ledger):
                 self.close()
                 if isinstance(error, InputError):
                     raise
+                if getattr(error, "sqlite_errorcode", 0) & 0xFF in _HINDRANCES:
+                    raise OSError(f"Cannot open {self._path}: {error}. Check its disk and permissions.") from None
                 raise InputError(
                     f"{self._path} is damaged ({error}). Restore it from a backup; or remove it, and put the watches "
                     "again."
@@ -48,28 +75,30 @@ class StoredLedger(Ledger):
                 self._database.close()
 
     def _store_delivered(self) -> None:
-        with self._transaction(self.ended, self.raised, durable=False):
+        with suppress(OSError), self._transaction(self.ended, self.raised, durable=False):
             pass
 
     def _store_watch(self, name: str, entry: Entry | None, ended: int) -> None:
-        with self._transaction(ended, self.raised) as database:
+        with self._transaction(ended, self.raised) as change:
+            change.delete("kind = 'watch' AND name = ?", name)
             if entry is None or not entry.raised:
-                database.execute("DELETE FROM records WHERE kind IN ('watch', 'cause') AND name = ?", [name])
+                change.delete("kind = 'cause' AND name = ?", name)
+            else:
+                for cause in self.entries[name].raised - entry.raised:
+                    change.delete("kind = 'cause' AND name = ? AND value = ?", name, to_json(cause))
             if entry is not None:
-                fields = entry.watch.as_put()
-                del fields["name"]
-                _write(database, "watch", name, 0, {"serial": entry.serial, "fields": fields})
+                change.add("watch", name, 0, _entry_state(entry))
 
     def _store_alerts(self, alerts: Sequence[Raised], kept: int) -> None:
         raised = self.raised + len(alerts)
-        with self._transaction(self.ended, raised) as database:
+        with self._transaction(self.ended, raised) as change:
             for number, (alert, times, cause) in enumerate(alerts, self.raised + 1):
-                _write(database, "alert", "", number, {"alert": alert, "times": times, "cause": cause})
-                _write(database, "cause", alert["watch"], number, cause)
-            database.execute("DELETE FROM records WHERE kind = 'alert' AND name = '' AND number <= ?", [raised - kept])
+                change.add("alert", "", number, {"alert": alert, "times": times, "cause": cause})
+                change.add("cause", alert["watch"], number, cause)
+            change.delete("kind = 'alert' AND name = '' AND number <= ?", raised - kept)
 
     @contextmanager
-    def _transaction(self, ended: int, raised: int, durable: bool = True) -> Iterator[sqlite3.Connection]:
+    def _transaction(self, ended: int, raised: int, durable: bool = True) -> Iterator[_Change]:
         if self._is_closed:
             raise TimereachError(f"The run on {self._path.parent} has ended. Start it again to change its watches.")
         try:
@@ -81,10 +110,11 @@ class StoredLedger(Ledger):
                 if not database.execute("PRAGMA user_version").fetchone()[0]:
                     database.execute(_SCHEMA)
                     database.execute(f"PRAGMA user_version = {VERSION}")
-                yield database
-                (rows,) = database.execute("SELECT count(*) FROM records WHERE kind != 'counts'").fetchone()
-                counts = {"ended": ended, "raised": raised, "delivered": self.delivered, "rows": rows}
+                change = _Change(database, self._rows)
+                yield change
+                counts = {"ended": ended, "raised": raised, "delivered": self.delivered, "rows": change.rows}
                 _write(database, "counts", "", 0, counts)
+            self._rows = change.rows
             if not self._is_entered:
                 sync_folder(self._path.parent)
             self._is_entered = True
@@ -117,11 +147,25 @@ class StoredLedger(Ledger):
         ((_, counts),) = found.pop("counts")
         if counts["rows"] != sum(map(len, found.values())):
             raise ValueError("records are missing")
-        self.ended, self.raised, self.delivered = counts["ended"], counts["raised"], counts["delivered"]
-        self.entries = {name: Entry(Watch.of(name, one["fields"]), one["serial"]) for name, one in found["watch"]}
+        self._rows = counts["rows"]
+        self.ended = counts["ended"]
+        self.raised = counts["raised"]
+        self.delivered = counts["delivered"]
+        self.entries = {name: _entry_from(name, state) for name, state in found["watch"]}
         for name, cause in found["cause"]:
             self.entries[name].raised.add(cause)
         self.alerts.extend(Raised(one["alert"], one["times"], one["cause"]) for _, one in found["alert"])
+
+
+def _entry_state(entry: Entry) -> dict[str, Any]:
+    fields = entry.watch.as_put()
+    del fields["name"]
+    state = {"serial": entry.serial, "fields": fields}
+    return state | {"withdrawals": entry.withdrawals} if entry.withdrawals else state
+
+
+def _entry_from(name: str, state: dict[str, Any]) -> Entry:
+    return Entry(Watch.of(name, state["fields"]), state["serial"], withdrawals=state.get("withdrawals", 0))
 
 
 def _write(database: sqlite3.Connection, kind: str, name: str, number: int, value: Any) -> None:

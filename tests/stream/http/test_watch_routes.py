@@ -125,6 +125,14 @@ def test_tokens_and_folded_case(tmp_path):
         assert put(served, "w", {"nodes": ["Laptop"], "targets": ["Vault"]}, headers=headers)["reached"] == ["vault"]
 
 
+def test_since_is_in_the_zone_of_the_log():
+    with service("--timezone", "Europe/Berlin") as served:
+        served.post([("laptop", "printer", "2026-03-02T10:00"), ("laptop", "vault", "2026-03-02T10:30")])
+        for since in ("2026-03-02T10:05", "2026-03-02T09:05Z"):
+            watch = put(served, "w", {"nodes": ["laptop"], "since": since, "targets": ["printer", "vault"]})
+            assert (watch["since"], watch["reached"]) == ("2026-03-02T09:05:00Z", ["vault"])
+
+
 @pytest.mark.parametrize("flags", [(), ("--retain", 5, "--checkpoint-every", 0.01)])
 def test_a_file_holds_each_alert_once_across_kills(tmp_path, flags):
     log = random_log(2, nodes=60, events=240, span=200, longest=0)
