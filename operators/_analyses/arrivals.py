@@ -60,13 +60,16 @@ class Arrivals:
         strict = np.minimum(events.end, until) if is_contact else events.start
         chaining = np.maximum(strict, events.start + 1)
         limit = chaining if rule.chains else strict
-        tail, head = events.source, events.target
         if backward:
-            tail, head, limit, chaining, floor = head, tail, -floor, -floor, -limit
+            latest = -floor
+            floor = -limit
+            limit = chaining = latest
         event = np.flatnonzero((events.start if is_contact else events.end) < until)
-        tails, heads = tail[event], head[event]
+        ends = [events.source[event], events.target[event]]
+        tails, heads = reversed(ends) if backward else ends
         if not rule.directed:
-            tails, heads, event = np.append(tails, heads), np.append(heads, tails), np.tile(event, 2)
+            tails, heads = np.append(tails, heads), np.append(heads, tails)
+            event = np.tile(event, 2)
         order = np.argsort(tails, kind="stable")
         event = event[order]
         bounds = np.append(0, np.cumsum(np.bincount(tails, minlength=nodes)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,15 @@ from .._runtime import Texts
 from .._time import MOST_DECIMALS, Clock, Span, clamp, read_time
 from .arrivals import Seeds
 
-Cases = list[tuple[str, Any]]  # each node with its time, or None
 _NAMES_SHOWN = 20
+
+
+class Case(NamedTuple):
+    node: str
+    time: Any = None  # as the user wrote it
+
+
+Cases = list[Case]
 
 
 def as_cases(cases: Any) -> Cases:
@@ -33,7 +40,7 @@ def as_cases(cases: Any) -> Cases:
     if isinstance(cases, str) or not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
         raise UsageError("The cases must be a mapping of nodes to times, such pairs, or a table with node and time.")
     times = (None if str(time) in ("None", "", "nan", "NaT", "<NA>") else time for _, time in pairs)
-    return list(zip(id_texts([node for node, _ in pairs]).tolist(), times, strict=True))
+    return list(map(Case, id_texts([node for node, _ in pairs]).tolist(), times))
 
 
 def among_known(cases: Cases, known: np.ndarray, has_other_seeds: bool) -> Cases:
@@ -47,13 +54,15 @@ def among_known(cases: Cases, known: np.ndarray, has_other_seeds: bool) -> Cases
 
 
 def _named(nodes: list[str]) -> str:
-    more = f" and {len(nodes) - _NAMES_SHOWN:,} more" * (len(nodes) > _NAMES_SHOWN)
-    return f": {', '.join(map(repr, nodes[:_NAMES_SHOWN]))}{more}" * bool(nodes)
+    if not nodes:
+        return ""
+    more = f" and {len(nodes) - _NAMES_SHOWN:,} more" if len(nodes) > _NAMES_SHOWN else ""
+    return f": {', '.join(map(repr, nodes[:_NAMES_SHOWN]))}{more}"
 
 
 def clock_for(cases: Cases, clock: Clock) -> Clock:
     """With the decimals that their times need."""
-    ticks = [_ticks(case, clock) for case in cases if case[1] is not None]
+    ticks = [_ticks(case, clock) for case in cases if case.time is not None]
     more = 0
     while any((time * 10**more).denominator > 1 for time in ticks) and clock.decimals + more < MOST_DECIMALS:
         more += 1
@@ -64,7 +73,7 @@ def seeds_of(cases: Cases, codes: np.ndarray, clock: Clock, span: Span, backward
     """Of several times for one node, the one that reaches furthest counts."""
     outset = -span.stop if backward else Span().first
     sign = -1 if backward else 1
-    times = [outset if case[1] is None else max(clamp(sign * int(_ticks(case, clock))), outset) for case in cases]
+    times = [outset if case.time is None else max(clamp(sign * int(_ticks(case, clock))), outset) for case in cases]
     order = np.lexsort((np.array(times, np.int64), codes))
     order = order[np.diff(codes[order], prepend=-1) != 0]
     return Seeds(codes[order].astype(np.int64), np.array(times, np.int64)[order])
@@ -74,5 +83,5 @@ def ids_of(cases: Cases) -> Texts:
     return Texts.of(node for node, _ in cases)
 
 
-def _ticks(case: tuple[str, Any], clock: Clock) -> Fraction:
-    return read_time(case[1], clock, f"The time of the case {case[0]!r}")
+def _ticks(case: Case, clock: Clock) -> Fraction:
+    return read_time(case.time, clock, f"The time of the case {case.node!r}")

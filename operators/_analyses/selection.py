@@ -25,7 +25,10 @@ def rule_for(data: Data, directed: bool | None = None, **options: Any) -> Rule:
         directed = index.directed
     elif directed is None:
         directed = are_graphs(data) and timed_graphs(data)[0][1].is_directed()
-    stays = index.stays() if index is not None else stays_of(data) if isinstance(data, Events) else None
+    if index is not None:
+        stays = index.stays()
+    else:
+        stays = stays_of(data) if isinstance(data, Events) else None
     return Rule.of(stays, bool(directed), **options)
 
 

@@ -98,7 +98,8 @@ class StayArrivals:
         moved = steps.event >= 0
         giver, taker = map(self._visits.take, np.divmod(steps.event[moved], max(len(self._visits.start), 1)))
         source, target = (taker, giver) if self._backward else (giver, taker)
-        start, end = np.maximum(source.start, target.start), np.minimum(source.end, target.leave)
+        start = np.maximum(source.start, target.start)
+        end = np.minimum(source.end, target.leave)
         meetings = Events(source.person, target.person, start, end, self._events.nodes, self._events.clock)
         places = (stays_of(self._events) or Stays()).names(self._events.nodes.texts(source.place))
         return Listed(meetings, places), steps._replace(event=np.where(moved, np.cumsum(moved) - 1, -1))

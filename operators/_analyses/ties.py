@@ -21,14 +21,14 @@ def share_that_would_chain(events: Events, rule: Rule) -> float:
     usable = (events.source != events.target) & ((events.end == events.start) | (rule.intervals != "contact"))
     some = events[usable]
     arrival = some.end if rule.intervals == "travel" else some.start
-    tail, head, start = some.source.astype(np.int64), some.target.astype(np.int64), some.start
+    tail = some.source.astype(np.int64)
+    head = some.target.astype(np.int64)
+    start = some.start
     if not rule.directed:
-        tail, head, start, arrival = (
-            np.append(tail, head),
-            np.append(head, tail),
-            np.tile(start, 2),
-            np.tile(arrival, 2),
-        )
+        tail = np.append(tail, some.target)
+        head = np.append(head, some.source)
+        start = np.tile(start, 2)
+        arrival = np.tile(arrival, 2)
     ranks = np.unique(np.append(start, arrival), return_inverse=True)[1].reshape(2, -1)
     arriving = ranks[1] << 32 | head
     order = np.argsort(arriving)

@@ -52,7 +52,8 @@ class Tracer:
         steps, fewest_hops = self._arrivals.layers(self.seeds, self._max_hops)
         if self._max_hops == NEVER and not self._rule.max_wait:
             steps = self._arrivals.tree(self.seeds)
-        events, places = self.events, self._places
+        events = self.events
+        places = self._places
         if isinstance(self._arrivals, StayArrivals):
             (events, places), steps = self._arrivals.meetings(steps)
         # Where ties chain, a deadline may be the tick after an event's start. That start is shown instead.

@@ -13,7 +13,7 @@ from .._model import Column, Nodes, Recoder, Rule, Table, Times, id_texts, on_cl
 from .._runtime import Texts, kernel
 from .._time import NEVER
 from .arrivals import Steps
-from .cases import among_known, as_cases, clock_for, ids_of, seeds_of
+from .cases import Case, among_known, as_cases, clock_for, ids_of, seeds_of
 from .selection import Data, rule_for, select, with_moves
 from .tracer import Paths, Tracer
 
@@ -227,8 +227,8 @@ def follow(data: Data, rule: Rule, asked: Asked) -> Spread:
     if asked.cases is not None:
         known = events.nodes.find(ids_of(cases)) >= 0 if index is None else index.knows(ids_of(cases))
         cases = among_known(cases, known, bool(named))
-    timed = ids_of([case for case in cases if case[1] is not None])
-    cases += [(node, None) for node in named]
+    timed = ids_of([case for case in cases if case.time is not None])
+    cases += map(Case, named)
     if index is not None:
         events = Recoder(Nodes.of(ids_of(cases)))(events)  # a seed may have no event in the interval
     clock = clock_for(cases, events.clock)

@@ -69,9 +69,11 @@ class Disease:
         return self.chance in (0, 1) and self.recovery == "fixed" and self.onset != "random"
 
     def __str__(self) -> str:
-        parts = [f"chance {self.chance:g} for each {f'{self.per} of an ' * bool(self.per)}event"]
-        parts += [f"latent for {self.latent}"] * bool(self.latent.amount)
-        mean = " on average" * (self.recovery == "exponential")
+        unit = f"{self.per} of an event" if self.per else "event"
+        parts = [f"chance {self.chance:g} for each {unit}"]
+        if self.latent.amount:
+            parts.append(f"latent for {self.latent}")
+        mean = " on average" if self.recovery == "exponential" else ""
         parts += ["no recovery" if self.infectious is None else f"infectious for {self.infectious}{mean}"]
         onsets = {"first": "a seed's first event", "random": "a random time"}
         return ", ".join([*parts, f"onset at {onsets.get(str(self.onset), self.onset)}"])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,7 +46,7 @@ def advise(given: Setting, seeds: np.ndarray, budget: int) -> Advice:
     nodes = len(given.nodes)
     check_budget(budget)
     if budget > nodes - len(seeds):
-        besides = " beside the seeds" * bool(len(seeds))
+        besides = " beside the seeds" if len(seeds) else ""
         raise UsageError(
             setting("budget") + f" is {budget:,}, and there are only {nodes - len(seeds):,} nodes{besides}. Give fewer."
         )
@@ -73,6 +73,12 @@ def advise(given: Setting, seeds: np.ndarray, budget: int) -> Advice:
         judge.size(candidates[:budget]),
         Estimate(float(randomly[:, 0].mean()), float(error)),
     )
+
+
+class _Job(NamedTuple):
+    model: Model
+    trials: Trials
+    protected: np.ndarray
 
 
 class _Judge:
@@ -102,9 +108,8 @@ class _Judge:
         passes = 2 + max(len(self._given.nodes), _COLUMNS_IN_A_WORLD) / LINE_BITS
         workers = self._workers(self.CHOOSING)
         parts = shares(0, count, passes * steps_in_a_world(model), workers)
-        return sum(
-            workers.map(_try, (model, trials, self._mask(protected)), parts), np.zeros(len(model.last_use), np.int64)
-        )
+        job = _Job(model, trials, self._mask(protected))
+        return sum(workers.map(_try, job, parts), np.zeros(len(model.last_use), np.int64))
 
     def _mask(self, protected: np.ndarray) -> np.ndarray:
         return np.bincount(protected, minlength=len(self._given.nodes)) > 0
@@ -120,7 +125,7 @@ class _Judge:
         return workers
 
 
-def _try(job: tuple[Model, Trials, np.ndarray], worlds: range) -> np.ndarray:
+def _try(job: _Job, worlds: range) -> np.ndarray:
     model, trials, protected = job
 
     def work(room: Room) -> np.ndarray:

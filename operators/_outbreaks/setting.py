@@ -102,7 +102,8 @@ class Setting:
         return in_time_order(span.select(Events(cut.source, cut.target, start, start, self.nodes, self.clock)))
 
     def _model(self, events: Events, span: Span, first_event: np.ndarray, last_start: int) -> Model:
-        rule, disease = self.rule, self.disease
+        rule = self.rule
+        disease = self.disease
         start = self._fine(events.start)
         end = start if rule.intervals == "start" else self._fine(events.end)
         lasting = end > start

@@ -13,7 +13,7 @@ from .._model import Column, Table, Times, rank
 from .._runtime import LINE_BITS
 from .setting import Model, Setting
 from .spreading import SOURCE, TARGET, Room
-from .worlds import Totals, Worlds, each_seed, each_world, in_room, room_bytes
+from .worlds import Stretches, Totals, Worlds, each_seed, each_world, in_room, room_bytes
 
 STEPS_AT_ONCE = 2 * 10**7  # of events, in one task: about a fifth of a second
 _STRETCHES = 100  # of the curve
@@ -52,6 +52,27 @@ class Sample(NamedTuple):
     protected: np.ndarray
 
 
+class _InTurn(NamedTuple):
+    """What all tasks share when each node is the seed in turn."""
+
+    model: Model
+    seeds: np.ndarray
+    protected: np.ndarray
+
+
+class _Part(NamedTuple):
+    worlds: range
+    seeds: slice
+
+
+class _Together(NamedTuple):
+    """What all tasks share when the seeds are given."""
+
+    model: Model
+    seeds: np.ndarray
+    stretches: Stretches
+
+
 def simulate(
     setting: Setting, seeds: np.ndarray, sample: Sample | None = None, workers: Workers | None = None
 ) -> Outcome:
@@ -85,12 +106,11 @@ def _in_turn(setting: Setting, sample: Sample, workers: Workers) -> Outcome:
     worlds = shares(sample.first, sample.first + sample.worlds, steps * blocks, workers)
     is_whole = len(worlds) >= workers.threads and steps * blocks <= STEPS_AT_ONCE
     groups = [range(blocks)] if is_whole else shares(0, blocks, steps, workers)
-    parts = [(some, slice(group.start * LINE_BITS, group.stop * LINE_BITS)) for some in worlds for group in groups]
+    parts = [_Part(some, slice(group.start * LINE_BITS, group.stop * LINE_BITS)) for some in worlds for group in groups]
     sizes, squares, infections = np.zeros((3, nodes), object if sample.worlds * nodes**2 >= 2**63 else np.int64)
     by_world = np.zeros(sample.worlds, np.int64)
-    for (some, own), totals in zip(
-        parts, workers.map(_run_seeds, (model, seeds, sample.protected), parts), strict=True
-    ):
+    results = workers.map(_run_seeds, _InTurn(model, seeds, sample.protected), parts)
+    for (some, own), totals in zip(parts, results, strict=True):
         sizes[seeds[own]] += totals.sizes
         squares[seeds[own]] += totals.squares
         by_world[some.start - sample.first : some.stop - sample.first] += totals.by_world
@@ -103,7 +123,7 @@ def _in_turn(setting: Setting, sample: Sample, workers: Workers) -> Outcome:
     return Outcome(setting, seeds[:0], columns, mean, _estimate(by_world / nodes, setting), None)
 
 
-def _run_seeds(job: tuple[Model, np.ndarray, np.ndarray], part: tuple[range, slice]) -> Totals:
+def _run_seeds(job: _InTurn, part: _Part) -> Totals:
     model, seeds, protected = job
     worlds, own = part
 
@@ -120,41 +140,38 @@ def _together(setting: Setting, seeds: np.ndarray, sample: Sample, workers: Work
     model = setting.model
     if sample.protected.any():
         model = model._replace(events=model.events[~sample.protected[model.events[:, [SOURCE, TARGET]]].any(axis=1)])
-    length = max(-(-(setting.last - setting.origin) // _STRETCHES), 1)
-    marks = np.minimum(
-        np.arange(-(-(setting.last - setting.origin) // length) + 1) * length, setting.last - setting.origin
-    )
-    parts = [(sample.first + at, min(LINE_BITS, sample.worlds - at)) for at in range(0, sample.worlds, LINE_BITS)]
+    duration = setting.last - setting.origin
+    length = max(-(-duration // _STRETCHES), 1)
+    marks = np.minimum(np.arange(-(-duration // length) + 1) * length, duration)
+    job = _Together(model, seeds, Stretches(len(marks), length * setting.parts))
+    worlds = range(sample.first, sample.first + sample.worlds)
+    parts = [worlds[at : at + LINE_BITS] for at in range(0, len(worlds), LINE_BITS)]
     infections = np.zeros(len(setting.nodes), np.int64)
-    sizes, curves = [], []
-    for counts, curve in workers.map(_run_worlds, (model, seeds, (len(marks), length * setting.parts)), parts):
+    sizes = []
+    curves = []
+    for counts, curve in workers.map(_run_worlds, job, parts):
         infections += counts
         sizes.append(curve[-1].astype(np.int64))
-        curves += [curve] * (len(curves) * LINE_BITS < _CURVE_WORLDS)
+        if len(curves) * LINE_BITS < _CURVE_WORLDS:
+            curves.append(curve)
     infected = np.concatenate(curves, axis=1)
-    band = dict(
-        zip(
-            ("low", "median", "high"),
-            np.percentile(infected, _BAND, axis=1, method="inverted_cdf").astype(np.int64),
-            strict=True,
-        )
-    )
+    low, median, high = np.percentile(infected, _BAND, axis=1, method="inverted_cdf").astype(np.int64)
+    band = {"low": low, "median": median, "high": high}
     table = Table({"time": Times(setting.origin + marks, setting.clock), "mean": infected.mean(axis=1), **band})
     every = np.concatenate(sizes)
     return Outcome(setting, seeds, {"risk": infections / sample.worlds}, every, _estimate(every, setting), table)
 
 
-def _run_worlds(job: tuple[Model, np.ndarray, tuple[int, int]], part: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+def _run_worlds(job: _Together, worlds: range) -> tuple[np.ndarray, np.ndarray]:
     """How often each node was infected, and how many were by each time in each world."""
-    model, seeds, curve = job
-    first, count = part
+    model, seeds, stretches = job
 
     def work(room: Room) -> tuple[np.ndarray, np.ndarray]:
         infections = np.zeros(len(model.last_use), np.int32)
-        each_world(model, room, first, count, seeds, infections)
-        return infections, np.cumsum(room.curve[:, :count], axis=0, dtype=np.int32)
+        each_world(model, room, worlds.start, len(worlds), seeds, infections)
+        return infections, np.cumsum(room.curve[:, : len(worlds)], axis=0, dtype=np.int32)
 
-    return in_room(model, work, curve)
+    return in_room(model, work, stretches)
 
 
 def _estimate(by_world: np.ndarray, setting: Setting) -> Estimate:

@@ -63,15 +63,22 @@ class Totals(NamedTuple):
     infections: np.ndarray  # of each node
 
 
+class Stretches(NamedTuple):
+    """Of time, in each of which infections are counted."""
+
+    number: int
+    length: int
+
+
+_NO_CURVE = Stretches(0, 1)
+
+
 def room_bytes(model: Model) -> int:
     return len(model.last_use) * (2 * LINE_BYTES + 100) + 48 * len(model.events)
 
 
-def in_room(model: Model, work: Callable[[Room], Result], curve: tuple[int, int] = (0, 1)) -> Result:
-    """How much waits at once is not known ahead, so work that fills its room is done again in a larger one.
-
-    `curve` has the number and the length of the stretches in which infections are counted.
-    """
+def in_room(model: Model, work: Callable[[Room], Result], curve: Stretches = _NO_CURVE) -> Result:
+    """How much waits at once is not known ahead, so work that fills its room is done again in a larger one."""
     nodes = len(model.last_use)
     entries = max(FIRST_ENTRIES, nodes // 2)
     while True:
@@ -90,8 +97,8 @@ def in_room(model: Model, work: Callable[[Room], Result], curve: tuple[int, int]
             following=np.empty(2 * len(model.events) * model.terms.has_links, np.int64),
             counters=np.zeros(5, np.int64),
             random=np.zeros(1, np.uint64),
-            curve=np.zeros((curve[0], LINE_BITS), np.int32),
-            stretch=curve[1],
+            curve=np.zeros((curve.number, LINE_BITS), np.int32),
+            stretch=curve.length,
             last_use=model.last_use,
             terms=model.terms,
         )

@@ -8,6 +8,6 @@ if TYPE_CHECKING:
     from .listing import Listed, as_listed, list_meetings
     from .meetings import Meetings
     from .moves import as_moves
-    from .visits import Visits, visits_of
+    from .visits import visits_of
 else:
     __getattr__ = lazy_exports(__name__)

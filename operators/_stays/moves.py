@@ -14,9 +14,9 @@ def as_moves(events: Events) -> Events:
     """From each stay's end to its source's next start, in time order. Nobody moves on from a stay that has no end."""
     stays = checked_stays(events)
     order = np.lexsort((events.end, events.start, events.source))
-    left, entered = order[:-1], order[1:]
-    moving = (events.source[left] == events.source[entered]) & (events.end[left] < NEVER)
-    left, entered = left[moving], entered[moving]
+    moving = (events.source[order[:-1]] == events.source[order[1:]]) & (events.end[order[:-1]] < NEVER)
+    left = order[:-1][moving]
+    entered = order[1:][moving]
     places = distinct(events.target)
     nodes = Nodes.of(stays.names(events.nodes.texts(places)))
     source, target = (places.searchsorted(events.target[rows]).astype(np.int32) for rows in (left, entered))

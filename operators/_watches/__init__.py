@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from .ledger import Entry, Ledger, Raised
     from .past import Past
     from .roster import Standing
-    from .watch import MOST_ALERTS, MOST_IDS, MOST_WATCHES, NAME_LENGTH, UnknownWatch, Watch
+    from .watch import MOST_IDS, NAME_LENGTH, UnknownWatch, Watch
     from .watches import Watches
 else:
     __getattr__ = lazy_exports(__name__)

@@ -37,7 +37,8 @@ class Lookout:
     def due(self, spreads: Spreads) -> Iterator[Due]:
         reached = spreads.have_reached(self._slots, self._codes)
         for at in np.flatnonzero(reached).tolist():
-            slot, node = int(self._slots[at]), int(self._codes[at])
+            slot = int(self._slots[at])
+            node = int(self._codes[at])
             if (target := spreads.nodes[node]) in self._entries[slot].raised:
                 self._slots[at] = -1
             else:

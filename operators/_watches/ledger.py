@@ -6,10 +6,12 @@ import hashlib
 import json
 import threading
 from collections import deque
-from collections.abc import Sequence, Set
+from collections.abc import MutableMapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, NamedTuple
+
+from sortedcontainers import SortedDict
 
 from .._base import UsageError
 from .watch import MOST_ALERTS, MOST_IDS_IN_ALL, MOST_WATCHES, UnknownWatch, Watch
@@ -41,7 +43,7 @@ class Ledger:
     """In memory. A subclass stores each change before it takes effect here."""
 
     def __init__(self) -> None:
-        self.entries: dict[str, Entry] = {}
+        self.entries: MutableMapping[str, Entry] = SortedDict()  # listed by name
         self.alerts: deque[Raised] = deque()  # the latest, and all that wait for delivery
         self.ended = 0  # watches
         self.raised = 0  # alerts

@@ -7,6 +7,7 @@ from itertools import compress, islice
 from typing import NamedTuple
 
 import numpy as np
+from sortedcontainers import SortedSet
 
 from .._analyses import Question
 from .._model import Events, StoredWatch, StoredWatches, events_from, events_state
@@ -56,7 +57,7 @@ class Roster:
         if saved:
             self._restore(saved)
         following.begin(self._keeper.clock, [events_from(saved["open"])] if saved else [])
-        free = sorted(set(range(len(self._entries))) - set(self._slots.values()))
+        free = SortedSet(range(len(self._entries))).difference(self._slots.values())
         lacking = [entry.watch for name, entry in self._entries.items() if name not in self._slots]
         if others := dict(zip(free, lacking, strict=False)):
             caught_up = catching_up(others, self._question, self._keeper.clock, self._past)()

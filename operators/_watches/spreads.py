@@ -236,7 +236,8 @@ class Spreads:
             self._move_gains(room | 9)  # so that no two words share a cache set
 
     def _move_gains(self, room: int) -> None:
-        old, used = self._gains, min(self._counters[USED] + 1, len(self._gains.time))
+        old = self._gains
+        used = min(self._counters[USED] + 1, len(self._gains.time))
         self._gains = _no_gains(self._rows.shape[1], room)
         for column, kept in zip(self._gains[:-1], old[:-1], strict=True):
             column[:used] = kept[:used]

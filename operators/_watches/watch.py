@@ -102,5 +102,7 @@ def _time(since: Any) -> Any:
 
 
 def _short(value: Any) -> str:
-    text = "missing" if value is None else str(value) if isinstance(value, Decimal) else repr(value)
+    if value is None:
+        return "missing"
+    text = str(value) if isinstance(value, Decimal) else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."

@@ -111,11 +111,11 @@ class Watches:
 
     def all_shown(self) -> list[dict[str, Any]]:
         with self._up_to_date():
-            return self._shown(sorted(self.ledger.entries))
+            return self._shown(list(self.ledger.entries))
 
     def standings(self) -> list[Standing]:
         with self._up_to_date():
-            return list(map(self._roster.standing, sorted(self.ledger.entries))) if self._roster else []
+            return list(map(self._roster.standing, self.ledger.entries)) if self._roster else []
 
     def alerts(self) -> list[Raised]:
         """Those that are kept, the oldest first."""

@@ -71,7 +71,8 @@ def _setting(name: str) -> str | None:
 
 def _security() -> dict[str, Any]:
     username = _setting("USERNAME")
-    usual = "SASL_SSL" if username else "SSL" if _setting("CA_FILE") or _setting("CERT_FILE") else "PLAINTEXT"
+    without_login = "SSL" if _setting("CA_FILE") or _setting("CERT_FILE") else "PLAINTEXT"
+    usual = "SASL_SSL" if username else without_login
     protocol = (_setting("PROTOCOL") or usual).upper()
     mechanism = (_setting("MECHANISM") or "PLAIN").upper()
     for name, value, choices in (("PROTOCOL", protocol, _PROTOCOLS), ("MECHANISM", mechanism, _MECHANISMS)):

@@ -19,7 +19,9 @@ from .address import Address, Broker
 from .failures import FAILURES, lasting_failure
 from .line import Line
 
-EARLIEST, LATEST = -2, -1  # as record times, these ask for a partition's ends
+# As record times, these ask for a partition's ends.
+EARLIEST = -2
+LATEST = -1
 ANSWER_SECONDS = 4
 _FRESH_SECONDS = 0.25
 _TOPIC = 2  # as a kind of resource

@@ -86,9 +86,8 @@ class Intake:
     def check_usable(self, name: str) -> None:
         self.skipped.check(self.received, name)
         if not self.received:
-            raise InputError(
-                f"There are no events in {name}{': it is empty' * (not self._tally)}{why_none(self._tally)}"
-            )
+            empty = "" if self._tally else ": it is empty"
+            raise InputError(f"There are no events in {name}{empty}{why_none(self._tally)}")
 
     def report(self, now: bool = False) -> None:
         """Warn of the totals if they have grown: at most once a minute, unless `now`."""
@@ -162,7 +161,8 @@ class Intake:
         asides = []
         if self.forgetting and lane == POSTS and len(events) and batch.position <= self.forgetting["posts"]:
             forgotten = starting_after(events, self.forgetting["after"])
-            asides += [Aside(FORGOTTEN, arrived[forgotten])] * bool(forgotten.any())
+            if forgotten.any():
+                asides.append(Aside(FORGOTTEN, arrived[forgotten]))
             arrived = arrived[~forgotten]
         if len(arrived):
             asides += self._keeping_late(self.orderer.add(lane, arrived))
@@ -193,7 +193,8 @@ class Intake:
         )
         if self._late_to:
             return f"{count} Late events count only within the retained history: raise --retain or --memory."
-        hint = " A finished log in any order is better given to `timereach replay`." * (10 * self.late > self.received)
+        are_many = 10 * self.late > self.received
+        hint = " A finished log in any order is better given to `timereach replay`." if are_many else ""
         return (
             f"{count} --lateness {self._needed[1]} would have kept {'it' if one else 'them all'}, "
             f"and so would --keep-late, which delays no snapshot.{hint}"

@@ -82,9 +82,8 @@ class Resumption:
         if clock.dates or not all(link_of(source).guesses_unit for source in self.sources):
             return clock
         starts = [highest, *(int(events.start.min()) for events in accepted)]
-        (unit, *others) = {guess_unit(start // 10**clock.decimals) for start in starts if start > -NEVER} or [
-            clock.unit
-        ]
+        units = {guess_unit(start // 10**clock.decimals) for start in starts if start > -NEVER}
+        unit, *others = units or [clock.unit]
         if others or unit == clock.unit:
             return clock
         log.warning(

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from ...operators._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .choice import alert_sink_for, is_web_address, sink_for
+    from .choice import alert_sink_for, sink_for
     from .files import JsonLinesSink
     from .kafka import KafkaSink, produce
 else:

@@ -14,12 +14,8 @@ def sink_for(name: str) -> Sink:
     return JsonLinesSink(name)
 
 
-def is_web_address(name: str) -> bool:
-    return name.lower().startswith(("http://", "https://"))
-
-
 def alert_sink_for(name: str) -> Sink:
-    if is_web_address(name):
+    if name.lower().startswith(("http://", "https://")):
         from .webhook import Webhook
 
         return Webhook(name)

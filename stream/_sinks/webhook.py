@@ -43,10 +43,10 @@ class Webhook(Sink):
                 raise TimereachError(f"{self._name} did not answer within {TIMEOUT_SECONDS} s") from None
             except aiohttp.ClientError as error:
                 raise TimereachError(f"{self._name} cannot be reached ({type(error).__name__})") from None
+            if 300 <= status < 400:
+                raise TimereachError(f"{self._name} answered {status}, and no redirect is followed")
             if not 200 <= status < 300:
-                raise TimereachError(
-                    f"{self._name} answered {status}{', and no redirect is followed' * (300 <= status < 400)}"
-                )
+                raise TimereachError(f"{self._name} answered {status}")
 
     async def close(self) -> None:
         if self._session:

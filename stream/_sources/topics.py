@@ -201,7 +201,8 @@ def _fewer_partitions(gone: Sequence[TopicPartition]) -> InputError:
 
 def _listed(places: Sequence[TopicPartition]) -> str:
     more = len(places) - _NAMES_SHOWN
-    return ", ".join(map(lane_name, places[:_NAMES_SHOWN])) + f" and {more:,} more" * (more > 0)
+    shown = ", ".join(map(lane_name, places[:_NAMES_SHOWN]))
+    return f"{shown} and {more:,} more" if more > 0 else shown
 
 
 def _make_room_for(partitions: int) -> None:

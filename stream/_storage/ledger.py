@@ -151,7 +151,7 @@ class StoredLedger(Ledger):
         self.ended = counts["ended"]
         self.raised = counts["raised"]
         self.delivered = counts["delivered"]
-        self.entries = {name: _entry_from(name, state) for name, state in found["watch"]}
+        self.entries.update((name, _entry_from(name, state)) for name, state in found["watch"])
         for name, cause in found["cause"]:
             self.entries[name].raised.add(cause)
         self.alerts.extend(Raised(one["alert"], one["times"], one["cause"]) for _, one in found["alert"])
