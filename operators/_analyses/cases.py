@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -43,13 +43,19 @@ def as_cases(cases: Any) -> Cases:
     return list(map(Case, id_texts([node for node, _ in pairs]).tolist(), times))
 
 
-def among_known(cases: Cases, known: np.ndarray, has_other_seeds: bool) -> Cases:
+def among_known(cases: Cases, known: np.ndarray, has_other_seeds: bool, nearest: Callable[[str], str | None]) -> Cases:
     unknown = list(dict.fromkeys(node for (node, _), found in zip(cases, known, strict=True) if not found))
+    meant = nearest(unknown[0]) if unknown else None
+    hint = "" if meant is None else f" Did you mean {meant!r} for {unknown[0]!r}?"
     if not known.any() and not has_other_seeds:
-        raise InputError(f"None of the cases is in the log{_named(unknown)}. Check the ids, which are text as written.")
+        raise InputError(
+            f"None of the cases is in the log{_named(unknown)}. Check the ids, which are text as written.{hint}"
+        )
     if unknown:
         count = f"{len(unknown):,} case{' is' if len(unknown) == 1 else 's are'}"
-        warnings.warn(f"{count} not in the log{_named(unknown)}. The others go on.", TimereachWarning, stacklevel=4)
+        warnings.warn(
+            f"{count} not in the log{_named(unknown)}. The others go on.{hint}", TimereachWarning, stacklevel=4
+        )
     return [case for case, found in zip(cases, known, strict=True) if found]
 
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any
 
-from .._base import UsageError
-from .._model import Table
+from .._base import UsageError, counted
+from .._figures import delivered
+from .._model import Table, as_html
 from .answer import Answer
+from .figures import draw_reach
 from .summary import mean_of
 
 
@@ -82,11 +85,22 @@ class Reach:
         """The summary that a snapshot holds. O(nodes)."""
         return self._answer.snapshot()
 
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """A matplotlib figure of the distribution of reach, and of who reaches furthest. A `path` also saves it."""
+        return delivered(draw_reach(self._answer.snapshot(members=False)), path)
+
     def __repr__(self) -> str:
+        return f"{self._heading()}\n{self.top(5)!r}"
+
+    def _repr_html_(self) -> str:
+        listed = self._answer.sizes.listed
+        return as_html(self.top(), self._heading(), rows=len(self if listed is None else listed))
+
+    def _heading(self) -> str:
         answer = self._answer
         mean = "unknown" if self.mean is None else f"{self.mean:,.1f}"
-        heading = f"Reach of {len(self):,} nodes over {answer.events:,} events ({answer.method}): mean {mean}"
-        return f"{heading}\n{self.top(5)!r}"
+        covered = f"{counted(len(self), 'node')} over {counted(answer.events, 'event')}"
+        return f"Reach of {covered} ({answer.method}): mean {mean}"
 
     def _component(self, node: Any, outward: bool) -> set[str]:
         return set(self._answer.nodes.texts(self._answer.members(node, outward)).tolist())

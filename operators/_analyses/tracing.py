@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import os
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import InputError, UsageError, check_range, setting, with_options
+from .._figures import delivered
 from .._history import index_of
-from .._model import Column, Nodes, Recoder, Rule, Table, Times, id_texts, on_clock, rank
+from .._model import Column, Nodes, Recoder, Rule, Table, Times, as_html, id_texts, on_clock, rank
 from .._runtime import Texts, kernel
 from .._time import NEVER
 from .arrivals import Steps
 from .cases import Case, among_known, as_cases, clock_for, ids_of, seeds_of
 from .selection import Data, rule_for, select, with_moves
 from .tracer import Paths, Tracer
+from .tree import draw_tree
 
 
 class Asked(NamedTuple):
@@ -85,6 +88,9 @@ class Spread:
         steps = self.steps
         found = steps.first[steps.node[steps.first] == self.nodes.find(Texts.of([node]))[0]]
         return self._table(_path(steps.parent, found, node, self.backward))
+
+    def figure(self) -> Any:
+        return draw_tree(self.paths, self.nodes, self.seeds, self.backward)
 
     def forest(self) -> Forest:
         steps = self.steps
@@ -165,6 +171,9 @@ class Trace:
     def __repr__(self) -> str:
         return repr(self.table())
 
+    def _repr_html_(self) -> str:
+        return as_html(self.table())
+
     def table(self) -> Table:
         """Each node with its earliest `arrival`, the node that it came from (`via`), and that event's times.
 
@@ -176,6 +185,10 @@ class Trace:
     def to_pandas(self) -> Any:
         """The table as a data frame."""
         return self.table().to_pandas()
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """A matplotlib figure of the tree of the spread, along a time axis. A `path` also saves it."""
+        return delivered(self._spread.figure(), path)
 
     def common(self) -> Table:
         """Each `node`, with how many `seeds` reach it; or backwards, how many it reaches. O(seeds x events)."""
@@ -226,7 +239,7 @@ def follow(data: Data, rule: Rule, asked: Asked) -> Spread:
     cases = [] if asked.cases is None else as_cases(asked.cases)
     if asked.cases is not None:
         known = events.nodes.find(ids_of(cases)) >= 0 if index is None else index.knows(ids_of(cases))
-        cases = among_known(cases, known, bool(named))
+        cases = among_known(cases, known, bool(named), (events.nodes if index is None else index).nearest)
     timed = ids_of([case for case in cases if case.time is not None])
     cases += map(Case, named)
     if index is not None:

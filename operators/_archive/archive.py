@@ -101,6 +101,14 @@ class Archive(Index):
         with self._reading():  # places are sorted last
             return Stays.of(self._dictionary.texts(np.array([len(self._dictionary) - 1]))) if len(self) else None
 
+    def extent(self) -> tuple[int, int] | None:
+        if not len(self):
+            return None
+        with self._reading():  # the event that ends last starts at most the longest length before that
+            rank = max(self._times.count_before(self._times.last) - self._longest, 0)
+            late = int(self._times[np.array([rank])][0])
+        return self._times.first, int(self.select(Span(first=late).by_start()).start[-1])
+
     def knows(self, ids: Texts) -> np.ndarray:
         with self._reading():
             return self._dictionary.find(ids) >= 0

@@ -4,3 +4,4 @@ from .errors import InputError, MemoryLimitError, TimereachError, TimereachWarni
 from .lazy import lazy_exports, optional_module
 from .messages import setting, spelled
 from .options import Option, check_range, option, options_of, saved_options, settle_options, with_options
+from .wording import counted, did_you_mean, nearest

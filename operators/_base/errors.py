@@ -1,5 +1,10 @@
 """The exceptions that timereach raises on purpose."""
 
+from collections.abc import Callable
+from typing import Any
+
+from .wording import did_you_mean
+
 
 class TimereachError(Exception):
     """The root of every error that timereach raises on purpose. Its text names the cause and the remedy.
@@ -38,17 +43,26 @@ class InputError(TimereachError, ValueError):
 
 
 class UnknownNodeError(InputError, KeyError):
-    """A node was asked for that no event mentions.
+    """A node was asked for that no event mentions. The text names the nearest id, if one is near.
 
     >>> from timereach.operators import reach
     >>> try:
     ...     reach([("007", "bob", 1)])["7"]
     ... except UnknownNodeError as error:
     ...     print(error)
-    None of the events covered has the node '7'. ...
+    None of the events covered has the node '7'. ... Did you mean '007'?
     """
 
-    __str__ = Exception.__str__  # KeyError would put the message in quotes
+    def __init__(self, message: str, find_nearest: Callable[[], str | None] | None = None) -> None:
+        super().__init__(message)
+        self._find_nearest = find_nearest
+
+    def __str__(self) -> str:
+        # The search waits until here, so that code which only catches the error does not pay for it.
+        return self.args[0] + did_you_mean(self._find_nearest() if self._find_nearest else None)
+
+    def __reduce__(self) -> Any:
+        return type(self), (str(self),)
 
 
 class MemoryLimitError(TimereachError):

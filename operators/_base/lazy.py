@@ -15,12 +15,13 @@ def lazy_exports(package: str) -> Callable[[str], Any]:
     module = sys.modules[package]
     statements = ast.parse(Path(str(module.__file__)).read_bytes()).body
     late = [inner for outer in statements if isinstance(outer, ast.If) for inner in outer.body]
-    homes = {alias.name: line.module for line in late if isinstance(line, ast.ImportFrom) for alias in line.names}
+    imports = [line for line in late if isinstance(line, ast.ImportFrom)]
+    homes = {alias.name: "." * line.level + (line.module or "") for line in imports for alias in line.names}
 
     def get(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        value = getattr(importlib.import_module(f"{package}.{homes[name]}"), name)
+        value = getattr(importlib.import_module(homes[name], package), name)
         setattr(module, name, value)
         return value
 
@@ -32,7 +33,8 @@ def optional_module(name: str, extra: str) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError as error:
+        package = name.partition(".")[0]
         raise TimereachError(
-            f"This needs {name.partition('.')[0]}, which cannot be imported ({error}). "
-            f"Install timereach with the extra [{extra}], as in: pip install '.[{extra}]'"
+            f"This needs {package}, which cannot be imported ({error}). "
+            f"Install timereach with the extra [{extra}], or run: pip install {package}"
         ) from None

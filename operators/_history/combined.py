@@ -32,6 +32,14 @@ class Combined(Index):
     def stays(self) -> Stays | None:
         return next((stays for part in self._parts if (stays := part.stays()) is not None), None)
 
+    def extent(self) -> tuple[int, int] | None:
+        starts = [
+            Rescaling.between(part.clock, self.clock).ticks(start)
+            for part in self._parts
+            for start in part.extent() or ()
+        ]
+        return (min(starts), max(starts)) if starts else None
+
     def knows(self, ids: Texts) -> np.ndarray:
         return reduce(np.logical_or, (part.knows(ids) for part in self._parts), np.zeros(len(ids), bool))
 

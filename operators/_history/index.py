@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base import TimereachWarning, setting
-from .._model import Events, Stays, Table, id_texts, rank, require_known
+from .._model import Events, Stays, Table, id_texts, one_slip_away, rank, require_known
 from .._runtime import Texts, distinct, kernel
 from .._time import NEVER, Clock, Span
 
@@ -36,6 +36,15 @@ class Index(ABC):
     def select(self, span: Span, sources: Ids = None, targets: Ids = None) -> Events:
         """The events of a span between some nodes, in time order. Undirected, either way round will do."""
 
+    def extent(self) -> tuple[int, int] | None:
+        """The first start and the last, unless it is empty."""
+        events = self.select(Span())
+        return (int(events.start[0]), int(events.start[-1])) if len(events) else None
+
+    def nearest(self, typed: str) -> str | None:
+        """The id that an unknown one may have meant."""
+        return one_slip_away(typed, self.knows)
+
     def span(self, start: Any = None, stop: Any = None, at: Any = None) -> Span:
         """From a user's times. Warns if it reaches back beyond what is kept."""
         span = Span.of(self.clock, start, stop, at)
@@ -60,7 +69,7 @@ class Index(ABC):
         if nodes is None:
             return None
         ids = id_texts(nodes)
-        require_known(ids, self.knows(ids))
+        require_known(ids, self.knows(ids), self.nearest)
         return ids
 
     def later(self, source: Any, target: Any, at: Any) -> Events:

@@ -45,6 +45,7 @@ if TYPE_CHECKING:
         StoredWatches,
     )
     from .synthetic import generate
-    from .table import Column, Table, Times, align, columns_of
+    from .table import Column, Table, Times, align, as_html, columns_of
+    from .typos import one_slip_away
 else:
     __getattr__ = lazy_exports(__name__)

@@ -13,7 +13,7 @@ from .._runtime import is_sorted, kernel, with_room
 from .._time import NEVER, Clock, common_clock, rescaled, rescaled_ends
 from .nodes import Nodes
 from .stays import Stays
-from .table import Table, Times
+from .table import Table, Times, as_html
 
 # As an end, for the scheduler alone. A run of such rows is one meeting in an instant: what any of their sources held
 # before it arrives at all of their targets.
@@ -58,6 +58,9 @@ class Events:
 
     def __repr__(self) -> str:
         return f"{len(self):,} events\n{self.table()!r}"
+
+    def _repr_html_(self) -> str:
+        return as_html(self.table(), f"{len(self):,} events")
 
     def table(self) -> Table:
         """The columns `source`, `target`, `time` and `end`. Stays have `place` instead of `target`."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base import UnknownNodeError
 from .._runtime import Ranges, Texts, helper, kernel, load_word, prefetch, with_room
+from .typos import most_alike, one_slip_away
 
 _GOLDEN = -0x61C8864680B583EB  # 2^64 / phi, as a signed word
 _LONG_ID = -1 << 56
@@ -92,11 +93,15 @@ class Nodes:
         """The codes of one id or of several, all of which must be known."""
         ids = id_texts(nodes)
         codes = self.find(ids)
-        require_known(ids, codes >= 0)
+        require_known(ids, codes >= 0, self.nearest)
         return codes
 
     def code(self, node: Any) -> int:
         return int(self.codes([node])[0])
+
+    def nearest(self, typed: str) -> str | None:
+        """The id that an unknown one may have meant."""
+        return one_slip_away(typed, lambda ids: self.find(ids) >= 0) or most_alike(typed, self.texts())
 
     def first(self, count: int) -> Nodes:
         """A view for reading, as the list was when it had `count` ids. It is safe while the list grows."""
@@ -137,12 +142,13 @@ class Nodes:
         return _probe(lookup, ids.ranges(), keys, codes, first, insert)
 
 
-def require_known(ids: Texts, known: np.ndarray) -> None:
+def require_known(ids: Texts, known: np.ndarray, nearest: Callable[[str], str | None]) -> None:
     if not known.all():
         unknown = ids[int(known.argmin())]
         raise UnknownNodeError(
             f"None of the events covered has the node {unknown!r}. Check the id, which is text as written, and any "
-            "window, interval or retention."
+            "window, interval or retention.",
+            lambda: nearest(unknown),
         )
 
 

@@ -22,7 +22,7 @@ def as_events(events: Events | Iterable[Any]) -> Events:
     if isinstance(events, str | bytes | dict) or hasattr(events, "columns") or not isinstance(events, Iterable):
         raise UsageError(
             f"Expected events or tuples, but got a {type(events).__name__}. "
-            "Load paths and data frames with timereach.stream.read_events."
+            "Load paths and data frames with timereach.read_events."
         )
     rows = list(events)
     for number, row in enumerate(rows, 1):

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import html
 import math
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._base import optional_module
+from .._base import UsageError, counted, optional_module
+from .._figures import Bars, Line, delivered, draw_charts
 from .._runtime import Texts
 from .._time import NEVER, Clock
 
 _SHOWN_ROWS = 20
+_LINE_POINTS = 500
 _EXACT_IN_FLOATS = 2**53  # pandas turns whole numbers with gaps into floats
 
 
@@ -105,12 +108,20 @@ class Table:
                 frame[name] = table[name].to_pandas(types_mapper=lambda _: pandas.Int64Dtype())
         return frame
 
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """A matplotlib figure. A `path` also saves it.
+
+        Rows with an id and a time are counted over time. Other rows with an id are bars, the first 20 of them.
+        Without an id, each column is a line along the first.
+        """
+        return delivered(draw_charts(_charts(self)), path)
+
     def __repr__(self) -> str:
         rest = f"\n... {len(self) - _SHOWN_ROWS:,} more rows" if len(self) > _SHOWN_ROWS else ""
         return align(self[:_SHOWN_ROWS]) + rest
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        return as_html(self)
 
 
 def columns_of(table: Table) -> dict[str, Column]:
@@ -130,6 +141,55 @@ def align(table: Table) -> str:
         width = max(map(len, cells))
         padded.append([cell.ljust(width) if isinstance(column, Texts) else cell.rjust(width) for cell in cells])
     return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+
+
+def as_html(table: Table, caption: str = "", rows: int | None = None) -> str:
+    """The first rows, for a notebook. `rows` counts those of the whole, if the table is only its top."""
+    top = table[:_SHOWN_ROWS]
+    sides = ["left" if isinstance(column, Texts) else "right" for column in columns_of(table).values()]
+
+    def row(tag: str, values: Any) -> str:
+        texts = (html.escape(_shown(value)) for value in values)
+        cells = (f'<{tag} style="text-align: {side}">{text}</{tag}>' for side, text in zip(sides, texts, strict=True))
+        return f"<tr>{''.join(cells)}</tr>"
+
+    hidden = (len(table) if rows is None else rows) - len(top)
+    parts = [
+        f"<p>{html.escape(caption)}</p>" if caption else "",
+        '<table class="tex2jax_ignore mathjax_ignore">',  # or an id such as $x$ is set as a formula
+        f"<thead>{row('th', table.columns)}</thead>",
+        f"<tbody>{''.join(row('td', values) for values in top)}</tbody>",
+        "</table>",
+        f"<p>... {counted(hidden, 'more row')}</p>" if hidden else "",
+    ]
+    return "".join(parts)
+
+
+def _charts(table: Table) -> list[Bars | Line]:
+    columns = columns_of(table)
+    first, *others = columns
+    numbers = [name for name in others if isinstance(columns[name], np.ndarray)]
+    times = {name: column for name, column in columns.items() if isinstance(column, Times)}
+    charts: list[Bars | Line] = []
+    if len(table) and not isinstance(columns[first], Texts):
+        charts = [Line(name, first, table[first], table[name]) for name in numbers]
+    elif times:
+        charts = _rows_over_time(*next(iter(times.items())))
+    elif len(table):
+        top = table[:_SHOWN_ROWS]
+        charts = [Bars(name, top[first], np.array(top[name], float).tolist()) for name in numbers]
+    if not charts:
+        raise UsageError(f"This table of {', '.join(columns)} holds no number or time to draw. Print it instead.")
+    return charts
+
+
+def _rows_over_time(name: str, times: Times) -> list[Bars | Line]:
+    timed = times.ticks != NEVER if times.missing is None else ~times.missing
+    ticks = np.sort(times.ticks[timed])
+    if not len(ticks):
+        return []
+    rows = np.unique(np.linspace(0, len(ticks) - 1, _LINE_POINTS).astype(int))
+    return [Line("Rows so far", name, Times(ticks[rows], times.clock).tolist(), (rows + 1).tolist())]
 
 
 def _shown(value: Any) -> str:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .._base import lazy_exports
 
 if TYPE_CHECKING:
+    from .charts import charts_of_advice, charts_of_outbreak
     from .disease import Disease
     from .protecting import Advice, advise, check_budget
     from .public import Outbreak, Protection, outbreak, protect

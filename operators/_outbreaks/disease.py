@@ -27,7 +27,7 @@ class Disease:
     """A field here is a flag of `outbreak` and `protect`, and a keyword of their functions."""
 
     chance: Any = option(
-        None, "that an event passes an infection on, from 0 to 1", key=None, metavar="P", parse=_chance
+        None, "the chance that an event passes an infection on, from 0 to 1", key=None, metavar="P", parse=_chance
     )
     per: Any = option(
         None,

@@ -10,7 +10,7 @@ import numpy as np
 from .._base import UsageError, check_range, setting
 from .._matrix import Workers
 from .._model import Table, rank
-from .._runtime import LINE_BITS
+from .._runtime import LINE_BITS, Texts
 from .disease import MOST_RUNS
 from .setting import Model, Setting
 from .simulating import Estimate, Sample, shares, simulate, steps_in_a_world
@@ -35,6 +35,16 @@ class Advice:
     def table(self) -> Table:
         sizes = np.array([size.mean for size in self.sizes[1:]])
         return Table({"node": self.setting.nodes.texts(self.chosen), "size": sizes})
+
+    def compared(self) -> Table:
+        ways = {
+            "nobody": self.sizes[0],
+            "these": self.sizes[-1],
+            "by degree": self.by_degree,
+            "at random": self.at_random,
+        }
+        size, error = np.array(list(ways.values())).T
+        return Table({"protected": Texts.of(ways), "size": size, "error": np.ma.masked_invalid(error)})
 
 
 def check_budget(budget: Any) -> None:

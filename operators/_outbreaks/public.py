@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +10,10 @@ import numpy as np
 
 from .._analyses import Data, rule_for
 from .._base import UsageError, options_of, with_options
+from .._figures import delivered, draw_charts
 from .._matrix import workers_for
-from .._model import Rule, Table
-from .._runtime import Texts
+from .._model import Rule, Table, as_html
+from .charts import charts_of_advice, charts_of_outbreak
 from .disease import Disease
 from .protecting import Advice, advise, check_budget
 from .setting import Setting
@@ -36,7 +38,13 @@ class Outbreak:
         self.mean, self.error = outcome.size
 
     def __repr__(self) -> str:
-        return f"Mean size {self.mean:,.2f}, standard error {self.error:,.2f}\n{self.table()!r}"
+        return f"{self._heading()}\n{self.table()!r}"
+
+    def _repr_html_(self) -> str:
+        return as_html(self.table(), self._heading())
+
+    def _heading(self) -> str:
+        return f"Mean size {self.mean:,.2f}, standard error {self.error:,.2f}"
 
     def table(self) -> Table:
         """Each `node` with its `risk`: the share of all runs that infect it.
@@ -61,6 +69,10 @@ class Outbreak:
             raise UsageError("Sizes and a curve belong to outbreaks from given seeds. Name some.")
         return self._outcome.curve
 
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """A matplotlib figure of the outbreaks' sizes, and of who is most at risk. A `path` also saves it."""
+        return delivered(draw_charts(charts_of_outbreak(self._outcome)), path)
+
 
 class Protection:
     """Whom to protect.
@@ -76,6 +88,10 @@ class Protection:
     def __repr__(self) -> str:
         return f"{self.table()!r}\n\n{self.compared()!r}"
 
+    def _repr_html_(self) -> str:
+        chosen = as_html(self.table(), "Whom to protect, in order")
+        return chosen + as_html(self.compared(), "Mean size, with as many protected")
+
     def table(self) -> Table:
         """Each `node` in order, and the mean `size` of an outbreak once it and those above are protected."""
         return self._advice.table()
@@ -86,15 +102,11 @@ class Protection:
 
     def compared(self) -> Table:
         """The mean `size` and its standard `error`, with `protected` being nobody, these, and as many others."""
-        advice = self._advice
-        ways = {
-            "nobody": advice.sizes[0],
-            "these": advice.sizes[-1],
-            "by degree": advice.by_degree,
-            "at random": advice.at_random,
-        }
-        size, error = np.array(list(ways.values())).T
-        return Table({"protected": Texts.of(ways), "size": size, "error": np.ma.masked_invalid(error)})
+        return self._advice.compared()
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """A matplotlib figure of what each further node spares, and of the other choices. A `path` also saves it."""
+        return delivered(draw_charts(charts_of_advice(self._advice)), path)
 
 
 @with_options(_Options, directed=None)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from ...operators._base import TimereachError, UsageError
 from .._base import in_flags
-from . import console
+from . import console, written
 from .parser import build_parser
 
 _YOUNG_OBJECTS = 50_000  # before a collection: loading kernels makes many that all live on, and events make none
@@ -34,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the cores that kernels need
     try:
         import_numba()
-        with console.attached():
+        with console.attached(), written.announced(options):
             settings = importlib.import_module(".settings", __name__)
             settings.localise_bounds(options)
             settings.fold_nodes(options)

@@ -8,14 +8,14 @@ from argparse import Namespace
 
 import numpy as np
 
-from ...operators._analyses import Answer, Question, mean_of, replay
+from ...operators._analyses import Answer, Question, draw_distributions, mean_of, replay
 from ...operators._base import MemoryLimitError, UsageError
 from ...operators._matrix import Workers
 from ...operators._methods import METHODS, choose
 from ...operators._model import Events, Table, compacted, in_time_order
 from ...operators._runtime import Texts, spell_size
 from .._base import in_flags
-from .._output import plot_distributions
+from .._output import save_figure
 from . import console, settings
 from .results import show_table
 
@@ -52,7 +52,7 @@ def main(options: Namespace) -> None:
         f"These are replays of n = {nodes:,} nodes. Live, exact reach would take at most {spell_size(nodes**2 / 8)}."
     )
     if options.plot:
-        plot_distributions(dict(zip(measured, sizes, strict=True)), options.plot)
+        save_figure(draw_distributions(dict(zip(measured, sizes, strict=True))), options.plot)
     show_table(Table({"method": Texts.of(measured), **columns}), options)
 
 

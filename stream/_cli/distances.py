@@ -7,10 +7,11 @@ import shutil
 from argparse import Namespace
 
 from ...operators._analyses import Survey
-from ...operators._base import TimereachError, UsageError
+from ...operators._base import TimereachError, UsageError, counted
 from ...operators._runtime import spell_size
-from .._output import save_parts, table_format
+from .._output import save_figure, save_parts, table_format
 from . import cautions, console, settings
+from .extent import about_time, extent_of
 from .results import show_table
 
 _SHOWN = 20  # rows, unless a format or a file is named
@@ -38,11 +39,15 @@ def main(options: Namespace) -> None:
         if survey.has_durations
         else "not defined for contacts"
     )
-    console.say(f"{len(table):,} nodes, the closest first. Rule: {rule}. Durations are {durations}.")
+    lines = [
+        f"{counted(len(table), 'node')}, the closest first",
+        *about_time(extent_of(log), options),
+        f"Rule: {rule}",
+        f"Closeness is the sum of 1 / fewest hops over the other nodes reached. Durations are {durations}.",
+    ]
+    console.say("\n".join(lines))
     if options.plot:
-        from .._output import plot_distances
-
-        plot_distances(table, unit, options.plot)
+        save_figure(table.plot(), options.plot)
     if options.out or options.format != "table":
         show_table(table, options)
         return

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from ...operators._base import counted
 from ...operators._model import Nodes
 from ...operators._runtime import Texts
 from ...operators._stays import as_listed
@@ -21,7 +22,6 @@ def main(options: Namespace) -> None:
         else as_listed(settings.load_logs([options.log], options)).nodes
     )
     result = fuse_files(options.manifest, options.parts, key, nodes)
-    console.say(
-        f"Upper bounds on the reach of {result.sizes.nodes:,} nodes, from {len(options.parts)} hashed matrices."
-    )
+    nodes_bounded = counted(result.sizes.nodes, "node")
+    console.say(f"Upper bounds on the reach of {nodes_bounded}, from {len(options.parts)} hashed matrices.")
     show_table(result.table(), options)

@@ -8,21 +8,26 @@ import numpy as np
 
 from ...operators._analyses import histogram_of
 from ...operators._model import align
-from ...operators._outbreaks import Outcome, simulate
-from .._output import charts_of_outbreak
+from ...operators._outbreaks import Outcome, charts_of_outbreak, simulate
 from .results import histogram_lines
-from .simulation import deliver, heading, prepared, with_error
+from .simulation import deliver, prepared, with_error
 
 _SHOWN = 10  # rows, and points of the curve
+_MEANINGS = {
+    "size": "size: how many are infected on average, if this node is the seed",
+    "error": "error: the standard error of that size",
+    "risk": "risk: the share of all runs in which this node is infected",
+}
 
 
 def main(options: Namespace) -> None:
-    with prepared(options) as setting:
+    with prepared(options) as (setting, heading):
         outcome = simulate(setting, setting.codes(options.nodes))
     runs = f"{options.runs:,} run{'s' * (options.runs != 1)}{' of each' * (not options.nodes)}"
-    lines = [*heading(setting, options.nodes), f"Mean size in {runs}, with the seeds: {with_error(outcome.size)}"]
+    lines = [*heading, f"Mean size in {runs}, with the seeds: {with_error(outcome.size)}"]
     table = outcome.table()
     more = [*_about_runs(outcome), "", align(table[: _SHOWN + len(outcome.seeds[:_SHOWN])])]
+    more += ["", *(_MEANINGS[name] for name in table.columns[1:])]
     deliver(table, lines, more, lambda: charts_of_outbreak(outcome), options)
 
 

@@ -18,6 +18,7 @@ from .._base import Sink
 from .._http import KEPT, point
 from .._sinks import sink_for
 from . import cautions, console, settings
+from .extent import extent_of
 from .results import present
 
 _SNAPSHOTS_AT_ONCE = 256
@@ -39,6 +40,7 @@ def main(options: Namespace) -> None:
 
 def _replay(question: Question, options: Namespace, drawn: bool) -> None:
     events = settings.open_logs(options.logs, options)
+    extent = extent_of(events)
     question = replace(question, rule=settings.rule(options, events))
     events = with_moves(events, question.rule)
     timeline = []
@@ -60,7 +62,7 @@ def _replay(question: Question, options: Namespace, drawn: bool) -> None:
             pass
     if drawn:
         _draw(final, timeline[::-1][:: len(timeline) // KEPT + 1][::-1], events, question, options)
-    present(final, events, question, options)
+    present(final, events, extent, question, options)
 
 
 def _with_a_timeline(question: Question, events: Events) -> Question:
@@ -101,12 +103,12 @@ def _publish(results: Iterator[Answer], sink: Sink) -> Answer:
 def _draw(
     final: Answer, timeline: list[dict[str, Any]], events: Events, question: Question, options: Namespace
 ) -> None:
-    from ...operators._analyses import Asked, follow
-    from .._output import describe, plot_reach, write_report
+    from ...operators._analyses import Asked, draw_reach, follow
+    from .._output import describe, save_figure, write_report
 
     snapshot = final.snapshot(members=False)
     if options.plot:
-        plot_reach(snapshot, timeline, options.plot)
+        save_figure(draw_reach(snapshot, timeline), options.plot)
     if options.report:
         nodes = [
             entry["node"] for entry in [*(snapshot["top"] or ()), *snapshot.get("watch", ())[:20]] if entry["reach"]

@@ -9,23 +9,30 @@ from typing import Any
 import numpy as np
 
 from ...operators._analyses import Answer, Data, Question, describe_method, event_sizes
+from ...operators._base import counted, did_you_mean
 from ...operators._methods import choose
-from ...operators._model import Table, align
+from ...operators._model import Nodes, Table, align
 from ...operators._runtime import Texts
 from . import console, settings
+from .extent import Extent, about_time
 
 _BLOCK = "█"
 _BAR_WIDTH = 36
 _FEWEST_TO_RANK = 10  # nodes
 _MOST_ALIGNED = 10_000
+_MOST_HINTS = 3  # each searches all ids
+_MEANINGS = {
+    "reach": "reach: how many nodes something could have spread to from this one, itself included",
+    "in_reach": "in_reach: how many nodes something could have come from to this one, itself included",
+}
 
 
-def present(result: Answer, events: Data, question: Question, options: Namespace) -> None:
+def present(result: Answer, events: Data, extent: Extent | None, question: Question, options: Namespace) -> None:
     if options.out:
         from .._output import save_table
 
         save_table(result.table(), options.out)
-    lines = _summary(result, question, getattr(options, "max_hops", None))
+    lines = _summary(result, question, about_time(extent, options), getattr(options, "max_hops", None))
     if options.event_sizes:
         lines += _save_event_sizes(events, question, options)
     print_summary(lines, on_stderr="-" in (options.out, options.snapshots, getattr(options, "alerts", None)))
@@ -46,16 +53,20 @@ def _save_event_sizes(events: Data, question: Question, options: Namespace) -> l
     return ["", "The largest out-component of an event:", align(table[:1])]
 
 
-def _summary(result: Answer, question: Question, hop_limit: int | None) -> list[str]:
+def _summary(result: Answer, question: Question, times: list[str], hop_limit: int | None) -> list[str]:
     snapshot = result.snapshot(members=False)
     if not snapshot["nodes"]:
-        return ["There are no events in that time." if question.start or question.stop else "There are no events."]
-    events = _count(snapshot["events"], "meeting" if question.rule.meets else "event")
-    nodes = _count(snapshot["nodes"], "node")
+        return [
+            "There are no events in that time." if question.start or question.stop else "There are no events.",
+            *times,
+        ]
+    events = counted(snapshot["events"], "meeting" if question.rule.meets else "event")
+    nodes = counted(snapshot["nodes"], "node")
     lines = [
-        f"{events} among {nodes}, the last at {snapshot['time']}",
+        f"{events} among {nodes}",
+        *times,
         f"Rule: {question.rule}",
-        *([] if hop_limit is None else [f"Paths: of at most {_count(hop_limit, 'event')}"]),
+        *([] if hop_limit is None else [f"Paths: of at most {counted(hop_limit, 'event')}"]),
         *[f"Window: the last {question.window}"] * bool(question.window),
         "",
     ]
@@ -66,18 +77,23 @@ def _summary(result: Answer, question: Question, hop_limit: int | None) -> list[
         share = f"{snapshot['max'] / snapshot['nodes']:.0%} of all nodes"
         lines += [f"{reach}, median {snapshot['quantiles']['p50']:,}, max {snapshot['max']:,} ({share})", ""]
         lines += histogram_lines(snapshot["histogram"], "reach", "nodes")
-    lines += ["", align(result.table(10))]
+    top = result.table(10)
+    lines += ["", align(top), "", *(_MEANINGS[name] for name in top.columns[1:])]
     lines += _about_equal_reach(result, hop_limit)
     if watched := snapshot.get("watch"):
-        for entry in watched:
-            if not entry["reach"]:
-                console.warn(f"The watched node {entry['node']!r} has no event here.")
+        _warn_of_absent([entry["node"] for entry in watched if not entry["reach"]], result.nodes)
         columns = {
             "watched": Texts.of(e["node"] for e in watched),
             "exact reach": np.array([e["reach"] for e in watched]),
         }
         lines += ["", repr(Table(columns))]
     return lines
+
+
+def _warn_of_absent(watched: list[str], nodes: Nodes) -> None:
+    for number, node in enumerate(watched):
+        meant = nodes.nearest(node) if number < _MOST_HINTS and node not in nodes else None
+        console.warn(f"The watched node {node!r} has no event here.{did_you_mean(meant)}")
 
 
 def _about_equal_reach(result: Answer, hop_limit: int | None) -> list[str]:
@@ -95,11 +111,7 @@ def _about_equal_reach(result: Answer, hop_limit: int | None) -> list[str]:
     ]
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def histogram_lines(bins: list[dict[str, Any]], measure: str, counted: str) -> list[str]:
+def histogram_lines(bins: list[dict[str, Any]], measure: str, things: str) -> list[str]:
     step = 2 if len(bins) > 10 else 1
     groups = [bins[at : at + step] for at in range(0, len(bins), step)]
     spans = [(group[0]["from"], group[-1]["to"] - 1) for group in groups]
@@ -111,7 +123,7 @@ def histogram_lines(bins: list[dict[str, Any]], measure: str, counted: str) -> l
         f"{label:>{left}}  {count:>{right},}  {_BLOCK * -(-_BAR_WIDTH * count // max(counts))}".rstrip()
         for label, count in zip(labels, counts, strict=True)
     ]
-    return [f"{measure:>{left}}  {counted:>{right}}", *rows]
+    return [f"{measure:>{left}}  {things:>{right}}", *rows]
 
 
 def show_table(table: Table, options: Namespace) -> None:

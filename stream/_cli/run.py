@@ -14,7 +14,7 @@ from pathlib import Path
 from ...operators._analyses import Answer, Question
 from ...operators._base import UsageError
 from ...operators._live import Engine
-from ...operators._time import Clock, Duration
+from ...operators._time import NEVER, Clock, Duration
 from .._base import Sink, Source, is_topic
 from .._http import Timeline
 from .._pipeline import Run, Terms
@@ -23,6 +23,7 @@ from .._sinks import sink_for
 from .._sources import FileSource, Posts
 from .._storage import journal_files
 from . import cautions, console, settings
+from .extent import Extent
 from .preparing import compile_beside, kernels_of_service
 from .results import present
 
@@ -70,7 +71,14 @@ def _run_question(question: Question, names: list[str], options: Namespace) -> N
     if not answer.final:
         console.say(f"Stopped. The state is saved in {options.state}; the same command goes on from there.")
     if answer.final or run.endless:
-        present(answer, engine.history.store, question, options)
+        present(answer, engine.history.store, _extent(run), question, options)
+
+
+def _extent(run: Run) -> Extent | None:
+    orderer = run.orderer
+    if orderer.clock is None or orderer.highest == -NEVER:
+        return None
+    return Extent(orderer.clock, None if run.intake.restored.received else orderer.lowest, orderer.highest)
 
 
 def _source(name: str, options: Namespace) -> Source:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,10 +17,9 @@ from ...operators._history import Combined, Index
 from ...operators._matrix import Workers, workers_for
 from ...operators._methods import METHODS, MethodSettings, choose
 from ...operators._model import Events, Rule
-from ...operators._runtime import Texts
 from ...operators._time import NEVER, Duration
 from .._base import is_archive, is_state, is_topic
-from .._reading import DIRECTED, ReadOptions, Spelling, in_zone
+from .._reading import DIRECTED, ReadOptions, as_bound
 from .._sources import Loader
 from . import cautions, console
 
@@ -30,13 +28,10 @@ _BOUNDS = "start", "stop", "at", "forget_after", "onset"
 
 def localise_bounds(options: Namespace) -> None:
     """Dates given to --from and the like are in the log's --timezone too, and times of day are seconds."""
+    timezone = ReadOptions(timezone=getattr(options, "timezone", None)).timezone
     for name in _BOUNDS:
-        if re.fullmatch(r"\d+:\d\d(:\d\d)?", given := getattr(options, name, None) or ""):
-            stamps = Spelling(form="time-of-day").read(Texts.of([given]))
-            setattr(options, name, str(stamps.digits[0]) if stamps.readable[0] else given)
-    for name in _BOUNDS if getattr(options, "timezone", None) else ():
         if given := getattr(options, name, None):
-            setattr(options, name, in_zone(given, ReadOptions(timezone=options.timezone).timezone))
+            setattr(options, name, as_bound(given, timezone))
 
 
 def _given(declaring: Any, options: Namespace) -> dict[str, Any]:

@@ -6,20 +6,19 @@ import math
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
-from ...operators._base import options_of
+from ...operators._base import counted, options_of
+from ...operators._figures import Chart, draw_charts
 from ...operators._model import Events, Table, in_time_order
 from ...operators._outbreaks import Disease, Setting
 from . import cautions, console, settings
+from .extent import about_time, extent_of
 from .results import print_summary
-
-if TYPE_CHECKING:
-    from .._output import Chart
 
 
 @contextmanager
-def prepared(options: Namespace) -> Iterator[Setting]:
+def prepared(options: Namespace) -> Iterator[tuple[Setting, list[str]]]:
+    """The setting, and the lines that head its summary."""
     disease = Disease(**{name: getattr(options, name) for name in options_of(Disease)})
     settings.rule(options)  # so that a wrong flag is refused before the log is read
     settings.check_outputs([options.log], out=options.out, plot=options.plot, report=options.report)
@@ -30,14 +29,16 @@ def prepared(options: Namespace) -> Iterator[Setting]:
         if disease.per and (log.end == log.start).all():
             console.warn(f"--per {disease.per} changes nothing, as no event lasts. Give --end or --duration.")
     with settings.workers(options) as workers, console.progress("Simulating") as workers.on_progress:
-        yield Setting(log, rule, disease, (options.start, options.stop), workers)
+        setting = Setting(log, rule, disease, (options.start, options.stop), workers)
+        yield setting, _heading(setting, options.nodes, about_time(extent_of(log), options))
 
 
-def heading(setting: Setting, seeds: Sequence[str]) -> list[str]:
+def _heading(setting: Setting, seeds: Sequence[str], times: list[str]) -> list[str]:
     kind = "impulse" if setting.disease.per else "meeting" if setting.rule.meets else "event"
     start = f"from {', '.join(seeds[:5])}{' and others' * (len(seeds) > 5)}" if seeds else "from each node in turn"
     return [
-        f"{setting.count:,} {kind}{'s' * (setting.count != 1)} among {len(setting.nodes):,} nodes; outbreaks {start}",
+        f"{counted(setting.count, kind)} among {counted(len(setting.nodes), 'node')}; outbreaks {start}",
+        *times,
         f"Rule: {setting.rule}",
         f"Model: {setting.disease}",
     ]
@@ -53,12 +54,12 @@ def deliver(
 ) -> None:
     """`lines` also head a report, and `more` follow them in the summary."""
     if options.out or options.plot or options.report:
-        from .._output import plot_charts, save_table, write_page
+        from .._output import save_figure, save_table, write_page
 
         if options.out:
             save_table(table, options.out)
         if options.plot:
-            plot_charts(charts(), options.plot)
+            save_figure(draw_charts(charts()), options.plot)
         if options.report:
             title = f"{options.command.title()}: {options.log.rstrip('/').rpartition('/')[2]}"
             write_page(

@@ -3,11 +3,12 @@
 from argparse import Namespace
 
 from ...operators._analyses import Asked, Spread, follow, with_moves
-from ...operators._base import UsageError
+from ...operators._base import UsageError, counted
 from ...operators._history import Index
 from ...operators._model import in_time_order
 from .._reading import ReadOptions, read_cases
 from . import cautions, console, settings
+from .extent import about_time, extent_of
 from .results import show_table
 
 _SEEDS_NAMED = 5
@@ -23,6 +24,7 @@ def main(options: Namespace) -> None:
     cases = options.cases and read_cases(options.cases, ReadOptions(**settings.reading(options)), console.warn)
     events = settings.open_logs([options.log], options)
     rule = settings.rule(options, events)
+    times = about_time(extent_of(events), options)
     events = with_moves(events, rule)
     if not isinstance(events, Index):
         cautions.about_ties(options, in_time_order(events), rule)
@@ -33,19 +35,19 @@ def main(options: Namespace) -> None:
         # An unknown node is not merely out of reach.
         (events.ids if isinstance(events, Index) else events.nodes.codes)([options.path])
     table = found.common() if options.common else found.table() if options.path is None else found.path(options.path)
-    console.say(f"{_summary(found, options)} Rule: {rule}.")
+    console.say("\n".join([_summary(found, options), *times, f"Rule: {rule}"]))
     if options.plot:
-        from .._output import plot_spread
+        from .._output import save_figure
 
-        plot_spread(found, options.plot)
+        save_figure(found.figure(), options.plot)
     show_table(table, options)
 
 
 def _summary(found: Spread, options: Namespace) -> str:
     named = not options.cases and len(options.nodes) <= _SEEDS_NAMED
-    seeds = ", ".join(options.nodes) if named else f"{found.seeds:,} seed{'s' * (found.seeds != 1)}"
+    seeds = ", ".join(options.nodes) if named else counted(found.seeds, "seed")
     way = "could have reached" if options.backward else "could have been reached from"
-    hops = "" if options.max_hops is None else f" within {options.max_hops} hop{'s' * (options.max_hops != 1)}"
+    hops = "" if options.max_hops is None else f" within {counted(options.max_hops, 'hop')}"
     if len(found) == found.seeds:
         return f"Nobody else {way} {seeds}{hops}."
-    return f"{len(found):,} nodes {way} {seeds}{hops}, counting the seeds."
+    return f"{counted(len(found) - found.seeds, 'other node')} {way} {seeds}{hops}."

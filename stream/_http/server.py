@@ -123,7 +123,9 @@ def _guarded(guard: Guard) -> Any:
             status = next((status for kind, status in _STATUSES if isinstance(error, kind)), 500)
             if status == 500:
                 log.warning("%s failed with %r.", request.path, error)
-            return _json({"error": in_flags(error)}, status, {"Retry-After": "1"} if status == 429 else None)
+            # The search for the nearest id would hold up the run, and /nodes is there for that.
+            said = error.args[0] if isinstance(error, UnknownNodeError) else in_flags(error)
+            return _json({"error": said}, status, {"Retry-After": "1"} if status == 429 else None)
 
     return guarded
 

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from html import escape
 
+from ...operators._figures import Bars, Chart, Curve, Histogram, label_of, positions, spell
 from ...operators._model import Table
 from .._base import replacing
-from .charts import Bars, Chart, Curve, Histogram, spell
-from .figures import label_of, positions
 
 _ROWS = 200
 _WIDTH, _HEIGHT = 420, 240  # of a chart

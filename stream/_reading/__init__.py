@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ...operators._base import lazy_exports
 
 if TYPE_CHECKING:
+    from .bounds import as_bound
     from .cases import read_cases
     from .chunks import CHUNK, Cutter
     from .containers import container_of

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from ...operators._base import InputError
+from ...operators._base import InputError, did_you_mean, nearest
 from .columns import Choice
 from .doubts import doubts_about
 from .names import listed, named_columns, time_likeness
@@ -63,17 +63,14 @@ def _by_name(keys: list[str], options: ReadOptions, timed: bool) -> dict[str, st
     given = {role: str(key) for role, key in options.given().items()}
     present: Any = {role: keys.index(key) + 1 for role, key in given.items() if key in keys}
     if options.place is not None and "target" not in present:
-        raise InputError(
-            f"no record has the key {options.place!r}. The keys are {listed(keys)}. Name one with --place."
-        )
+        raise _no_such_key(str(options.place), keys, "place")
     usual = {role: keys[k] for role, k in named_columns(keys, options.with_columns(present)).items()}
     timely = [key for key in keys if time_likeness(key) == 2 and key not in usual.values()]
     chosen = ({"time": timely[0]} if len(timely) == 1 else {}) | usual | given
     roles = ["source", "target", "time"][: 2 + timed]
     for role in roles:
         if chosen.get(role) not in keys:
-            key = chosen.get(role, role)
-            raise InputError(f"no record has the key {key!r}. The keys are {listed(keys)}. Name one with --{role}.")
+            raise _no_such_key(chosen.get(role, role), keys, role)
     if given.get("duration", "").isdecimal() and given["duration"] not in keys:
         raise InputError(
             f"no record has the key {given['duration']!r}. For a length, give --duration {given['duration']}s."
@@ -87,3 +84,8 @@ def _by_name(keys: list[str], options: ReadOptions, timed: bool) -> dict[str, st
     elif "end" not in chosen.values():
         chosen.setdefault("end", "end")
     return {role: chosen[role] for role in (*roles, "end", "duration") if role in chosen}
+
+
+def _no_such_key(key: str, keys: list[str], role: str) -> InputError:
+    hint = did_you_mean(nearest(key, keys))
+    return InputError(f"no record has the key {key!r}.{hint} The keys are {listed(keys)}. Name one with --{role}.")

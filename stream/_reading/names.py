@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from ...operators._base import InputError
+from ...operators._base import InputError, did_you_mean, nearest
 from .options import Column, ReadOptions
 from .skipped import shortened
 
@@ -120,7 +120,8 @@ def position_of(column: Column, names: Sequence[str], purpose: str) -> int:
     if len(matches) != 1:
         problem = "several columns are" if matches else "no column is"
         known = f"The names are {listed(names)}" if names else "There is no header"
-        raise InputError(f"{problem} named {column!r}. {known}. Give one name, or a number from 1.")
+        hint = "" if matches else did_you_mean(nearest(column, names))
+        raise InputError(f"{problem} named {column!r}.{hint} {known}. Give one name, or a number from 1.")
     return matches[0]
 
 

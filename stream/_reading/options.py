@@ -61,12 +61,14 @@ class ReadOptions:
     A field here is a flag of each command that reads a log, a keyword of each such function, and a saved setting.
     """
 
-    source: Column | None = option(None, "who sends", key="source", metavar="C")
-    target: Column | None = option(None, "who receives", key="target", metavar="C")
-    time: Column | None = option(None, "when an event starts", key="time", metavar="C")
-    end: Column | None = option(None, "when it ends", key="end", metavar="C")
+    source: Column | None = option(None, "the column of who sends (default: detected)", key="source", metavar="C")
+    target: Column | None = option(None, "the column of who receives (default: detected)", key="target", metavar="C")
+    time: Column | None = option(
+        None, "the column of when an event starts (default: detected)", key="time", metavar="C"
+    )
+    end: Column | None = option(None, "the column of when an event ends", key="end", metavar="C")
     duration: Column | None = option(
-        None, "or how long it lasts; one with a unit, such as 20s, is for all", key="duration", metavar="C"
+        None, "or of how long it lasts; one with a unit, such as 20s, is for all", key="duration", metavar="C"
     )
     strict: bool = option(False, "stop at the first bad row instead of skipping it", key=None)
     time_format: str | None = option(

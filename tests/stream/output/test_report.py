@@ -7,7 +7,8 @@ from xml.etree import ElementTree
 
 import matplotlib
 import pytest
-from timereach.stream._output.plots import plot_reach
+from timereach.operators._analyses import draw_reach
+from timereach.stream._output import save_figure
 from timereach.stream._output.report import write_report
 
 ABOUT = {"title": "</title><b>log", "rule": "directed", "window": "", "unit": "s"}
@@ -31,7 +32,7 @@ def snapshot(node="ann", time=2, **changes):
 
 def drawn_text(tmp_path, final, timeline=()):
     with matplotlib.rc_context({"svg.fonttype": "none"}):
-        plot_reach(final, list(timeline), str(tmp_path / "plot.svg"))
+        save_figure(draw_reach(final, list(timeline)), str(tmp_path / "plot.svg"))
     return [text.text for text in ElementTree.parse(tmp_path / "plot.svg").findall(".//{*}text")]
 
 
@@ -48,7 +49,7 @@ def test_report_holds_everything_and_no_id_escapes(tmp_path):
 
 @pytest.mark.parametrize(("name", "magic"), [("p.png", b"\x89PNG"), ("p.PDF", b"%PDF"), ("p.svg", b"<?xml")])
 def test_plot_formats(tmp_path, name, magic):
-    plot_reach(snapshot(), [], str(tmp_path / name))
+    save_figure(draw_reach(snapshot(), []), str(tmp_path / name))
     assert (tmp_path / name).read_bytes().startswith(magic)
 
 

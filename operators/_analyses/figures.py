@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...operators._analyses import describe_method
-from ...operators._model import Table
-from .figures import BLUE, ORANGE, drawing, label_of, positions, show_dates
+from .._figures import BLUE, ORANGE, drawing, label_of, positions, show_dates
+from .._model import Table
+from .summary import describe_method
 
 _LINES = {
     "max": ("largest", ORANGE),
@@ -20,8 +20,8 @@ _LINES = {
 _WATCH_COLOURS = ("#0d9488", "#db2777", "#65a30d", "#0ea5e9", "#a16207")
 
 
-def plot_distributions(reach_by_method: dict[str, np.ndarray], path: str) -> None:
-    with drawing(path, 7, 4.5) as figure:
+def draw_distributions(reach_by_method: dict[str, np.ndarray]) -> Any:
+    with drawing(7, 4.5) as figure:
         axes = figure.subplots()
         for name, reach in reach_by_method.items():
             sizes, counts = np.unique(reach, return_counts=True)
@@ -29,22 +29,26 @@ def plot_distributions(reach_by_method: dict[str, np.ndarray], path: str) -> Non
             axes.step([0, *sizes], [0, *np.cumsum(counts) / len(reach)], where="post", label=name, **style)
         axes.set(xlabel="reach", ylabel="share of nodes with at most that reach", title="Distribution of reach")
         axes.legend()
+    return figure
 
 
-def plot_reach(final: dict[str, Any], timeline: list[dict[str, Any]], path: str) -> None:
-    """Reach over time, its distribution at the end, and the nodes that reach furthest."""
-    with drawing(path, 10, 7) as figure:
-        panels = figure.subplot_mosaic([["time", "time"], ["sizes", "top"]])
+def draw_reach(final: dict[str, Any], timeline: list[dict[str, Any]] | None = None) -> Any:
+    """Reach over time if there is a timeline, its distribution at the end, and the nodes that reach furthest."""
+    rows = [["sizes", "top"]] if timeline is None else [["time", "time"], ["sizes", "top"]]
+    with drawing(10, 3.5 * len(rows)) as figure:
+        panels = figure.subplot_mosaic(rows)
         figure.suptitle(f"{final['events']:,} events, {final['nodes']:,} nodes ({describe_method(final)})")
-        _over_time(panels["time"], final, timeline)
+        if timeline is not None:
+            _over_time(panels["time"], final, timeline)
         _histogram(panels["sizes"], final["histogram"])
         _top(panels["top"], final["top"])
+    return figure
 
 
-def plot_distances(table: Table, unit: str, path: str) -> None:
+def draw_distances(table: Table, unit: str) -> Any:
     """The distribution of closeness, the closest nodes, and how hops go with time."""
     closeness, hops, durations = (np.array(table[name], float) for name in ("closeness", "mean_hops", "mean_duration"))
-    with drawing(path, 12, 4.5) as figure:
+    with drawing(12, 4.5) as figure:
         spread, top, scatter = figure.subplots(1, 3)
         spread.hist(closeness, 30, color=BLUE)
         spread.set(title="Distribution of closeness", xlabel="closeness", ylabel="nodes")
@@ -55,6 +59,7 @@ def plot_distances(table: Table, unit: str, path: str) -> None:
             hops, durations if is_timed else table["reach"], 9, BLUE, alpha=0.5, linewidths=0, rasterized=True
         )
         scatter.set(title="Each node", xlabel="mean hops", ylabel=f"mean duration ({unit})" if is_timed else "reach")
+    return figure
 
 
 def _over_time(axes: Any, final: dict[str, Any], timeline: list[dict[str, Any]]) -> None:

@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 
-from ...operators._analyses import Spread
-from ...operators._base import optional_module
-from ...operators._model import rank
-from ...operators._time import NEVER
-from .figures import BLUE, ORANGE, drawing, label_of, positions, show_dates
+from .._base import counted, optional_module
+from .._figures import BLUE, ORANGE, drawing, label_of, positions, show_dates
+from .._model import Nodes, rank
+from .._time import NEVER
+from .tracer import Paths
 
 _ALL_NAMED = 80  # steps; of more, only the seeds and the main carriers are
 _CARRIERS = 12
 
 
-def plot_spread(spread: Spread, path: str) -> None:
-    steps = spread.steps
+def draw_tree(paths: Paths, nodes: Nodes, seeds: int, backward: bool) -> Any:
+    steps = paths.steps
     shown = _in_tree_order(steps.parent, steps.time, steps.first)
     row = np.zeros(len(steps.node), np.int64)
     row[shown] = np.arange(len(shown))
     parent = steps.parent[shown]
     is_seed = parent < 0
-    x, are_dates = _along_time(spread, shown)
-    with drawing(path, 10, min(max(0.17 * len(shown) + 1.2, 3), 12)) as figure:
+    x, are_dates = _along_time(paths, shown, backward)
+    with drawing(10, min(max(0.17 * len(shown) + 1.2, 3), 12)) as figure:
         axes = figure.subplots()
         moved = np.flatnonzero(~is_seed)
         before = row[parent[moved]]
@@ -34,20 +35,21 @@ def plot_spread(spread: Spread, path: str) -> None:
         axes.add_collection(lines(corners, colors="#9aa5b8", linewidths=0.3 if many else 0.9, rasterized=many))
         axes.scatter(x[moved], moved, 3 if many else 16, BLUE, linewidths=0, zorder=2, rasterized=many)
         axes.scatter(x[is_seed], np.flatnonzero(is_seed), 36, ORANGE, zorder=3)
-        names = spread.nodes.texts(steps.node[shown])
+        names = nodes.texts(steps.node[shown])
         passed = np.bincount(before, minlength=len(shown)) + len(shown) * is_seed
         for at in rank(names, passed, _CARRIERS).tolist() if many else range(len(shown)):
             offset = {"xytext": (5, 2), "textcoords": "offset points"}
             axes.annotate(label_of(names[at]), (x[at], at), fontsize=8, **offset)
-        others = f"{len(spread) - spread.seeds:,} other node{'s' * (len(spread) - spread.seeds != 1)}"
-        title = f"{others} could have reached the seeds" if spread.backward else f"It could have reached {others}"
-        axes.set(title=title, xlabel="deadline" if spread.backward else "earliest arrival", yticks=[])
+        others = counted(len(steps.first) - seeds, "other node")
+        title = f"{others} could have reached the seeds" if backward else f"It could have reached {others}"
+        axes.set(title=title, xlabel="deadline" if backward else "earliest arrival", yticks=[])
         axes.spines["left"].set_visible(False)
         axes.margins(x=0.06)
         axes.invert_yaxis()
         if are_dates:
             axes.xaxis_date()
             show_dates(axes)
+    return figure
 
 
 def _in_tree_order(parent: np.ndarray, time: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -69,15 +71,15 @@ def _in_tree_order(parent: np.ndarray, time: np.ndarray, wanted: np.ndarray) -> 
     return np.array(order, np.int64)
 
 
-def _along_time(spread: Spread, shown: np.ndarray) -> tuple[np.ndarray, bool]:
+def _along_time(paths: Paths, shown: np.ndarray, backward: bool) -> tuple[np.ndarray, bool]:
     """A seed without a time is drawn just before all else."""
-    ticks = spread.steps.time[shown]
+    ticks = paths.steps.time[shown]
     known = np.abs(ticks) < NEVER
     if not known.any():
         return np.zeros(len(ticks)), False
-    sign = -1 if spread.backward else 1
+    sign = -1 if backward else 1
     first, last = int(ticks[known].min()), int(ticks[known].max())
-    clock = spread.paths.events.clock
+    clock = paths.events.clock
     ends = positions([clock.spell(sign * tick) for tick in (first, max(last, first + 10**clock.decimals))])
     are_dates = isinstance(ends[0], datetime)
     low, high = optional_module("matplotlib.dates", "plot").date2num(ends) if are_dates else ends

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from .._base import with_options
+from .._figures import delivered
 from .._matrix import Pairs, Wanted, Workers, count_all, measure, workers_for
 from .._model import Column, Rule, Table, Times, compacted, in_time_order, rank
 from .._schedule import schedule
 from .._stays import Meetings
 from .._time import Clock
+from .figures import draw_distances
 from .selection import Data, rule_for, select
 
 _PAIR_BYTES = 100  # in a table that is held whole
@@ -49,6 +52,18 @@ def distances(
     found = list(survey.run(pairs=True))
     columns = (None if part[0] is None else np.concatenate(part) for part in zip(*found, strict=True))
     return survey.pairs_table(Pairs._make(columns))
+
+
+class _Distances(Table):
+    """The table of all nodes, which has a figure of its own."""
+
+    def __init__(self, columns: dict[str, Column], unit: str) -> None:
+        super().__init__(columns)
+        self._unit = unit
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """A matplotlib figure of closeness, the closest nodes, and how hops go with time. A `path` also saves it."""
+        return delivered(draw_distances(self, self._unit), path)
 
 
 class Survey:
@@ -108,4 +123,4 @@ class Survey:
         columns["mean_hops"] = np.ma.array(hops / share, mask=others == 0)
         unit = 10**self.events.clock.decimals
         columns["mean_duration"] = np.ma.array(ticks / share / unit, mask=(others == 0) | (not self.has_durations))
-        return Table(columns)
+        return _Distances(columns, self.events.clock.unit)

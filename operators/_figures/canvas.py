@@ -1,0 +1,65 @@
+"""What all figures share."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from .._base import UsageError, optional_module
+
+BLUE = "#2563eb"
+ORANGE = "#d9650d"
+_PLAUSIBLE_EPOCHS = 631_152_000, 4_102_444_800  # 1990 to 2100, as on the dashboard
+_LONGEST_LABEL = 24
+
+
+def picture_format(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".png", ".svg", ".pdf"):
+        raise UsageError(f"Cannot tell a picture format from the name {path}. End it in .png, .svg or .pdf.")
+    return suffix[1:]
+
+
+@contextmanager
+def drawing(width: float, height: float) -> Iterator[Any]:
+    """A new figure, in the style that all share."""
+    matplotlib = optional_module("matplotlib", "plot")
+    from .figure import Figure, plain_text
+
+    style = {"axes.titlelocation": "left", "axes.spines.top": False, "axes.spines.right": False}
+    with plain_text(), matplotlib.rc_context(style):
+        yield Figure((width, height), layout="constrained")
+
+
+def delivered(figure: Any, path: str | os.PathLike[str] | None) -> Any:
+    """The figure, which is also saved if there is a path."""
+    if path is not None:
+        figure.savefig(path, format=picture_format(path))
+    return figure
+
+
+def show_dates(axes: Any) -> None:
+    dates = optional_module("matplotlib.dates", "plot")
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(axes.xaxis.get_major_locator()))
+
+
+def positions(times: list[Any]) -> list[Any]:
+    """Dates for ISO 8601 and for plausible epochs in any unit; otherwise numbers."""
+    if isinstance(times[0], str):
+        return [datetime.fromisoformat(time) for time in times]
+    numbers = [float(time) for time in times]
+    (earliest, latest) = _PLAUSIBLE_EPOCHS
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if all(earliest <= number / per_second < latest for number in numbers):
+            return [datetime.fromtimestamp(number / per_second, UTC) for number in numbers]
+    return numbers
+
+
+def label_of(node: str) -> str:
+    """Short, and without control characters, which SVG cannot hold."""
+    text = "".join(letter if letter.isprintable() else "?" for letter in node)
+    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"

@@ -1,0 +1,155 @@
+"""How the command line explains itself: its help, and its answer to a mistake."""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NoReturn
+
+from ...operators._base import nearest
+
+Add = Callable[..., argparse.Action]  # as `add_argument`
+
+_OTHER_WORDS = {"reach": "replay", "--output": "--out", "-o": "--out"}
+_NOTATION = {
+    "C": "C is a column: a header name, a JSON key, or a number from 1.",
+    "T": "T is a time as the log writes it, or an ISO 8601 date.",
+    "D": "D is a duration: a number in the log's own unit, or with a unit, as in 90s, 15m, 1h or 7d.",
+}
+_LONGEST_COMMAND = 14  # columns, with its indent
+_WIDEST = 100  # columns
+
+
+class _Formatter(argparse.RawDescriptionHelpFormatter):
+    """Leaves an example as it is written, so that it can be copied."""
+
+    def __init__(self, prog: str) -> None:
+        super().__init__(prog, max_help_position=26, width=_width())
+        self._action_max_length = _LONGEST_COMMAND  # argparse forgets their indent, and would break the line
+
+
+class Parser(argparse.ArgumentParser):
+    """Its help ends in an example, and its errors name the nearest match."""
+
+    def __init__(self, *, example: str, description: str, **options: Any) -> None:
+        super().__init__(
+            description=_wrapped(description), formatter_class=_Formatter, allow_abbrev=False, add_help=False, **options
+        )
+        self.example = example
+        self._typed: Sequence[str] = ()
+
+    @property
+    def flags(self) -> list[str]:
+        return [flag for action in self._actions for flag in action.option_strings if flag.startswith("--")]
+
+    def format_help(self) -> str:
+        letters = {action.metavar for action in self._actions}
+        notation = [_wrapped(meaning) for letter, meaning in _NOTATION.items() if letter in letters]
+        example = "example:\n" + textwrap.indent(self.example, "  ")
+        self.epilog = "\n\n".join(filter(None, ["\n".join(notation), example]))
+        return super().format_help()
+
+    def error(self, message: str) -> NoReturn:
+        mistyped = [flag for flag in _flags_among(self._typed) if flag not in ("-h", *self.flags)]
+        if "required" in message and mistyped:  # which is likely the very thing that is missing
+            message = self.about_unknown_flag(mistyped[0])
+        self.exit(2, f"{self.format_usage()}{self.prog}: error: {message}\nSee `{self.prog} --help`.\n")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:  # type: ignore - overloaded
+        """Each parser refuses what it does not know, as only it can say what would have been right."""
+        self._typed = sys.argv[1:] if args is None else args
+        options, unknown = super().parse_known_args(args, namespace)
+        if flags := _flags_among(unknown):
+            self.error(self.about_unknown_flag(flags[0]))
+        if unknown:
+            self._take_late_words(options, unknown)
+        return options, []
+
+    def _take_late_words(self, options: argparse.Namespace, words: list[str]) -> None:
+        """Seeds may follow the flags, which argparse allows only in newer versions of Python."""
+        if getattr(options, "nodes", None) != [] or hasattr(options, "query"):
+            self.error(
+                f"{words[0]!r} was not expected. Put logs and nodes before the flags, and quote a value with spaces."
+            )
+        options.nodes = [word for word in words if word != "--"]
+
+    def about_unknown_flag(self, flag: str) -> str:
+        return f"There is no flag {flag} here.{_hint(flag, self.flags)}"
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        """argparse's hook for a value that has choices."""
+        if action.choices is not None and value not in action.choices:
+            name = action.option_strings[0] if action.option_strings else f"The {action.dest}"
+            choices = ", ".join(action.choices)
+            self.error(f"{name} is {value!r}.{_hint(value, action.choices)} Choose one of {choices}.")
+
+
+class CommandParser(Parser):
+    """Its `common` flags are listed first, whichever group they are added to."""
+
+    def __init__(self, *, common: Sequence[str], commands: Mapping[str, CommandParser], **options: Any) -> None:
+        super().__init__(**options)
+        self._common = common
+        self._commands = commands
+        self._groups: dict[str, Any] = {}
+        self.argument = self._group("arguments").add_argument
+        self.common_group = self._group("common flags")
+
+    def group(self, title: str, note: str | None = None) -> Add:
+        """Groups are listed in the order of their first mention."""
+        own = self._group(title, note)
+
+        def add(flag: str, **options: Any) -> argparse.Action:
+            return (self.common_group if flag in self._common else own).add_argument(flag, **options)
+
+        return add
+
+    def finish(self) -> None:
+        """Add the flag for help, and a usage line of only what must be given."""
+        self._group("help").add_argument("-h", "--help", action="help", help="show this text")
+        words = [_spelled(action) for action in self._actions if not action.option_strings]
+        words += [
+            f"{one.option_strings[0]} {one.metavar}" for one in self._actions if one.option_strings and one.required
+        ]
+        self.usage = " ".join(["%(prog)s", *words, *["[flags]"] * (len(self.flags) > 1)])
+
+    def about_unknown_flag(self, flag: str) -> str:
+        owners = [name for name, command in self._commands.items() if flag in command.flags]
+        if not owners:
+            return super().about_unknown_flag(flag)
+        return f"There is no flag {flag} here. It belongs to: {', '.join(owners)}."
+
+    def _group(self, title: str, note: str | None = None) -> Any:
+        if title not in self._groups:
+            self._groups[title] = self.add_argument_group(title, note)
+        return self._groups[title]
+
+
+def _width() -> int:
+    return min(max(shutil.get_terminal_size().columns - 2, 40), _WIDEST)
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, _width())
+
+
+def _spelled(argument: argparse.Action) -> str:
+    forms: dict[Any, str] = {"+": "{}...", "*": "[{}...]", "?": "[{}]"}
+    return forms.get(argument.nargs, "{}").format(argument.metavar)
+
+
+def _flags_among(words: Iterable[str]) -> list[str]:
+    return [word.partition("=")[0] for word in words if word.startswith("-") and word.lstrip("-")[:1].isalpha()]
+
+
+def _hint(typed: str, names: Iterable[str]) -> str:
+    by_letters = {name.lstrip("-"): name for name in names}  # dashes would make all flags look alike
+    letters = typed.lstrip("-")
+    begun = [name for name in by_letters if len(letters) > 1 and name.startswith(letters)]
+    meant = by_letters.get(begun[0] if len(begun) == 1 else nearest(letters, by_letters) or "")
+    if _OTHER_WORDS.get(typed) in by_letters.values():
+        meant = _OTHER_WORDS[typed]
+    return "" if meant is None else f" Did you mean {meant}?"
