@@ -1,7 +1,7 @@
 """The most central node of each day: slices from the store, betweenness from NetworkX."""
 
 import networkx as nx
-from timereach.operators import TemporalStore, generate
+from timereach import TemporalStore, generate
 
 DAY = 86_400
 store = TemporalStore(generate(nodes=300, events=40_000, model="heavy-tailed"))

@@ -1,6 +1,6 @@
 """A weekly timetable: where can one get to, given that next week's flights are the same?"""
 
-from timereach.operators import TimeVaryingGraph
+from timereach import TimeVaryingGraph
 
 
 def hour(day, time):

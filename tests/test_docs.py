@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import timereach
 import timereach.operators
 import timereach.stream
 from places import ROOT
@@ -31,6 +32,9 @@ def test_page(page, tmp_path, monkeypatch):
 
 
 PUBLIC = {name: getattr(p, name) for p in (timereach.operators, timereach.stream) for name in p.__all__}
+PUBLIC |= {
+    f"timereach.{name}": getattr(timereach, name) for name in PUBLIC if getattr(timereach, name) is not PUBLIC[name]
+}
 MADE_BY_US = "Events", "Outbreak", "Protection", "Reach", "Table", "Trace", "TemporalIndex"
 
 

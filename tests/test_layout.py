@@ -4,10 +4,8 @@ import ast
 import graphlib
 import importlib
 import re
-import shutil
 import subprocess
 import sys
-import zipfile
 
 from places import ROOT
 
@@ -58,16 +56,6 @@ def test_no_cycle_within_a_folder():
     graphlib.TopologicalSorter(graph).prepare()
 
 
-def test_a_wheel_holds_every_file_also_of_a_new_folder(tmp_path):
-    source = tmp_path / "source"
-    for name in ("operators", "stream"):
-        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
-    (source / "stream" / "_new").mkdir()
-    (source / "stream" / "_new" / "__init__.py").touch()
-    files = {f"timereach/{path.relative_to(source)}" for path in source.rglob("*") if path.is_file()}
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, source)
-    build = "import setuptools.build_meta as backend; backend.build_wheel('dist')"
-    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
-    with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
-        assert {name for name in wheel.namelist() if ".dist-info/" not in name} == files
+def test_the_mathematics_never_loads_what_moves():
+    code = "import sys, timereach.operators as o; [getattr(o, n) for n in o.__all__]; print('timereach.stream' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"

@@ -3,6 +3,7 @@
 import argparse
 import inspect
 
+import timereach
 import timereach.operators
 import timereach.stream
 from places import ROOT
@@ -29,6 +30,10 @@ def surface():
             for member in sorted(member for member in dir(thing) if inspect.isclass(thing) and member[0] != "_"):
                 value = getattr(thing, member)
                 yield f"    {member}{parameters(value) if inspect.isroutine(value) else ''}"
+    yield f"timereach: {' '.join(dir(timereach))}"
+    for name in timereach.__all__:
+        if (thing := getattr(timereach, name)).__module__ == "timereach":
+            yield f"timereach.{name}{parameters(thing)}"
     (commands,) = (action for action in build_parser()._actions if isinstance(action, argparse._SubParsersAction))
     for name, parser in commands.choices.items():
         yield f"timereach {name} " + " ".join(sorted((a.option_strings or [a.metavar])[-1] for a in parser._actions))

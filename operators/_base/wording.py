@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-_ALIKE = 0.7  # the least share of their letters that two names have in common
+_ALIKE = 0.65  # the least share of their letters that two names have in common
 _LONGEST_COMPARED = 100  # characters; comparing takes the square of that
 
 

@@ -1,0 +1,65 @@
+"""Results in a notebook: as tables, and as figures."""
+
+from xml.etree import ElementTree
+
+import matplotlib
+import pytest
+from timereach import TemporalStore, UsageError, distances, generate, outbreak, protect, reach, read_events, trace
+
+HOSTILE = "<b>$\\x$&\x01"
+LOG = [("a", HOSTILE, 1), (HOSTILE, "c", 2), (HOSTILE, "d", 3)]
+RESULTS = {
+    "reach": (lambda: reach(LOG), "Top spreaders"),
+    "trace": (lambda: trace(LOG, "a"), "It could have reached 3 other nodes"),
+    "distances": (lambda: distances(LOG, directed=True), "Closest nodes"),
+    "outbreak": (lambda: outbreak(LOG, "a", chance=0.5), "Most at risk (share of runs)"),
+    "protect": (lambda: protect(LOG, budget=1), "Mean size, with as many protected"),
+    "a table with gaps": (lambda: distances(LOG, directed=True)[:4], "mean_hops"),
+}
+
+
+def page_of(result):
+    return ElementTree.fromstring(f"<div>{result._repr_html_()}</div>")
+
+
+@pytest.mark.parametrize("make", [*(make for make, _ in RESULTS.values()), lambda: read_events(LOG)])
+def test_a_result_is_a_table_in_which_ids_are_text(make):
+    page = page_of(make())
+    assert "<b>$\\x$&\\x01" in [cell.text for cell in page.iter("td")]
+    assert {element.tag for element in page.iter()} <= {"div", "p", "table", "thead", "tbody", "tr", "th", "td"}
+
+
+def test_a_long_table_shows_its_top_and_counts_the_rest():
+    result = reach(generate(50, 900, model="heavy-tailed"))
+    for shown, rows in ((result, 10), (result.table(), 20)):
+        page = page_of(shown)
+        assert len(page.find("table/tbody")) == rows
+        assert page[-1].text == f"... {len(result) - rows} more rows"
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_result_draws_itself(name, tmp_path):
+    make, title = RESULTS[name]
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        figure = make().plot(tmp_path / "figure.svg")
+    texts = [text.text for text in ElementTree.parse(tmp_path / "figure.svg").findall(".//{*}text")]
+    assert title in texts and "<b>$\\x$&?" in texts
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_any_table_draws_what_it_has():
+    def points(table):
+        return table.plot().axes[0].lines[0].get_xydata().tolist()
+
+    assert points(trace(LOG, "a").table()) == [[1, 1], [2, 2], [3, 3]]
+    assert points(outbreak(LOG, "a", chance=1).sizes()) == [[4, 1]]
+    assert [bar.get_width() for bar in reach(LOG, directed=True).top(2).plot().axes[0].patches] == [4, 3]
+    for table in (TemporalStore(LOG).aggregate(), reach(LOG).table()[:0], trace(LOG, "d", directed=True).table()):
+        with pytest.raises(UsageError, match="no number or time to draw"):
+            table.plot()
+
+
+def test_a_path_must_name_a_format(tmp_path):
+    with pytest.raises(UsageError, match="End it in .png"):
+        reach(LOG).plot(tmp_path / "figure.txt")
