@@ -57,5 +57,5 @@ def test_no_cycle_within_a_folder():
 
 
 def test_the_mathematics_never_loads_what_moves():
-    code = "import sys, timereach.operators as o; [getattr(o, n) for n in o.__all__]; print('timereach.stream' in sys.modules)"
+    code = "import sys; from timereach.operators import *; print('timereach.stream' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"

@@ -10,7 +10,7 @@ from aiohttp import web
 from ...operators._base import UsageError
 from ...operators._watches import UnknownWatch, Watch, Watches
 from .._base import from_json
-from .._reading import ReadOptions, in_zone
+from .._reading import ReadOptions, as_bound
 from .._sources import Busy
 from .openapi import LARGEST_PAGE
 
@@ -33,7 +33,7 @@ class WatchApi:
         if self._reading.fold_case:
             watch = watch._replace(nodes=_folded(watch.nodes), targets=watch.targets and _folded(watch.targets))
         if isinstance(watch.since, str):
-            watch = watch._replace(since=in_zone(watch.since, self._reading.timezone))
+            watch = watch._replace(since=as_bound(watch.since, self._reading.timezone))
         return await self._in_turn(self._putting, self._watches.put, watch)
 
     async def watch(self, request: web.Request) -> Any:

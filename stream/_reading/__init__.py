@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .posted import PostedLayout
     from .remarks import about_log
     from .skipped import CAUSES, LONG_ID, NO_EVENT, TOO_DEEP, Skipped, refusal
-    from .spelling import Spelling, Unsettled, in_zone
+    from .spelling import Spelling, Unsettled
     from .streams import RawInput, Unpacked, input_name
     from .tally import NO_END, about_blank_ends, left_out, why_none
     from .text import TextInput, is_binary

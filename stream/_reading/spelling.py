@@ -221,16 +221,6 @@ def is_length(value: str) -> bool:
     return bool(_LENGTH_LIKE.fullmatch(value))
 
 
-def in_zone(time: str, timezone: str | None) -> str:
-    """A time that a user gave. An ISO 8601 date without a zone is in the log's, and comes back in UTC."""
-    if timezone is None or not re.match(r"\d{4}-", time):
-        return time
-    stamps = Spelling(dates=True, timezone=timezone).read(Texts.of([time]))
-    if not stamps.readable[0]:
-        return time
-    return str(stamps.clock(int(stamps.decimals[0])).spell(int(stamps.digits[0])))
-
-
 def _candidates(sample: Texts | Stamps, options: ReadOptions) -> list[Spelling]:
     form = options.time_format
     dates = Spelling(True, form=form, timezone=options.timezone)
