@@ -58,14 +58,15 @@ def _guesses(typed: str) -> Iterator[str]:
 
 
 def _agreement(typed: bytes, ids: Texts) -> np.ndarray:
-    """How many bytes of each id stand where the typed one has them, counted from the front and from the back."""
+    """How many of the typed bytes each id has in the same place, counted from the front or from the back."""
     folded = ids.data | 0x20  # near enough to lower case
     lengths = ids.lengths()
     score = -np.minimum(np.abs(lengths - len(typed)), _ENDS).astype(np.int8)
-    for offset in range(min(len(typed), _ENDS)):
-        from_front = folded.take(ids.begin + offset, mode="clip") == typed[offset] | 0x20
-        from_back = folded.take(ids.end - (1 + offset), mode="clip") == typed[-1 - offset] | 0x20
-        within = lengths > offset
-        score += from_front & within
-        score += from_back & within
+    places = range(len(typed))
+    for place in {*places[:_ENDS], *places[-_ENDS:]}:
+        byte = typed[place] | 0x20
+        to_end = len(typed) - place
+        from_front = (folded.take(ids.begin + place, mode="clip") == byte) & (lengths > place)
+        from_back = (folded.take(ids.end - to_end, mode="clip") == byte) & (lengths >= to_end)
+        score += from_front | from_back
     return score
