@@ -74,7 +74,6 @@ def start_up(_):
         report(
             "replay of two events", process(TIMEREACH, "replay", log, repeat=5).seconds, **{"importing numba": python}
         )
-        report("likewise, compiling", process(TIMEREACH, "replay", log, env={"NUMBA_CACHE_DIR": folder}).seconds)
 
 
 PARTS = (mathoverflow, random_links, forum, bandwidth, start_up)

@@ -36,6 +36,10 @@ class Index(ABC):
     def select(self, span: Span, sources: Ids = None, targets: Ids = None) -> Events:
         """The events of a span between some nodes, in time order. Undirected, either way round will do."""
 
+    def select_known(self, span: Span, sources: Any, targets: Any) -> Events:
+        """Likewise for a user's nodes, all of which must be known."""
+        return self.select(span, self.ids(sources), self.ids(targets))
+
     def extent(self) -> tuple[int, int] | None:
         """The first start and the last, unless it is empty."""
         events = self.select(Span())
@@ -73,7 +77,7 @@ class Index(ABC):
         return ids
 
     def later(self, source: Any, target: Any, at: Any) -> Events:
-        return self.select(self.span(at, None, None).by_start(), self.ids([source]), self.ids([target]))
+        return self.select_known(self.span(at, None, None).by_start(), [source], [target])
 
     def edges(self, events: Events) -> np.ndarray:
         """One number for each event's edge."""
@@ -83,7 +87,7 @@ class Index(ABC):
 
     def active(self, span: Span, strong: bool, sources: Any, targets: Any) -> Events:
         """At least one event of each active edge."""
-        events = self.select(span, self.ids(sources), self.ids(targets))
+        events = self.select_known(span, sources, targets)
         if not strong:
             return events
         edges = self.edges(events)

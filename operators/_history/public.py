@@ -44,7 +44,8 @@ class TemporalIndex:
 
         O(log m + k) by time, and O(degrees) by node.
         """
-        return self._asked.select(self._asked.span(start, stop, at), self._asked.ids(sources), self._asked.ids(targets))
+        index = self._asked
+        return index.select_known(index.span(start, stop, at), sources, targets)
 
     def has_edge(
         self, source: Any, target: Any, start: Any = None, stop: Any = None, *, at: Any = None, strong: bool = False

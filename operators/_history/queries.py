@@ -55,9 +55,7 @@ class Query:
         from .meetings import for_queries
 
         index = for_queries(index)
-        return index.select(
-            index.span(self.start, self.stop, self.at), index.ids(self.sources), index.ids(self.targets)
-        )
+        return index.select_known(index.span(self.start, self.stop, self.at), self.sources, self.targets)
 
     def answer(self, index: Index) -> Table:
         import numpy as np

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model import Columns
-from .._runtime import helper, kernel
+from .._runtime import helper, kernel, prefetch
 from .._time import Span
 from .adjacency import BEGIN, LENGTH
 from .tree import REMOVED, TreeArrays, next_leaf
@@ -23,6 +23,14 @@ class Ends(NamedTuple):
     roles: np.ndarray  # of each node
     common: int  # the roles that every node has
     directed: bool
+
+
+class Lists(NamedTuple):
+    """Some nodes of an `Adjacency`."""
+
+    lists: np.ndarray
+    pool: np.ndarray
+    nodes: np.ndarray
 
 
 @helper
@@ -53,10 +61,13 @@ def scan_leaves(tree: TreeArrays, leaves: np.ndarray, columns: Columns, span: Sp
 
 @helper
 def _first_at_least(pool: np.ndarray, low: int, high: int, event: int) -> int:
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if pool[middle] < event else (low, middle)
-    return low
+    """The number of steps depends on the length alone, which spares the processor wrong guesses."""
+    length = high - low
+    while length > 1:
+        half = length >> 1
+        low += half * (pool[np.uint64(low + half - 1)] < event)
+        length -= half
+    return low + (length > 0 and pool[np.uint64(low)] < event)
 
 
 @helper
@@ -79,34 +90,34 @@ def estimate_lists(tree: TreeArrays, in_order: bool, lists: np.ndarray, nodes: n
 
 
 @kernel
-def find_ranges(
-    tree: TreeArrays, in_order: bool, lists: np.ndarray, pool: np.ndarray, nodes: np.ndarray, span: Span
-) -> tuple[np.ndarray, int]:
-    """The stretch of each node's list that can lie in the span, and their total length."""
+def scan_lists(tree: TreeArrays, in_order: bool, side: Lists, columns: Columns, span: Span, ends: Ends) -> np.ndarray:
+    """First all ids, and then their events: in one flat loop, the waits for memory overlap."""
     first, stop = _id_range(tree, in_order, span)
+    lists, pool, nodes = side
     ranges = np.empty((len(nodes), 2), np.int64)
-    total = 0
-    for i in range(len(nodes)):
-        low = np.int64(lists[nodes[i], BEGIN])
-        high = low + np.int64(lists[nodes[i], LENGTH])
-        low = _first_at_least(pool, low, high, first)
-        high = _first_at_least(pool, low, high, stop)
-        ranges[i, 0] = low
-        ranges[i, 1] = high
-        total = total + high - low
-    return ranges, total
-
-
-@kernel
-def scan_ranges(
-    pool: np.ndarray, ranges: np.ndarray, total: int, columns: Columns, span: Span, ends: Ends
-) -> np.ndarray:
+    stretches = total = 0
+    for node in nodes:
+        prefetch(np.int64(pool.ctypes.data) + 4 * np.int64(lists[node, BEGIN]))
+    for node in nodes:
+        low = np.int64(lists[node, BEGIN])
+        high = low + np.int64(lists[node, LENGTH])
+        if low < high and (pool[low] < stop) & (pool[high - 1] >= first):
+            low = _first_at_least(pool, low, high, first)
+            high = _first_at_least(pool, low, high, stop)
+            ranges[stretches, 0] = low
+            ranges[stretches, 1] = high
+            stretches += 1
+            total += high - low
     ids = np.empty(total, np.int32)
-    found = np.uint64(0)
-    for i in range(len(ranges)):
+    listed = np.uint64(0)
+    for i in range(stretches):
         for at in range(np.uint64(ranges[i, 0]), np.uint64(ranges[i, 1])):
-            ids[found] = pool[at]
-            found += np.uint64(_wanted(np.uint32(pool[at]), columns, span, ends))
+            ids[listed] = pool[at]
+            listed += np.uint64(1)
+    found = np.uint64(0)
+    for event in ids:
+        ids[found] = event
+        found += np.uint64(_wanted(np.uint32(event), columns, span, ends))
     return ids[:found]
 
 

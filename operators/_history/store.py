@@ -14,11 +14,12 @@ from .._time import Clock, Rescaling, Span, rescaled, rescaled_ends
 from .adjacency import Adjacency
 from .index import Ids, Index
 from .planner import Census, LearnedPlanner
-from .scans import AS_SOURCE, AS_TARGET, LIST_COST, Ends, estimate_lists, find_ranges, gather, scan_leaves, scan_ranges
+from .scans import AS_SOURCE, AS_TARGET, LIST_COST, Ends, Lists, estimate_lists, gather, scan_leaves, scan_lists
 from .tree import REMOVED, IntervalTree, find_leaves, refresh
 
 _PLANNERS = ("counts", "linear", "logistic", "nodes", "time")
 _MOST_EVENTS = 2**31 - 1
+_MANY_NODES = 1000
 _LATER_EVENTS = 16_000
 _LATER_BATCHES = 200
 _LATER_BYTES = 50  # for each, once it is indexed
@@ -83,6 +84,8 @@ class Store(Index):
             )
         self.follow(events.clock)
         events = self._recode(events)
+        if not first:
+            self._stays = Stays.of(self._nodes.texts(slice(2)))  # the first event's
         self._columns = Columns(*(with_room(column, stop, 1.25) for column in self._columns))
         for column, new in zip(self._columns, Columns.of(events), strict=True):
             column[first:stop] = new
@@ -151,6 +154,7 @@ class Store(Index):
         self._recode = Recoder()
         self._nodes = self._recode.nodes
         self._removed = 0
+        self._stays: Stays | None = None
         self._tree = IntervalTree(self.leaf)
         self._out = Adjacency()
         self._in = Adjacency()
@@ -172,7 +176,7 @@ class Store(Index):
 
     def stays(self) -> Stays | None:
         self._catch_up()
-        return Stays.of(self._nodes.texts(slice(2)))  # the first event's
+        return self._stays
 
     def node_ids(self) -> Texts:
         """They stay readable while the store changes."""
@@ -186,6 +190,12 @@ class Store(Index):
     def select(self, span: Span, sources: Ids = None, targets: Ids = None) -> Events:
         self._catch_up()
         return self._events(self.find(span, self._codes(sources), self._codes(targets)))
+
+    def select_known(self, span: Span, sources: Any, targets: Any) -> Events:
+        self._catch_up()
+        source_codes = None if sources is None else self._nodes.codes(sources)
+        target_codes = None if targets is None else self._nodes.codes(targets)
+        return self._events(self.find(span, source_codes, target_codes))
 
     def _codes(self, ids: Ids) -> Codes:
         codes = None if ids is None else self._nodes.find(ids)
@@ -208,26 +218,27 @@ class Store(Index):
         if nodes_first is None:
             leaves, nodes_first = self._count(span, sources, targets)
         if nodes_first:
-            sides = [
-                self._ranges(span, nodes, out)
-                for nodes, out in ((sources, True), (targets, False))
-                if nodes is not None
-            ]
-            lists = min(sides, key=lambda side: sum(total for _, _, total in side))
-            return np.sort(np.concatenate([scan_ranges(*found, self._columns, span, ends) for found in lists]))
+            arrays = tree.arrays()
+            sides = self._shorter_lists(span, sources, targets)
+            ids = np.concatenate([scan_lists(arrays, tree.in_order, side, self._columns, span, ends) for side in sides])
+            ids.sort()
+            return ids
         leaves = find_leaves(tree.bounds, span, _MOST_EVENTS) if leaves is None else leaves
         ids = scan_leaves(tree.arrays(), leaves, self._columns, span, ends)
         return ids if tree.in_order else np.sort(ids)
 
-    def _ranges(self, span: Span, nodes: np.ndarray, outward: bool) -> list[tuple[np.ndarray, np.ndarray, int]]:
-        tree = self._tree
-        return [
-            (side.pool, *find_ranges(tree.arrays(), tree.in_order, side.lists, side.pool, nodes, span))
-            for side in self._sides(outward)
+    def _shorter_lists(self, span: Span, sources: Codes, targets: Codes) -> list[Lists]:
+        """Those of the sources, or those of the targets."""
+        choices = [
+            [Lists(side.lists, side.pool, nodes) for side in ((own,) if self.directed else (self._out, self._in))]
+            for nodes, own in ((sources, self._out), (targets, self._in))
+            if nodes is not None
         ]
+        return min(choices, key=lambda sides: self._cost(span, sides)) if len(choices) > 1 else choices[0]
 
-    def _sides(self, outward: bool) -> tuple[Adjacency, ...]:
-        return (self._out if outward else self._in,) if self.directed else (self._out, self._in)
+    def _cost(self, span: Span, sides: list[Lists]) -> int:
+        arrays = self._tree.arrays()
+        return sum(estimate_lists(arrays, self._tree.in_order, side.lists, side.nodes, span) for side in sides)
 
     def _ends(self, sources: Codes, targets: Codes) -> Ends:
         common = AS_SOURCE * (sources is None) | AS_TARGET * (targets is None)
@@ -242,16 +253,12 @@ class Store(Index):
         """The leaves of the span, as far as they were counted, and whether nodes first is less work."""
         tree = self._tree
         fewest = min(len(nodes) for nodes in (sources, targets) if nodes is not None)
-        least = LIST_COST * fewest * len(self._sides(True)) // tree.leaf
-        leaves = find_leaves(tree.bounds, span, least)
-        if len(leaves) <= least:  # with so many nodes, adding up their degrees would be a cost of its own
-            return leaves, False
-        cost = min(
-            sum(estimate_lists(tree.arrays(), tree.in_order, side.lists, nodes, span) for side in self._sides(outward))
-            for nodes, outward in ((sources, True), (targets, False))
-            if nodes is not None
-        )
-        most = cost // tree.leaf
+        if fewest > _MANY_NODES:  # adding up their degrees would be a cost of its own
+            least = LIST_COST * fewest * (1 if self.directed else 2) // tree.leaf
+            leaves = find_leaves(tree.bounds, span, least)
+            if len(leaves) <= least:
+                return leaves, False
+        most = self._cost(span, self._shorter_lists(span, sources, targets)) // tree.leaf
         leaves = find_leaves(tree.bounds, span, most)
         return leaves, len(leaves) > most
 

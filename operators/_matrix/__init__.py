@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from .counting import count_all, count_at_cuts
     from .distances import Pairs, Wanted, measure
     from .interface import NO_LIMIT, Cells, Limit, Matrix, Seeds, StateMoved, Step, restore_matrix, stored_matrix
-    from .registers import FRACTION_BITS, run_registers, sum_registers
+    from .registers import FRACTION_BITS, add_registers, run_registers
     from .sweep import Component, component, count_some, out_components
     from .workers import Job, Result, Workers, local_matrix, workers_for
 else:

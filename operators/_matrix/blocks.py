@@ -77,8 +77,8 @@ class Blocks:
 
     def row_sums(self, rows: int, positions: slice = slice(None)) -> np.ndarray:
         """Over the blocks at these positions in `ids`."""
-        add_up = sum_registers if self._cells == "registers" else count_rows
-        return add_up(self._bases[positions].copy(), np.arange(rows))
+        bases = self._bases[positions].copy()
+        return sum_registers(bases, rows) if self._cells == "registers" else count_rows(bases, np.arange(rows))
 
     def read_rows(self, rows: np.ndarray, positions: slice = slice(None)) -> np.ndarray:
         bases = self._bases[positions].copy()

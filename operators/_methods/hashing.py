@@ -1,6 +1,7 @@
 """Hashes of node ids that are the same in every process."""
 
 import hashlib
+from itertools import repeat
 
 import mmh3
 import numpy as np
@@ -22,9 +23,8 @@ def hash_id(node: bytes, seed: int = 0) -> int:
 
 def keys_of(ids: Texts, seed: int) -> np.ndarray:
     """`hash_id` of each id."""
-    digest = mmh3.mmh3_x64_128_digest
-    seed = _spread(seed)
-    return np.frombuffer(b"".join([digest(node, seed) for node in ids.to_bytes()]), "<u8")[::2].copy()
+    digests = map(mmh3.mmh3_x64_128_digest, ids.to_bytes(), repeat(_spread(seed)))
+    return np.frombuffer(b"".join(digests), "<u8")[::2].copy()
 
 
 def scrambled(count: int, seed: int) -> np.ndarray:

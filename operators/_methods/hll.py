@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._base import setting
-from .._matrix import CACHED_ROWS, FRACTION_BITS, Blocks, Matrix, Seeds, Step, Workers, run_registers, sum_registers
+from .._matrix import CACHED_ROWS, FRACTION_BITS, Blocks, Matrix, Seeds, Step, Workers, add_registers, run_registers
 from .._model import Events, Rule
-from .._runtime import LINE_BYTES, aligned_lines
+from .._runtime import LINE_BYTES, aligned_lines, side_by_side
 from .._schedule import Schedule, schedule
 from .base import Live, LiveMatrix, Method, Sizes, blocks_for
 from .hashing import hash_id, keys_of
@@ -33,8 +33,10 @@ class RegisterMethod(Method):
         return blocks_for(2**self.settings.precision, LINE_BYTES)
 
     def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
-        forwards = schedule(events, rule, workers.budget, until)
-        keys = keys_of(events.nodes.texts(), self.settings.seed)
+        forwards, keys = side_by_side(
+            partial(schedule, events, rule, workers.budget, until),
+            partial(keys_of, events.nodes.texts(), self.settings.seed),
+        )
         plans = forwards, forwards.reversed()
 
         @cache
@@ -105,8 +107,7 @@ def _sum_blocks(step: Step, blocks: range) -> np.ndarray:
     plan = step.schedule
     seeds = step.seeds
     assert seeds is not None
-    counted = np.arange(plan.counted.start, plan.counted.stop)
-    sums = np.zeros((len(counted), 2), np.int64)
+    sums = np.zeros((len(plan.counted), 2), np.int64)
     lines = aligned_lines(plan.scratch + plan.rows).view(np.uint8)  # reused, as fresh pages cost as much as the work
     base = lines.ctypes.data + plan.scratch * LINE_BYTES
     seed_blocks = seeds.byte // LINE_BYTES
@@ -115,7 +116,7 @@ def _sum_blocks(step: Step, blocks: range) -> np.ndarray:
         lines.fill(0)
         lines[seeds.row[own] + plan.scratch, seeds.byte[own] % LINE_BYTES] = seeds.value[own]
         run_registers(base, plan.operations, plan.rows > CACHED_ROWS)
-        sums += sum_registers(np.array([base]), counted)
+        add_registers(base + plan.counted.start * LINE_BYTES, sums)
     return sums
 
 

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
         store,
         store_int,
         store_word,
+        sum_words,
         trailing_zeros,
     )
     from .memory import default_budget, parse_size, spell_size

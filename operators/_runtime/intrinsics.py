@@ -172,9 +172,16 @@ def any_bit(builder: Any, line: Any) -> Any:
     return builder.icmp_unsigned("!=", lanes, ir.IntType(8)(0))
 
 
+def _sum_words(builder: Any, line: Any) -> Any:
+    return _call(builder, "llvm.vector.reduce.add.v8i64", _WORD, line)
+
+
+sum_words = _operation(types.int64, _line)(_sum_words)
+
+
 @_operation(types.int64, _line)
 def count_bits(builder: Any, line: Any) -> Any:
-    return _call(builder, "llvm.vector.reduce.add.v8i64", _WORD, _call(builder, "llvm.ctpop.v8i64", _WORDS, line))
+    return _sum_words(builder, _call(builder, "llvm.ctpop.v8i64", _WORDS, line))
 
 
 def _by_lanes(name: str, bits: int) -> Any:

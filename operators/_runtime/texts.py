@@ -11,6 +11,7 @@ from .arrays import spread
 from .compile import kernel
 
 _FEW = 2_000_000  # values
+_WORTH_SPLITTING = 500
 
 
 class Ranges(NamedTuple):
@@ -36,14 +37,22 @@ class Texts:
     def of(cls, values: Iterable[Any]) -> Texts:
         """From Python values, each as `str` writes it, trimmed. None and NaN are missing."""
         values = list(values)
-        if values and set(map(type, values)) == {str} and "\0" not in "".join(values):  # one encoding for all
-            data = np.frombuffer("\0".join(["", *map(str.strip, values), ""]).encode(errors="replace"), np.uint8)
-            marks = np.flatnonzero(data == 0)
-            return cls(data, marks[:-1] + 1, marks[1:])
+        if set(map(type, values)) == {str} and (texts := cls._of_strings(values)):
+            return texts
         encoded = [b"" if _is_missing(value) else str(value).strip().encode(errors="replace") for value in values]
         offsets = np.zeros(len(encoded) + 1, np.int64)
         np.cumsum(np.fromiter(map(len, encoded), np.int64, len(encoded)), out=offsets[1:])
         return cls(np.frombuffer(b"".join(encoded), np.uint8), offsets[:-1], offsets[1:])
+
+    @classmethod
+    def _of_strings(cls, values: list[str]) -> Texts | None:
+        """With one encoding for all, unless one of them holds a NUL."""
+        joined = "\0".join(["", *values, ""])
+        if len(joined.split(maxsplit=1)) > 1:
+            joined = "\0".join(["", *map(str.strip, values), ""])
+        data = np.frombuffer(joined.encode(errors="replace"), np.uint8)
+        (marks,) = (data == 0).nonzero()
+        return cls(data, marks[:-1] + 1, marks[1:]) if len(marks) == len(values) + 1 else None
 
     @classmethod
     def from_arrow(cls, strings: Any) -> Texts:
@@ -90,6 +99,8 @@ class Texts:
 
     def to_bytes(self) -> list[bytes]:
         data, offsets = self.packed()
+        if len(self) > _WORTH_SPLITTING and data.all():
+            return np.insert(data, offsets[1:-1], 0).tobytes().split(b"\0")
         whole = data.tobytes()
         bounds = offsets.tolist()
         return [whole[a:b] for a, b in zip(bounds, bounds[1:], strict=False)]

@@ -31,16 +31,16 @@ class Span(NamedTuple):
         if at is not None:
             if start is not None or stop is not None:
                 raise UsageError("Both an instant (at) and an interval (from, to) were given. Give one of them.")
-            instant = read_time(at, clock, "at")
-            return cls._between(instant, Fraction(math.floor(instant) + 1))
-        low = Fraction(-NEVER) if start is None else read_time(start, clock, "from")
-        high = Fraction(NEVER) if stop is None else read_time(stop, clock, "to")
+            instant = _ticks(at, clock, "at")
+            return cls._between(instant, math.floor(instant) + 1)
+        low = -NEVER if start is None else _ticks(start, clock, "from")
+        high = NEVER if stop is None else _ticks(stop, clock, "to")
         if low > high and start is not None and stop is not None:
             raise UsageError(f"from ({start}) is after to ({stop}). Swap them.")
         return cls._between(low, high) if low < high else cls(NEVER, NEVER, -NEVER)
 
     @classmethod
-    def _between(cls, low: Fraction, high: Fraction) -> Span:
+    def _between(cls, low: Fraction | int, high: Fraction | int) -> Span:
         return cls(clamp(math.ceil(low)), clamp(math.floor(low)), clamp(math.ceil(high)))
 
     def __and__(self, other: Span) -> Span:
@@ -63,3 +63,8 @@ class Span(NamedTuple):
 
     def select(self, events: _Rows) -> _Rows:
         return events if self.first == -NEVER and self.stop == NEVER else events[self.holds(events)]
+
+
+def _ticks(time: Any, clock: Clock, name: str) -> Fraction | int:
+    """Fractions would take a tenth of a small slice's time."""
+    return time * 10**clock.decimals if type(time) is int and not clock.dates else read_time(time, clock, name)
