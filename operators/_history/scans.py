@@ -26,11 +26,14 @@ class Ends(NamedTuple):
 
 
 class Lists(NamedTuple):
-    """Some nodes of an `Adjacency`."""
+    """Some nodes' events: those in one `Adjacency`, and if `both` then those in the other too."""
 
+    nodes: np.ndarray
     lists: np.ndarray
     pool: np.ndarray
-    nodes: np.ndarray
+    other_lists: np.ndarray
+    other_pool: np.ndarray
+    both: bool
 
 
 @helper
@@ -80,22 +83,23 @@ def _id_range(tree: TreeArrays, in_order: bool, span: Span) -> tuple[int, int]:
 
 
 @kernel
-def estimate_lists(tree: TreeArrays, in_order: bool, lists: np.ndarray, nodes: np.ndarray, span: Span) -> int:
+def estimate_lists(tree: TreeArrays, in_order: bool, wanted: Lists, span: Span) -> int:
     """The work of going nodes first, from their degrees, where an event in a leaf counts 1."""
     first, stop = _id_range(tree, in_order, span)
     degrees = 0
-    for node in nodes:
-        degrees += np.int64(lists[node, LENGTH])
-    return LIST_COST * len(nodes) + int(_ENTRY_COST * degrees * (stop - first) / max(tree.events, stop, 1))
+    for node in wanted.nodes:
+        degrees += np.int64(wanted.lists[node, LENGTH]) + np.int64(wanted.other_lists[node, LENGTH]) * wanted.both
+    searches = len(wanted.nodes) * (2 if wanted.both else 1)
+    return LIST_COST * searches + int(_ENTRY_COST * degrees * (stop - first) / max(tree.events, stop, 1))
 
 
-@kernel
-def scan_lists(tree: TreeArrays, in_order: bool, side: Lists, columns: Columns, span: Span, ends: Ends) -> np.ndarray:
-    """First all ids, and then their events: in one flat loop, the waits for memory overlap."""
-    first, stop = _id_range(tree, in_order, span)
-    lists, pool, nodes = side
-    ranges = np.empty((len(nodes), 2), np.int64)
-    stretches = total = 0
+@helper
+def _find_ranges(
+    lists: np.ndarray, pool: np.ndarray, nodes: np.ndarray, ids: tuple[int, int], ranges: np.ndarray
+) -> tuple[int, int]:
+    """Note the stretches of the nodes' lists with ids in a range. Returns their number and their total length."""
+    first, stop = ids
+    count = total = 0
     for node in nodes:
         prefetch(np.int64(pool.ctypes.data) + 4 * np.int64(lists[node, BEGIN]))
     for node in nodes:
@@ -104,16 +108,39 @@ def scan_lists(tree: TreeArrays, in_order: bool, side: Lists, columns: Columns, 
         if low < high and (pool[low] < stop) & (pool[high - 1] >= first):
             low = _first_at_least(pool, low, high, first)
             high = _first_at_least(pool, low, high, stop)
-            ranges[stretches, 0] = low
-            ranges[stretches, 1] = high
-            stretches += 1
+            ranges[count, 0] = low
+            ranges[count, 1] = high
+            count += 1
             total += high - low
-    ids = np.empty(total, np.int32)
-    listed = np.uint64(0)
-    for i in range(stretches):
+    return count, total
+
+
+@helper
+def _copy_ranges(pool: np.ndarray, ranges: np.ndarray, ids: np.ndarray) -> None:
+    copied = np.uint64(0)
+    for i in range(len(ranges)):
         for at in range(np.uint64(ranges[i, 0]), np.uint64(ranges[i, 1])):
-            ids[listed] = pool[at]
-            listed += np.uint64(1)
+            ids[copied] = pool[at]
+            copied += np.uint64(1)
+
+
+@kernel
+def list_events(tree: TreeArrays, in_order: bool, wanted: Lists, span: Span) -> np.ndarray:
+    """The ids of the nodes' events that can lie in the span."""
+    nodes, lists, pool, other_lists, other_pool, both = wanted
+    bounds = _id_range(tree, in_order, span)
+    ranges = np.empty((2 * len(nodes), 2), np.int64)
+    count, total = _find_ranges(lists, pool, nodes, bounds, ranges)
+    more, more_total = _find_ranges(other_lists, other_pool, nodes[: len(nodes) * both], bounds, ranges[count:])
+    ids = np.empty(total + more_total, np.int32)
+    _copy_ranges(pool, ranges[:count], ids)
+    _copy_ranges(other_pool, ranges[count : count + more], ids[total:])
+    return ids
+
+
+@kernel
+def keep_wanted(ids: np.ndarray, columns: Columns, span: Span, ends: Ends) -> np.ndarray:
+    """In place. In one flat loop, the waits for memory overlap."""
     found = np.uint64(0)
     for event in ids:
         ids[found] = event

@@ -14,7 +14,18 @@ from .._time import Clock, Rescaling, Span, rescaled, rescaled_ends
 from .adjacency import Adjacency
 from .index import Ids, Index
 from .planner import Census, LearnedPlanner
-from .scans import AS_SOURCE, AS_TARGET, LIST_COST, Ends, Lists, estimate_lists, gather, scan_leaves, scan_lists
+from .scans import (
+    AS_SOURCE,
+    AS_TARGET,
+    LIST_COST,
+    Ends,
+    Lists,
+    estimate_lists,
+    gather,
+    keep_wanted,
+    list_events,
+    scan_leaves,
+)
 from .tree import REMOVED, IntervalTree, find_leaves, refresh
 
 _PLANNERS = ("counts", "linear", "logistic", "nodes", "time")
@@ -24,7 +35,7 @@ _LATER_EVENTS = 16_000
 _LATER_BATCHES = 200
 _LATER_BYTES = 50  # for each, once it is indexed
 Codes = np.ndarray | None
-_NO_ROLES = np.zeros(0, np.uint8)
+_ANY_ENDS = Ends(np.zeros(0, np.uint8), AS_SOURCE | AS_TARGET, True)
 
 
 class Store(Index):
@@ -117,7 +128,7 @@ class Store(Index):
         span = Span(stop=before)
         tree = self._tree
         leaves = find_leaves(tree.bounds, span, _MOST_EVENTS)
-        ids = scan_leaves(tree.arrays(), leaves, self._columns, span, self._ends(None, None))
+        ids = scan_leaves(tree.arrays(), leaves, self._columns, span, _ANY_ENDS)
         ids = np.sort(ids[self._columns.end[ids] < before])
         evicted = self._events(ids)
         if len(ids):
@@ -209,56 +220,55 @@ class Store(Index):
     def find(self, span: Span, sources: Codes, targets: Codes, nodes_first: bool | None = None) -> np.ndarray:
         """The sorted ids of a slice's events; some may be there twice."""
         tree = self._tree
-        ends = self._ends(sources, targets)
-        if sources is None and targets is None:
-            nodes_first = False
-        elif nodes_first is None:
-            nodes_first = self._plan(span, sources, targets)
         leaves = None
-        if nodes_first is None:
-            leaves, nodes_first = self._count(span, sources, targets)
-        if nodes_first:
-            arrays = tree.arrays()
-            sides = self._shorter_lists(span, sources, targets)
-            ids = np.concatenate([scan_lists(arrays, tree.in_order, side, self._columns, span, ends) for side in sides])
-            ids.sort()
-            return ids
+        if (lists := self._shorter_lists(span, sources, targets)) is not None:
+            if nodes_first is None:
+                nodes_first = self._plan(span, sources, targets)
+            if nodes_first is None:
+                leaves, nodes_first = self._count(span, lists)
+            if nodes_first:
+                ids = list_events(tree.arrays(), tree.in_order, lists, span)
+                ids.sort()
+                ends = _ANY_ENDS if sources is None or targets is None else self._ends(sources, targets)
+                return keep_wanted(ids, self._columns, span, ends)
         leaves = find_leaves(tree.bounds, span, _MOST_EVENTS) if leaves is None else leaves
-        ids = scan_leaves(tree.arrays(), leaves, self._columns, span, ends)
+        ids = scan_leaves(tree.arrays(), leaves, self._columns, span, self._ends(sources, targets))
         return ids if tree.in_order else np.sort(ids)
 
-    def _shorter_lists(self, span: Span, sources: Codes, targets: Codes) -> list[Lists]:
+    def _shorter_lists(self, span: Span, sources: Codes, targets: Codes) -> Lists | None:
         """Those of the sources, or those of the targets."""
         choices = [
-            [Lists(side.lists, side.pool, nodes) for side in ((own,) if self.directed else (self._out, self._in))]
-            for nodes, own in ((sources, self._out), (targets, self._in))
+            Lists(nodes, own.lists, own.pool, other.lists, other.pool, not self.directed)
+            for nodes, own, other in ((sources, self._out, self._in), (targets, self._in, self._out))
             if nodes is not None
         ]
-        return min(choices, key=lambda sides: self._cost(span, sides)) if len(choices) > 1 else choices[0]
+        if len(choices) == 2:
+            return min(choices, key=lambda lists: self._cost(span, lists))
+        return choices[0] if choices else None
 
-    def _cost(self, span: Span, sides: list[Lists]) -> int:
-        arrays = self._tree.arrays()
-        return sum(estimate_lists(arrays, self._tree.in_order, side.lists, side.nodes, span) for side in sides)
+    def _cost(self, span: Span, lists: Lists) -> int:
+        return estimate_lists(self._tree.arrays(), self._tree.in_order, lists, span)
 
     def _ends(self, sources: Codes, targets: Codes) -> Ends:
+        if sources is None and targets is None:
+            return _ANY_ENDS
         common = AS_SOURCE * (sources is None) | AS_TARGET * (targets is None)
-        roles = _NO_ROLES if sources is None and targets is None else np.zeros(len(self._nodes), np.uint8)
+        roles = np.zeros(len(self._nodes), np.uint8)
         if sources is not None:
             roles[sources] = AS_SOURCE
         if targets is not None:
             roles[targets] |= AS_TARGET
         return Ends(roles, common, bool(self.directed))
 
-    def _count(self, span: Span, sources: Codes, targets: Codes) -> tuple[np.ndarray, bool]:
+    def _count(self, span: Span, lists: Lists) -> tuple[np.ndarray, bool]:
         """The leaves of the span, as far as they were counted, and whether nodes first is less work."""
         tree = self._tree
-        fewest = min(len(nodes) for nodes in (sources, targets) if nodes is not None)
-        if fewest > _MANY_NODES:  # adding up their degrees would be a cost of its own
-            least = LIST_COST * fewest * (1 if self.directed else 2) // tree.leaf
+        if len(lists.nodes) > _MANY_NODES:  # adding up their degrees would be a cost of its own
+            least = LIST_COST * len(lists.nodes) * (2 if lists.both else 1) // tree.leaf
             leaves = find_leaves(tree.bounds, span, least)
             if len(leaves) <= least:
                 return leaves, False
-        most = self._cost(span, self._shorter_lists(span, sources, targets)) // tree.leaf
+        most = self._cost(span, lists) // tree.leaf
         leaves = find_leaves(tree.bounds, span, most)
         return leaves, len(leaves) > most
 

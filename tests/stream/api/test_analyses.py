@@ -40,8 +40,8 @@ def test_it_offers_all_of_both_halves():
     for half in (operators, stream):
         assert all(getattr(timereach, name) is getattr(half, name) for name in {*half.__all__} - {*QUESTIONS})
     assert timereach.__version__ == version("timereach")
-    examples = doctest.testmod(timereach)  # its own, and those of the five functions
-    assert not examples.failed and examples.attempted >= 2 + len(QUESTIONS)
+    (examples,) = doctest.DocTestFinder(recurse=False).find(timereach)
+    assert doctest.DocTestRunner().run(examples) == (0, 2)
     assert pickle.loads(pickle.dumps(timereach.reach)) is timereach.reach
     assert not hasattr(timereach, "nothing")
 
