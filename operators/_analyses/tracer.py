@@ -22,6 +22,7 @@ class Paths:
     steps: Steps
     fewest_hops: np.ndarray  # of each node
     places: Texts | None  # of the events, if they are meetings
+    opening: int  # where the interval begins, counted as the steps' times are
 
 
 class Tracer:
@@ -31,6 +32,7 @@ class Tracer:
         self.backward = backward
         self._rule = rule
         self._clock = events.clock
+        self._opening = -span.stop if backward else span.first
         if backward and rule.chains and rule.intervals == "contact":
             events, span, seeds = _finer(events, span, seeds)
         self.seeds = seeds
@@ -61,7 +63,7 @@ class Tracer:
             steps = steps._replace(time=np.where(np.abs(steps.time) < NEVER, -(-steps.time // 10), steps.time))
         elif self.backward and self._rule.chains and self._rule.intervals != "contact":
             steps = steps._replace(time=steps.time + (steps.parent >= 0))
-        return Paths(on_clock(events, self._clock), steps, fewest_hops, places)
+        return Paths(on_clock(events, self._clock), steps, fewest_hops, places, self._opening)
 
     def reached(self, seeds: Seeds) -> np.ndarray:
         """The codes of the nodes."""

@@ -72,13 +72,17 @@ def _in_tree_order(parent: np.ndarray, time: np.ndarray, wanted: np.ndarray) -> 
 
 
 def _along_time(paths: Paths, shown: np.ndarray, backward: bool) -> tuple[np.ndarray, bool]:
-    """A seed without a time is drawn just before all else."""
+    """A seed without a time is drawn where the interval begins, if that is near, or else just before all others."""
     ticks = paths.steps.time[shown]
     known = np.abs(ticks) < NEVER
     if not known.any():
         return np.zeros(len(ticks)), False
     sign = -1 if backward else 1
     first, last = int(ticks[known].min()), int(ticks[known].max())
+    if not known.all() and 0 <= first - paths.opening <= last - first:
+        ticks = np.where(known, ticks, paths.opening)
+        known[:] = True
+        first = paths.opening
     clock = paths.events.clock
     ends = positions([clock.spell(sign * tick) for tick in (first, max(last, first + 10**clock.decimals))])
     are_dates = isinstance(ends[0], datetime)

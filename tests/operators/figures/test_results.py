@@ -63,3 +63,17 @@ def test_any_table_draws_what_it_has():
 def test_a_path_must_name_a_format(tmp_path):
     with pytest.raises(UsageError, match="End it in .png"):
         reach(LOG).plot(tmp_path / "figure.txt")
+
+
+@pytest.mark.parametrize(
+    ("asked", "place"),
+    [
+        ({"seeds": "a", "start": 80}, 80),
+        ({"seeds": "a", "start": -900}, 95),
+        ({"seeds": "a"}, 95),
+        ({"seeds": "c", "stop": 230, "backward": True}, 230),
+    ],
+)
+def test_a_seed_is_drawn_where_the_interval_begins_unless_that_is_far(asked, place):
+    (axes,) = trace([("a", "b", 100), ("b", "c", 200)], **asked).plot().axes
+    assert axes.collections[-1].get_offsets()[0][0] == pytest.approx(place)
