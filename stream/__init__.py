@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from ..operators._base import lazy_exports
-from ._base import Batch, Reject, Sink, Source
 
 if TYPE_CHECKING:
+    from ._base import Batch, Reject, Sink, Source
     from ._cluster import Cluster
     from ._pipeline import Pipeline
     from ._sinks import JsonLinesSink, KafkaSink

@@ -24,6 +24,7 @@ import numba
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from .signatures import spell_signature
@@ -60,7 +61,7 @@ class KernelCache(NullCache):
         return self._has_any
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        rtsys.initialize(target_context)  # numba would load all that its compiler knows, which takes ten times as long
         name = self._name(spell_signature(sig))
         if (found := self._load(name, target_context)) is None:
             self._lock(name)
@@ -69,7 +70,8 @@ class KernelCache(NullCache):
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         signature = spell_signature(sig)
-        data = dumps(cres._reduce())  # noqa: SLF001 - as numba's own cache does
+        *parts, environments = cres._reduce()  # noqa: SLF001 - as numba's own cache does
+        data = dumps((*parts, tuple(filter(_is_needed, environments))))
         for folder in self._folders():
             with suppress(OSError):
                 write_whole(folder / self._name(signature), _checksum(data) + data)
@@ -145,6 +147,11 @@ def write_whole(path: Path, data: bytes) -> None:
         draft.replace(path)
     finally:
         _remove(draft)
+
+
+def _is_needed(environment: Any) -> bool:
+    """One of numba's own that holds nothing would only make each start import its module."""
+    return bool(environment.consts) or not environment.globals["__name__"].startswith("numba.")
 
 
 def _can_write(folder: Path) -> bool:

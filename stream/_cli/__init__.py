@@ -7,30 +7,30 @@ import sys
 from collections.abc import Sequence
 
 from ...operators._base import TimereachError, UsageError
-from .._base import in_flags
-from . import console, written
 from .parser import build_parser
 
 _YOUNG_OBJECTS = 50_000  # before a collection: loading kernels makes many that all live on, and events make none
 
 
 def import_numba() -> None:
-    """Quickly: it would load SciPy's linear algebra, which no kernel uses, and its objects never need collecting."""
-    blas = "scipy.linalg.cython_blas"
-    hidden = sys.modules.setdefault(blas, None) is None  # type: ignore - None makes an import fail
+    """Quickly: its objects never need collecting, and it would load YAML for a file that is seldom there."""
+    hidden = not os.path.exists(".numba_config.yaml") and sys.modules.setdefault("yaml", None) is None  # type: ignore
     gc.disable()
     try:
-        importlib.import_module("numba.np.arraymath")
+        importlib.import_module("numba")
     finally:
         gc.freeze()
         gc.set_threshold(_YOUNG_OBJECTS)
         gc.enable()
         if hidden:
-            del sys.modules[blas]
+            del sys.modules["yaml"]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
+    from .._base import in_flags
+    from . import console, written
+
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the cores that kernels need
     try:
         import_numba()

@@ -90,10 +90,18 @@ class Parser(argparse.ArgumentParser):
 class CommandParser(Parser):
     """Its `common` flags are listed first, whichever group they are added to."""
 
-    def __init__(self, *, common: Sequence[str], commands: Mapping[str, CommandParser], **options: Any) -> None:
+    def __init__(
+        self,
+        *,
+        common: Sequence[str],
+        commands: Mapping[str, CommandParser],
+        define: Callable[[CommandParser], None],
+        **options: Any,
+    ) -> None:
         super().__init__(**options)
         self._common = common
         self._commands = commands
+        self._define: Callable[[CommandParser], None] | None = define
         self._groups: dict[str, Any] = {}
         self.argument = self._group("arguments").add_argument
         self.common_group = self._group("common flags")
@@ -107,8 +115,16 @@ class CommandParser(Parser):
 
         return add
 
-    def finish(self) -> None:
-        """Add the flag for help, and a usage line of only what must be given."""
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:  # type: ignore - overloaded
+        self.complete()
+        return super().parse_known_args(args, namespace)
+
+    def complete(self) -> None:
+        """Add the flags, once, and a usage line of only what must be given."""
+        if self._define is None:
+            return
+        self._define(self)
+        self._define = None
         self._group("help").add_argument("-h", "--help", action="help", help="show this text")
         words = [_spelled(action) for action in self._actions if not action.option_strings]
         words += [
@@ -117,6 +133,8 @@ class CommandParser(Parser):
         self.usage = " ".join(["%(prog)s", *words, *["[flags]"] * (len(self.flags) > 1)])
 
     def about_unknown_flag(self, flag: str) -> str:
+        for command in self._commands.values():
+            command.complete()
         owners = [name for name, command in self._commands.items() if flag in command.flags]
         if not owners:
             return super().about_unknown_flag(flag)

@@ -122,7 +122,8 @@ def test_ctrl_c_ends_a_waiting_run_quietly():
 
 
 def test_help_imports_no_kernel():
-    code = "import sys, timereach.stream._cli as c; c.build_parser(); print({'numba', 'numpy'} & set(sys.modules))"
+    parse = "import sys, timereach.stream._cli as c; c.build_parser().parse_args(['run'])"
+    code = parse + "; print({'numba', 'numpy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 

@@ -2,6 +2,8 @@
 
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -40,6 +42,16 @@ def test_every_kernel_is_listed():
         for name in re.findall(r"^@kernel\ndef (\w+)", path.read_text(), re.MULTILINE)
     }
     assert {(wanted.module, wanted.function) for wanted in every_kernel()} == defined
+
+
+def test_every_prepared_kernel_loads_without_the_compilers_libraries():
+    command("prepare")
+    code = (
+        "import sys; from timereach.stream._cli.preparing import every_kernel\n"
+        "for wanted in every_kernel(): wanted.compile()\n"
+        "print({'numba.np.arraymath', 'scipy.linalg'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
 def test_it_compiles_what_is_missing_once(cache_without):

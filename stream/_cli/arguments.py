@@ -1,0 +1,290 @@
+"""Each command's arguments and flags, by a function of its name. Imports no kernel, so that help is quick."""
+
+from ...operators._base import Option, options_of
+from ...operators._history import QUERIES
+from ...operators._methods import METHODS
+from ...operators._model import Rule
+from ...operators._outbreaks import Disease
+from .._base import flag_of
+from .._reading import ReadOptions
+from .usage import Add, CommandParser
+
+_LOG = "a log file, - for standard input, kafka://HOST:PORT/TOPIC, an archive, or a state folder"
+_STAYS = "place", "linger", "moves"
+_MEANINGS = "where", "without", "split", "fold_case", "bipartite", "open_ends"
+
+
+def _declared(add: Add, options: dict[str, Option]) -> None:
+    for name, declared in options.items():
+        if isinstance(declared.default, bool):
+            add(flag_of(name), action="store_true", help=declared.help)
+        elif declared.repeatable:
+            add(
+                flag_of(name),
+                action="append",
+                default=[],
+                metavar=declared.metavar,
+                help=f"{declared.help}; repeatable",
+            )
+        else:
+            values = {
+                "metavar": declared.metavar,
+                "choices": declared.choices,
+                "type": int if declared.limits else None,
+            }
+            add(flag_of(name), default=declared.default, help=declared.help, **values)
+
+
+def _reading(parser: CommandParser) -> None:
+    for name, declared in options_of(ReadOptions).items():
+        title = "stays in places" if name in _STAYS else "what a row means" if name in _MEANINGS else "reading the log"
+        _declared(parser.group(title), {name: declared})
+
+
+def _rule(parser: CommandParser) -> None:
+    _declared(parser.group("spreading"), options_of(Rule))
+    parser.set_defaults(intervals=None, ties=None)  # the one depends on the log, and the other is worth a note
+
+
+def _tuning(add: Add, *names: str) -> None:
+    """The options of the methods, or those named. They default to None, so that one given in vain is noticed."""
+    every = {name: declared for kind in METHODS.values() for name, declared in options_of(kind).items()}
+    _declared(add, {name: every[name]._replace(default=None) for name in names or every})
+
+
+def _methods(add: Add) -> None:
+    _tuning(add)
+    _memory(add)
+
+
+def _memory(add: Add) -> None:
+    add("--memory", metavar="SIZE", help="a budget such as 4GB (default: half of what is allowed)")
+
+
+def _cluster(add: Add) -> None:
+    add("--cluster", metavar="ADDRESS", help="compute on this Dask scheduler's workers; `local` starts some")
+
+
+def _interval(parser: CommandParser) -> Add:
+    add = parser.group("time")
+    add("--from", dest="start", metavar="T", help="use only what happens from T on")
+    add("--to", dest="stop", metavar="T", help="use only what happens before T")
+    return add
+
+
+def _table(parser: CommandParser, more: str = "") -> Add:
+    add = parser.group("output")
+    add("--format", choices=("table", "csv", "jsonl"), default="table", help="of standard output (default: table)")
+    add("--out", metavar="PATH", help=f"write to a .csv, .tsv, .jsonl or .parquet file instead{more}")
+    return add
+
+
+def _reach(parser: CommandParser) -> Add:
+    _reading(parser)
+    _rule(parser)
+    _interval(parser)("--window", metavar="D", help="report reach in the last D only")
+    add = parser.group("computing")
+    add("--method", choices=METHODS, default="exact", help="the others estimate, in less memory (default: exact)")
+    _methods(add)
+    _cluster(add)
+    add("--watch", metavar="NODE", action="append", default=[], help="report its exact reach and members; repeatable")
+    add("--watch-file", metavar="PATH", help="or watch the nodes listed here, one on each line")
+    add = parser.group("output")
+    add("--every", metavar="D", help="make a snapshot at each multiple of D")
+    add("--snapshots", metavar="PATH", help="write snapshots as JSON Lines: to a file, - or a kafka:// topic")
+    add("--out", metavar="PATH", help="write the final table as .csv, .tsv, .jsonl or .parquet")
+    add("--event-sizes", metavar="PATH", help="write each event's out-component size in the event graph, likewise")
+    return add
+
+
+def _hops(parser: CommandParser) -> None:
+    parser.group("spreading")(
+        "--max-hops", metavar="K", type=int, help="count only what a path of at most K events reaches"
+    )
+
+
+def replay(parser: CommandParser) -> None:
+    parser.argument("logs", nargs="+", metavar="LOG", help=_LOG)
+    add = _reach(parser)
+    _hops(parser)
+    add("--report", metavar="FILE.html", help="write one self-contained page with charts")
+    add("--plot", metavar="FILE", help="draw the result as .png, .svg or .pdf")
+    add("--components", metavar="PATH", help="write the whole component matrix, for `timereach fuse`")
+    _kafka(parser)
+
+
+def run(parser: CommandParser) -> None:
+    parser.argument(
+        "sources", nargs="*", metavar="SOURCE", help="a log file, - for standard input, or kafka://HOST:PORT/TOPIC"
+    )
+    _reach(parser)
+    add = parser.group("live")
+    add("--follow", action="store_true", help="keep reading files as they grow or are rotated")
+    add("--speed", metavar="X", type=float, help="play files at X times real time")
+    add("--lateness", metavar="D", default="0", help="how far a source may step back in time (default: 0)")
+    add("--keep-late", action="store_true", help="let later events count too, from the moment they come")
+    add("--retain", metavar="D", help="how much history to keep (default: the window, or else all that fits)")
+    add(
+        "--idle",
+        metavar="D",
+        default="5s",
+        help="a source this long silent at its end holds no other back (default: 5s)",
+    )
+    add("--max-jump", metavar="D", default="1d", help="set aside a lone event this far ahead of the rest (default: 1d)")
+    add("--rejects", metavar="PATH", help="write what is set aside to this file or topic (default: under --state)")
+    add("--state", metavar="DIR", help="keep checkpoints here, and resume from them")
+    add("--archive", metavar="DIR", help="pack evicted history into this folder instead of dropping it")
+    add("--checkpoint-every", metavar="D", default="30s", help="of real time (default: 30s)")
+    add("--rebuild", action="store_true", help="take --state to these settings, from its own history")
+    add("--forget-after", metavar="T", help="drop from --state what starts after T, and go on")
+    add("--alerts", metavar="WHERE", help="send the watches' alerts to a file, a kafka:// topic or a webhook's URL")
+    add = parser.group("HTTP", "A token may also be given as TIMEREACH_TOKEN.")
+    add("--http", metavar="HOST:PORT", help="take posted events, and serve the API, metrics and dashboard")
+    add("--token-file", metavar="PATH", help="require this bearer token; needed beyond loopback")
+    add("--no-auth", action="store_true", help="serve beyond loopback without a token")
+    _kafka(parser)(
+        "--group", metavar="ID", default="timereach", help="commit checkpointed positions to this consumer group"
+    )
+
+
+def _kafka(parser: CommandParser) -> Add:
+    add = parser.group("Kafka", "TLS and SASL are set by TIMEREACH_KAFKA_* variables.")
+    add("--start-at", metavar="WHERE", default="earliest", help="earliest (default), latest, or a record time")
+    add("--record-time", action="store_true", help="take each event's time from its record's timestamp")
+    return add
+
+
+def produce(parser: CommandParser) -> None:
+    parser.argument("log", metavar="LOG", help=_LOG)
+    parser.argument("topic", metavar="kafka://HOST:PORT/TOPIC", help="where to publish")
+    add = parser.common_group.add_argument
+    add("--speed", metavar="X", type=float, help="publish at X times real time (default: at once)")
+    add("--partitions", metavar="N", type=int, default=1, help="if the topic has to be created (default: 1)")
+    _reading(parser)
+
+
+def trace(parser: CommandParser) -> None:
+    parser.argument("log", metavar="LOG", help=_LOG)
+    parser.argument("nodes", nargs="*", metavar="NODE", help="where the spread begins")
+    add = parser.group("tracing")
+    add(
+        "--cases",
+        metavar="FILE",
+        help="instead of NODE, a table of `node` and `time`: when each begins, or its deadline",
+    )
+    add("--common", action="store_true", help="instead, rank the nodes by how many seeds they share")
+    add("--backward", action="store_true", help="find who could have reached these nodes")
+    add("--path", metavar="NODE", help="show only the path between the seeds and this node")
+    _reading(parser)
+    _rule(parser)
+    _hops(parser)
+    _interval(parser)
+    _table(parser)("--plot", metavar="FILE", help="draw the tree of the spread as .png, .svg or .pdf")
+
+
+def distances(parser: CommandParser) -> None:
+    parser.argument("logs", nargs="+", metavar="LOG", help=_LOG)
+    _reading(parser)
+    _rule(parser)
+    _interval(parser)
+    add = parser.group("computing")
+    _memory(add)
+    _cluster(add)
+    add = _table(parser)
+    add("--pairs", metavar="PATH", help="also write the hops and the duration of every pair, to such a file")
+    add("--plot", metavar="FILE", help="draw the result as .png, .svg or .pdf")
+
+
+def outbreak(parser: CommandParser) -> None:
+    parser.argument("log", metavar="LOG", help=_LOG)
+    parser.argument("nodes", nargs="*", metavar="NODE", help="the seeds, together (default: each node in turn)")
+    _declared(parser.group("disease"), options_of(Disease))
+    _reading(parser)
+    _rule(parser)
+    _interval(parser)
+    add = parser.group("computing")
+    _memory(add)
+    _cluster(add)
+    add = parser.group("output")
+    add("--out", metavar="PATH", help="write the table as .csv, .tsv, .jsonl or .parquet, or - for standard output")
+    add("--plot", metavar="FILE", help="draw the result as .png, .svg or .pdf")
+    add("--report", metavar="FILE.html", help="write one self-contained page with charts")
+
+
+def protect(parser: CommandParser) -> None:
+    parser.common_group.add_argument(
+        "--budget", metavar="K", type=int, required=True, help="how many to choose; --chance is 1 unless given"
+    )
+    outbreak(parser)
+    parser.set_defaults(chance=1)
+
+
+def query(parser: CommandParser) -> None:
+    parser.argument("log", metavar="LOG", help=_LOG)
+    forms = ", ".join(" ".join([name, *["NODE"] * nodes]) for name, (nodes, _) in QUERIES.items())
+    parser.argument(
+        "query", nargs="?", default="slice", choices=QUERIES, metavar="QUERY", help=f"{forms} (default: slice)"
+    )
+    parser.argument("nodes", nargs="*", metavar="NODE", help="those that the query is about")
+    add = parser.group("asking")
+    add("--sources", nargs="+", metavar="NODE", help="in a slice, only events from these nodes")
+    add("--targets", nargs="+", metavar="NODE", help="in a slice, only events to these nodes")
+    add("--strong", action="store_true", help="ask about all of the interval, not some moment of it")
+    add("--directed", action="store_true", help="tell an edge from its reverse")
+    _reading(parser)
+    _interval(parser)("--at", metavar="T", help="or at the instant T")
+    add = _table(parser, "; a slice also to .graphml, .gexf or .mtx")
+    add("--every", metavar="D", help="turn a slice into snapshots of this length")
+    add("--matrix", choices=("adjacency", "incidence"), help="what a .mtx file holds (default: adjacency)")
+
+
+def compare(parser: CommandParser) -> None:
+    parser.argument("log", metavar="LOG", help=_LOG)
+    _reading(parser)
+    _rule(parser)
+    _methods(parser.group("computing"))
+    _table(parser)("--plot", metavar="FILE", help="draw the distributions as .png, .svg or .pdf")
+
+
+def anonymize(parser: CommandParser) -> None:
+    parser.argument("log", metavar="LOG", help=_LOG)
+    parser.argument("folder", metavar="FOLDER", help="a new folder for the hashed logs and their manifest")
+    add = parser.common_group.add_argument
+    add("--key-file", metavar="PATH", required=True, help="the secret key; made if the file does not exist")
+    _tuning(add, "hashes", "supernodes")
+    _reading(parser)
+
+
+def fuse(parser: CommandParser) -> None:
+    parser.argument("manifest", metavar="MANIFEST", help="the manifest.json that `anonymize` wrote")
+    parser.argument(
+        "parts", nargs="+", metavar="COMPONENTS", help="what `replay --components` wrote for each hashed log"
+    )
+    parser.common_group.add_argument("--key-file", metavar="PATH", required=True, help="the secret key")
+    ids = parser.common_group.add_mutually_exclusive_group(required=True).add_argument
+    ids("--ids", metavar="PATH", help="the node ids, one on each line")
+    ids("--log", metavar="LOG", help="or a log to take them from")
+    _reading(parser)
+    _table(parser)
+
+
+def pack(parser: CommandParser) -> None:
+    parser.argument("log", metavar="LOG", help=_LOG)
+    parser.argument("archive", metavar="ARCHIVE", help="the file to write, by custom ending in .tra")
+    add = parser.common_group.add_argument
+    add("--layout", choices=("edgelog", "evelog", "cas", "cet", "tgcsa", "ckd"), help="default: edgelog")
+    add("--reverse-index", action="store_true", help="for edgelog and evelog: also index by target")
+    _reading(parser)
+
+
+def generate(parser: CommandParser) -> None:
+    add = parser.group("flags")
+    add("--model", choices=("random", "heavy-tailed"), default="random", help="default: random")
+    add("--nodes", metavar="N", type=int, default=1000, help="default: 1000")
+    add("--events", metavar="M", type=int, default=20_000, help="default: 20000")
+    add("--seed", metavar="S", type=int, default=0, help="default: 0")
+    add("--out", metavar="PATH", default="-", help=".csv, .tsv, .jsonl or .parquet (default: CSV on standard output)")
+
+
+def prepare(parser: CommandParser) -> None:
+    """It has no flags."""
