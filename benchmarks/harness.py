@@ -3,6 +3,7 @@
 import json
 import os
 import platform
+import re
 import subprocess
 import sys
 import tempfile
@@ -60,6 +61,10 @@ class Process(NamedTuple):
     seconds: float
     megabytes: float
     output: str
+
+    def figures(self):
+        """The lines of a summary that give results, and any snapshots."""
+        return [line for line in self.output.splitlines() if re.match(r"Reach|{|.*  \d", line)]
 
 
 def process(*words, repeat=1, env=None):

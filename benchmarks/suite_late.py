@@ -33,7 +33,7 @@ def kept(logs):
         for name, flags in SETTINGS.items():
             calls = [f"{folder}/late.csv", "--keep-late"], [f"{folder}/ordered.csv"]
             late, ordered = map(min, zip(*([run(flags, *call) for call in calls] for _ in range(3)), strict=True))
-            if late.output.splitlines()[-1] != ordered.output.splitlines()[-1]:
+            if late.figures()[-1] != ordered.figures()[-1]:
                 sys.exit(f"{name}: the answers differ")
             work = f"{name} ({late.megabytes:,.0f} MB against {ordered.megabytes:,.0f})"
             report(work, late.seconds, **{"in order": ordered.seconds})

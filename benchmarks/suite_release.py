@@ -24,7 +24,7 @@ def command_beside(logs, work, *words, rounds=3):
     process(TIMEREACH, *words)  # so that the file is in the cache, and new kernels are compiled
     runs = [[process(programs / "timereach", *words) for programs in _programs(logs)] for _ in range(rounds)]
     ours, theirs = map(min, zip(*runs, strict=True))
-    if not ours.output.startswith(theirs.output):  # advice may follow the figures
+    if not ours.figures() or ours.figures() != theirs.figures():
         sys.exit(f"{work}: the output differs from that of {logs.against}")
     report(
         f"{work} ({ours.megabytes:,.0f} MB against {theirs.megabytes:,.0f})",

@@ -83,7 +83,7 @@ def million_live(logs):
     path = logs("forum-1000000.txt")
     for way, flags in WAYS.items():
         whole = process(TIMEREACH, "run", path, *flags)
-        report(f"run forum-1000000, {way} ({whole.megabytes:,.0f} MB; {whole.output.splitlines()[3]})", whole.seconds)
+        report(f"run forum-1000000, {way} ({whole.megabytes:,.0f} MB; {whole.figures()[0]})", whole.seconds)
         words = [TIMEREACH, "run", path, *flags, "--http", "127.0.0.1:0"]
         with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as service:
             url = next(line for line in service.stderr if "Serving on" in line).split()[2]

@@ -33,10 +33,11 @@ class RegisterMethod(Method):
         return blocks_for(2**self.settings.precision, LINE_BYTES)
 
     def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
-        forwards, keys = side_by_side(
+        results: list[Any] = side_by_side(
             partial(schedule, events, rule, workers.budget, until),
             partial(keys_of, events.nodes.texts(), self.settings.seed),
         )
+        forwards, keys = results
         plans = forwards, forwards.reversed()
 
         @cache
