@@ -4,6 +4,7 @@ import asyncio
 import sys
 import tempfile
 import time
+from itertools import product
 
 import numpy as np
 from aiohttp import web
@@ -65,16 +66,17 @@ def ingestion(logs):
 
 
 def latency(logs):
-    """200 posts a second, of one event each, after a million. Every tenth is the link to a target.
+    """200 events a second from one client, after a million. Every tenth is the link to a target.
 
-    A delay counts from when its post was due, so it includes any wait for the one before.
+    A delay counts from when its event was due, so it includes any wait for the post before. A client that is behind
+    either posts all that is due together, or goes on with one event a post.
     """
 
     async def hear(request):
         delays.append(time.perf_counter() - sent[(await request.json())["node"]])
         return web.Response()
 
-    async def measure(flags):
+    async def measure(flags, together):
         app = web.Application()
         app.router.add_post("/", hear)
         runner = web.AppRunner(app)
@@ -85,22 +87,25 @@ def latency(logs):
             await client.put(
                 "/api/v1/watches/w", json={"nodes": ["1"], "targets": [f"t{k}" for k in range(0, 3000, 10)]}
             )
-            began = time.perf_counter()
+            began, due = time.perf_counter(), []
             for k, (source, target, start, _) in enumerate(events[1_000_000:1_003_000]):
                 await asyncio.sleep(began + k / 200 - time.perf_counter())
                 source, target = (source, target) if k % 10 else ("2", f"t{k}")
                 sent[target] = began + k / 200
-                event = {"source": source, "target": target, "time": start}
-                assert (await (await client.post("/api/v1/events", json=[event])).json())["accepted"]
+                due.append({"source": source, "target": target, "time": start})
+                if not together or k == 2999 or time.perf_counter() < began + (k + 1) / 200:
+                    assert (await (await client.post("/api/v1/events", json=due)).json())["accepted"] == len(due)
+                    due = []
             await asyncio.sleep(1.5)
         await runner.cleanup()
 
     events = loaded(logs("forum-194085.txt"))
-    with tempfile.TemporaryDirectory() as folder:
-        for label, flags in (("without a state", ()), ("with --state", ("--state", folder))):
-            delays, sent = [], {}
-            asyncio.run(measure(flags))
-            print(f"from a post to its alert, {label}: {percentiles(delays)}; {len(delays)} of 300 alerts")
+    for together, has_state in product((True, False), (False, True)):
+        delays, sent = [], {}
+        with tempfile.TemporaryDirectory() as folder:
+            asyncio.run(measure(("--state", folder) if has_state else (), together))
+        label = ("all that is due in a post" if together else "one event a post") + ", with --state" * has_state
+        print(f"from an event to its alert, {label}: {percentiles(delays)}; {len(delays)} of 300 alerts")
 
 
 def catching_up(logs):
