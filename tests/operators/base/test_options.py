@@ -11,7 +11,7 @@ from timereach.operators import MemoryLimitError, UsageError, reach
 from timereach.operators._base import option, options_of, saved_options, setting, with_options
 from timereach.operators._model import Rule
 from timereach.stream._base import in_flags
-from timereach.stream._cli.parser import _declared
+from timereach.stream._cli.arguments import _declared
 
 
 @dataclass(frozen=True)

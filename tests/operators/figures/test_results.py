@@ -37,7 +37,7 @@ def test_a_long_table_shows_its_top_and_counts_the_rest():
         assert page[-1].text == f"... {len(result) - rows} more rows"
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error::UserWarning", "ignore:.* deprecated - use ")  # older matplotlibs, from pyparsing
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_result_draws_itself(name, tmp_path):
     make, title = RESULTS[name]
