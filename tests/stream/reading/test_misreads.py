@@ -120,11 +120,13 @@ LOGONS = "".join(f"{t},u{t % 17},u{t * 3 % 17},c{t * 5 % 23},c{t * 7 % 23},ok\n"
         ('from,to,time\na@x,"b@x; c@x",1\n', "--split ';'"),
         ("from,to,time\na,b|c,1\nb,c,2\n", r"--split '\|'"),
         ("from,to,time\na,B,1\nb,c,2\n", "--fold-case"),
+        ("from,to,time\na,Zo\u00eb,1\nZoe\u0308,c,2\n", "1 id differs from another only in Unicode form"),
+        ("from,to,time\na,\uff17,1\n7,c,2\n", "1 id differs from another only in Unicode form"),
         ("user_id,item_id,timestamp\n0,1,5\n", "--bipartite"),
         ("patient,ward,start,end\na,x,1,2\nb,x,4,5\n", "--place ward"),
         ("from,to,time\na,b,45000.75\nb,c,45001\n", "--time-format spreadsheet"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_is_warned_of(text, words, file):
     with pytest.warns(TimereachWarning, match=words):
