@@ -7,6 +7,14 @@ from aiohttp import web
 from ...operators._base import UsageError
 from .openapi import LARGEST_PAGE
 
+_NAMING_NODES = "node", "path", "source", "target", "contains"
+
+
+def with_folded_ids(request: web.Request) -> web.Request:
+    """For a run that folds the case of its ids."""
+    query = [(name, value.casefold() if name in _NAMING_NODES else value) for name, value in request.query.items()]
+    return request.clone(rel_url=request.rel_url.with_query(query)) if query else request
+
 
 def interval_of(request: web.Request) -> tuple[str | None, str | None]:
     return request.query.get("from"), request.query.get("to")

@@ -36,7 +36,7 @@ async def search_nodes(view: View, part: str, offset: int, limit: int) -> dict[s
         is_itself = np.arange(len(found)) == matching.find(Texts.of([part]))[0]
         scores = 1 / (1 + found.lengths()) + _matches(pc.starts_with, found, part) + is_itself
         page = rank(found, scores, max(offset + limit, 1))[offset : offset + limit]
-        return {"total": len(found), "offset": offset, "nodes": found.take(page).tolist()}
+        return {"contains": part, "total": len(found), "offset": offset, "nodes": found.take(page).tolist()}
 
     return await view.beside(search)
 

@@ -21,6 +21,7 @@ from .api import Api
 from .guard import HEADERS, Guard
 from .metrics import Health
 from .openapi import ROUTES
+from .parameters import with_folded_ids
 from .timeline import Timeline
 from .view import View
 from .watches import WatchApi
@@ -54,6 +55,8 @@ async def serving(run: Run, posts: Posts, timeline: Timeline, guard: Guard) -> A
     run.alerting.on_alert = lambda alert: timeline.broadcast("alert", to_json(alert))
     for name, (path, route) in ROUTES.items():
         answer = next(getattr(api, name) for api in apis if hasattr(api, name))
+        if posts.options.fold_case:
+            answer = _folding(answer)
         handler = _checked(answer, route.parameters.split(), lambda n=name: n in _ALWAYS_READY or ready())
         app.router.add_route(route.method, path.replace("{name}", "{name:[^/]+}"), handler)
         if name in _PROBES:
@@ -85,6 +88,10 @@ async def serving(run: Run, posts: Posts, timeline: Timeline, guard: Guard) -> A
 
 def _json(value: Any, status: int = 200, headers: Any = None) -> web.Response:
     return web.Response(body=to_json(value), status=status, headers=headers, content_type="application/json")
+
+
+def _folding(answer: Handler) -> Handler:
+    return lambda request: answer(with_folded_ids(request))
 
 
 def _checked(answer: Handler, parameters: list[str], ready: Callable[[], bool]) -> Handler:

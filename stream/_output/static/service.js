@@ -51,7 +51,8 @@ async function servedTrace(question) {
       head = await get(route({ path: node, limit: PATH_ROWS }));
     } catch (error) {
       if (!error.message.startsWith("No time-respecting path")) throw error;
-      return { rows: [], isKnown: (await searchNodes(node, 1)).nodes[0] === node };
+      const { contains, nodes } = await searchNodes(node, 1); // `contains` is the id as the service reads it
+      return { rows: [], isKnown: nodes[0] === contains };
     }
     if (head.total <= PATH_ROWS) return head;
     const half = PATH_ROWS / 2;

@@ -166,7 +166,7 @@ const spread = {
       const canFollow = path.rows.length > 1 && this.source.has(node);
       const follow = canFollow ? () => this.follow(node, end.arrival ?? end.deadline) : null;
       pathBox.showPath(node, path, question.backward, follow);
-      this.markPath(node, path.tree);
+      this.markPath(end.node, path.tree);
     } catch (error) {
       if (turn !== this.turn) return;
       if (error instanceof Expired) await this.renewExpired();

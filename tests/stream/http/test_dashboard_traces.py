@@ -191,6 +191,16 @@ def test_asks_whether_it_could_have_reached_a_node(browser):
         expect(page.locator("#path-title")).to_have_text("ann could have reached kim in 3 hops")
 
 
+def test_under_folded_case_a_node_is_known_in_any_case(browser):
+    with service("--directed", "--fold-case") as served, visit(browser, served.url) as page:
+        served.post([*CHAIN[:2], ("zoe", "kim", 2)])
+        trace(page, "ANN")
+        ask(page, "KIM")
+        expect(page.locator("#path-note")).to_contain_text("no time-respecting path")
+        ask(page, "EVE")
+        path(page).to_have_text(["ann", "bob", "eve"])
+
+
 def test_an_id_with_a_line_break_stays_itself(browser, office):
     with visit(browser, office.url) as page:
         page.fill("#node", "lines")

@@ -37,7 +37,8 @@ def nodes_of(answer):
     ],
 )
 def test_search_finds_a_part_of_an_id(office, part, found):
-    assert office.get(f"/api/v1/nodes?contains={quote(part)}") == {"total": len(found), "offset": 0, "nodes": found}
+    answer = office.get(f"/api/v1/nodes?contains={quote(part)}")
+    assert answer == {"contains": part.strip(), "total": len(found), "offset": 0, "nodes": found}
     assert office.get(f"/api/v1/nodes?contains={quote(part)}&offset=1&limit=1")["nodes"] == found[1:2]
 
 
@@ -142,3 +143,20 @@ def test_the_branches_of_a_tree_hold_each_node_once(hops):
         assert len(main) == 18 and all(step in steps for step in main)
         for at, step in enumerate(main):
             assert step["parent"] in [earlier["step"] for earlier in [root, *main[:at]]]
+
+
+def test_under_folded_case_every_route_takes_an_id_in_any_case():
+    with service("--directed", "--fold-case") as served:
+        served.post([("Ann", "Groß", 1), ("GROSS", "Eve", 2)])
+        assert served.get("/api/v1/reach?node=ANN")["reach"] == 3
+        assert served.get(f"/api/v1/members?node={quote('Groß')}")["members"] == ["eve", "gross"]
+        assert served.get(TRACE + "node=Eve&node=GROSS")["total"] == 2
+        assert [row["node"] for row in served.get(TRACE + "node=ANN&path=EVE")["rows"]] == ["ann", "gross", "eve"]
+        assert served.get("/api/v1/query/slice?source=ANN")["total"] == 1
+        assert served.get("/api/v1/query/slice?target=EVE")["total"] == 1
+        assert served.get(f"/api/v1/nodes?contains={quote('oß')}")["nodes"] == ["gross"]
+
+
+def test_a_route_otherwise_takes_an_id_as_written(office):
+    office.get("/api/v1/reach?node=Web")
+    office.get("/api/v1/reach?node=WEB", 404)
