@@ -41,8 +41,11 @@ def about_ids(events: Events) -> Iterator[str]:
     capitals = (data >= 65) & (data <= 90)
     folding = "in letter case", "give --fold-case"
     if data.max(initial=0) >= 128:
-        yield from _twins(nodes, Texts.of(node.casefold() for node in nodes), *folding)
-        yield from _unicode_twins(nodes)
+        ids = list(nodes)
+        yield from _twins(nodes, Texts.of(map(str.casefold, ids)), *folding)
+        # An accent may be a character of its own, and a letter or digit may have a wide form.
+        if (normal := [unicodedata.normalize("NFKC", node) for node in ids]) != ids:
+            yield from _twins(nodes, Texts.of(normal), "in Unicode form", "normalise them to NFKC")
     elif capitals.any():
         yield from _twins(nodes, Texts(data | capitals * np.uint8(32), begin, end), *folding)
     if len(data) > 2 and (pointed := (end - begin > 2) & (data[end - 1] == 48) & (data[end - 2] == 46)).any():
@@ -113,13 +116,6 @@ def _lists(nodes: Nodes, separated: list[str]) -> Iterator[str]:
             marks = "".join(mark for mark in ",;|" if any(mark in other for other in separated))
             yield f"{shortened(node, 60)} counts as one node. If it lists several, give --split {shlex.quote(marks)}."
             return
-
-
-def _unicode_twins(nodes: Nodes) -> Iterator[str]:
-    """An accent may be a character of its own, and a letter or digit may have a wide form."""
-    if not unicodedata.is_normalized("NFKC", " ".join(nodes)):
-        normal = Texts.of(unicodedata.normalize("NFKC", node) for node in nodes)
-        yield from _twins(nodes, normal, "in Unicode form", "normalise them to NFKC")
 
 
 def _twins(nodes: Nodes, alike: Texts, how: str, remedy: str) -> Iterator[str]:
