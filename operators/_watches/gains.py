@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model import GATHERED, Columns
-from .._runtime import LINE_BYTES, Int, helper, kernel, prefetch, subroutine, trailing_zeros
+from .._runtime import LINE_BYTES, Int, count_ones, helper, kernel, prefetch, subroutine, trailing_zeros
 
 SEED = -1  # as the giver of a gain, whose time is -NEVER
 NO_WAITING_LIMIT = -1
-_LOOK_AHEAD = 6  # events
+_LOOK_AHEAD = 16  # events
 # The columns of `nodes`: the first gain and its time, the first open link + 1, whether the node is in the queue,
 # and whether it has been a seed.
 FIRST, LATEST, _LINKS, _IS_QUEUED, _IS_SEED = range(5)
@@ -110,7 +110,7 @@ def _keep_what_is_new(board: Board, node: Int, time: Int) -> Int:
     return before
 
 
-@subroutine
+@helper
 def _add(board: Board, node: Int, time: Int, giver: Int, departure: Int) -> None:
     """The offered row arrives. Spreads that arrive alike share a gain, whenever they were put."""
     gains = board.gains
@@ -161,6 +161,9 @@ def _any(row: np.ndarray) -> bool:
 @helper
 def _count(reach: np.ndarray, run: np.ndarray, fresh: Int) -> None:
     """Most new nodes get the same bits as the last. `run` has those, and how often they are yet to be counted."""
+    if count_ones(fresh) == 1:  # a lone bit is quicker to count than a run is to end
+        reach[trailing_zeros(fresh)] += 1
+        return
     if fresh != run[0]:
         for bit in range(64):
             reach[bit] += np.int64(run[1] * (run[0] >> np.uint64(bit) & np.uint64(1)))
@@ -243,7 +246,7 @@ def _may_give(board: Board, link: _Link) -> bool:
     return new != 0 or board.nodes[link.head, LATEST] > link.floor or board.terms.wait != NO_WAITING_LIMIT
 
 
-@subroutine
+@helper
 def _give(board: Board, link: _Link, queue: np.ndarray) -> None:
     """A head that gains, and has open links, joins the queue."""
     changes = board.counters[_CHANGES]

@@ -51,7 +51,7 @@ from .watch import MOST_WATCHES, Watch, span_since
 
 FIRST_GAINS = 1024
 _GAIN_BYTES = 28  # without its bits
-_GROWTH = 16  # room that is not used yet takes no memory
+_GROWTH = 64  # room that is not used yet takes no memory
 _MOST_GAINS = 2**31 - 1
 
 
