@@ -3,6 +3,7 @@
 import argparse
 import inspect
 
+import pytest
 import timereach
 import timereach.operators
 import timereach.stream
@@ -42,6 +43,41 @@ def surface():
         yield f"{route.method.upper()} {path} {route.parameters}".rstrip()
 
 
+def subject(line):
+    return line.split("(")[0] if "(" in line else " ".join(line.split()[:2])
+
+
+def keeps(newer, older):
+    """Whether every use that the older line allows means the same under the newer."""
+    if "(" not in older:
+        return set(older.split()) <= set(newer.split())
+    old, new = (inspect.signature(eval(f"lambda {line.partition('(')[2][:-1]}: 0")) for line in (older, newer))
+    places = [[p.name for p in one.parameters.values() if p.kind != p.KEYWORD_ONLY] for one in (old, new)]
+    kept = [new.parameters.get(name) for name in old.parameters]
+    added = [p for name, p in new.parameters.items() if name not in old.parameters]
+    return (
+        places[0] == places[1][: len(places[0])]
+        and all(q and p.default in (p.empty, q.default) for p, q in zip(old.parameters.values(), kept, strict=True))
+        and all(p.default is not p.empty for p in added)
+    )
+
+
 def test_the_public_surface_is_as_pinned():
-    """Lines may be added to surface.txt, and optional arguments to a line. Nothing may be taken away."""
-    assert list(surface()) == (ROOT / "tests" / "surface.txt").read_text().splitlines()
+    """No line of surface.txt changes. What gains an argument gets a new line, below its old one."""
+    lines = (ROOT / "tests" / "surface.txt").read_text().splitlines()
+    current = []
+    for line, below in zip(lines, [*lines[1:], ""], strict=True):
+        if subject(line) == subject(below):
+            assert keeps(below, line)
+        else:
+            current.append(line)
+    assert list(surface()) == current
+
+
+@pytest.mark.parametrize(
+    "newer", ["f(a, *, c=1)", "f(b, a, *, c=1)", "f(a, b, *, c=2)", "f(a, b, *, c)", "f(a, b, *, c=1, d)", "f(a, b)"]
+)
+def test_a_break_is_told_from_an_addition(newer):
+    assert keeps("f(a, b=(), *, d=0, c=1)", "f(a, b, *, c=1)")
+    assert not keeps(newer, "f(a, b, *, c=1)")
+    assert not keeps("timereach run --a --c", "timereach run --a --b")
