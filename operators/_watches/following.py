@@ -27,6 +27,13 @@ class News(NamedTuple):
     def of(cls, events: Sequence[Events], clock: Clock | None, past: Past) -> News:
         return cls([part for part in events if len(part)], clock, past.horizon(clock) if clock else -NEVER, past.held())
 
+    def horizon_on(self, clock: Clock) -> int:
+        return Rescaling.between(self.clock, clock).ticks(self.horizon)
+
+    def is_late_after(self, before: News) -> bool:
+        """If so, running it needs the past."""
+        return any(part.start.min() < before.horizon_on(part.clock) for part in self.events)
+
 
 class Following:
     """A new arrival may go on through events that came before it. Those near the horizon are kept at hand; for a late
@@ -38,22 +45,16 @@ class Following:
         self.open = no_events()  # all events that an arrival at the horizon could use
         self._rule = question.rule
         self._past = past
-        self._last = News([], None, -NEVER, no_events())
+        self.last = News([], None, -NEVER, no_events())
         self._trial: Spreads | None = None
 
     def begin(self, clock: Clock | None, known: Sequence[Events] = ()) -> None:
         """`known` are the open events, if they were saved."""
         self.spreads.follow(clock)
-        self._last = News.of([], clock, self._past)
+        self.last = News.of([], clock, self._past)
         if clock and not self._rule.moves:
-            span = self._usable_from(self._last.horizon)
+            span = self._usable_from(self.last.horizon)
             self.open = self.spreads.coded(known or self._past.recall(span, clock).finish())
-
-    def horizon(self, clock: Clock) -> int:
-        return Rescaling.between(self._last.clock, clock).ticks(self._last.horizon)
-
-    def needs_the_past(self, news: News) -> bool:
-        return any(part.start.min() < self.horizon(part.clock) for part in news.events)
 
     def take(self, news: News) -> None:
         self._trial = None
@@ -61,16 +62,16 @@ class Following:
         new = self.spreads.coded(news.events)
         if len(new):
             self._spread(self.spreads, new)
-        if len(new) or news.horizon != self._last.horizon:
+        if len(new) or news.horizon != self.last.horizon:
             span = self._usable_from(news.horizon)
             self.open = self.spreads.coded([span.select(self.spreads.coded([self.open])), span.select(new)])
-        self._last = news._replace(events=[])
+        self.last = news._replace(events=[])
 
     def now(self) -> Spreads:
         """With the events that are held. They may yet be set aside, so they go into a copy."""
         if self._trial is None:
             self._trial = self.spreads
-            if len(held := self._last.held) and self.spreads.could_reach_more(self.spreads.coded([held])):
+            if len(held := self.last.held) and self.spreads.could_reach_more(self.spreads.coded([held])):
                 self._trial = self.spreads.copy()
                 self._trial.follow(held.clock)
                 self._spread(self._trial, self._trial.coded([held]), may_recall=False)
@@ -83,7 +84,7 @@ class Following:
             return
         span = self._usable_from(earliest)
         older = [span.select(spreads.coded([self.open]))]
-        if may_recall and earliest < self.horizon(clock):
+        if may_recall and earliest < self.last.horizon_on(clock):
             recalled = self._past.recall(span, clock)
             older += recalled.finish()
             if recalled.lost_through > -NEVER:

@@ -47,6 +47,10 @@ class Roster:
     def nbytes(self) -> int:
         return self._following.spreads.nbytes
 
+    @property
+    def last_news(self) -> News:
+        return self._following.last
+
     def begin(self, saved: StoredWatches | None = None) -> None:
         """Give each watch its spread: the saved one, or else one from the past."""
         following = Following(self._question, self._past)
@@ -95,9 +99,6 @@ class Roster:
             return self._no_news()
         return News.of(events, self._keeper.clock, self._past)
 
-    def needs_the_past(self, news: News) -> bool:
-        return self._following.needs_the_past(news)
-
     def take(self, news: News) -> None:
         self._following.take(news)
 
@@ -115,7 +116,7 @@ class Roster:
         # A move is known only once its next stay is, and that may be long after it began.
         if clock is None or (rule.moves and rule.intervals != "travel"):
             return -NEVER
-        return max(self._following.horizon(clock) - rule.moves, -NEVER)
+        return max(self.last_news.horizon_on(clock) - rule.moves, -NEVER)
 
     def standing(self, name: str) -> Standing:
         spreads = self._now()

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import threading
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._analyses import Question
 from .._model import Events, StoredWatches
@@ -20,6 +20,12 @@ from .roster import Roster, Standing
 from .watch import Watch, span_since
 
 BESIDE_FROM = 1500  # events
+_MOST_BEHIND = 8  # batches, so that one with many alerts does not hold the caller up
+
+
+class _Job(NamedTuple):
+    news: News  # without its events, which are freed once they have run
+    done: Future[None]
 
 
 class Watches:
@@ -40,7 +46,7 @@ class Watches:
         self._meanwhile: dict[object, list[Events]] = {}  # what came during each catching up
         self._inbox: list[Events] | None = None
         self._beside = ThreadPoolExecutor(1, "timereach-watches")
-        self._job: Future[None] | None = None
+        self._jobs: deque[_Job] = deque()
         self._failure: Exception | None = None
 
     @property
@@ -58,14 +64,17 @@ class Watches:
     def advance(self) -> None:
         """Run those, and raise the alerts that the horizon has passed. Many are run beside the caller's next work."""
         with self.lock:
-            self._join()
+            self._join(leaving=_MOST_BEHIND - 1)
             if (roster := self._roster) is None:
                 return
             news = self._take_news(roster)
             is_long = sum(map(len, news.events)) >= BESIDE_FROM
-            if is_long and not roster.needs_the_past(news):
-                self._job = self._beside.submit(self._run, roster, news)
+            before = self._jobs[-1].news if self._jobs else roster.last_news
+            if is_long and not news.is_late_after(before):
+                done = self._beside.submit(self._run, roster, news)
+                self._jobs.append(_Job(news._replace(events=[]), done))
             else:
+                self._join()
                 self._run(roster, news)
 
     def put(self, watch: Watch) -> dict[str, Any]:
@@ -180,11 +189,10 @@ class Watches:
                 self._run(self._roster, self._take_news(self._roster))
             yield
 
-    def _join(self) -> None:
+    def _join(self, leaving: int = 0) -> None:
         """After a failure the spreads lack events, so nothing more is said of them."""
-        if self._job:
-            self._job.exception()
-            self._job = None
+        while len(self._jobs) > leaving:
+            self._jobs.popleft().done.exception()
         if self._failure:
             raise self._failure
 
@@ -194,6 +202,8 @@ class Watches:
         return roster.news_of(events)
 
     def _run(self, roster: Roster, news: News) -> None:
+        if self._failure:  # of a batch that was ahead of this one
+            return
         try:
             roster.take(news)
             if roster.is_stale:  # which is too slow to be mended for each batch

@@ -4,6 +4,8 @@ import asyncio
 import math
 import random
 import tempfile
+import threading
+from contextlib import contextmanager
 from decimal import Decimal
 
 import naive
@@ -14,6 +16,7 @@ from kit import ListSink, ListSource
 from logs import any_rules, delayed, random_log, small_logs, split, tied_rules
 from timereach.operators import MemoryLimitError, ReachTracker, UsageError, generate, reach, trace
 from timereach.operators._watches import ledger, spreads
+from timereach.operators._watches.roster import Roster
 from timereach.stream import Batch, Pipeline, Source, read_events
 
 EVERYONE = [f"n{k}" for k in range(14)]
@@ -116,6 +119,52 @@ def test_several_words_little_room_deletions_and_finer_times(seed, rule):
         more = {f"new {name}": watch for name, watch in some_watches(seed + 1, 30).items()}
         feed(tracker, split(log[25:], seed), more, seed)
     check(tracker, log, watches | more, rule)
+
+
+@contextmanager
+def held_up(take=Roster.take):
+    """The watches' thread runs no batch until the gate is set. Also gives a list of those it has begun."""
+    gate, begun = threading.Event(), []
+
+    def take_later(roster, news):
+        assert gate.wait(60)
+        begun.append(news)
+        take(roster, news)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("timereach.operators._watches.watches.BESIDE_FROM", 2)
+        patch.setattr(Roster, "take", take_later)
+        yield gate, begun
+
+
+@settings(max_examples=40)
+@given(numbers, any_rules())
+def test_batches_that_wait_their_turn(seed, rule):
+    finer = Decimal("0.25")
+    log = [(u, v, s + finer * (s > 8), e + finer * (s > 8)) for u, v, s, e in random_log(seed, 14, 40, 20)]
+    tracker = ReachTracker(**rule)
+    feed(tracker, [log[:5]], watches := some_watches(seed), seed)
+    with held_up() as (gate, begun):
+        for first in range(5, 40, 5):
+            tracker.update(log[first : first + 5])
+        assert not begun
+        gate.set()
+        check(tracker, log, watches, rule)
+
+
+def test_no_batch_runs_after_one_that_failed():
+    def fail(roster, news):
+        raise OSError("No room")
+
+    tracker = ReachTracker()
+    tracker.watch("w", ["a"])
+    with held_up(fail) as (gate, begun):
+        for time in (0, 2, 4):
+            tracker.update([("a", "b", time), ("b", "c", time + 1)])
+        gate.set()
+        with pytest.raises(OSError, match="No room"):
+            tracker.watches()
+        assert len(begun) == 1
 
 
 @pytest.mark.parametrize(
