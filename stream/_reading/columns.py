@@ -154,17 +154,17 @@ def _score(
         return None
     score = profile(source).beside(profile(target))
     if "time" in open_roles:
-        if time is None or not profile(time).readable or (names and is_weight(names[time])):
+        if time is None or not profile(time).readable or is_weight(profile.name(time)):
             return None
         places = tuple(sorted({*free, source, target}).index(k) for k in (source, target, time))
         usual = _USUAL.get(places, -0.5 if places[1] == places[0] + 1 else -3) - 2 * min(max(places[0] - 1, 0), 2)
         if names:  # a header's order says nothing about which column is the time
             usual = 0 if target == source + 1 else -1.5
             usual -= 1.5 * min(sum(k < source and k != time for k in free), 3)
-        return score + profile(time).as_time() + usual + (3 * time_likeness(names[time]) if names else 0)
+        return score + profile(time).as_time() + usual + 3 * time_likeness(profile.name(time))
     # With the time known, the nodes are usually the first two other columns.
     passed = sum(k < max(source, target) and k not in reading.values() for k in free)
-    return score - 1.5 * min(passed, 3) - 3 * sum(is_weight(names[k]) for k in (source, target) if k < len(names))
+    return score - 1.5 * min(passed, 3) - 3 * sum(is_weight(profile.name(k)) for k in (source, target))
 
 
 def _is_end(reading: dict[str, int], other: dict[str, int], profile: Profiles) -> bool:

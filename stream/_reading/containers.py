@@ -153,7 +153,7 @@ class Opener:
                 )
             return
         for entry in sorted(archive.infolist(), key=lambda entry: entry.filename):
-            if not entry.is_dir() and self._is_data(entry.filename, f"{stream.name}/{entry.filename}"):
+            if not entry.filename.endswith("/") and self._is_data(entry.filename, f"{stream.name}/{entry.filename}"):
                 with _guarded(stream.name):
                     member = archive.open(entry)
                 yield from self._member(stream, entry.filename, _Guarded(member, stream.name), "zip")

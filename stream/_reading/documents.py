@@ -48,9 +48,10 @@ def as_lines(text: TextInput) -> Lines:
     while (data := text.read(2**20)) != b"":
         parts.append(data or b"")
     whole = b"".join([*parts, text.finish()]).removeprefix(codecs.BOM_UTF8).strip()
-    if _OPENING.match(opening := _opening(whole)):
+    opening = _opening(whole)
+    if _OPENING.match(opening) or not (is_graph(opening) or has_timeset(opening)):
         return Lines(*_json_as_lines(whole, text.name))
-    graph = graph_rows(whole, text.name) if is_graph(opening) else timeset_rows(whole.decode(errors="replace"))
+    graph = (graph_rows if is_graph(opening) else timeset_rows)(whole, text.name)
     direction = b"% asym edges\n" if graph.directed else b""  # as KONECT says it
     return Lines(io.BytesIO(direction + _as_csv(graph.rows).getvalue()), "spell", graph.time_unit)
 

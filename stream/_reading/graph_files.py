@@ -39,12 +39,15 @@ def has_timeset(head: str) -> bool:
     return not names.isdisjoint(_TIMESETS) and names.isdisjoint(_OWN_TIMES) and bool(re.search(r"<[\[(]", head))
 
 
-def timeset_rows(text: str) -> GraphRows:
+def timeset_rows(whole: bytes, name: str) -> GraphRows:
     """A row for each interval or timestamp."""
+    text = whole.decode(errors="replace")
     delimiter = max(",;\t", key=text.partition("\n")[0].count)
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
-    header, *rows = (row for row in csv.reader(io.StringIO(text), delimiter=delimiter) if row)
-    at = next(k for k, name in enumerate(header) if plain(name) in _TIMESETS)
+    header, *rows = (row for row in csv.reader(io.StringIO(text, newline=""), delimiter=delimiter) if row)
+    at = next((k for k, title in enumerate(header) if plain(title) in _TIMESETS), None)
+    if at is None:
+        raise InputError(f"{name} has a timeset that is no column of its own. Mend its header's quotes and separators.")
     sets = [_stretches(row[at] if at < len(row) else "") for row in rows]
     # Gephi writes timestamps as one list in brackets, so only a set of another length shows that they are none.
     are_stamps = any(len(stretch) != 2 for stretches in sets for stretch in stretches)

@@ -53,6 +53,7 @@ GEXF = '<?xml version="1.0"?>\n<gexf xmlns="http://gexf.net/1.3"><graph><edges>{
             {"strict": True, "duration": "duration"},
             [("a", "b", 1, 3), impulse("b", "c", 2), ("c", "d", 3, 4)],
         ),
+        ("#fields\tx\na\tb\t1600000000\n", {}, [impulse("a", "b", 1_600_000_000)]),
         ("onset,terminus,from,to\n1,Inf,a,b\n2,3,b,c\n", {}, [("a", "b", 1, INF), ("b", "c", 2, 3)]),
         ("from,to,start,end\na,b,1,NA\nb,c,2,\n", {"open_ends": True}, [("a", "b", 1, INF), ("b", "c", 2, INF)]),
         ("from,to,time\na,b,45000.75\n", {"time_format": "spreadsheet"}, [impulse("a", "b", "2023-03-15T18:00:00")]),
@@ -143,6 +144,8 @@ def test_is_warned_of(text, words, file):
         ('<?xml version="1.0"?><!DOCTYPE gexf [<!ENTITY a "aaaa">]><gexf>&a;</gexf>', {}, "entities"),
         (GEXF.format('<edge source="a" target="b"/>'), {}, "have no times"),
         (GEXF.format("<edge"), {}, "not whole XML"),
+        ("{\n", {}, "not whole JSON"),
+        ('Source,Target,Id;Timeset\na,b,"<[1, 2]>"\n', {}, "no column of its own"),
         ("from,to,date,time\na,b,20240501,09:30\n", {}, "its date in 'date'"),
     ],
 )
@@ -173,6 +176,12 @@ def test_a_followed_zeek_log_whose_header_came_first():
     assert list(decoder.decode(b'1\ta\tb\t"\t-\n').events) == [impulse("a", "b", 1)]
     resumed.restore(json.loads(json.dumps(decoder.state())))
     assert list(resumed.decode(b'2\tb\tc\t"\t1\n').events) == [("b", "c", 2, 3)]
+
+
+def test_a_zip_s_member_needs_no_name(tmp_path):
+    with zipfile.ZipFile(tmp_path / "log.zip", "w") as archive:
+        archive.writestr(zipfile.ZipInfo(""), "from,to,time\na,b,1\n")
+    assert quietly(tmp_path / "log.zip") == [impulse("a", "b", 1)]
 
 
 def test_of_a_network_s_zip_the_edges_are_the_log(tmp_path):
