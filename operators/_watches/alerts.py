@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +10,18 @@ import numpy as np
 from .._runtime import Texts
 from .._time import NEVER
 from .ledger import Entry, Raised
-from .spreads import Spreads
+from .spreads import Path, Spreads
 
 
 class Due(NamedTuple):
     ticks: int
     raised: Raised
+
+
+class _Finding(NamedTuple):
+    slot: int
+    node: int
+    cause: str | int  # the target, or the limit
 
 
 class Lookout:
@@ -32,30 +38,49 @@ class Lookout:
                 self._limits[slot] = watch.limit
             pairs += [(slot, target) for target in dict.fromkeys(watch.targets or ()) if target not in entry.raised]
         self._slots = np.array([slot for slot, _ in pairs], np.int64)
+        self._targets = np.array([target for _, target in pairs], object)
         self._codes = spreads.nodes.add(Texts.of(target for _, target in pairs))
 
-    def due(self, spreads: Spreads) -> Iterator[Due]:
-        reached = spreads.have_reached(self._slots, self._codes)
-        for at in np.flatnonzero(reached).tolist():
-            slot = int(self._slots[at])
-            node = int(self._codes[at])
-            if (target := spreads.nodes[node]) in self._entries[slot].raised:
-                self._slots[at] = -1
-            else:
-                yield self._alert(spreads, slot, node, target)
-        self._codes = self._codes[self._slots >= 0]
-        self._slots = self._slots[self._slots >= 0]
-        for slot in np.flatnonzero(spreads.reach > self._limits).tolist():
-            if (limit := int(self._limits[slot])) in self._entries[slot].raised:
-                self._limits[slot] = NEVER
-            else:
-                yield self._alert(spreads, slot, spreads.after_the_first(slot, limit), limit)
+    def due(self, spreads: Spreads) -> list[Due]:
+        found = [*self._targets_reached(spreads), *self._limits_exceeded(spreads)]
+        if not found:
+            return []
+        slots = np.array([one.slot for one in found], np.int64)
+        paths = spreads.paths(slots, np.array([one.node for one in found], np.int32))
+        return [self._alert(spreads, one.slot, path, one.cause) for one, path in zip(found, paths, strict=True)]
 
-    def _alert(self, spreads: Spreads, slot: int, node: int, cause: str | int) -> Due:
+    def _targets_reached(self, spreads: Spreads) -> list[_Finding]:
+        """Those whose alerts are out are no longer looked for."""
+        found = []
+        out = []
+        for at in np.flatnonzero(spreads.have_reached(self._slots, self._codes)).tolist():
+            slot = int(self._slots[at])
+            if self._targets[at] in self._entries[slot].raised:
+                out.append(at)
+            else:
+                found.append(_Finding(slot, int(self._codes[at]), self._targets[at]))
+        if out:
+            is_left = np.ones(len(self._slots), bool)
+            is_left[out] = False
+            self._slots = self._slots[is_left]
+            self._codes = self._codes[is_left]
+            self._targets = self._targets[is_left]
+        return found
+
+    def _limits_exceeded(self, spreads: Spreads) -> list[_Finding]:
+        for slot in np.flatnonzero(spreads.reach > self._limits).tolist():
+            if int(self._limits[slot]) in self._entries[slot].raised:
+                self._limits[slot] = NEVER
+        slots = np.flatnonzero(spreads.reach > self._limits)
+        if not len(slots):
+            return []
+        limits = self._limits[slots]
+        return list(map(_Finding, slots.tolist(), spreads.after_the_first(slots, limits).tolist(), limits.tolist()))
+
+    def _alert(self, spreads: Spreads, slot: int, path: Path, cause: str | int) -> Due:
         """What a contact that was under way passes on arrives when the watch begins."""
         entry = self._entries[slot]
         watch = entry.watch
-        path = spreads.path(slot, node)
         first = int(spreads.first[slot])
         clock = spreads.clock
         times = [

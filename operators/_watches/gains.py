@@ -19,21 +19,25 @@ _LOOK_AHEAD = 16  # events
 # and whether it has been a seed.
 FIRST, LATEST, _LINKS, _IS_QUEUED, _IS_SEED = range(5)
 NODE_COLUMNS = 5
-USED, IS_FULL, EARLIEST, _QUEUED, _CHANGES = range(5)  # the counters. `EARLIEST` is the time of the earliest change
-COUNTERS = 5
-_CARRIED, _OFFERED, _LATER, _PASSED = range(4)  # the spare rows
-SPARE_ROWS = 4
+# The counters. `USED` is the last gain, `MASKS` the last mask, and `EARLIEST` the time of the earliest change.
+USED, MASKS, IS_FULL, EARLIEST, _QUEUED, _CHANGES = range(6)
+COUNTERS = 6
+_CARRIED, _OFFERED, _LATER, _PASSED, _CHANGED = range(5)  # the spare rows
+SPARE_ROWS = 5
+HASH_BITS = 16
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 / phi
 
 
 class Gains(NamedTuple):
-    """Gain 0 stands for none."""
+    """Gain 0 stands for none, and mask 0 is empty."""
 
     node: np.ndarray
     time: np.ndarray
     giver: np.ndarray
     following: np.ndarray
     departure: np.ndarray  # the start of its event
-    bits: np.ndarray  # by word, then by gain, so that the gains of one spread are quick to find
+    mask: np.ndarray  # the row of `masks` with its bits
+    masks: np.ndarray  # few differ, so gains share them
 
 
 class Terms(NamedTuple):
@@ -54,6 +58,7 @@ class Board(NamedTuple):
     seeds: np.ndarray  # such rows, as far as the last node that has been a seed
     nodes: np.ndarray
     gains: Gains
+    recent: np.ndarray  # for each hash, the last mask that had it
     blocks: np.ndarray  # by word, for each 64 gains: all bits that they have had
     reach: np.ndarray  # by word and bit
     runs: np.ndarray  # by word
@@ -84,6 +89,41 @@ def _link(terms: Terms, events: Columns, row: Int, side: Int) -> _Link:
 
 
 @helper
+def _mask_of(board: Board, row: np.ndarray) -> Int:
+    """A recent one with these bits, or else a new one."""
+    masks = board.gains.masks
+    mixed = np.uint64(0)
+    for word in range(len(row)):
+        mixed += (row[word] ^ row[word] >> np.uint64(32)) * np.uint64(2 * word + 1) * (_GOLDEN ^ np.uint64(word << 20))
+    hashed = mixed >> np.uint64(64 - HASH_BITS)
+    mask = np.int64(board.recent[hashed])
+    differing = np.uint64(0)
+    for word in range(len(row)):
+        differing |= row[word] ^ masks[mask, word]
+    if differing:
+        mask = board.recent[hashed] = board.counters[MASKS] = board.counters[MASKS] + 1
+        for word in range(len(row)):
+            masks[mask, word] = row[word]
+    return mask
+
+
+@subroutine
+def _take_from(board: Board, gain: Int) -> None:
+    """Move the offered bits of a gain to the later row."""
+    gains = board.gains
+    offered = board.spare[_OFFERED]
+    left = board.spare[_CHANGED]
+    bits = gains.masks[gains.mask[gain]]
+    taken = np.uint64(0)
+    for word in range(len(offered)):
+        taken |= bits[word] & offered[word]
+        board.spare[_LATER, word] |= bits[word]
+        left[word] = bits[word] & ~offered[word]
+    if taken:
+        gains.mask[gain] = _mask_of(board, left)
+
+
+@helper
 def _keep_what_is_new(board: Board, node: Int, time: Int) -> Int:
     """Of the offered row; and take that from later gains. Returns the last of those."""
     gains = board.gains
@@ -95,17 +135,15 @@ def _keep_what_is_new(board: Board, node: Int, time: Int) -> Int:
     before = 0
     gain = board.nodes[node, FIRST] if is_limited or board.nodes[node, LATEST] > time else 0
     while gain and gains.time[gain] > time:
-        for word in range(0 if is_limited else len(later)):
-            if offered[word] & board.rows[node, word]:
-                later[word] |= gains.bits[word, gain]
-                gains.bits[word, gain] &= ~offered[word]
+        if not is_limited:
+            _take_from(board, gain)
         before = gain
         gain = np.int64(gains.following[gain])
     for word in range(0 if is_limited else len(later)):
         offered[word] &= ~board.rows[node, word] | later[word]
     while is_limited and gain and gains.time[gain] == time:
         for word in range(len(offered)):
-            offered[word] &= ~gains.bits[word, gain]
+            offered[word] &= ~gains.masks[gains.mask[gain], word]
         gain = np.int64(gains.following[gain])
     return before
 
@@ -115,7 +153,7 @@ def _add(board: Board, node: Int, time: Int, giver: Int, departure: Int) -> None
     """The offered row arrives. Spreads that arrive alike share a gain, whenever they were put."""
     gains = board.gains
     offered = board.spare[_OFFERED]
-    if board.counters[USED] + 1 == len(gains.time):
+    if max(board.counters[USED], board.counters[MASKS]) + 1 >= len(gains.time):
         board.counters[IS_FULL] = 1
         return
     before = _keep_what_is_new(board, node, time)
@@ -137,9 +175,12 @@ def _add(board: Board, node: Int, time: Int, giver: Int, departure: Int) -> None
             board.nodes[node, LATEST] = time
     board.counters[_CHANGES] += 1
     board.counters[EARLIEST] = min(board.counters[EARLIEST], time)
+    joined = board.spare[_CHANGED]
+    for word in range(len(offered)):
+        joined[word] = offered[word] | gains.masks[gains.mask[gain], word]
+    gains.mask[gain] = _mask_of(board, joined)
     for word in range(len(offered)):
         if offered[word]:
-            gains.bits[word, gain] |= offered[word]
             board.blocks[word, gain >> 6] |= offered[word]
             _count(board.reach[word], board.runs[word], offered[word] & ~board.rows[node, word])
             board.rows[node, word] |= offered[word]
@@ -209,12 +250,12 @@ def _load(board: Board, link: _Link) -> None:
     gain = board.nodes[link.tail, FIRST] if is_limited or board.nodes[link.tail, LATEST] > latest else 0
     while gain and gains.time[gain] > latest:
         for word in range(0 if is_limited else len(carried)):
-            carried[word] &= ~gains.bits[word, gain]
+            carried[word] &= ~gains.masks[gains.mask[gain], word]
         gain = np.int64(gains.following[gain])
     while is_limited and gain and np.uint64(link.start - gains.time[gain]) <= np.uint64(board.terms.wait):
         lacking = np.uint64(0)
         for word in range(len(carried)):
-            carried[word] |= gains.bits[word, gain]
+            carried[word] |= gains.masks[gains.mask[gain], word]
             lacking |= board.rows[link.tail, word] & ~carried[word]
         gain = np.int64(gains.following[gain]) if lacking else 0
 
@@ -227,8 +268,9 @@ def _deliver(board: Board, link: _Link) -> None:
     gain = board.nodes[link.tail, FIRST] if link.limit - 1 > link.floor else 0
     while True:
         time = max(gains.time[gain], link.floor) if gain else link.floor
+        bits = gains.masks[gains.mask[gain]] if time > link.floor else board.spare[_CARRIED]
         for word in range(len(offered)):
-            offered[word] = gains.bits[word, gain] if time > link.floor else board.spare[_CARRIED, word]
+            offered[word] = bits[word]
         if time == link.floor or time < link.limit:
             _offer(board, link, time)
         if time == link.floor:
@@ -348,14 +390,13 @@ def sweep(board: Board, events: Columns) -> None:
 
 @kernel
 def graft(board: Board, gains: Gains, first_word: int) -> None:
-    """Add gains that come in time order. There must be room."""
+    """Add the gains of new spreads, in time order. There must be room for each, and for a mask for each."""
     offered = board.spare[_OFFERED]
     for at in range(len(gains.time)):
         node = np.int64(gains.node[at])
+        bits = gains.masks[gains.mask[at]]
         for word in range(len(offered)):
-            offered[word] = (
-                gains.bits[word - first_word, at] if 0 <= word - first_word < len(gains.bits) else np.uint64(0)
-            )
+            offered[word] = bits[word - first_word] if 0 <= word - first_word < len(bits) else np.uint64(0)
             if gains.giver[at] == SEED:
                 board.seeds[node, word] |= offered[word]
                 board.nodes[node, _IS_SEED] = 1

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,8 +36,10 @@ from .gains import (
     COUNTERS,
     EARLIEST,
     FIRST,
+    HASH_BITS,
     IS_FULL,
     LATEST,
+    MASKS,
     NO_WAITING_LIMIT,
     NODE_COLUMNS,
     SEED,
@@ -46,13 +49,15 @@ from .gains import (
     Gains,
     Terms,
 )
-from .paths import Waiting, early_gains, listed, way_back
+from .paths import Tree, nodes_after, ways_back
 from .watch import MOST_WATCHES, Watch, span_since
 
 FIRST_GAINS = 1024
-_GAIN_BYTES = 28  # without its bits
+_GAIN_BYTES = 32  # without its mask
+_GAINS_PER_IDLE_MASK = 16
 _GROWTH = 64  # room that is not used yet takes no memory
-_MOST_GAINS = 2**31 - 1
+_MOST_GAINS = 2**31 - 2 * MOST_WATCHES
+_USUAL_PATH = 32  # nodes, at most
 
 
 class Path(NamedTuple):
@@ -81,7 +86,7 @@ class Spreads:
 
     @property
     def nbytes(self) -> int:
-        return self._bytes_with(int(self._counters[USED]))
+        return self._bytes_with(int(self._counters[USED]), int(self._counters[MASKS]))
 
     def free_slot(self) -> int:
         return next(slot for slot in range(MOST_WATCHES) if slot not in self._since)
@@ -92,8 +97,8 @@ class Spreads:
         seeds = self.nodes.add(Texts.of(watch.nodes))
         never = np.full(len(seeds), -NEVER)
         nobody = np.full_like(seeds, SEED)
-        bits = np.full((1, len(seeds)), 1 << (slot & 63), np.uint64)
-        self._graft(Gains(seeds, never, nobody, nobody, never, bits), slot >> 6)
+        masks = np.full((1, 1), 1 << (slot & 63), np.uint64)
+        self._graft(Gains(seeds, never, nobody, nobody, never, np.zeros_like(seeds), masks), slot >> 6)
 
     def adopt(self, other: Spreads, slot: int | None = None) -> None:
         """Take over all of another's slots as they are, or its only one as `slot`."""
@@ -103,7 +108,7 @@ class Spreads:
             self._open(own if slot is None else slot, since)
         gains = other._kept()
         if slot is not None:
-            gains = gains._replace(bits=gains.bits << np.uint64(slot & 63))
+            gains = gains._replace(masks=gains.masks << np.uint64(slot & 63))
         codes = np.full(len(other.nodes) + 1, SEED, np.int32)
         reached = np.flatnonzero(other._nodes[:, FIRST])
         codes[reached] = self.nodes.add(other.nodes.texts(reached))
@@ -111,7 +116,7 @@ class Spreads:
 
     def remove(self, slot: int) -> None:
         others = ~np.uint64(1 << (slot & 63))
-        self._gains.bits[slot >> 6, : self._counters[USED] + 1] &= others
+        self._masks()[:, slot >> 6] &= others
         self._rows[:, slot >> 6] &= others
         self._seeds[:, slot >> 6] &= others
         self.reach[slot] = 0
@@ -156,31 +161,33 @@ class Spreads:
 
     def could_reach_more(self, events: Events) -> bool:
         """Whether coded events might take any spread to another node."""
-        rows = self._board().rows
+        rows = self._rows_of_all()
         return self._question.rule.stays is not None or bool((rows[events.source] != rows[events.target]).any())
 
     def have_reached(self, slots: np.ndarray, codes: np.ndarray) -> np.ndarray:
-        return self._board().rows[codes, slots >> 6] >> (slots & 63).astype(np.uint64) & np.uint64(1) != 0
+        return self._rows_of_all()[codes, slots >> 6] >> (slots & 63).astype(np.uint64) & np.uint64(1) != 0
 
-    def after_the_first(self, slot: int, count: int) -> int:
-        """The node that is reached next after so many."""
-        has_repeats = bool(self._question.rule.max_wait)
-        blocks = self._blocks[slot >> 6, : (self._counters[USED] >> 6) + 1]
-        gains = listed(early_gains, self._gains, blocks, slot, NEVER if has_repeats else count + 1)
-        if has_repeats:
-            gains = gains[np.argsort(self._gains.time[gains], kind="stable")]
-            gains = gains[np.unique(self._gains.node[gains], return_index=True)[1]]
-        return int(self._gains.node[gains[np.argsort(self._gains.time[gains], kind="stable")[count]]])
+    def after_the_first(self, slots: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """For each slot, the node that is reached next after so many."""
+        blocks = (int(self._counters[USED]) >> 6) + 1
+        return nodes_after(self._tree(), self._blocks, blocks, slots, counts, int(self.reach[slots].max()))
 
-    def path(self, slot: int, node: int) -> Path:
-        waiting = Waiting(self._wait(), int(self._question.rule.chains))
-        rows = listed(way_back, self._gains, self._nodes, node, slot, waiting)[::-1]
-        return Path(self.nodes.texts(self._gains.node[rows]).tolist(), self._gains.time[rows].tolist())
+    def paths(self, slots: np.ndarray, codes: np.ndarray) -> list[Path]:
+        bounds = np.zeros(len(slots) + 1, np.int64)
+        found = np.empty(_USUAL_PATH * len(slots), np.int64)
+        ways_back(self._tree(), slots, codes, found, bounds)
+        if bounds[-1] > len(found):
+            found = np.empty(bounds[-1], np.int64)
+            ways_back(self._tree(), slots, codes, found, bounds)
+        found = found[: bounds[-1]]
+        nodes = self.nodes.texts(self._gains.node[found]).tolist()
+        ticks = self._gains.time[found].tolist()
+        return [Path(nodes[first:stop][::-1], ticks[first:stop][::-1]) for first, stop in pairwise(bounds.tolist())]
 
     def copy(self) -> Spreads:
         """It shares the list of nodes, which only grows."""
         twin = copy.deepcopy(self, {id(shared): shared for shared in (self._question, self._recode, self._gains)})
-        Spreads._move_gains(twin, int(self._counters[USED]) + FIRST_GAINS + 1)
+        Spreads._move_gains(twin, self._room_taken() + FIRST_GAINS)
         return twin
 
     def state(self) -> StoredSpreads:
@@ -189,7 +196,7 @@ class Spreads:
             clock=self.clock and clock_state(self.clock),
             nodes=nodes_state(self.nodes),
             node=gains.node,
-            bits=gains.bits,
+            bits=np.ascontiguousarray(gains.masks.T).take(gains.mask, axis=1),
             time=gains.time,
             giver=gains.giver,
             departure=gains.departure,
@@ -202,7 +209,9 @@ class Spreads:
         for slot in slots:
             self._open(slot, watches[slot].since if slot in watches else None)
         giver = state["giver"]
-        self._graft(Gains(state["node"], state["time"], giver, giver, state["departure"], state["bits"]))
+        own_mask = np.arange(len(giver), dtype=np.int32)
+        masks = np.ascontiguousarray(state["bits"].T)
+        self._graft(Gains(state["node"], state["time"], giver, giver, state["departure"], own_mask, masks))
         for slot in set(slots) - set(watches):
             self.remove(slot)
 
@@ -211,6 +220,8 @@ class Spreads:
         self._seeds = self._rows.copy()
         self._nodes = np.zeros((0, NODE_COLUMNS), np.int64)
         self._gains = _no_gains(words, 0)
+        self._recent = np.zeros(2**HASH_BITS, np.int32)
+        self._masks_kept = 0  # when the idle ones were last dropped
         self._blocks = np.zeros((words, 0), np.uint64)
         self._reach = np.zeros((MOST_WATCHES // 64, 64), np.int64)
         self._counters = np.zeros(COUNTERS, np.int64)
@@ -226,35 +237,65 @@ class Spreads:
             self.first[slot] = span.first
             self._after[slot] = span.after if self._question.rule.intervals == "contact" else NEVER
 
+    def _room_taken(self) -> int:
+        return int(max(self._counters[USED], self._counters[MASKS])) + 1
+
     def _make_room(self, more: int) -> None:
-        wanted = int(self._counters[USED]) + 1 + more
+        """At worst, each gain has a mask of its own."""
+        wanted = self._room_taken() + more
         if wanted > len(self._gains.time):
-            size = self._bytes_with(wanted) if wanted < _MOST_GAINS else NEVER
+            size = self._bytes_with(wanted, wanted) if wanted < _MOST_GAINS else NEVER
             self._question.workers.admit(size, "Keeping the paths of the watches", ", or have fewer of them")
             affordable = self._question.workers.budget // (_GAIN_BYTES + 8 * self._rows.shape[1])
             room = max(wanted, min(_GROWTH * len(self._gains.time), affordable, _MOST_GAINS // 2))
-            self._move_gains(room | 9)  # so that no two words share a cache set
+            self._move_gains(room)
 
     def _move_gains(self, room: int) -> None:
         old = self._gains
+        masks = self._masks()
         used = min(self._counters[USED] + 1, len(self._gains.time))
         self._gains = _no_gains(self._rows.shape[1], room)
         for column, kept in zip(self._gains[:-1], old[:-1], strict=True):
             column[:used] = kept[:used]
-        self._gains.bits[: len(old.bits), :used] = old.bits[:, :used]
+        self._gains.masks[: len(masks), : masks.shape[1]] = masks
         blocks = self._blocks[:, : (used >> 6) + 1]
-        self._blocks = np.zeros((self._rows.shape[1], (room >> 6) + 1), np.uint64)
+        block_room = (room >> 6) + 1 | 9  # so that no two words share a cache set
+        self._blocks = np.zeros((self._rows.shape[1], block_room), np.uint64)
         self._blocks[: len(blocks), : blocks.shape[1]] = blocks
 
-    def _bytes_with(self, gains: int) -> int:
+    def _masks(self) -> np.ndarray:
+        return self._gains.masks[: self._counters[MASKS] + 1]
+
+    def _drop_idle_masks(self) -> None:
+        """A gain that changes leaves its mask behind."""
+        masks = self._masks()
+        owned = self._gains.mask[: self._counters[USED] + 1]
+        if len(masks) <= 2 * self._masks_kept + len(owned) // _GAINS_PER_IDLE_MASK + FIRST_GAINS:
+            return
+        is_kept = np.zeros(len(masks), bool)
+        is_kept[owned] = True
+        self._masks_kept = int(is_kept.sum())
+        numbers = np.where(is_kept, is_kept.cumsum(dtype=np.int32) - 1, 0)
+        masks[: self._masks_kept] = masks[is_kept]
+        owned[:] = numbers[owned]
+        self._recent = numbers[self._recent]
+        self._counters[MASKS] = self._masks_kept - 1
+
+    def _bytes_with(self, gains: int, masks: int) -> int:
         arrays = self._rows, self._seeds, self._nodes, self.nodes
-        return sum(array.nbytes for array in arrays) + gains * (_GAIN_BYTES + 8 * self._rows.shape[1])
+        return sum(array.nbytes for array in arrays) + gains * _GAIN_BYTES + masks * 8 * self._rows.shape[1]
+
+    def _rows_of_all(self) -> np.ndarray:
+        self._rows = with_room(self._rows, len(self.nodes), 2)
+        self._nodes = with_room(self._nodes, len(self.nodes), 2)
+        return self._rows
+
+    def _tree(self) -> Tree:
+        return Tree(self._gains, self._nodes, self._wait(), int(self._question.rule.chains))
 
     def _board(self) -> Board:
         rule = self._question.rule
         clock = self.clock or Clock()
-        self._rows = with_room(self._rows, len(self.nodes), 2)
-        self._nodes = with_room(self._nodes, len(self.nodes), 2)
         terms = Terms(
             directed=rule.directed,
             contact=rule.intervals == "contact",
@@ -268,8 +309,8 @@ class Spreads:
         )
         spare = np.zeros((SPARE_ROWS, self._rows.shape[1]), np.uint64)
         runs = np.zeros((self._rows.shape[1], 2), np.uint64)
-        rows = self._rows, self._seeds, self._nodes
-        return Board(*rows, self._gains, self._blocks, self._reach, runs, self._counters, spare, terms)
+        rows = self._rows_of_all(), self._seeds, self._nodes
+        return Board(*rows, self._gains, self._recent, self._blocks, self._reach, runs, self._counters, spare, terms)
 
     def _wait(self) -> int:
         rule = self._question.rule
@@ -279,6 +320,7 @@ class Spreads:
         while True:
             board = self._board()
             kernels.sweep(board._replace(terms=board.terms._replace(after=after)), links)
+            self._drop_idle_masks()
             if not self._counters[IS_FULL]:
                 return
             self._counters[IS_FULL] = 0
@@ -295,18 +337,21 @@ class Spreads:
         self._make_room(len(gains.time) + 1)
         self._seeds = with_room(self._seeds, int(gains.node.max(initial=0, where=gains.giver == SEED)) + 1)
         kernels.graft(self._board(), gains, first_word)
+        self._drop_idle_masks()
 
     def _kept(self) -> Gains:
         """In time order, which puts each after the one that it came from."""
         rows = self._in_use()
         rows = rows[np.argsort(self._gains.time[rows], kind="stable")]
-        return Gains(*(column.take(rows, axis=-1) for column in self._gains))
+        return Gains(*(column[rows] for column in self._gains[:-1]), masks=self._masks().copy())
 
     def _in_use(self) -> np.ndarray:
-        return np.flatnonzero(np.bitwise_or.reduce(self._gains.bits[:, : self._counters[USED] + 1]))
+        has_bits = np.bitwise_or.reduce(self._masks(), axis=1) != 0
+        return np.flatnonzero(has_bits[self._gains.mask[: self._counters[USED] + 1]])
 
 
 def _no_gains(words: int, room: int) -> Gains:
-    node, giver, following = np.zeros((3, room), np.int32)
+    """One arrival may change a later gain for each spread, so masks have that much more room."""
+    node, giver, following, mask = np.zeros((4, room), np.int32)
     time, departure = np.zeros((2, room), np.int64)
-    return Gains(node, time, giver, following, departure, np.zeros((words, room), np.uint64))
+    return Gains(node, time, giver, following, departure, mask, np.zeros((room + 64 * words + 1, words), np.uint64))

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import threading
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 from .._analyses import Question
 from .._model import Events, StoredWatches
 from .._time import Clock, Timekeeper, read_time
+from .backlog import MOST_BEHIND, Backlog
 from .catching_up import CaughtUp, catching_up
 from .following import News
 from .ledger import Ledger, Raised
@@ -20,12 +21,6 @@ from .roster import Roster, Standing
 from .watch import Watch, span_since
 
 BESIDE_FROM = 1500  # events
-_MOST_BEHIND = 8  # batches, so that one with many alerts does not hold the caller up
-
-
-class _Job(NamedTuple):
-    news: News  # without its events, which are freed once they have run
-    done: Future[None]
 
 
 class Watches:
@@ -45,8 +40,7 @@ class Watches:
         self._roster: Roster | None = None  # while there is a watch
         self._meanwhile: dict[object, list[Events]] = {}  # what came during each catching up
         self._inbox: list[Events] | None = None
-        self._beside = ThreadPoolExecutor(1, "timereach-watches")
-        self._jobs: deque[_Job] = deque()
+        self._backlog = Backlog()
         self._failure: Exception | None = None
 
     @property
@@ -64,15 +58,14 @@ class Watches:
     def advance(self) -> None:
         """Run those, and raise the alerts that the horizon has passed. Many are run beside the caller's next work."""
         with self.lock:
-            self._join(leaving=_MOST_BEHIND - 1)
+            self._join(leaving=MOST_BEHIND - 1)
             if (roster := self._roster) is None:
                 return
             news = self._take_news(roster)
             is_long = sum(map(len, news.events)) >= BESIDE_FROM
-            before = self._jobs[-1].news if self._jobs else roster.last_news
+            before = self._backlog.last or roster.last_news
             if is_long and not news.is_late_after(before):
-                done = self._beside.submit(self._run, roster, news)
-                self._jobs.append(_Job(news._replace(events=[]), done))
+                self._backlog.add(news, partial(self._run, roster))
             else:
                 self._join()
                 self._run(roster, news)
@@ -191,8 +184,7 @@ class Watches:
 
     def _join(self, leaving: int = 0) -> None:
         """After a failure the spreads lack events, so nothing more is said of them."""
-        while len(self._jobs) > leaving:
-            self._jobs.popleft().done.exception()
+        self._backlog.wait(leaving)
         if self._failure:
             raise self._failure
 

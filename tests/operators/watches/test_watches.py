@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from kit import ListSink, ListSource
 from logs import any_rules, delayed, random_log, small_logs, split, tied_rules
 from timereach.operators import MemoryLimitError, ReachTracker, UsageError, generate, reach, trace
-from timereach.operators._watches import ledger, spreads
+from timereach.operators._watches import backlog, ledger, spreads
 from timereach.operators._watches.roster import Roster
 from timereach.stream import Batch, Pipeline, Source, read_events
 
@@ -123,10 +123,12 @@ def test_several_words_little_room_deletions_and_finer_times(seed, rule):
 
 @contextmanager
 def held_up(take=Roster.take):
-    """The watches' thread runs no batch until the gate is set. Also gives a list of those it has begun."""
+    """The watches' thread comes to the gate, and runs no batch until it is set. Also lists what it has begun."""
     gate, begun = threading.Event(), []
+    gate.is_reached = threading.Event()
 
     def take_later(roster, news):
+        gate.is_reached.set()
         assert gate.wait(60)
         begun.append(news)
         take(roster, news)
@@ -147,9 +149,45 @@ def test_batches_that_wait_their_turn(seed, rule):
     with held_up() as (gate, begun):
         for first in range(5, 40, 5):
             tracker.update(log[first : first + 5])
+            assert first < seed % 40 or gate.is_reached.wait(60)
         assert not begun
         gate.set()
         check(tracker, log, watches, rule)
+
+
+def test_batches_that_come_close_together_run_as_one(monkeypatch):
+    monkeypatch.setattr(backlog, "GATHERING_SECONDS", 600)
+    tracker = ReachTracker()
+    tracker.watch("w", ["n0"])
+    with held_up() as (gate, begun):
+        gate.set()
+        for k in (0, 2, 4):
+            tracker.update([(f"n{k}", f"n{k + 1}", k), (f"n{k + 1}", f"n{k + 2}", k + 1)])
+        assert tracker.watches()[0]["reach"] == 7
+        assert [sum(map(len, news.events)) for news in begun] == [6]
+
+
+def test_watches_that_come_and_go_leave_no_masks_behind(monkeypatch):
+    monkeypatch.setattr(spreads, "FIRST_GAINS", 1)
+    log = random_log(5, 14, 60, 40)
+    rule = {"intervals": "start"}
+    tracker = ReachTracker(**rule)
+    feed(tracker, [log], watches := some_watches(5, 70), 5)
+    for seed in range(100):
+        for name, watch in some_watches(seed).items():
+            tracker.watch(f"passing {name}", **watch)
+    for name in some_watches(0):
+        tracker.unwatch(f"passing {name}")
+    check(tracker, log, watches, rule)
+    kept = tracker._engine.watches._roster._following.spreads
+    assert len(kept._masks()) <= 3 * len(kept._in_use())
+
+
+def test_a_path_may_be_long():
+    tracker = ReachTracker()
+    tracker.watch("w", ["0"], targets=["200"], limit=100)
+    tracker.update([(str(k), str(k + 1), k) for k in range(200)])
+    assert [alert["path"] for alert in tracker.alerts()] == [[str(k) for k in range(stop)] for stop in (101, 201)]
 
 
 def test_no_batch_runs_after_one_that_failed():
@@ -161,6 +199,7 @@ def test_no_batch_runs_after_one_that_failed():
     with held_up(fail) as (gate, begun):
         for time in (0, 2, 4):
             tracker.update([("a", "b", time), ("b", "c", time + 1)])
+            assert gate.is_reached.wait(60)
         gate.set()
         with pytest.raises(OSError, match="No room"):
             tracker.watches()
