@@ -134,8 +134,9 @@ def _keep_what_is_new(board: Board, node: Int, time: Int) -> Int:
         later[word] = 0
     before = 0
     gain = board.nodes[node, FIRST] if is_limited or board.nodes[node, LATEST] > time else 0
+    is_earlier = gain != 0 and not is_limited and _overlap(offered, board.rows[node])
     while gain and gains.time[gain] > time:
-        if not is_limited:
+        if is_earlier:
             _take_from(board, gain)
         before = gain
         gain = np.int64(gains.following[gain])
@@ -196,6 +197,14 @@ def _any(row: np.ndarray) -> bool:
     bits = np.uint64(0)
     for word in range(len(row)):
         bits |= row[word]
+    return bits != 0
+
+
+@helper
+def _overlap(row: np.ndarray, other: np.ndarray) -> bool:
+    bits = np.uint64(0)
+    for word in range(len(row)):
+        bits |= row[word] & other[word]
     return bits != 0
 
 

@@ -32,19 +32,16 @@ from .._schedule import as_read, limit_in_ticks
 from .._stays import Meetings, as_moves
 from .._time import NEVER, Clock, Span, rescaled_ends
 from . import gains as kernels
+from .gain_store import GainStore
 from .gains import (
-    COUNTERS,
     EARLIEST,
     FIRST,
-    HASH_BITS,
     IS_FULL,
     LATEST,
-    MASKS,
     NO_WAITING_LIMIT,
     NODE_COLUMNS,
     SEED,
     SPARE_ROWS,
-    USED,
     Board,
     Gains,
     Terms,
@@ -52,11 +49,6 @@ from .gains import (
 from .paths import Tree, nodes_after, ways_back
 from .watch import MOST_WATCHES, Watch, span_since
 
-FIRST_GAINS = 1024
-_GAIN_BYTES = 32  # without its mask
-_GAINS_PER_IDLE_MASK = 16
-_GROWTH = 64  # room that is not used yet takes no memory
-_MOST_GAINS = 2**31 - 2 * MOST_WATCHES
 _USUAL_PATH = 32  # nodes, at most
 
 
@@ -86,7 +78,7 @@ class Spreads:
 
     @property
     def nbytes(self) -> int:
-        return self._bytes_with(int(self._counters[USED]), int(self._counters[MASKS]))
+        return self._bytes_of_nodes() + self._store.nbytes
 
     def free_slot(self) -> int:
         return next(slot for slot in range(MOST_WATCHES) if slot not in self._since)
@@ -106,7 +98,7 @@ class Spreads:
             other.follow(self.clock)
         for own, since in other._since.items():
             self._open(own if slot is None else slot, since)
-        gains = other._kept()
+        gains = other._store.in_time_order()
         if slot is not None:
             gains = gains._replace(masks=gains.masks << np.uint64(slot & 63))
         codes = np.full(len(other.nodes) + 1, SEED, np.int32)
@@ -116,14 +108,14 @@ class Spreads:
 
     def remove(self, slot: int) -> None:
         others = ~np.uint64(1 << (slot & 63))
-        self._masks()[:, slot >> 6] &= others
+        self._store.masks[:, slot >> 6] &= others
         self._rows[:, slot >> 6] &= others
         self._seeds[:, slot >> 6] &= others
         self.reach[slot] = 0
         self.first[slot] = -NEVER
         del self._since[slot]
-        if 2 * len(self._in_use()) < self._counters[USED]:
-            kept = self._kept()
+        if 2 * len(self._store.in_use()) + 1 < len(self._store):
+            kept = self._store.in_time_order()
             self._clear(self._rows.shape[1])
             self._graft(kept)
 
@@ -131,8 +123,9 @@ class Spreads:
         if clock is None or clock == self.clock:
             return
         if self.clock and clock.decimals != self.clock.decimals:
-            used = self._counters[USED] + 1
-            for ticks in (self._gains.time[:used], self._gains.departure[:used], self._nodes[:, LATEST]):
+            used = len(self._store)
+            gains = self._store.gains
+            for ticks in (gains.time[:used], gains.departure[:used], self._nodes[:, LATEST]):
                 timed = ticks > -NEVER
                 ticks[timed] = rescaled_ends(ticks[timed], self.clock.decimals, clock.decimals)
         self.clock = clock
@@ -150,14 +143,14 @@ class Spreads:
         if not len(events):
             return NEVER
         rule = self._question.rule
-        self._counters[EARLIEST] = NEVER
+        self._store.counters[EARLIEST] = NEVER
         after = self._after
         if rule.meets and rule.chains and (between := self._after < self.first).any():
             # The links of a chained impulse last for a tick, but must not count for a watch that begins within it.
             self._run(self._links(events, replace(rule, ties="strict")), after)
             after = np.where(between, self.first, after)
         self._run(self._links(events, rule), after)
-        return int(self._counters[EARLIEST])
+        return int(self._store.counters[EARLIEST])
 
     def could_reach_more(self, events: Events) -> bool:
         """Whether coded events might take any spread to another node."""
@@ -169,8 +162,8 @@ class Spreads:
 
     def after_the_first(self, slots: np.ndarray, counts: np.ndarray) -> np.ndarray:
         """For each slot, the node that is reached next after so many."""
-        blocks = (int(self._counters[USED]) >> 6) + 1
-        return nodes_after(self._tree(), self._blocks, blocks, slots, counts, int(self.reach[slots].max()))
+        blocks = (len(self._store) + 63) >> 6
+        return nodes_after(self._tree(), self._store.blocks, blocks, slots, counts, int(self.reach[slots].max()))
 
     def paths(self, slots: np.ndarray, codes: np.ndarray) -> list[Path]:
         bounds = np.zeros(len(slots) + 1, np.int64)
@@ -180,18 +173,21 @@ class Spreads:
             found = np.empty(bounds[-1], np.int64)
             ways_back(self._tree(), slots, codes, found, bounds)
         found = found[: bounds[-1]]
-        nodes = self.nodes.texts(self._gains.node[found]).tolist()
-        ticks = self._gains.time[found].tolist()
+        nodes = self.nodes.texts(self._store.gains.node[found]).tolist()
+        ticks = self._store.gains.time[found].tolist()
         return [Path(nodes[first:stop][::-1], ticks[first:stop][::-1]) for first, stop in pairwise(bounds.tolist())]
 
     def copy(self) -> Spreads:
         """It shares the list of nodes, which only grows."""
-        twin = copy.deepcopy(self, {id(shared): shared for shared in (self._question, self._recode, self._gains)})
-        Spreads._move_gains(twin, self._room_taken() + FIRST_GAINS)
-        return twin
+        given = {
+            id(self._question): self._question,
+            id(self._recode): self._recode,
+            id(self._store): self._store.copy(),
+        }
+        return copy.deepcopy(self, given)
 
     def state(self) -> StoredSpreads:
-        gains = self._kept()
+        gains = self._store.in_time_order()
         return StoredSpreads(
             clock=self.clock and clock_state(self.clock),
             nodes=nodes_state(self.nodes),
@@ -219,71 +215,21 @@ class Spreads:
         self._rows = np.zeros((0, words), np.uint64)
         self._seeds = self._rows.copy()
         self._nodes = np.zeros((0, NODE_COLUMNS), np.int64)
-        self._gains = _no_gains(words, 0)
-        self._recent = np.zeros(2**HASH_BITS, np.int32)
-        self._masks_kept = 0  # when the idle ones were last dropped
-        self._blocks = np.zeros((words, 0), np.uint64)
+        self._store = GainStore(words)
         self._reach = np.zeros((MOST_WATCHES // 64, 64), np.int64)
-        self._counters = np.zeros(COUNTERS, np.int64)
-        self._make_room(FIRST_GAINS)
 
     def _open(self, slot: int, since: Any) -> None:
         self._since[slot] = since
         if (lacking := (slot >> 6) + 1 - self._rows.shape[1]) > 0:
             self._rows, self._seeds = (np.pad(rows, ((0, 0), (0, lacking))) for rows in (self._rows, self._seeds))
-            self._move_gains(len(self._gains.time))
+            self._store.widen(self._rows.shape[1])
         if self.clock:
             span = span_since(since, self.clock) & self._question.bounds(self.clock)
             self.first[slot] = span.first
             self._after[slot] = span.after if self._question.rule.intervals == "contact" else NEVER
 
-    def _room_taken(self) -> int:
-        return int(max(self._counters[USED], self._counters[MASKS])) + 1
-
-    def _make_room(self, more: int) -> None:
-        """At worst, each gain has a mask of its own."""
-        wanted = self._room_taken() + more
-        if wanted > len(self._gains.time):
-            size = self._bytes_with(wanted, wanted) if wanted < _MOST_GAINS else NEVER
-            self._question.workers.admit(size, "Keeping the paths of the watches", ", or have fewer of them")
-            affordable = self._question.workers.budget // (_GAIN_BYTES + 8 * self._rows.shape[1])
-            room = max(wanted, min(_GROWTH * len(self._gains.time), affordable, _MOST_GAINS // 2))
-            self._move_gains(room)
-
-    def _move_gains(self, room: int) -> None:
-        old = self._gains
-        masks = self._masks()
-        used = min(self._counters[USED] + 1, len(self._gains.time))
-        self._gains = _no_gains(self._rows.shape[1], room)
-        for column, kept in zip(self._gains[:-1], old[:-1], strict=True):
-            column[:used] = kept[:used]
-        self._gains.masks[: len(masks), : masks.shape[1]] = masks
-        blocks = self._blocks[:, : (used >> 6) + 1]
-        block_room = (room >> 6) + 1 | 9  # so that no two words share a cache set
-        self._blocks = np.zeros((self._rows.shape[1], block_room), np.uint64)
-        self._blocks[: len(blocks), : blocks.shape[1]] = blocks
-
-    def _masks(self) -> np.ndarray:
-        return self._gains.masks[: self._counters[MASKS] + 1]
-
-    def _drop_idle_masks(self) -> None:
-        """A gain that changes leaves its mask behind."""
-        masks = self._masks()
-        owned = self._gains.mask[: self._counters[USED] + 1]
-        if len(masks) <= 2 * self._masks_kept + len(owned) // _GAINS_PER_IDLE_MASK + FIRST_GAINS:
-            return
-        is_kept = np.zeros(len(masks), bool)
-        is_kept[owned] = True
-        self._masks_kept = int(is_kept.sum())
-        numbers = np.where(is_kept, is_kept.cumsum(dtype=np.int32) - 1, 0)
-        masks[: self._masks_kept] = masks[is_kept]
-        owned[:] = numbers[owned]
-        self._recent = numbers[self._recent]
-        self._counters[MASKS] = self._masks_kept - 1
-
-    def _bytes_with(self, gains: int, masks: int) -> int:
-        arrays = self._rows, self._seeds, self._nodes, self.nodes
-        return sum(array.nbytes for array in arrays) + gains * _GAIN_BYTES + masks * 8 * self._rows.shape[1]
+    def _bytes_of_nodes(self) -> int:
+        return sum(array.nbytes for array in (self._rows, self._seeds, self._nodes, self.nodes))
 
     def _rows_of_all(self) -> np.ndarray:
         self._rows = with_room(self._rows, len(self.nodes), 2)
@@ -291,7 +237,7 @@ class Spreads:
         return self._rows
 
     def _tree(self) -> Tree:
-        return Tree(self._gains, self._nodes, self._wait(), int(self._question.rule.chains))
+        return Tree(self._store.gains, self._nodes, self._wait(), int(self._question.rule.chains))
 
     def _board(self) -> Board:
         rule = self._question.rule
@@ -310,7 +256,8 @@ class Spreads:
         spare = np.zeros((SPARE_ROWS, self._rows.shape[1]), np.uint64)
         runs = np.zeros((self._rows.shape[1], 2), np.uint64)
         rows = self._rows_of_all(), self._seeds, self._nodes
-        return Board(*rows, self._gains, self._recent, self._blocks, self._reach, runs, self._counters, spare, terms)
+        store = self._store
+        return Board(*rows, store.gains, store.recent, store.blocks, self._reach, runs, store.counters, spare, terms)
 
     def _wait(self) -> int:
         rule = self._question.rule
@@ -320,11 +267,11 @@ class Spreads:
         while True:
             board = self._board()
             kernels.sweep(board._replace(terms=board.terms._replace(after=after)), links)
-            self._drop_idle_masks()
-            if not self._counters[IS_FULL]:
+            self._store.drop_idle_masks()
+            if not self._store.counters[IS_FULL]:
                 return
-            self._counters[IS_FULL] = 0
-            self._make_room(len(self._gains.time) // _GROWTH + 1)
+            self._store.counters[IS_FULL] = 0
+            self._store.grow(self._question.workers, self._bytes_of_nodes())
 
     def _links(self, events: Events, rule: Rule) -> Columns:
         if rule.moves:
@@ -334,24 +281,7 @@ class Spreads:
         return as_read(events, rule)
 
     def _graft(self, gains: Gains, first_word: int = 0) -> None:
-        self._make_room(len(gains.time) + 1)
+        self._store.make_room(len(gains.time) + 1, self._question.workers, self._bytes_of_nodes())
         self._seeds = with_room(self._seeds, int(gains.node.max(initial=0, where=gains.giver == SEED)) + 1)
         kernels.graft(self._board(), gains, first_word)
-        self._drop_idle_masks()
-
-    def _kept(self) -> Gains:
-        """In time order, which puts each after the one that it came from."""
-        rows = self._in_use()
-        rows = rows[np.argsort(self._gains.time[rows], kind="stable")]
-        return Gains(*(column[rows] for column in self._gains[:-1]), masks=self._masks().copy())
-
-    def _in_use(self) -> np.ndarray:
-        has_bits = np.bitwise_or.reduce(self._masks(), axis=1) != 0
-        return np.flatnonzero(has_bits[self._gains.mask[: self._counters[USED] + 1]])
-
-
-def _no_gains(words: int, room: int) -> Gains:
-    """One arrival may change a later gain for each spread, so masks have that much more room."""
-    node, giver, following, mask = np.zeros((4, room), np.int32)
-    time, departure = np.zeros((2, room), np.int64)
-    return Gains(node, time, giver, following, departure, mask, np.zeros((room + 64 * words + 1, words), np.uint64))
+        self._store.drop_idle_masks()

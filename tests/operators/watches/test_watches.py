@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from kit import ListSink, ListSource
 from logs import any_rules, delayed, random_log, small_logs, split, tied_rules
 from timereach.operators import MemoryLimitError, ReachTracker, UsageError, generate, reach, trace
-from timereach.operators._watches import backlog, ledger, spreads
+from timereach.operators._watches import backlog, gain_store, ledger
 from timereach.operators._watches.roster import Roster
 from timereach.stream import Batch, Pipeline, Source, read_events
 
@@ -109,7 +109,7 @@ def test_several_words_little_room_deletions_and_finer_times(seed, rule):
     ]
     watches = some_watches(seed, 150)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(spreads, "FIRST_GAINS", 1)
+        patch.setattr(gain_store, "FIRST_GAINS", 1)
         patch.setattr("timereach.operators._watches.watches.BESIDE_FROM", 2)
         tracker = ReachTracker(**rule)
         feed(tracker, split(log[:25], seed), watches, seed)
@@ -168,7 +168,7 @@ def test_batches_that_come_close_together_run_as_one(monkeypatch):
 
 
 def test_watches_that_come_and_go_leave_no_masks_behind(monkeypatch):
-    monkeypatch.setattr(spreads, "FIRST_GAINS", 1)
+    monkeypatch.setattr(gain_store, "FIRST_GAINS", 1)
     log = random_log(5, 14, 60, 40)
     rule = {"intervals": "start"}
     tracker = ReachTracker(**rule)
@@ -179,8 +179,8 @@ def test_watches_that_come_and_go_leave_no_masks_behind(monkeypatch):
     for name in some_watches(0):
         tracker.unwatch(f"passing {name}")
     check(tracker, log, watches, rule)
-    kept = tracker._engine.watches._roster._following.spreads
-    assert len(kept._masks()) <= 3 * len(kept._in_use())
+    kept = tracker._engine.watches._roster._following.spreads._store
+    assert len(kept.masks) <= 3 * len(kept.in_use())
 
 
 def test_a_path_may_be_long():
