@@ -40,7 +40,10 @@ def ingestion(logs):
         async with service() as client:
             for name, watch in enumerate(watches):
                 assert (await client.put(f"/api/v1/watches/{name}", json=watch)).ok
-            return await ingest(client, posts)
+            began = time.perf_counter()
+            await ingest(client, posts)
+            await client.get("/api/v1/watches/0")  # which waits until the watches have had every event
+            return time.perf_counter() - began
 
     async def from_file(watches):
         tracker = ReachTracker()
@@ -58,7 +61,7 @@ def ingestion(logs):
     with tempfile.TemporaryDirectory() as folder:
         save_table(events.table(), f"{folder}/log.csv")
         for way in (from_file, posted):
-            rounds = [[asyncio.run(way(watches)) for watches in kinds.values()] for _ in range(3)]
+            rounds = [[asyncio.run(way(watches)) for watches in kinds.values()] for _ in range(7)]
             without, *others = map(min, zip(*rounds, strict=True))
             for kind, seconds in zip(list(kinds)[1:], others, strict=True):
                 rate = f"{len(events) / seconds:,.0f} events/s"
