@@ -211,6 +211,7 @@ def test_an_id_with_a_line_break_stays_itself(browser, office):
 
 def test_works_by_keyboard(browser, office):
     with visit(browser, office.url) as page:
+        expect(page.locator("#node")).to_be_visible()  # typing, unlike filling, does not wait for that
         page.locator("#node").press_sequentially("AN")
         expect(page.locator("#node-options [role=option]")).to_have_text(["ann"])
         page.keyboard.press("ArrowDown")
