@@ -38,7 +38,6 @@ class Lookout:
                 self._limits[slot] = watch.limit
             pairs += [(slot, target) for target in dict.fromkeys(watch.targets or ()) if target not in entry.raised]
         self._slots = np.array([slot for slot, _ in pairs], np.int64)
-        self._targets = np.array([target for _, target in pairs], object)
         self._codes = spreads.nodes.add(Texts.of(target for _, target in pairs))
 
     def due(self, spreads: Spreads) -> list[Due]:
@@ -52,30 +51,29 @@ class Lookout:
     def _targets_reached(self, spreads: Spreads) -> list[_Finding]:
         """Those whose alerts are out are no longer looked for."""
         found = []
-        out = []
         for at in np.flatnonzero(spreads.have_reached(self._slots, self._codes)).tolist():
             slot = int(self._slots[at])
-            if self._targets[at] in self._entries[slot].raised:
-                out.append(at)
+            node = int(self._codes[at])
+            if (target := spreads.nodes[node]) in self._entries[slot].raised:
+                self._slots[at] = -1
             else:
-                found.append(_Finding(slot, int(self._codes[at]), self._targets[at]))
-        if out:
-            is_left = np.ones(len(self._slots), bool)
-            is_left[out] = False
-            self._slots = self._slots[is_left]
-            self._codes = self._codes[is_left]
-            self._targets = self._targets[is_left]
+                found.append(_Finding(slot, node, target))
+        self._codes = self._codes[self._slots >= 0]
+        self._slots = self._slots[self._slots >= 0]
         return found
 
     def _limits_exceeded(self, spreads: Spreads) -> list[_Finding]:
+        slots = []
         for slot in np.flatnonzero(spreads.reach > self._limits).tolist():
             if int(self._limits[slot]) in self._entries[slot].raised:
                 self._limits[slot] = NEVER
-        slots = np.flatnonzero(spreads.reach > self._limits)
-        if not len(slots):
+            else:
+                slots.append(slot)
+        if not slots:
             return []
         limits = self._limits[slots]
-        return list(map(_Finding, slots.tolist(), spreads.after_the_first(slots, limits).tolist(), limits.tolist()))
+        nodes = spreads.after_the_first(np.array(slots, np.int64), limits)
+        return list(map(_Finding, slots, nodes.tolist(), limits.tolist()))
 
     def _alert(self, spreads: Spreads, slot: int, path: Path, cause: str | int) -> Due:
         """What a contact that was under way passes on arrives when the watch begins."""

@@ -31,7 +31,6 @@ from .._runtime import Texts, with_room
 from .._schedule import as_read, limit_in_ticks
 from .._stays import Meetings, as_moves
 from .._time import NEVER, Clock, Span, rescaled_ends
-from . import gains as kernels
 from .gain_store import GainStore
 from .gains import (
     EARLIEST,
@@ -45,8 +44,10 @@ from .gains import (
     Board,
     Gains,
     Terms,
+    graft,
 )
 from .paths import Tree, nodes_after, ways_back
+from .sweeping import sweep
 from .watch import MOST_WATCHES, Watch, span_since
 
 _USUAL_PATH = 32  # nodes, at most
@@ -167,9 +168,9 @@ class Spreads:
 
     def paths(self, slots: np.ndarray, codes: np.ndarray) -> list[Path]:
         bounds = np.zeros(len(slots) + 1, np.int64)
-        found = np.empty(_USUAL_PATH * len(slots), np.int64)
-        ways_back(self._tree(), slots, codes, found, bounds)
-        if bounds[-1] > len(found):
+        bounds[-1] = _USUAL_PATH * len(slots)  # a guess, until the kernel has counted
+        found = np.empty(0, np.int64)
+        while bounds[-1] > len(found):
             found = np.empty(bounds[-1], np.int64)
             ways_back(self._tree(), slots, codes, found, bounds)
         found = found[: bounds[-1]]
@@ -266,7 +267,7 @@ class Spreads:
     def _run(self, links: Columns, after: np.ndarray) -> None:
         while True:
             board = self._board()
-            kernels.sweep(board._replace(terms=board.terms._replace(after=after)), links)
+            sweep(board._replace(terms=board.terms._replace(after=after)), links)
             self._store.drop_idle_masks()
             if not self._store.counters[IS_FULL]:
                 return
@@ -283,5 +284,5 @@ class Spreads:
     def _graft(self, gains: Gains, first_word: int = 0) -> None:
         self._store.make_room(len(gains.time) + 1, self._question.workers, self._bytes_of_nodes())
         self._seeds = with_room(self._seeds, int(gains.node.max(initial=0, where=gains.giver == SEED)) + 1)
-        kernels.graft(self._board(), gains, first_word)
+        graft(self._board(), gains, first_word)
         self._store.drop_idle_masks()
