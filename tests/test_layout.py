@@ -39,15 +39,30 @@ def test_a_folder_uses_only_those_below_it_and_only_what_they_offer():
     crossings = 0
     for path in (path for path in MODULES if folder_of(path) in FOLDERS):
         for used, names in imports(path):
-            if used.parent == path.parent:
+            if folder_of(used) == folder_of(path):
                 continue
             crossings += 1
-            assert used.is_dir() and folder_of(used) in FOLDERS, f"{path} reaches into {used}"
+            assert used == ROOT / folder_of(used) and folder_of(used) in FOLDERS, f"{path} reaches into {used}"
             assert FOLDERS.index(folder_of(used)) > FOLDERS.index(folder_of(path)), f"{path} uses {used}, above it"
             offered = importlib.import_module(f"timereach.{folder_of(used).replace('/', '.')}")
             assert all(hasattr(offered, name) for name in names)
     assert crossings > 300
     assert [folder.partition("/")[0] for folder in FOLDERS] == sorted(f.partition("/")[0] for f in FOLDERS)[::-1]
+
+
+def test_inner_folders_use_only_what_the_others_offer_and_form_no_cycle():
+    def part_of(path):
+        """The inner folder that holds a module, or else the module itself."""
+        return ROOT.joinpath(*path.relative_to(ROOT).parts[:3]).with_suffix("")
+
+    graph = {}
+    for path in (path for path in MODULES if folder_of(path) in FOLDERS):
+        for used, _ in imports(path):
+            if folder_of(used) == folder_of(path) and part_of(used) != part_of(path):
+                assert used == part_of(used), f"{path} reaches into {used}"
+                graph.setdefault(part_of(path), set()).add(used)
+    assert len(graph) > 100
+    graphlib.TopologicalSorter(graph).prepare()
 
 
 def test_no_cycle_within_a_folder():

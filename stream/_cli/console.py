@@ -17,7 +17,8 @@ _bars: list[Any] = []
 
 
 def say(text: str) -> None:
-    """Print a line, with control characters escaped so that data cannot drive the terminal."""
+    """Print a line, with its settings as flags. Control characters are escaped, so data cannot drive the terminal."""
+    text = in_flags(text)
     for bar in _bars:
         bar.clear()
     print("".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text), file=sys.stderr, flush=True)
@@ -72,7 +73,11 @@ def steps(label: str) -> Iterator[Callable[[int, int], None]]:
 
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        (warn if record.levelno >= logging.WARNING else say)(record.getMessage())
+        """Show a record, with the settings that its text or its arguments name as flags."""
+        text = in_flags(record.msg)
+        if record.args:
+            text %= tuple(in_flags(value) if isinstance(value, str | Exception) else value for value in record.args)
+        (warn if record.levelno >= logging.WARNING else say)(text)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import pytest
 from places import ROOT
 from timereach.operators import MemoryLimitError, UsageError, reach
-from timereach.operators._base import option, options_of, saved_options, setting, with_options
+from timereach.operators._base import joined, option, options_of, phrase, saved_options, setting, with_options
 from timereach.operators._model import Rule
 from timereach.stream._base import in_flags
 from timereach.stream._cli.arguments import _declared
@@ -60,3 +60,10 @@ def test_operators_name_no_flag():
     nodes = [node for path in ROOT.glob("operators/**/*.py") for node in ast.walk(ast.parse(path.read_text()))]
     texts = [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
     assert len(texts) > 500 and not [text for text in texts if re.search(r"--[a-z]", text)]
+
+
+def test_settings_survive_a_template_and_a_join():
+    flags = joined(" or ", [setting("fold_case", True), setting("time", 3), "nothing"])
+    message = phrase("{name!r} has {:,} twins. Give {}.", 1200, flags, name="{a}")
+    assert message == "'{a}' has 1,200 twins. Give fold_case=True or time=3 or nothing."
+    assert in_flags(message) == "'{a}' has 1,200 twins. Give --fold-case or --time 3 or nothing."
