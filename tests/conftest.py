@@ -31,10 +31,10 @@ def pytest_sessionfinish(session):
 
 
 @pytest.fixture(autouse=True, scope="session")
-def kernels_and_no_stand_ins():
+def kernels_and_no_fallbacks():
     """Whatever is in the cache, tests in this process run the kernels."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("timereach.operators._runtime.compile.Kernel.is_spared", lambda kernel, share: False)
+        patch.setattr("timereach.operators._runtime.compile.Fallback.__call__", lambda fallback, share: False)
         yield
 
 

@@ -115,7 +115,7 @@ class Nodes:
     def _few_for(self, ids: Texts) -> dict[bytes, int] | None:
         """Or else fill the table. Readers on other threads may do so too, and each finds a whole one."""
         few = self._few
-        if few is None or _probe.is_spared(len(ids) / _FEW):
+        if few is None or _probe.should_fall_back(len(ids) / _FEW):
             return few
         if self._count:
             tabled = Nodes()

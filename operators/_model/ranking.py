@@ -26,7 +26,7 @@ def rank(ids: Texts, scores: np.ndarray | None = None, limit: int | None = None)
     else:
         chosen = np.flatnonzero(scores >= np.partition(scores, -limit)[-limit])
     ids = ids.take(chosen)
-    if _sort.is_spared(len(chosen) / _FEW):
+    if _sort.should_fall_back(len(chosen) / _FEW):
         digits = [len(node) if node.isdigit() or not node else _NOT_A_NUMBER for node in ids.to_bytes()]
         keys = list(zip((-scores[chosen].astype(float)).tolist(), digits, ids.to_bytes(), strict=True))
         return chosen[sorted(range(len(keys)), key=keys.__getitem__)][:limit]

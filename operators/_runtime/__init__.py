@@ -6,8 +6,7 @@ from .._base import lazy_exports
 
 if TYPE_CHECKING:
     from .arrays import among, distinct, is_sorted, spread, with_room
-    from .cache import KernelCache, can_be_saved
-    from .compile import Int, allocating, helper, kernel, subroutine
+    from .compile import Int, allocating, can_be_cached, helper, is_cached, kernel, subroutine
     from .intrinsics import (
         LINE_BITS,
         LINE_BYTES,
@@ -42,5 +41,6 @@ if TYPE_CHECKING:
     from .signatures import read_signature
     from .texts import Ranges, Texts
     from .threads import in_shares, in_threads, side_by_side, thread_count
+    from .versions import ABOUT_UNTESTED, IS_NUMBA_TESTED
 else:
     __getattr__ = lazy_exports(__name__)

@@ -1,64 +1,79 @@
-"""How kernels are compiled: serial, without the GIL, and cached on disk."""
+"""The decorators that compile kernels: serial, without the GIL, and cached on disk."""
 
+from __future__ import annotations
+
+import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from numba.core import types
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import CPUDispatcher
+import numba
 
-from .cache import KernelCache
-from .pipelines import KernelCompiler, StepCompiler
+from .._base import TimereachWarning
+from .cache import has_writable_folder
+from .versions import ABOUT_UNTESTED, IS_NUMBA_TESTED
 
 Int = Any  # within a kernel, any machine integer
+
 ALLOWANCE = 1.0
 _LEAST_SHARE = 0.002
-_COMMON = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_STEP = {**_COMMON, "_nrt": False, "no_cpython_wrapper": True}
+
+if TYPE_CHECKING or IS_NUMBA_TESTED:
+    from .numba_internals import CachedKernel, compiled_step, files_of
+else:
+    warnings.warn(ABOUT_UNTESTED, TimereachWarning, stacklevel=1)
 
 
-class _Function(CPUDispatcher):
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        """A constant argument gets no version of its own."""
-        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+class Fallback:
+    """Decides when plain Python or numpy does a kernel's work, so that a small log never waits for the compiler."""
 
-
-class Kernel(_Function):
-    def __init__(self, py_func: Callable[..., Any], **_: Any) -> None:
-        super().__init__(py_func, targetoptions={**_COMMON, "nogil": True}, pipeline_class=KernelCompiler)
-        self.cache = self._cache = KernelCache(py_func.__code__.co_filename, py_func.__qualname__)
+    def __init__(self, is_ready: Callable[[], bool]) -> None:
+        """`is_ready` tells whether the kernel can run without being compiled."""
+        self._is_ready = is_ready
         self._allowance = ALLOWANCE
 
-    def is_spared(self, share: float) -> bool:
-        """Whether slower code should do a piece of this kernel's work, so that a small log never compiles it.
-
-        `share` says how much that piece is of all that the slower code should ever do in one process.
-        """
-        if self.overloads or (share := max(share, _LEAST_SHARE)) > self._allowance or self.cache.has_any():
+    def __call__(self, share: float) -> bool:
+        """Tell whether to fall back for a piece of work, which is this share of all that one process should do so."""
+        share = max(share, _LEAST_SHARE)
+        if share > self._allowance or self._is_ready():
             return False
         self._allowance -= share
         return True
 
-    def compile(self, sig: Any) -> Any:
-        with global_compiler_lock, self.cache.turn():
-            return super().compile(sig)
-
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls."""
-    return Kernel(function)
-
-
-def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Like `helper`, for a step that is too large to be copied into each of its callers."""
-    return _Function(function, targetoptions=_STEP, pipeline_class=StepCompiler)
-
-
-def allocating(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Like `subroutine`, for a step that makes arrays."""
-    return _Function(function, targetoptions={**_STEP, "_nrt": True}, pipeline_class=StepCompiler)
+    """Compile a function that Python calls. The result has a `should_fall_back`, which is a `Fallback`."""
+    compiled: Any = CachedKernel(function) if IS_NUMBA_TESTED else numba.njit(nogil=True, error_model="numpy")(function)
+    compiled.should_fall_back = Fallback(
+        lambda: bool(compiled.overloads) or (IS_NUMBA_TESTED and compiled.files.has_any())
+    )
+    return compiled
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a step of a kernel. It may not allocate, which spares its arrays the reference counting."""
-    return _Function(function, targetoptions={**_STEP, "forceinline": True}, pipeline_class=StepCompiler)
+    """Compile a step that is copied into its kernels. It may not allocate, so its arrays need no reference counts."""
+    return _step(function, may_allocate=False, is_inlined=True)
+
+
+def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a step like `helper` does, but one that is too large to be copied into each of its callers."""
+    return _step(function, may_allocate=False, is_inlined=False)
+
+
+def allocating(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a step like `subroutine` does, but one that makes arrays."""
+    return _step(function, may_allocate=True, is_inlined=False)
+
+
+def is_cached(source: str, function: str, signature: str) -> bool:
+    """Tell whether a kernel of a source file is on disk for a signature, without importing it."""
+    return IS_NUMBA_TESTED and any(files_of(source, function).read(signature))
+
+
+def can_be_cached(source: str) -> bool:
+    return IS_NUMBA_TESTED and has_writable_folder(source)
+
+
+def _step(function: Callable[..., Any], may_allocate: bool, is_inlined: bool) -> Callable[..., Any]:
+    if IS_NUMBA_TESTED:
+        return compiled_step(function, may_allocate, is_inlined)
+    return numba.njit(error_model="numpy", forceinline=is_inlined)(function)

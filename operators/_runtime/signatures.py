@@ -11,7 +11,7 @@ _TOKEN = re.compile(r"[\w.:]*\(|\)|[^\s()]+")
 _ARRAY = re.compile(r"(\w+)\[(\d)([ACF])(r?)(u?)\]")  # dimensions, layout, read-only, unaligned
 
 
-def spell_signature(arguments: Sequence[Any]) -> str:
+def format_signature(arguments: Sequence[Any]) -> str:
     return " ".join(map(_spell, arguments))
 
 
@@ -25,7 +25,7 @@ def _spell(kind: Any) -> str:
     if hasattr(kind, "types"):  # a tuple
         named = getattr(kind, "instance_class", None)
         name = f"{named.__module__.removeprefix('timereach.')}:{named.__name__}" if named else ""
-        return f"{name}({spell_signature(kind.types)})"
+        return f"{name}({format_signature(kind.types)})"
     return str(kind)
 
 

@@ -93,7 +93,7 @@ class Texts:
 
     def packed(self) -> tuple[np.ndarray, np.ndarray]:
         """The values' bytes one after another, and the offsets between them."""
-        if _pack.is_spared(len(self) / _FEW) and _pack.is_spared(int(self.lengths().sum()) / (20 * _FEW)):
+        if _pack.should_fall_back(len(self) / _FEW) and _pack.should_fall_back(int(self.lengths().sum()) / (20 * _FEW)):
             return self.data[spread(self.begin, self.end)], np.append(0, np.cumsum(self.lengths()))
         return _pack(self.data, self.begin, self.end)
 

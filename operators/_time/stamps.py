@@ -35,14 +35,14 @@ class Stamps:
     @classmethod
     def from_numbers(cls, texts: Texts, comma: bool = False) -> Stamps:
         """`comma` says that the decimal mark is a comma."""
-        if _read_numbers.is_spared(len(texts) / _FEW) and (plain := _plain_numbers(texts)):
+        if _read_numbers.should_fall_back(len(texts) / _FEW) and (plain := _plain_numbers(texts)):
             return cls(*plain)
         return cls(*_read_numbers(texts.data, texts.begin, texts.end, _COMMA if comma else _POINT))
 
     @classmethod
     def from_dates(cls, texts: Texts, order: int = YEAR_FIRST) -> Stamps:
         """Seconds since the Unix epoch. A date without a zone is read as UTC."""
-        if _read_dates.is_spared(3 * len(texts) / _FEW) and (plain := _plain_dates(texts)):
+        if _read_dates.should_fall_back(3 * len(texts) / _FEW) and (plain := _plain_dates(texts)):
             return cls(*plain)
         return cls(*_read_dates(texts.data, texts.begin, texts.end, order))
 

@@ -4,11 +4,14 @@ import time
 from argparse import Namespace
 
 from ...operators._base import TimereachError
+from ...operators._runtime import ABOUT_UNTESTED, IS_NUMBA_TESTED
 from . import console
 from .preparing import compile_beside, every_kernel
 
 
 def main(options: Namespace) -> None:
+    if not IS_NUMBA_TESTED:
+        raise TimereachError(ABOUT_UNTESTED)
     began = time.monotonic()
     kernels = every_kernel()
     if not (missing := [wanted for wanted in kernels if not wanted.is_cached()]):

@@ -13,13 +13,13 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from ...operators._runtime import KernelCache, can_be_saved, default_budget, read_signature, thread_count
+from ...operators._runtime import can_be_cached, default_budget, is_cached, read_signature, thread_count
 
 if TYPE_CHECKING:
     from ...operators._analyses import Question
 
 LIST = Path(__file__).with_name("kernels.txt")
-_FOLDERS = {"stream": Path(__file__).parents[1], "operators": Path(inspect.getfile(KernelCache)).parents[1]}
+_FOLDERS = {"stream": Path(__file__).parents[1], "operators": Path(inspect.getfile(is_cached)).parents[1]}
 _WORKER = "from timereach.stream._cli.preparing import work; work()"
 _WORKER_BYTES = 400 * 2**20
 
@@ -41,7 +41,7 @@ class Wanted(NamedTuple):
         return f"{_FOLDERS[package].joinpath(*inner)}.py"
 
     def is_cached(self) -> bool:
-        return KernelCache(self.source, self.function).has(self.signature)
+        return is_cached(self.source, self.function, self.signature)
 
     def compile(self) -> None:
         getattr(importlib.import_module(f"timereach.{self.module}"), self.function).compile(
@@ -80,7 +80,7 @@ def compile_beside(
 ) -> None:
     """Into the cache. What is not there afterwards could not be saved, or was not reached."""
     modules = [list(group) for _, group in groupby(missing, lambda wanted: wanted.module)]
-    tasks = iter([group for group in sorted(modules, key=len, reverse=True) if can_be_saved(group[0].source)])
+    tasks = iter([group for group in sorted(modules, key=len, reverse=True) if can_be_cached(group[0].source)])
     done: list[Wanted] = []
     count = max(1, min(thread_count(), len(modules), default_budget() // _WORKER_BYTES))
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}

@@ -29,7 +29,9 @@ def split_delimited(
     slots = np.full(max(columns) + 1, -1, np.int64)
     slots[list(columns)] = np.arange(len(columns))
     fields = Fields.with_room_for(text, len(columns))
-    if _split.is_spared(len(text) / _FEW_BYTES) and (plain := split_plain(fields, text, delimiter, list(columns))):
+    if _split.should_fall_back(len(text) / _FEW_BYTES) and (
+        plain := split_plain(fields, text, delimiter, list(columns))
+    ):
         return plain
     count, comments, _ = _split(*fields.arrays(), ord(delimiter), slots, reach)
     return fields.take(slice(count)), comments

@@ -28,7 +28,8 @@ def step(value):
 CALL = "from demo.upper.kernels import *; print(apply(Pair(10, 20)), sum(apply.stats.cache_hits.values()))"
 
 
-def test_the_cache_follows_all_source_that_a_kernel_uses_and_no_other(tmp_path):
+@pytest.fixture
+def package(tmp_path):
     files = {
         "upper/kernels.py": KERNELS,
         "upper/unrelated.py": "",
@@ -40,6 +41,34 @@ def test_the_cache_follows_all_source_that_a_kernel_uses_and_no_other(tmp_path):
         (tmp_path / "demo" / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / "demo" / name).write_text(text)
 
+
+@pytest.mark.parametrize("first", ["from demo.upper.kernels import *", "import timereach.operators._runtime.compile"])
+def test_an_upgrade_under_a_running_process_leaves_no_old_code_in_the_cache(package, tmp_path, first):
+    """The second case has a module of the project itself imported before the upgrade, and the kernel after it."""
+    env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    upgrade = "import pathlib; pathlib.Path('demo/lower/constants.py').write_text('OFFSET = 50')"
+    if "timereach" in first:
+        first += "; import demo.lower; timereach.operators._runtime.sources.note_folder('demo')"
+    programs = f"{first}; {upgrade}; {CALL}", CALL, CALL
+    said = [subprocess.check_output([sys.executable, "-B", "-c", code], cwd=tmp_path, env=env) for code in programs]
+    assert [line.split() for line in said] == [[b"21", b"0"], [b"70", b"0"], [b"70", b"1"]]
+
+
+def test_a_numba_that_was_not_tested_compiles_without_its_private_parts_and_caches_nothing(tmp_path):
+    code = """
+import sys, numba
+numba.__version__ = "0.99.0"
+from timereach.operators import trace
+print(trace([("a", "b", 1), ("b", "c", 2), ("c", "d", 2)], "a").table()["node"])
+print([name for name in sys.modules if name.endswith("numba_internals")])
+"""
+    env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True, check=True)
+    assert done.stdout == "['a', 'b', 'c']\n[]\n" and not list(tmp_path.iterdir())
+    assert done.stderr.count("numba 0.99.0 is newer than") == 1
+
+
+def test_the_cache_follows_all_source_that_a_kernel_uses_and_no_other(package, tmp_path):
     def after_editing(name, old, new):
         """The result, and whether it came from the cache."""
         path = tmp_path / "demo" / name

@@ -13,7 +13,7 @@ from timereach.operators import reach
 from timereach.operators._methods import exact
 from timereach.operators._model import Nodes, Recoder, as_events, rank
 from timereach.operators._runtime import Texts
-from timereach.operators._runtime.compile import Kernel
+from timereach.operators._runtime.compile import Fallback
 from timereach.operators._time import Stamps, stamps
 from timereach.stream._reading import delimited
 
@@ -21,13 +21,13 @@ ids = st.lists(st.sampled_from(["", "7", "07", "10", "a", "é", "a long id", "a 
 
 
 @contextmanager
-def spared(answer=True):
-    with mock.patch.object(Kernel, "is_spared", lambda kernel, share: answer):
+def falling_back(answer=True):
+    with mock.patch.object(Fallback, "__call__", lambda fallback, share: answer):
         yield
 
 
 def both_ways(work):
-    with spared():
+    with falling_back():
         plain = work()
     np.testing.assert_equal(plain, work())
     return plain
@@ -36,7 +36,7 @@ def both_ways(work):
 @given(small_logs(), st.booleans(), st.sampled_from([None, 5]))
 def test_reach(log, directed, stop):
     expected = naive.components(log, directed, until=stop or np.inf)
-    with spared(), mock.patch.object(exact, "count_all", None if expected else exact.count_all):
+    with falling_back(), mock.patch.object(exact, "count_all", None if expected else exact.count_all):
         found = reach(log, directed=directed, stop=stop)
         assert reach_of(found) == {node: len(members) for node, members in expected.items()}
     assert list(found.table()) == list(reach(log, directed=directed, stop=stop).table())
@@ -52,9 +52,9 @@ def test_packing_and_ranking(values, limit):
 @given(st.lists(st.tuples(ids, st.booleans()), max_size=5))
 def test_ids_keep_their_codes_when_the_kernels_take_over(batches):
     nodes, codes = Nodes(), {}
-    for values, is_spared in batches:
+    for values, should_fall_back in batches:
         view, known = nodes.first(len(nodes)), dict(codes)
-        with spared(is_spared):
+        with falling_back(should_fall_back):
             assert nodes.add(Texts.of(values)).tolist() == [codes.setdefault(value, len(codes)) for value in values]
             assert view.find(Texts.of(values)).tolist() == [known.get(value, -1) for value in values]
         assert list(nodes) == list(codes)
