@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from harness import TIMEREACH, batches, best, loaded, peer, process, report
 from timereach.operators import ReachTracker, reach
+from timereach.operators._links import links_of
 from timereach.operators._matrix.sweep import count_some
 from timereach.operators._matrix.workers import Workers
 from timereach.operators._model.events import compacted
@@ -58,7 +59,7 @@ def bandwidth(logs):
     print(f"memory: {memory:.0f} GB/s")
     for name in ("sx-mathoverflow.txt.gz", "forum-194085.txt"):
         events = loaded(logs(name))
-        plan = schedule(compacted(events), Rule(), 2**40)
+        plan = schedule(links_of(compacted(events), Rule()), 2**40)
         firsts = np.sort(plan.first_uses()[plan.scratch :, 1])[::512]
         lines = np.where(plan.operations[:, 0] & 3 == BOTH, 4, 3)[::-1].cumsum()[::-1]  # moved from each operation on
         moved = 64 * int(lines[firsts[firsts < len(plan)]].sum())

@@ -10,10 +10,10 @@ if TYPE_CHECKING:
     from .event_graph import check_event_graph, event_reach, event_sizes
     from .figures import draw_distributions, draw_reach
     from .hop_limit import within_hops
+    from .ids import with_ids_read_by
     from .question import MOST_SNAPSHOTS, Question
     from .replaying import reach, replay, snapshots
     from .result import Reach
-    from .selection import Data, listed, rule_for, select, used_by, with_moves
     from .summary import describe_method, histogram_of, in_order, mean_of
     from .survey import Survey, distances
     from .ties import share_that_would_chain

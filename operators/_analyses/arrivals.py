@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model import Columns, Rule
+from .._links import Links, Outgoing, outgoing_links
 from .._runtime import kernel
 from .._time import NEVER
 
@@ -40,40 +40,11 @@ class Layers(NamedTuple):
     fewest_hops: np.ndarray  # of each node; -1 if it is not reached
 
 
-class _Links(NamedTuple):
-    """By the node that they leave. What is held before its `limit` arrives, no earlier than `floor`."""
-
-    head: np.ndarray
-    limit: np.ndarray
-    seed_limit: np.ndarray  # a seed also uses what starts at its very time
-    floor: np.ndarray
-    event: np.ndarray
-    bounds: np.ndarray  # where each node's begin
-
-
 class Arrivals:
-    """Who could have reached a node is whom it reaches when time and direction are turned round."""
+    """A search for earliest arrivals, where a path may wait for any time."""
 
-    def __init__(self, events: Columns, nodes: int, rule: Rule, until: int, backward: bool) -> None:
-        is_contact = rule.intervals == "contact"
-        floor = events.start if is_contact else events.end
-        strict = np.minimum(events.end, until) if is_contact else events.start
-        chaining = np.maximum(strict, events.start + 1)
-        limit = chaining if rule.chains else strict
-        if backward:
-            latest = -floor
-            floor = -limit
-            limit = chaining = latest
-        event = np.flatnonzero((events.start if is_contact else events.end) < until)
-        ends = [events.source[event], events.target[event]]
-        tails, heads = reversed(ends) if backward else ends
-        if not rule.directed:
-            tails, heads = np.append(tails, heads), np.append(heads, tails)
-            event = np.tile(event, 2)
-        order = np.argsort(tails, kind="stable")
-        event = event[order]
-        bounds = np.append(0, np.cumsum(np.bincount(tails, minlength=nodes)))
-        self._links = _Links(heads[order], limit[event], chaining[event], floor[event], event, bounds)
+    def __init__(self, links: Links, backward: bool) -> None:
+        self._links = outgoing_links(links, backward)
 
     def tree(self, seeds: Seeds) -> Steps:
         """Each path is made of earliest arrivals."""
@@ -91,7 +62,7 @@ _NODE, _TIME, _EVENT, _PARENT, _HOPS = range(5)
 
 
 @kernel
-def _by_rounds(links: _Links, seeds: Seeds, most_hops: int, latest: np.ndarray, fewest: np.ndarray) -> np.ndarray:
+def _by_rounds(links: Outgoing, seeds: Seeds, most_hops: int, latest: np.ndarray, fewest: np.ndarray) -> np.ndarray:
     """A row for each step. Each round goes on from the arrivals that the one before made earlier."""
     steps = np.empty((len(seeds.node), 5), np.int64)
     for step, node in enumerate(seeds.node):
@@ -111,12 +82,12 @@ def _by_rounds(links: _Links, seeds: Seeds, most_hops: int, latest: np.ndarray, 
             for at in range(5 * count):
                 longer[at // 5, at % 5] = steps[at // 5, at % 5]
             steps = longer
-        limits = links.seed_limit if hops == 1 else links.limit
+        deadlines = links.seed_deadline if hops == 1 else links.deadline
         for link in range(links.bounds[node], links.bounds[node + 1]):
             other = links.head[link]
-            arrival = max(held, links.floor[link])
+            arrival = max(held, links.arrival[link])
             new = latest[other]
-            if held < limits[link] and (new < 0 or arrival < steps[new, _TIME]):
+            if held < deadlines[link] and (new < 0 or arrival < steps[new, _TIME]):
                 if new < 0 or steps[new, _HOPS] < hops:  # or else it takes the place of one of this round
                     latest[other] = new = count
                     count += 1
@@ -131,7 +102,7 @@ def _by_rounds(links: _Links, seeds: Seeds, most_hops: int, latest: np.ndarray, 
 
 
 @kernel
-def _earliest(links: _Links, seeds: Seeds) -> tuple[np.ndarray, ...]:
+def _earliest(links: Outgoing, seeds: Seeds) -> tuple[np.ndarray, ...]:
     """Dijkstra's algorithm on arrival times."""
     nodes = len(links.bounds) - 1
     time = np.full(nodes, NEVER)
@@ -146,11 +117,13 @@ def _earliest(links: _Links, seeds: Seeds) -> tuple[np.ndarray, ...]:
         held, depth, node = heapq.heappop(queue)
         if held != time[node] or depth != hops[node]:
             continue
-        limits = links.limit if depth else links.seed_limit
+        deadlines = links.deadline if depth else links.seed_deadline
         for link in range(links.bounds[node], links.bounds[node + 1]):
             other = np.int64(links.head[link])
-            arrival = max(held, links.floor[link])
-            if held < limits[link] and (arrival < time[other] or (arrival == time[other] and depth + 1 < hops[other])):
+            arrival = max(held, links.arrival[link])
+            if held < deadlines[link] and (
+                arrival < time[other] or (arrival == time[other] and depth + 1 < hops[other])
+            ):
                 time[other] = arrival
                 hops[other] = depth + 1
                 event[other] = links.event[link]

@@ -7,12 +7,17 @@ from typing import Any
 import numpy as np
 
 from .._base import UsageError, setting, with_options
+from .._links import (
+    Data,
+    Links,
+    links_of,
+    rule_for,
+)
 from .._matrix import Workers, count_some, workers_for
 from .._methods import ExactMethod, Method, MethodSettings, RegisterMethod, choose, keys_of, scrambled
 from .._model import Events, Rule, Table, columns_of, compacted, in_time_order
 from .._schedule import event_schedule
 from .question import Question
-from .selection import Data, rule_for
 
 
 @with_options(Rule, directed=None)
@@ -47,7 +52,7 @@ def event_reach(
 
 
 def check_event_graph(rule: Rule, method: Method) -> None:
-    if rule.intervals == "contact" or not isinstance(method, ExactMethod | RegisterMethod):
+    if rule.passes_until_end or not isinstance(method, ExactMethod | RegisterMethod):
         raise UsageError(
             "The event graph needs "
             + setting("intervals", "start")
@@ -58,16 +63,21 @@ def check_event_graph(rule: Rule, method: Method) -> None:
 
 
 def event_sizes(events: Events, rule: Rule, method: Method, workers: Workers) -> Table:
-    events = compacted(in_time_order(events))
-    to_events, to_nodes = (_count(events, rule, method, workers, to_nodes) for to_nodes in (False, True))
+    events = in_time_order(events)
+    if len(usable := links_of(events, rule)) < len(events):
+        events = events[np.asarray(usable.rows)]
+    events = compacted(events)  # every node of the graph must have a link
+    links = links_of(events, rule)
+    to_events, to_nodes = (_count(links, method, workers, to_nodes) for to_nodes in (False, True))
     order = np.argsort(-(to_events << 31 | to_nodes), kind="stable")
-    return Table({**columns_of(events[order].table()), "events": to_events[order], "nodes": to_nodes[order]})
+    own_columns = columns_of(events[order].table())
+    return Table({**own_columns, "events": to_events[order], "nodes": to_nodes[order]})
 
 
-def _count(events: Events, rule: Rule, method: Method, workers: Workers, to_nodes: bool) -> np.ndarray:
-    backwards = event_schedule(events, rule, to_nodes).reversed()
+def _count(links: Links, method: Method, workers: Workers, to_nodes: bool) -> np.ndarray:
+    backwards = event_schedule(links, to_nodes).reversed()
     if not isinstance(method, RegisterMethod):
         return count_some(backwards, np.arange(len(backwards.seeded)), workers)[1].astype(np.int64)
     seed = method.settings.seed
-    keys = keys_of(events.nodes.texts(), seed) if to_nodes else scrambled(len(events), seed)
+    keys = keys_of(links.nodes.texts(), seed) if to_nodes else scrambled(len(links), seed)
     return method.count(backwards, keys, workers).astype(np.int64)

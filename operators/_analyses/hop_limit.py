@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from .._base import UsageError, setting
+from .._links import Links
 from .._matrix import Component, Wanted, Workers, measure
 from .._methods import ExactMethod, Live, Method, Sizes, Watching
-from .._model import Events, Rule
 from .._runtime import Texts
-from .._time import NEVER, Span
+from .._time import NEVER
 from .arrivals import Seeds
-from .tracer import Tracer
+from .tracer import search_of
 from .tracing import check_hops
 
 
@@ -39,22 +39,22 @@ class _HopLimit(Method):
     streams_reach = False
     counts_hops = True
 
-    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
-        reach, in_reach = np.ones((2, len(events.nodes)), np.int32)
-        for sums in measure(events, rule, until, Wanted(max_hops=self.max_hops), workers):
+    def solve(self, links: Links, workers: Workers) -> Sizes:
+        reach, in_reach = np.ones((2, len(links.nodes)), np.int32)
+        for sums in measure(links, Wanted(max_hops=self.max_hops), workers):
             reach[sums.sources] += sums.reached.astype(np.int32)
             in_reach += sums.reaching
-        members = partial(self._members, events, replace(rule, stays=None), until)
-        codes = events.nodes.find(Texts.of(self.watched)).tolist()
+        members = partial(self._members, links)
+        codes = links.nodes.find(Texts.of(self.watched)).tolist()
         watched = {
             node: Component(int(reach[code]), partial(members, code, True)) if code >= 0 else Component.of(np.arange(0))
             for node, code in zip(self.watched, codes, strict=True)
         }
         return Sizes(len(reach), reach, in_reach, members=members, watched=watched or None)
 
-    def start(self, rule: Rule, workers: Workers) -> Live:
+    def start(self, workers: Workers) -> Live:
         raise UsageError(setting("max_hops") + " is for a replay or a trace. Replay the run's state folder with it.")
 
-    def _members(self, events: Events, rule: Rule, until: int, node: int, outward: bool) -> np.ndarray:
-        seeds = Seeds(np.array([node]), np.array([-NEVER if outward else -until]))
-        return Tracer(events, rule, Span(stop=until), seeds, not outward, self.max_hops).reached(seeds)
+    def _members(self, links: Links, node: int, outward: bool) -> np.ndarray:
+        seeds = Seeds(np.array([node]), np.array([-NEVER if outward else -links.until]))
+        return np.flatnonzero(search_of(links, not outward).layers(seeds, self.max_hops).fewest_hops >= 0)

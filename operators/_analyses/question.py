@@ -6,13 +6,18 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._base import UsageError, saved_options, setting
+from .._links import (
+    Data,
+    links_of_log,
+    listed_meetings,
+    select_events,
+    span_of_events,
+)
 from .._matrix import Workers
 from .._methods import ExactMethod, Method
-from .._model import Events, Rule, compacted, on_clock
-from .._stays import Meetings
+from .._model import Events, Rule, on_clock
 from .._time import NEVER, Clock, Duration, Span, Timekeeper, clamp
 from .answer import Answer
-from .selection import Data, listed, select, used_by
 
 MOST_SNAPSHOTS = 100_000
 
@@ -83,24 +88,19 @@ class Question:
     def final_pairs(self, data: Data) -> Events:
         """The events of `final`, with stays as their meetings."""
         events, span = self.final(data)
-        return listed(events, self.rule, span, self.workers.budget).meetings if self.rule.meets else events
+        return listed_meetings(events, self.rule, span, self.workers.budget).meetings if self.rule.meets else events
 
     def solve(self, events: Events, span: Span, time: Any, final: bool) -> Answer:
         """Reach over the sorted events that a span uses."""
-        count = len(events)
-        if self.rule.meets:
-            meetings = Meetings(self.rule, self.workers.budget, self.method.counts_hops)
-            events = meetings.take(events, span, span.stop)
-            count = meetings.count
-        events = compacted(events)
-        sizes = replace(self.method.solve(events, self.rule, span.stop, self.workers), detached=True)
-        return Answer(sizes, events.nodes, self.method.name, count, time, final)
+        links, count = links_of_log(events, self.rule, span, self.workers.budget, self.method.counts_hops)
+        sizes = replace(self.method.solve(links, self.workers), detached=True)
+        return Answer(sizes, links.nodes, self.method.name, count, time, final)
 
     def final(self, data: Data) -> tuple[Events, Span]:
         """The events of a log that its final result covers, and its span."""
-        events, span = select(data, self.rule, self.start, self.stop)
+        events, span = select_events(data, self.rule, self.start, self.stop)
         if self.window is None or not len(events):
             return events, span
         events = on_clock(events, self.timekeeper().clock_for(events.clock))
         span = self.span(events.clock, int(events.start.max()), periodic=False)
-        return used_by(self.rule, span).select(events), span
+        return span_of_events(self.rule, span).select(events), span

@@ -10,16 +10,22 @@ import numpy as np
 
 from .._base import with_options
 from .._history import Store
+from .._links import (
+    Data,
+    MeetingStream,
+    links_of,
+    rule_for,
+    select_events,
+    span_of_events,
+)
 from .._matrix import workers_for
-from .._methods import MethodSettings, choose
+from .._methods import Cuts, MethodSettings, choose
 from .._model import Events, Recoder, Rule, in_time_order, on_clock
-from .._stays import Meetings
 from .._time import Duration
 from .answer import Answer
 from .hop_limit import within_hops
 from .question import Question
 from .result import Reach
-from .selection import Data, rule_for, select, used_by
 
 
 @with_options(Rule, directed=None)
@@ -95,7 +101,7 @@ def snapshots(
 
 def replay(data: Data, question: Question) -> Iterator[Answer]:
     """An answer for each snapshot that is due, then the final one."""
-    events, _ = select(data, question.rule, question.start, question.stop)
+    events, _ = select_events(data, question.rule, question.start, question.stop)
     clock = question.timekeeper().clock_for(events.clock)
     events = in_time_order(on_clock(events, clock))
     question = replace(question, method=question.method.for_log(events))
@@ -105,18 +111,18 @@ def replay(data: Data, question: Question) -> Iterator[Answer]:
         streams = question.method.streams_reach and not question.needs_history
         yield from (_in_one_pass if streams else _one_by_one)(events, question, cuts)
     span = question.span(clock, last, periodic=False)
-    used = events if question.window is None else used_by(question.rule, span).select(events)
+    used = events if question.window is None else span_of_events(question.rule, span).select(events)
     yield question.solve(used, span, clock.spell(last) if len(events) else None, True)
 
 
 def _in_one_pass(events: Events, question: Question, cuts: range) -> Iterator[Answer]:
     counts = events.start.searchsorted(np.array(cuts)).tolist()
     if question.rule.meets:
-        meetings = Meetings(question.rule, question.workers.budget)
+        meetings = MeetingStream(question.rule, question.workers.budget)
         events = meetings.take(events, question.bounds(events.clock), cuts[-1])
-        counts = np.append(0, np.cumsum(meetings.arrivals))[counts].tolist()
+        counts = np.append(0, np.cumsum(meetings.new_counts))[counts].tolist()
     events = Recoder()(events)
-    series = question.method.series(events, question.rule, cuts, question.workers)
+    series = question.method.series(links_of(events, question.rule), Cuts.of(events, cuts), question.workers)
     for cut, count, sizes in zip(cuts, counts, series, strict=True):
         yield Answer(sizes, events.nodes, question.method.name, count, events.clock.spell(cut), False)
 
@@ -126,5 +132,5 @@ def _one_by_one(events: Events, question: Question, cuts: range) -> Iterator[Ans
     quiet = replace(question, workers=question.workers.quiet())
     for done, cut in enumerate(cuts, 1):
         span = question.span(events.clock, cut, periodic=True)
-        yield quiet.solve(store.select(used_by(question.rule, span)), span, events.clock.spell(cut), False)
+        yield quiet.solve(store.select(span_of_events(question.rule, span)), span, events.clock.spell(cut), False)
         question.workers.on_progress(done, len(cuts))

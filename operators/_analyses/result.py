@@ -10,10 +10,11 @@ from .._figures import delivered
 from .._model import Table, as_html
 from .answer import Answer
 from .figures import draw_reach
+from .ids import TakesIds
 from .summary import mean_of
 
 
-class Reach:
+class Reach(TakesIds):
     """How far something could have spread from each node. `result["a"]` is the reach of node `a`.
 
     >>> from timereach.operators import reach
@@ -35,17 +36,17 @@ class Reach:
 
     def __contains__(self, node: Any) -> bool:
         nodes = self._answer.nodes
-        return node in nodes and nodes.code(node) < len(self)
+        return self._id(node) in nodes and nodes.code(self._id(node)) < len(self)
 
     def __getitem__(self, node: Any) -> int:
         """O(1), or O(sample). A watched node's reach is exact under every method."""
-        return self._answer.reach(node)
+        return self._answer.reach(self._id(node))
 
     __iter__ = None  # or Python would iterate by asking for the nodes 0, 1, 2, ...
 
     def in_reach(self, node: Any) -> int:
         """How many nodes reach this one, itself included. O(1)."""
-        return self._answer.in_reach(node)
+        return self._answer.in_reach(self._id(node))
 
     def out_component(self, node: Any) -> set[str]:
         """The nodes that this one reaches. O(events) for a log, O(nodes) for a tracker."""
@@ -57,11 +58,11 @@ class Reach:
 
     def reaches(self, source: Any, target: Any) -> bool:
         """Whether a time-respecting path leads from `source` to `target`."""
-        return self._answer.code(target) in self._answer.members(source, outward=True)
+        return self._answer.code(self._id(target)) in self._answer.members(self._id(source), outward=True)
 
     def sketch(self, node: Any, inward: bool = False) -> Any:
         """The node's out-component, or if `inward` its in-component, as a datasketch `HyperLogLogPlusPlus` of ids."""
-        return self._answer.sketch(node, not inward)
+        return self._answer.sketch(self._id(node), not inward)
 
     def top(self, count: int = 10) -> Table:
         """The `count` nodes that reach furthest. O(nodes)."""
@@ -103,4 +104,4 @@ class Reach:
         return f"Reach of {covered} ({answer.method}): mean {mean}"
 
     def _component(self, node: Any, outward: bool) -> set[str]:
-        return set(self._answer.nodes.texts(self._answer.members(node, outward)).tolist())
+        return set(self._answer.nodes.texts(self._answer.members(self._id(node), outward)).tolist())

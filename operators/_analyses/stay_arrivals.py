@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._links import StayLinks
 from .._model import Events, Stays, stays_of
 from .._runtime import distinct, spread
-from .._stays import Listed, visits_of
-from .._time import NEVER, Span
+from .._stays import ListedMeetings
+from .._time import NEVER
 from .arrivals import Layers, Seeds, Steps
 
 
@@ -42,7 +43,7 @@ class _Passed(NamedTuple):
 
 
 class _Taking(NamedTuple):
-    intervals: _Intervals  # by their firsts
+    sorted_intervals: _Intervals  # by their firsts
     latest_stop: np.ndarray  # of each and all before it
 
     @classmethod
@@ -53,13 +54,15 @@ class _Taking(NamedTuple):
 class StayArrivals:
     """A step's event stands for two visits, of which `meetings` makes the meeting."""
 
-    def __init__(self, events: Events, span: Span, chains: bool, backward: bool, seed_times: np.ndarray) -> None:
-        self._events = events
-        self._visits = visits_of(events, span)
-        self._nodes = len(events.nodes)
+    def __init__(self, links: StayLinks, backward: bool, seed_times: np.ndarray) -> None:
+        self._events = links.stays
+        self._visits = links.visits
+        self._nodes = len(links.stays.nodes)
         self._backward = backward
-        visits = self._visits.chaining() if chains else self._visits
-        leave, end = (np.maximum(np.minimum(column, span.stop), visits.start) for column in (visits.leave, visits.end))
+        visits = links.passing
+        leave, end = (
+            np.maximum(np.minimum(column, links.until), visits.start) for column in (visits.leave, visits.end)
+        )
         self._times = distinct(np.concatenate([visits.start, leave, end, -seed_times if backward else seed_times]))
         self._width = 2 * len(self._times) + 2
         catching = self._on_axis(leave).take(visits.leave >= visits.start)
@@ -93,7 +96,7 @@ class StayArrivals:
             nodes = rounds[-1].person
         return self._steps(seeds, rounds)
 
-    def meetings(self, steps: Steps) -> tuple[Listed, Steps]:
+    def meetings(self, steps: Steps) -> tuple[ListedMeetings, Steps]:
         """Those of some steps, and the steps with their positions."""
         moved = steps.event >= 0
         giver, taker = map(self._visits.take, np.divmod(steps.event[moved], max(len(self._visits.start), 1)))
@@ -102,7 +105,7 @@ class StayArrivals:
         end = np.minimum(source.end, target.leave)
         meetings = Events(source.person, target.person, start, end, self._events.nodes, self._events.clock)
         places = (stays_of(self._events) or Stays()).names(self._events.nodes.texts(source.place))
-        return Listed(meetings, places), steps._replace(event=np.where(moved, np.cumsum(moved) - 1, -1))
+        return ListedMeetings(meetings, places), steps._replace(event=np.where(moved, np.cumsum(moved) - 1, -1))
 
     def _rounds(self, seeds: Seeds, most_hops: int) -> tuple[list[_Passed], np.ndarray]:
         """What each made earlier, and when each node holds it in the end."""
@@ -118,7 +121,7 @@ class StayArrivals:
             nodes = rounds[-1].person
             held[nodes] = rounds[-1].time
             scanned += count
-            left = taking.intervals
+            left = taking.sorted_intervals
             if scanned > len(left.first) and len(nodes):  # let go of what can bring nothing earlier
                 useful = (left.first % self._width < held[left.person]) & (left.stop % self._width > held[nodes].min())
                 taking = _Taking.of(left.take(useful))
@@ -166,9 +169,9 @@ class StayArrivals:
         giving = giving._replace(first=first).take(first < giving.stop)
         giving = giving.take(np.argsort(giving.first, kind="stable"))
         giving = giving.take(giving.stop > np.append(-1, np.maximum.accumulate(giving.stop)[:-1])[: len(giving.stop)])
-        stops = among.intervals.first.searchsorted(giving.stop)
+        stops = among.sorted_intervals.first.searchsorted(giving.stop)
         firsts = np.maximum(among.latest_stop.searchsorted(giving.first, "right"), np.append(0, stops)[:-1])
-        taking = among.intervals.take(spread(np.minimum(firsts, stops), stops))
+        taking = among.sorted_intervals.take(spread(np.minimum(firsts, stops), stops))
         giver = giving.stop.searchsorted(taking.first, "right")  # both their ends rise, so this one is the earliest
         point = np.maximum(giving.first[giver], taking.first)
         met = np.flatnonzero(point < taking.stop)

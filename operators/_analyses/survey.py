@@ -10,13 +10,17 @@ import numpy as np
 
 from .._base import with_options
 from .._figures import delivered
+from .._links import (
+    Data,
+    links_of_log,
+    rule_for,
+    select_events,
+)
 from .._matrix import Pairs, Wanted, Workers, count_all, measure, workers_for
-from .._model import Column, Rule, Table, Times, compacted, in_time_order, rank
+from .._model import Column, Rule, Table, Times, in_time_order, rank
 from .._schedule import schedule
-from .._stays import Meetings
 from .._time import Clock
 from .figures import draw_distances
-from .selection import Data, rule_for, select
 
 _PAIR_BYTES = 100  # in a table that is held whole
 
@@ -68,40 +72,32 @@ class _Distances(Table):
 
 class Survey:
     def __init__(self, data: Data, rule: Rule, interval: tuple[Any, Any], workers: Workers) -> None:
-        events, span = select(data, rule, *interval)
-        events = in_time_order(events)
-        self.count = len(events)
-        if rule.meets:
-            meetings = Meetings(rule, workers.budget, all_of_them=True)
-            events = meetings.take(events, span, span.stop)
-            self.count = meetings.count
-        self.events = compacted(events)
+        events, span = select_events(data, rule, *interval)
+        self.links, self.count = links_of_log(in_time_order(events), rule, span, workers.budget, every_meeting=True)
         self.workers = workers
-        self.has_durations = rule.intervals != "contact"
-        self._rule = rule
-        self._until = span.stop
+        self.has_durations = not rule.passes_until_end
         self._sums: np.ndarray | None = None
 
     def count_pairs(self) -> int:
         """By exact reach, which takes a small part of the time."""
-        plan = schedule(self.events, self._rule, self.workers.budget, self._until)
-        return int(count_all(plan, self.workers.quiet())[0].sum(dtype=np.int64)) - len(self.events.nodes)
+        plan = schedule(self.links, self.workers.budget)
+        return int(count_all(plan, self.workers.quiet())[0].sum(dtype=np.int64)) - len(self.links.nodes)
 
     def run(self, pairs: bool) -> Iterator[Pairs]:
         """The pairs of some sources at a time, if they are wanted."""
-        totals = np.zeros((4, len(self.events.nodes)))
+        totals = np.zeros((4, len(self.links.nodes)))
         nothing = np.zeros(0, np.int64)
         yield Pairs(nothing, nothing, nothing, nothing if self.has_durations else None)
-        for sums in measure(self.events, self._rule, self._until, Wanted(self.has_durations, pairs), self.workers):
+        for sums in measure(self.links, Wanted(self.has_durations, pairs), self.workers):
             totals[:, sums.sources] = sums.reached, sums.closeness, sums.hops, sums.ticks
             if sums.pairs is not None:
                 yield sums.pairs
         self._sums = totals
 
     def pairs_table(self, pairs: Pairs) -> Table:
-        nodes = self.events.nodes
+        nodes = self.links.nodes
         ticks = np.zeros_like(pairs.hops) if pairs.ticks is None else pairs.ticks
-        duration = Times(ticks, Clock(self.events.clock.decimals), None if self.has_durations else ticks == 0)
+        duration = Times(ticks, Clock(self.links.clock.decimals), None if self.has_durations else ticks == 0)
         ids = {"source": nodes.texts(pairs.source), "target": nodes.texts(pairs.target)}
         return Table({**ids, "hops": pairs.hops, "duration": duration})
 
@@ -110,7 +106,7 @@ class Survey:
         if self._sums is None:
             list(self.run(pairs=False))
         assert self._sums is not None
-        ids = self.events.nodes.texts()
+        ids = self.links.nodes.texts()
         order = rank(ids)
         order = order[np.argsort(-self._sums[1][order].round(9), kind="stable")]
         others, closeness, hops, ticks = self._sums[:, order]
@@ -121,6 +117,6 @@ class Survey:
             "closeness": closeness,
         }
         columns["mean_hops"] = np.ma.array(hops / share, mask=others == 0)
-        unit = 10**self.events.clock.decimals
+        unit = 10**self.links.clock.decimals
         columns["mean_duration"] = np.ma.array(ticks / share / unit, mask=(others == 0) | (not self.has_durations))
-        return _Distances(columns, self.events.clock.unit)
+        return _Distances(columns, self.links.clock.unit)

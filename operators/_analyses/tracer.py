@@ -6,12 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._model import Events, Rule, in_time_order, on_clock
+from .._links import (
+    Links,
+    StayLinks,
+    links_of_trace,
+)
+from .._model import Events, Rule, on_clock
 from .._runtime import Texts, in_threads
-from .._schedule import as_read, limit_in_ticks
 from .._time import NEVER, Span, largest_ticks, saturated, spare_decimals
 from .arrivals import Arrivals, Seeds, Steps
-from .selection import listed
 from .stay_arrivals import StayArrivals
 from .waiting_arrivals import WaitingArrivals
 
@@ -33,22 +36,15 @@ class Tracer:
         self._rule = rule
         self._clock = events.clock
         self._opening = -span.stop if backward else span.first
-        if backward and rule.chains and rule.intervals == "contact":
+        if backward and rule.chains and rule.passes_until_end:
             events, span, seeds = _finer(events, span, seeds)
         self.seeds = seeds
         self._max_hops = NEVER if max_hops is None else max_hops
-        self._places = None
-        if rule.meets and rule.intervals != "contact":
-            events, self._places = listed(events, rule, span)
-        self.events = events
-        columns = as_read(events, rule)
-        if rule.meets and rule.intervals == "contact":
-            self._arrivals = StayArrivals(in_time_order(events), span, rule.chains, backward, seeds.time)
-        elif rule.max_wait:
-            limit = limit_in_ticks(events, rule)
-            self._arrivals = WaitingArrivals(columns, len(events.nodes), rule, limit, span.stop, backward)
+        links, self.events, self._places = links_of_trace(events, rule, span)
+        if isinstance(links, StayLinks):
+            self._arrivals = StayArrivals(links, backward, seeds.time)
         else:
-            self._arrivals = Arrivals(columns, len(events.nodes), rule, span.stop, backward)
+            self._arrivals = search_of(links, backward)
 
     def paths(self) -> Paths:
         steps, fewest_hops = self._arrivals.layers(self.seeds, self._max_hops)
@@ -61,7 +57,7 @@ class Tracer:
         # Where ties chain, a deadline may be the tick after an event's start. That start is shown instead.
         if events.clock != self._clock:
             steps = steps._replace(time=np.where(np.abs(steps.time) < NEVER, -(-steps.time // 10), steps.time))
-        elif self.backward and self._rule.chains and self._rule.intervals != "contact":
+        elif self.backward and self._rule.chains and not self._rule.passes_until_end:
             steps = steps._replace(time=steps.time + (steps.parent >= 0))
         return Paths(on_clock(events, self._clock), steps, fewest_hops, places, self._opening)
 
@@ -78,6 +74,10 @@ class Tracer:
         for reached in in_threads(self.reached, alone):
             counts[reached] += 1
         return counts
+
+
+def search_of(links: Links, backward: bool) -> Arrivals | WaitingArrivals:
+    return Arrivals(links, backward) if links.max_wait is None else WaitingArrivals(links, links.max_wait, backward)
 
 
 def _finer(events: Events, span: Span, seeds: Seeds) -> tuple[Events, Span, Seeds]:

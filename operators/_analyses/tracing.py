@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,12 +12,18 @@ import numpy as np
 from .._base import InputError, UsageError, check_range, setting, with_options
 from .._figures import delivered
 from .._history import index_of
+from .._links import (
+    Data,
+    rule_for,
+    select_events,
+    with_moves,
+)
 from .._model import Column, Nodes, Recoder, Rule, Table, Times, as_html, id_texts, on_clock, rank
 from .._runtime import Texts, kernel
 from .._time import NEVER
 from .arrivals import Steps
 from .cases import Case, among_known, as_cases, clock_for, ids_of, seeds_of
-from .selection import Data, rule_for, select, with_moves
+from .ids import TakesIds
 from .tracer import Paths, Tracer
 from .tree import draw_tree
 
@@ -56,8 +63,9 @@ class Forest(NamedTuple):
 class Spread:
     """A trace, as the package uses it."""
 
-    def __init__(self, tracer: Tracer, timed: np.ndarray) -> None:
-        """The seeds that are `timed` have times of their own."""
+    def __init__(self, tracer: Tracer, timed: np.ndarray, require_known: Callable[[list[Any]], object]) -> None:
+        """The seeds that are `timed` have times of their own. `require_known` refuses ids that the log lacks."""
+        self._require_known = require_known
         self.backward = tracer.backward
         self.nodes = tracer.events.nodes
         self.seeds = len(tracer.seeds.node)
@@ -85,6 +93,7 @@ class Spread:
         return self._table(self._in_table_order())
 
     def path(self, node: Any) -> Table:
+        self._require_known([node])
         steps = self.steps
         found = steps.first[steps.node[steps.first] == self.nodes.find(Texts.of([node]))[0]]
         return self._table(_path(steps.parent, found, node, self.backward))
@@ -149,7 +158,7 @@ class Spread:
         return Table(columns)
 
 
-class Trace:
+class Trace(TakesIds):
     """The nodes that a spread reached. `len` counts them, seeds included, and `in` asks for one.
 
     >>> found = trace([("ann", "bob", 2), ("bob", "eve", 1)], "ann")
@@ -166,7 +175,7 @@ class Trace:
     def __contains__(self, node: Any) -> bool:
         nodes = self._spread.nodes
         steps = self._spread.steps
-        return node in nodes and nodes.code(node) in steps.node[steps.first]
+        return self._id(node) in nodes and nodes.code(self._id(node)) in steps.node[steps.first]
 
     def __repr__(self) -> str:
         return repr(self.table())
@@ -195,8 +204,11 @@ class Trace:
         return self._spread.common()
 
     def path(self, node: Any) -> Table:
-        """The rows from a seed to this node, in the order in which it spread. O(nodes)."""
-        return self._spread.path(node)
+        """The rows from a seed to this node, in the order in which it spread. O(nodes).
+
+        Raises an `InputError` if no path leads there, and an `UnknownNodeError` if the log lacks the node.
+        """
+        return self._spread.path(self._id(node))
 
 
 @with_options(Rule, after="backward", directed=None)
@@ -234,8 +246,9 @@ def follow(data: Data, rule: Rule, asked: Asked) -> Spread:
         raise UsageError("A trace needs somewhere to begin. Name a node, or give " + setting("cases") + ".")
     data = with_moves(data, rule)
     index = index_of(data)
-    events, span = select(data, rule, asked.start, asked.stop)
-    (events.nodes.codes if index is None else index.ids)(named)  # each must be known
+    events, span = select_events(data, rule, asked.start, asked.stop)
+    require_known = events.nodes.codes if index is None else index.ids
+    require_known(named)
     cases = [] if asked.cases is None else as_cases(asked.cases)
     if asked.cases is not None:
         known = events.nodes.find(ids_of(cases)) >= 0 if index is None else index.knows(ids_of(cases))
@@ -248,7 +261,7 @@ def follow(data: Data, rule: Rule, asked: Asked) -> Spread:
     span = span.rescaled(events.clock, clock)
     seeds = seeds_of(cases, events.nodes.find(ids_of(cases)), clock, span, asked.backward)
     tracer = Tracer(on_clock(events, clock), rule, span, seeds, asked.backward, asked.max_hops)
-    return Spread(tracer, events.nodes.find(timed))
+    return Spread(tracer, events.nodes.find(timed), require_known)
 
 
 def check_hops(max_hops: Any) -> None:

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._analyses import Answer, Data, Reach, rule_for, select
+from .._analyses import Answer, Reach
 from .._base import InputError, TimereachWarning, UsageError, optional_module
+from .._links import Data, rule_for, select_events
 from .._model import (
     Column,
     Events,
@@ -82,7 +83,7 @@ class TimeVaryingGraph:
         if every is not None and form != "snapshots":
             raise UsageError(f"`every` sets the length of snapshots, and the form is {form}. Use form='snapshots'.")
         directed = rule_for(events, directed).directed
-        events = _in_id_order(select(events, Rule(), None, None)[0])
+        events = _in_id_order(select_events(events, Rule(), None, None)[0])
         if every is None:
             edges = forms.to_edges(events, form, directed)
         else:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import InputError
-from .._model import Events, Rule, renumbered
+from .._links import Links
 from .._runtime import LINE_BITS, LINE_BYTES, aligned_lines
 from .._schedule import Route, route_of
 from .._time import NEVER
@@ -60,9 +60,9 @@ class _Job:
     wanted: Wanted
 
 
-def measure(events: Events, rule: Rule, until: int, wanted: Wanted, workers: Workers) -> Iterator[Sums]:
-    """For events in time order. A node that no event leaves is among no sources."""
-    job = _job(events, rule, until, wanted)
+def measure(links: Links, wanted: Wanted, workers: Workers) -> Iterator[Sums]:
+    """For links in time order. A node that no link leaves is among no sources."""
+    job = _job(links, wanted)
     route = job.route
     rows = route.scratch + route.first_source + route.nodes
     blocks = -(-len(job.first_steps) // SOURCES)
@@ -78,12 +78,12 @@ def measure(events: Events, rule: Rule, until: int, wanted: Wanted, workers: Wor
     return workers.map(_measure_blocks, job, parts) if parts else iter(())
 
 
-def _job(events: Events, rule: Rule, until: int, wanted: Wanted) -> _Job:
-    departures = np.full(len(events.nodes), NEVER)
-    for tails in (events.source,) if rule.directed else (events.source, events.target):
-        np.minimum.at(departures, tails, events.start)
+def _job(links: Links, wanted: Wanted) -> _Job:
+    departures = np.full(len(links.nodes), NEVER)
+    for tails in (links.tail, links.head) if links.two_way else (links.tail,):
+        np.minimum.at(departures, tails, links.start)
     codes = np.argsort(departures, kind="stable").astype(np.int32)
-    route = route_of(renumbered(events, np.argsort(codes).astype(np.int32)), rule, until)
+    route = route_of(links.renumbered(np.argsort(codes).astype(np.int32)))
     departures = departures[codes][: np.count_nonzero(departures < NEVER) * bool(len(route.steps))]
     first_steps = route.times.searchsorted(departures) if route.can_skip else np.zeros(len(departures), np.int64)
     if not wanted.durations or not len(route.steps):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from .._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .base import Live, Method, Sizes, blocks_for
+    from .base import Cuts, Live, Method, Sizes, blocks_for
     from .choice import choose
     from .exact import ExactMethod
     from .fusion import fuse

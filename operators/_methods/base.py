@@ -7,11 +7,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .._base import saved_options
+from .._links import Links
 from .._matrix import Cells, Component, Seeds, Step, Workers
 from .._model import Events, Rule, StoredLive
 from .._runtime import LINE_BYTES
@@ -36,6 +37,20 @@ class Sizes:
     detached: bool = False  # the look-ups read copies, not a live matrix
 
 
+class Cuts(NamedTuple):
+    """The times of some snapshots, and how many nodes have appeared before each."""
+
+    times: Sequence[int]
+    nodes: Sequence[int]
+
+    @classmethod
+    def of(cls, events: Events, times: Sequence[int]) -> Cuts:
+        """The nodes of the events are numbered in the order of their appearance. Each time is after the first start."""
+        stops = events.start.searchsorted(np.array(times))
+        highest_codes = np.maximum.accumulate(np.maximum(events.source, events.target))
+        return cls(times, (highest_codes[stops - 1] + 1).tolist())
+
+
 class Live(ABC):
     """A method's state on a stream. What it knows of past nodes is never changed in place, so a trial can share it."""
 
@@ -50,8 +65,8 @@ class Live(ABC):
         """The size of the matrices with so many nodes; or now, if that cannot be foreseen."""
 
     @abstractmethod
-    def push(self, events: Events, until: int) -> None:
-        """Take events in time order, and apply all that happens before `until`. `events.nodes` only grows."""
+    def push(self, links: Links, until: int) -> None:
+        """Take links in time order, and apply all that happens before `until`. `links.nodes` only grows."""
 
     @abstractmethod
     def sizes(self, full: bool) -> Sizes:
@@ -94,9 +109,9 @@ class LiveMatrix(Live):
     what: str  # for the error when it does not fit
     ways_out: str
 
-    def __init__(self, rule: Rule, workers: Workers, cells: Cells) -> None:
+    def __init__(self, workers: Workers, cells: Cells) -> None:
         super().__init__(workers)
-        self.scheduler = Scheduler(rule, workers.budget)
+        self.scheduler = Scheduler(workers.budget)
         self.matrix = workers.matrix(cells)
 
     @abstractmethod
@@ -107,12 +122,12 @@ class LiveMatrix(Live):
         return self.width(nodes) * nodes * LINE_BYTES
 
     def advance(
-        self, events: Events, nodes: int, until: int, seeds: Seeds | None, cleared: np.ndarray | None = None
+        self, links: Links, nodes: int, until: int, seeds: Seeds | None, cleared: np.ndarray | None = None
     ) -> None:
         width = self.width(nodes)
         what = f"{self.what} for {nodes:,} nodes"
         self.workers.admit_matrix(self.bytes_for(nodes), what, self.ways_out)
-        plan = self.scheduler.push(events, nodes, until)
+        plan = self.scheduler.push(links, nodes, until)
         self.workers.admit_matrix(self.bytes_for(nodes) + width * plan.scratch * LINE_BYTES, what, self.ways_out)
         self.matrix.apply(Step(plan, width, seeds, cleared))
         self.nodes = nodes
@@ -146,7 +161,7 @@ class LiveMatrix(Live):
 
 
 class Method(ABC):
-    """A way to compute reach. Events come in time order, with a list of nodes that holds only their endpoints."""
+    """A way to compute the reach of all nodes, from links that are in time order."""
 
     name: str
     settings: Any  # the options that a user chose
@@ -154,11 +169,11 @@ class Method(ABC):
     counts_hops = False  # and so needs every meeting of stays
 
     @abstractmethod
-    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
-        """The sizes with the arrivals before `until`."""
+    def solve(self, links: Links, workers: Workers) -> Sizes:
+        """Return the sizes after all of the links."""
 
     @abstractmethod
-    def start(self, rule: Rule, workers: Workers) -> Live: ...
+    def start(self, workers: Workers) -> Live: ...
 
     def saved_settings(self) -> dict[str, Any]:
         """What a checkpoint must agree with."""
@@ -171,20 +186,19 @@ class Method(ABC):
         """This method, with the settings that depend on a whole log filled in."""
         return self
 
-    def series(self, events: Events, rule: Rule, cuts: Sequence[int], workers: Workers) -> Iterator[Sizes]:
+    def series(self, links: Links, cuts: Cuts, workers: Workers) -> Iterator[Sizes]:
         """The sizes before each time in `cuts`. Here the nodes are in order of appearance."""
-        live = self.start(rule, workers)
-        for piece, nodes, cut in pieces(events, cuts):
-            live.push(replace(piece, nodes=events.nodes.first(nodes)), cut)
+        live = self.start(workers)
+        for piece, nodes, cut in pieces(links, cuts):
+            live.push(replace(piece, nodes=links.nodes.first(nodes)), cut)
             yield live.sizes(False)
 
 
-def pieces(events: Events, cuts: Sequence[int]) -> Iterator[tuple[Events, int, int]]:
-    """For each cut after the first start: the events since the last cut, the number of nodes so far, and the cut."""
-    stops = events.start.searchsorted(np.array(cuts))
-    counts = np.maximum.accumulate(np.maximum(events.source, events.target))[stops - 1] + 1
-    for first, stop, count, cut in zip([0, *stops[:-1]], stops, counts.tolist(), cuts, strict=True):
-        yield events[first:stop], count, cut
+def pieces(links: Links, cuts: Cuts) -> Iterator[tuple[Links, int, int]]:
+    """Yield, for each cut, the links since the cut before, the number of nodes so far, and the cut's time."""
+    stops = links.start.searchsorted(np.array(cuts.times)).tolist()
+    for first, stop, nodes, time in zip([0, *stops[:-1]], stops, cuts.nodes, cuts.times, strict=True):
+        yield links[first:stop], nodes, time
 
 
 def blocks_for(columns: int, per_block: int = 512) -> int:

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache, partial
 
 import numpy as np
 
 from .._base import setting
+from .._links import Links
 from .._matrix import Seeds, Step, Workers, component, count_all, count_at_cuts, set_bits
-from .._model import Events, Rule
 from .._schedule import Schedule, Scheduler, schedule
-from .base import Live, LiveMatrix, Method, Sizes, blocks_for, pieces
+from .base import Cuts, Live, LiveMatrix, Method, Sizes, blocks_for, pieces
 from .settings import Exact
 from .small import count_small, is_small
 
@@ -26,26 +26,26 @@ class ExactMethod(Method):
 
     name = "exact"
 
-    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
-        if is_small(events, rule, workers):
-            later = cache(partial(schedule, events, rule, workers.budget, until))
-            reach, in_reach = count_small(events, rule.directed, until)
+    def solve(self, links: Links, workers: Workers) -> Sizes:
+        if is_small(links, workers):
+            later = cache(partial(schedule, links, workers.budget))
+            reach, in_reach = count_small(links)
             return Sizes(
                 len(reach), reach, in_reach, members=lambda node, outward: component(later(), node, outward, workers)
             )
-        plan = schedule(events, rule, workers.budget, until)
+        plan = schedule(links, workers.budget)
         reach, in_reach = count_all(plan, workers)
         return Sizes(len(reach), reach, in_reach, members=partial(component, plan, workers=workers))
 
-    def start(self, rule: Rule, workers: Workers) -> Live:
-        return _LiveExact(rule, workers)
+    def start(self, workers: Workers) -> Live:
+        return _LiveExact(workers)
 
-    def series(self, events: Events, rule: Rule, cuts: Sequence[int], workers: Workers) -> Iterator[Sizes]:
-        scheduler = Scheduler(rule, workers.budget)
+    def series(self, links: Links, cuts: Cuts, workers: Workers) -> Iterator[Sizes]:
+        scheduler = Scheduler(workers.budget)
         operations = []
         counts = []
         scratch = 0
-        for piece, nodes, cut in pieces(events, cuts):
+        for piece, nodes, cut in pieces(links, cuts):
             plan = scheduler.push(piece, nodes, cut)
             operations.append(plan.operations.copy())
             counts.append(nodes)
@@ -67,8 +67,8 @@ class _LiveExact(LiveMatrix):
         + ", or a replay, which is exact in linear memory"
     )
 
-    def __init__(self, rule: Rule, workers: Workers) -> None:
-        super().__init__(rule, workers, "exact")
+    def __init__(self, workers: Workers) -> None:
+        super().__init__(workers, "exact")
         self._room = min(math.isqrt(8 * workers.matrix_budget), _MOST_RESERVED)
         self._limit = workers.matrix_limit(self.what, self.ways_out)
 
@@ -78,9 +78,9 @@ class _LiveExact(LiveMatrix):
     def bytes_for(self, nodes: int) -> int:
         return self.matrix.nbytes
 
-    def push(self, events: Events, until: int) -> None:
-        nodes = len(events.nodes)
-        plan = self.scheduler.push(events, nodes, until)
+    def push(self, links: Links, until: int) -> None:
+        nodes = len(links.nodes)
+        plan = self.scheduler.push(links, nodes, until)
         self.matrix.apply(
             Step(plan, self.width(nodes), Seeds.own(self.nodes, nodes), room=self._room, limit=self._limit)
         )

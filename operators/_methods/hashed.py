@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import UsageError, saved_options, setting
+from .._links import Links
 from .._matrix import Seeds, Workers
-from .._model import Events, Rule, StoredLive, compacted, renumbered
+from .._model import Events, Rule, StoredLive, compacted
 from .._runtime import LINE_BYTES, Texts, with_room
 from .base import Live, LiveMatrix, Method, Sizes, blocks_for
 from .fusion import fuse
@@ -25,10 +26,8 @@ _WAYS_OUT = ", lower " + setting("supernodes") + " or " + setting("hashes") + ",
 
 
 class _Job(NamedTuple):
-    events: Events
+    links: Links
     images: np.ndarray
-    rule: Rule
-    until: int
     budget: int
 
 
@@ -60,37 +59,37 @@ class HashedMethod(Method):
         seed = self.settings.seed
         return supernodes_of(keys_of(ids, seed), b"%d" % seed, self.settings.hashes, self.supernodes)
 
-    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
+    def solve(self, links: Links, workers: Workers) -> Sizes:
         # Only super-nodes that are in use get a row.
-        in_use = [np.unique(image, return_inverse=True)[1] for image in self.images(events.nodes.texts())]
+        in_use = [np.unique(image, return_inverse=True)[1] for image in self.images(links.nodes.texts())]
         images = np.array(in_use, np.int32)
         rows = int(images.max(initial=0)) + 1
         size = blocks_for(rows) * rows * LINE_BYTES
         workers.admit(2 * size, f"One hashed matrix of {rows:,} super-nodes", _WAYS_OUT)
-        job = _Job(events, images, rule, until, workers.budget)
+        job = _Job(links, images, workers.budget)
         if (len(images) + workers.threads) * size <= workers.budget:
             matrices = list(workers.map(_one_matrix, job, range(len(images))))
         else:
             matrices = [_on_disk(*workers.map(_one_matrix, job, [function])) for function in range(len(images))]
         return fuse([partial(np.take, matrix, axis=1) for matrix in matrices], images)
 
-    def start(self, rule: Rule, workers: Workers) -> Live:
-        return _LiveHashed(self, rule, workers)
+    def start(self, workers: Workers) -> Live:
+        return _LiveHashed(self, workers)
 
 
-def whole_matrix(events: Events, image: np.ndarray, rule: Rule, until: int, budget: int) -> np.ndarray:
+def whole_matrix(links: Links, image: np.ndarray, budget: int) -> np.ndarray:
     """The in-components of the super-nodes that `image` gives the nodes, as (blocks, rows, 8) words."""
     rows = int(image.max(initial=0)) + 1
-    live = _LiveGroups(rule, Workers(budget), rows)
-    for first in range(0, max(len(events), 1), _EVENTS_AT_ONCE):
+    live = _LiveGroups(Workers(budget), rows)
+    for first in range(0, max(len(links), 1), _EVENTS_AT_ONCE):
         stop = first + _EVENTS_AT_ONCE
-        next_start = int(events.start[stop]) if stop < len(events) else until
-        live.push(renumbered(events[first:stop], image), next_start)
+        next_start = int(links.start[stop]) if stop < len(links) else links.until
+        live.push(links[first:stop].renumbered(image), next_start)
     return live.matrix.read_rows(np.arange(rows))
 
 
 def _one_matrix(job: _Job, function: int) -> np.ndarray:
-    return whole_matrix(job.events, job.images[function], job.rule, job.until, job.budget)
+    return whole_matrix(job.links, job.images[function], job.budget)
 
 
 def _on_disk(matrix: np.ndarray) -> np.ndarray:
@@ -109,15 +108,15 @@ class _LiveGroups(LiveMatrix):
     what = "A hashed matrix"
     ways_out = _WAYS_OUT
 
-    def __init__(self, rule: Rule, workers: Workers, supernodes: int) -> None:
-        super().__init__(rule, workers, "bits")
+    def __init__(self, workers: Workers, supernodes: int) -> None:
+        super().__init__(workers, "bits")
         self._supernodes = supernodes
 
     def width(self, nodes: int) -> int:
         return blocks_for(nodes)
 
-    def push(self, events: Events, until: int) -> None:
-        self.advance(events, self._supernodes, until, Seeds.own(self.nodes, self._supernodes))
+    def push(self, links: Links, until: int) -> None:
+        self.advance(links, self._supernodes, until, Seeds.own(self.nodes, self._supernodes))
 
     def sizes(self, full: bool) -> Sizes:
         """Only fusion gives any."""
@@ -125,10 +124,8 @@ class _LiveGroups(LiveMatrix):
 
 
 class _LiveHashed(Live):
-    def __init__(self, method: HashedMethod, rule: Rule, workers: Workers) -> None:
-        super().__init__(
-            workers, [_LiveGroups(rule, workers, method.supernodes) for _ in range(method.settings.hashes)]
-        )
+    def __init__(self, method: HashedMethod, workers: Workers) -> None:
+        super().__init__(workers, [_LiveGroups(workers, method.supernodes) for _ in range(method.settings.hashes)])
         self._method = method
         self.images = np.zeros((0, method.settings.hashes), np.int32)
         workers.admit_matrix(self.bytes_for(0), f"Holding {method.settings.hashes} hashed matrices", _WAYS_OUT)
@@ -136,15 +133,15 @@ class _LiveHashed(Live):
     def bytes_for(self, nodes: int) -> int:
         return sum(part.bytes_for(self._method.supernodes) for part in self.parts)
 
-    def push(self, events: Events, until: int) -> None:
-        nodes = len(events.nodes)
+    def push(self, links: Links, until: int) -> None:
+        nodes = len(links.nodes)
         self.images = with_room(self.images, nodes)
-        self.images[self.nodes : nodes] = self._method.images(events.nodes.texts(slice(self.nodes, nodes))).T
+        self.images[self.nodes : nodes] = self._method.images(links.nodes.texts(slice(self.nodes, nodes))).T
         self.nodes = nodes
-        source = self.images[events.source].T
-        target = self.images[events.target].T
+        source = self.images[links.tail].T
+        target = self.images[links.head].T
         for part, u, v in zip(self._exact_parts(), source, target, strict=True):
-            part.push(replace(events, source=u.copy(), target=v.copy()), until)
+            part.push(replace(links, tail=u.copy(), head=v.copy()), until)
 
     def sizes(self, full: bool) -> Sizes:
         return fuse([part.matrix.read_rows for part in self._exact_parts()], self.images[: self.nodes].T)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._base import setting
+from .._links import Links
 from .._matrix import CACHED_ROWS, FRACTION_BITS, Blocks, Matrix, Seeds, Step, Workers, add_registers, run_registers
-from .._model import Events, Rule
 from .._runtime import LINE_BYTES, aligned_lines, side_by_side
 from .._schedule import Schedule, schedule
 from .base import Live, LiveMatrix, Method, Sizes, blocks_for
@@ -32,10 +32,10 @@ class RegisterMethod(Method):
     def width(self) -> int:
         return blocks_for(2**self.settings.precision, LINE_BYTES)
 
-    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
+    def solve(self, links: Links, workers: Workers) -> Sizes:
         results: list[Any] = side_by_side(
-            partial(schedule, events, rule, workers.budget, until),
-            partial(keys_of, events.nodes.texts(), self.settings.seed),
+            partial(schedule, links, workers.budget),
+            partial(keys_of, links.nodes.texts(), self.settings.seed),
         )
         forwards, keys = results
         plans = forwards, forwards.reversed()
@@ -52,8 +52,8 @@ class RegisterMethod(Method):
         sizes = self.sizes(in_reach, lambda node, out: self.sketch(registers(out), plans[out].counted[node]))
         return replace(sizes, reach=reach)
 
-    def start(self, rule: Rule, workers: Workers) -> Live:
-        return _LiveRegisters(self, rule, workers)
+    def start(self, workers: Workers) -> Live:
+        return _LiveRegisters(self, workers)
 
     def count(self, plan: Schedule, keys: np.ndarray, workers: Workers) -> np.ndarray:
         """For each target of a schedule, about how many sources reach it. One block is held at a time."""
@@ -125,19 +125,19 @@ class _LiveRegisters(LiveMatrix):
     what = "The HyperLogLog array"
     ways_out = _WAYS_OUT
 
-    def __init__(self, method: RegisterMethod, rule: Rule, workers: Workers) -> None:
-        super().__init__(rule, workers, "registers")
+    def __init__(self, method: RegisterMethod, workers: Workers) -> None:
+        super().__init__(workers, "registers")
         self._method = method
 
     def width(self, nodes: int) -> int:
         return self._method.width
 
-    def push(self, events: Events, until: int) -> None:
-        new = np.arange(self.nodes, len(events.nodes))
+    def push(self, links: Links, until: int) -> None:
+        new = np.arange(self.nodes, len(links.nodes))
         seeds = (
-            self._method.seeds(new, keys_of(events.nodes.texts(new), self._method.settings.seed)) if len(new) else None
+            self._method.seeds(new, keys_of(links.nodes.texts(new), self._method.settings.seed)) if len(new) else None
         )
-        self.advance(events, len(events.nodes), until, seeds)
+        self.advance(links, len(links.nodes), until, seeds)
 
     def sizes(self, full: bool) -> Sizes:
         in_reach = self._method.estimates(self.matrix.row_sums(self.nodes), self.nodes)

@@ -9,8 +9,9 @@ from functools import partial
 import numpy as np
 
 from .._base import setting
+from .._links import Links
 from .._matrix import Seeds, Workers, component, count_some
-from .._model import Events, Rule, StoredLive
+from .._model import StoredLive
 from .._runtime import LINE_BITS
 from .._schedule import schedule
 from .base import Live, LiveMatrix, Lookup, Method, Sizes, blocks_for
@@ -27,14 +28,14 @@ class SampledMethod(Method):
 
     name = "sampled"
 
-    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
-        plan = schedule(events, rule, workers.budget, until)
-        chosen = _smallest(keys_of(events.nodes.texts(), self.settings.seed), self.settings.sample)
+    def solve(self, links: Links, workers: Workers) -> Sizes:
+        plan = schedule(links, workers.budget)
+        chosen = _smallest(keys_of(links.nodes.texts(), self.settings.seed), self.settings.sample)
         reach, _ = count_some(plan, chosen, workers)
-        return _sizes(len(events.nodes), chosen, reach, partial(component, plan, workers=workers))
+        return _sizes(len(links.nodes), chosen, reach, partial(component, plan, workers=workers))
 
-    def start(self, rule: Rule, workers: Workers) -> Live:
-        return _LiveSample(self.settings, rule, workers)
+    def start(self, workers: Workers) -> Live:
+        return _LiveSample(self.settings, workers)
 
 
 def _smallest(keys: np.ndarray, count: int) -> np.ndarray:
@@ -70,8 +71,8 @@ class _LiveSample(LiveMatrix):
     what = "The sampled matrix"
     ways_out = ", or lower " + setting("sample")
 
-    def __init__(self, settings: Sampled, rule: Rule, workers: Workers) -> None:
-        super().__init__(rule, workers, "counted")
+    def __init__(self, settings: Sampled, workers: Workers) -> None:
+        super().__init__(workers, "counted")
         self._settings = settings
         self.columns = np.full((blocks_for(settings.sample) + 1) * LINE_BITS, _FREE)  # each column's node
         self.keys = np.zeros(len(self.columns), np.uint64)
@@ -79,13 +80,13 @@ class _LiveSample(LiveMatrix):
     def width(self, nodes: int) -> int:
         return len(self.columns) // LINE_BITS
 
-    def push(self, events: Events, until: int) -> None:
-        new = np.arange(self.nodes, len(events.nodes))
-        self.workers.admit_matrix(self.bytes_for(len(events.nodes)), self.what, self.ways_out)
+    def push(self, links: Links, until: int) -> None:
+        new = np.arange(self.nodes, len(links.nodes))
+        self.workers.admit_matrix(self.bytes_for(len(links.nodes)), self.what, self.ways_out)
         seeds = cleared = None
         if len(new):
-            seeds, cleared = self._admit(new, keys_of(events.nodes.texts(new), self._settings.seed))
-        self.advance(events, len(events.nodes), until, seeds, cleared)
+            seeds, cleared = self._admit(new, keys_of(links.nodes.texts(new), self._settings.seed))
+        self.advance(links, len(links.nodes), until, seeds, cleared)
 
     def sizes(self, full: bool) -> Sizes:
         used = np.flatnonzero(self.columns >= 0)

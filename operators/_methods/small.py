@@ -4,28 +4,29 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._links import Links
 from .._matrix import Workers, run_bits
-from .._model import Events, Rule
 
 _MOST_EVENTS = 150_000
 _MOST_NODES = 10_000
 _BYTES = 64 * 2**20  # at most
 
 
-def is_small(events: Events, rule: Rule, workers: Workers) -> bool:
+def is_small(links: Links, workers: Workers) -> bool:
     """Only once in a process, as whoever asks again may ask often."""
-    is_plain = not (rule.chains or rule.max_wait) and (rule.intervals == "start" or (events.end == events.start).all())
-    fits = 0 < len(events) <= _MOST_EVENTS and len(events.nodes) <= _MOST_NODES and workers.budget >= _BYTES
-    return bool(is_plain and fits and not workers.remote and run_bits.is_spared(1))
+    is_plain = links.max_wait is None and not (links.ties_chain or links.any_lasts())
+    fits = 0 < len(links) <= _MOST_EVENTS and len(links.nodes) <= _MOST_NODES and workers.budget >= _BYTES
+    return bool(is_plain and fits and not workers.remote and run_bits.should_fall_back(1))
 
 
-def count_small(events: Events, directed: bool, until: int) -> tuple[np.ndarray, np.ndarray]:
+def count_small(links: Links) -> tuple[np.ndarray, np.ndarray]:
     """The reach and the in-reach of every node."""
-    events = events[: int(events.start.searchsorted(until))]
-    nodes = len(events.nodes)
-    bounds = [0, *(np.flatnonzero(events.start[1:] != events.start[:-1]) + 1).tolist(), len(events)]
+    links = links[: int(links.start.searchsorted(links.until))]
+    directed = not links.two_way
+    nodes = len(links.nodes)
+    bounds = [0, *(np.flatnonzero(links.start[1:] != links.start[:-1]) + 1).tolist(), len(links)]
     instants = list(pairwise(bounds))
-    source, target = events.source.tolist(), events.target.tolist()
+    source, target = links.tail.tolist(), links.head.tolist()
     reach = _sizes(nodes, list(zip(target, source, strict=True)), instants[::-1], directed)
     return reach, _sizes(nodes, list(zip(source, target, strict=True)), instants, directed)
 

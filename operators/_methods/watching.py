@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .._links import Links
 from .._matrix import Component, Seeds, Workers, out_components
 from .._model import Events, Rule
 from .._runtime import Texts
 from .._schedule import schedule
-from .base import Live, LiveMatrix, Method, Sizes, blocks_for
+from .base import Cuts, Live, LiveMatrix, Method, Sizes, blocks_for
 
 _NOTHING = Component.of(np.zeros(0, np.int64))
 
@@ -23,33 +24,33 @@ class Watch(Method):
 
     ids: tuple[str, ...]
 
-    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
-        plan = schedule(events, rule, workers.budget, until)
-        codes = events.nodes.find(Texts.of(self.ids))
+    def solve(self, links: Links, workers: Workers) -> Sizes:
+        plan = schedule(links, workers.budget)
+        codes = links.nodes.find(Texts.of(self.ids))
         known = out_components(plan, codes[codes >= 0], workers)
         found = [next(known) if code >= 0 else _NOTHING for code in codes.tolist()]
-        return Sizes(len(events.nodes), None, watched=dict(zip(self.ids, found, strict=True)))
+        return Sizes(len(links.nodes), None, watched=dict(zip(self.ids, found, strict=True)))
 
-    def start(self, rule: Rule, workers: Workers) -> Live:
-        return _LiveWatch(self.ids, rule, workers)
+    def start(self, workers: Workers) -> Live:
+        return _LiveWatch(self.ids, workers)
 
 
 class _LiveWatch(LiveMatrix):
     what = "The watch list"
     ways_out = ", or watch fewer nodes"
 
-    def __init__(self, ids: tuple[str, ...], rule: Rule, workers: Workers) -> None:
-        super().__init__(rule, workers, "bits")
+    def __init__(self, ids: tuple[str, ...], workers: Workers) -> None:
+        super().__init__(workers, "bits")
         self._ids = ids
         self._texts = Texts.of(ids)
 
     def width(self, nodes: int) -> int:
         return blocks_for(len(self._ids))
 
-    def push(self, events: Events, until: int) -> None:
-        codes = events.nodes.find(self._texts)
+    def push(self, links: Links, until: int) -> None:
+        codes = links.nodes.find(self._texts)
         new = np.flatnonzero(codes >= self.nodes)
-        self.advance(events, len(events.nodes), until, Seeds.bits(codes[new], new))
+        self.advance(links, len(links.nodes), until, Seeds.bits(codes[new], new))
 
     def sizes(self, full: bool) -> Sizes:
         found = {
@@ -75,23 +76,23 @@ class Watching(Method):
     def for_log(self, events: Events) -> Method:
         return Watching(self.method.for_log(events), self.watch)
 
-    def solve(self, events: Events, rule: Rule, until: int, workers: Workers) -> Sizes:
-        return _joined(*(part.solve(events, rule, until, workers) for part in (self.method, self.watch)))
+    def solve(self, links: Links, workers: Workers) -> Sizes:
+        return _joined(*(part.solve(links, workers) for part in (self.method, self.watch)))
 
-    def start(self, rule: Rule, workers: Workers) -> Live:
-        return _LiveWatching(workers, [part.start(rule, workers) for part in (self.method, self.watch)])
+    def start(self, workers: Workers) -> Live:
+        return _LiveWatching(workers, [part.start(workers) for part in (self.method, self.watch)])
 
-    def series(self, events: Events, rule: Rule, cuts: Sequence[int], workers: Workers) -> Iterator[Sizes]:
-        return map(_joined, *(part.series(events, rule, cuts, workers) for part in (self.method, self.watch)))
+    def series(self, links: Links, cuts: Cuts, workers: Workers) -> Iterator[Sizes]:
+        return map(_joined, *(part.series(links, cuts, workers) for part in (self.method, self.watch)))
 
 
 class _LiveWatching(Live):
     def bytes_for(self, nodes: int) -> int:
         return sum(part.bytes_for(nodes) for part in self.parts)
 
-    def push(self, events: Events, until: int) -> None:
+    def push(self, links: Links, until: int) -> None:
         for part in self.parts:
-            part.push(events, until)
+            part.push(links, until)
 
     def sizes(self, full: bool) -> Sizes:
         return _joined(*(part.sizes(full) for part in self.parts))

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
         in_time_order,
         no_events,
         on_clock,
-        renumbered,
         stays_of,
+        translated,
     )
     from .nodes import Nodes, id_texts, require_known
     from .ranking import rank

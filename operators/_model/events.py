@@ -168,13 +168,8 @@ class Recoder:
         met = _newly_met(events.source, events.target, self._codes)
         if len(met):
             self._codes[met] = self.nodes.add(events.nodes.texts(met)) + 1
-        source, target = (_translated(codes, self._codes, 1) for codes in (events.source, events.target))
+        source, target = (translated(codes, self._codes, 1) for codes in (events.source, events.target))
         return Events(source, target, events.start, events.end, self.nodes, events.clock)
-
-
-def renumbered(events: Events, image: np.ndarray) -> Events:
-    """For kernels only: each endpoint replaced by its image, which `nodes` does not explain."""
-    return replace(events, source=_translated(events.source, image, 0), target=_translated(events.target, image, 0))
 
 
 def compacted(events: Events) -> Events:
@@ -185,15 +180,16 @@ def compacted(events: Events) -> Events:
 
 def _newly_met(source: np.ndarray, target: np.ndarray, codes: np.ndarray) -> np.ndarray:
     """The endpoints whose code is 0, in the order of their first events. It may change those codes."""
-    if not _first_met.is_spared(len(source) / _FEW):
+    if not _first_met.should_fall_back(len(source) / _FEW):
         return _first_met(source, target, codes)
     ends = np.column_stack([source, target]).ravel()
     ends = ends[codes[ends] == 0]
     return ends[np.sort(np.unique(ends, return_index=True)[1])]
 
 
-def _translated(foreign: np.ndarray, codes: np.ndarray, less: int) -> np.ndarray:
-    if _translate.is_spared(len(foreign) / (10 * _FEW)):
+def translated(foreign: np.ndarray, codes: np.ndarray, less: int = 0) -> np.ndarray:
+    """Return `codes[foreign] - less`, in the type of `foreign`."""
+    if _translate.should_fall_back(len(foreign) / (10 * _FEW)):
         return (codes[foreign] - less).astype(foreign.dtype)
     return _translate(foreign, codes, less)
 

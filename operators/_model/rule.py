@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from .._base import UsageError, option, setting, settle_options
@@ -61,6 +61,20 @@ class Rule:
         return self.ties == "chain"
 
     @property
+    def uses_ends(self) -> bool:
+        """Whether it matters how long an event lasts."""
+        return self.intervals != "start"
+
+    @property
+    def arrives_at_end(self) -> bool:
+        return self.intervals == "travel"
+
+    @property
+    def passes_until_end(self) -> bool:
+        """Whether an event passes on what arrives while it lasts. A path then has no departure, and so no duration."""
+        return self.intervals == "contact"
+
+    @property
     def meets(self) -> bool:
         """Whether the events are stays, whose meetings pass things on."""
         return self.stays is not None and not self.stays.moves
@@ -68,6 +82,12 @@ class Rule:
     @property
     def moves(self) -> bool:
         return self.stays is not None and self.stays.moves
+
+    def with_strict_ties(self) -> Rule:
+        return replace(self, ties="strict")
+
+    def as_contacts(self) -> Rule:
+        return replace(self, intervals="contact")
 
     def __post_init__(self) -> None:
         settle_options(self)

@@ -59,6 +59,11 @@ class Disease:
     def __post_init__(self) -> None:
         if self.chance is None:
             raise UsageError("An outbreak needs the chance that an event passes it on. Give " + setting("chance") + ".")
+        if isinstance(self.seed, str | list | tuple | set):
+            raise UsageError(
+                setting("seed") + f" is {self.seed!r}, but it is a whole number from which the random numbers follow. "
+                "Name the nodes at which an outbreak begins after the log."
+            )
         settle_options(self)
         if self.recovery == "exponential" and self.infectious is None:
             raise UsageError("An exponential recovery needs its mean. Give " + setting("infectious") + ".")

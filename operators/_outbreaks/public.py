@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import os
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._analyses import Data, rule_for
-from .._base import UsageError, options_of, with_options
+from .._base import TimereachWarning, UsageError, options_of, with_options
 from .._figures import delivered, draw_charts
+from .._links import Data, rule_for
 from .._matrix import workers_for
 from .._model import Rule, Table, as_html
 from .charts import charts_of_advice, charts_of_outbreak
@@ -130,7 +131,7 @@ def outbreak(
     >>> outbreak([("ann", "bob", 1), ("bob", "eve", 2)], chance=1, directed=True).table()["size"]
     [3.0, 2.0, 1.0]
     """
-    setting = _setting(events, options, (start, stop), memory, cluster)
+    setting = _setting(events, seeds, options, (start, stop), memory, cluster)
     return Outbreak(simulate(setting, setting.codes(seeds)))
 
 
@@ -158,12 +159,22 @@ def protect(
     ['hub']
     """
     check_budget(budget)
-    setting = _setting(events, {"chance": 1, **options}, (start, stop), memory, cluster)
+    setting = _setting(events, seeds, {"chance": 1, **options}, (start, stop), memory, cluster)
     return Protection(advise(setting, setting.codes(seeds), budget))
 
 
-def _setting(events: Data, options: dict[str, Any], interval: tuple[Any, Any], memory: Any, cluster: Any) -> Setting:
+def _setting(
+    events: Data, seeds: Any, options: dict[str, Any], interval: tuple[Any, Any], memory: Any, cluster: Any
+) -> Setting:
     own = options_of(Disease)
     disease = Disease(**{name: value for name, value in options.items() if name in own})
     rule = rule_for(events, **{name: value for name, value in options.items() if name not in own})
-    return Setting(events, rule, disease, interval, workers_for(memory, cluster))
+    setting = Setting(events, rule, disease, interval, workers_for(memory, cluster))
+    if "seed" in options and isinstance(seeds, tuple) and not seeds and disease.seed in setting.nodes:
+        warnings.warn(
+            f"seed={disease.seed} was taken as the seed of the random numbers, and each node begins outbreaks in turn. "
+            f"To begin at the node '{disease.seed}', give seeds={disease.seed}. To silence this, give seeds=[].",
+            TimereachWarning,
+            stacklevel=3,
+        )
+    return setting

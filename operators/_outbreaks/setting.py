@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._analyses import Data, listed, select, with_moves
 from .._base import InputError, MemoryLimitError, UsageError, setting
+from .._links import OPEN, Data, Links, links_of, listed_meetings, select_events, with_moves
 from .._matrix import Workers
 from .._model import Events, Nodes, Recoder, Rule, compacted, id_texts, in_time_order, on_clock
-from .._runtime import distinct, spell_size, spread
+from .._runtime import distinct, spell_size
 from .._time import NEVER, Span, Timekeeper, read_time
 from .disease import Disease
-from .spreading import FOR_EVER, IMPULSE, OPENED, TRIP, Terms
+from .spreading import FOR_EVER, Terms
 
 FIRST, RANDOM, GIVEN = range(3)  # kinds of onset
 _FINEST = 2**16  # parts of a tick
@@ -58,17 +58,18 @@ class Setting:
         self.clock = events.clock
         self.origin = int(events.start[0])
         last_start = int(events.start[-1])
-        self.last = min(int(events.end.max(initial=last_start, where=events.end < NEVER)), span.stop)
-        self.last = last_start if rule.intervals == "start" and not disease.per else self.last
+        # To be cut into impulses, an event must keep its length.
+        links = links_of(events, rule.as_contacts() if disease.per else rule, span)
+        self.last = min(int(links.end.max(initial=last_start, where=links.end < NEVER)), span.stop)
         if 2 * (self.last - self.origin) >= _LONGEST:
             raise InputError("The log spans more than a 64-bit clock can simulate. Remove its outlying times.")
         self.parts = min(_FINEST, _LONGEST // max(self.last - self.origin, 1))
         first_event = np.full(len(self.nodes), last_start)
         for ends in (events.source, events.target):
             np.minimum.at(first_event, ends, events.start)
-        events = self._cut(events, span) if disease.per else events
-        self.count = len(events)
-        self.model = self._model(events[events.source != events.target], span, self._fine(first_event), last_start)
+        links = self._cut(links, span) if disease.per else links
+        self.count = len(links)
+        self.model = self._model(links[links.tail != links.head], self._fine(first_event), last_start)
 
     def codes(self, seeds: Any) -> np.ndarray:
         return distinct(self.nodes.codes(id_texts(seeds).tolist())).astype(np.int64)
@@ -85,11 +86,11 @@ class Setting:
     def _length(self, ticks: Fraction | int) -> int:
         return max(-FOR_EVER, min(math.ceil(ticks * self.parts), FOR_EVER))
 
-    def _cut(self, events: Events, span: Span) -> Events:
+    def _cut(self, links: Links, span: Span) -> Links:
         """What is still going on is cut until the log's last time."""
         step = min(int(self.clock.length(self.disease.per)), _LONGEST)
-        ends = np.minimum(events.end, self.last + (events.end == NEVER))
-        counts = np.maximum(-((events.start - ends) // step), 1)
+        ends = np.minimum(links.end, self.last + (links.end == NEVER))
+        counts = np.maximum(-((links.start - ends) // step), 1)
         total = float(counts.sum(dtype=float))
         if total > _MOST_IMPULSES or total * _EVENT_BYTES > self.workers.budget:
             raise MemoryLimitError(
@@ -97,23 +98,22 @@ class Setting:
                 + f" makes {total:,.0f} impulses, which take {spell_size(total * _EVENT_BYTES)} of a budget of "
                 f"{spell_size(self.workers.budget)}. Give a longer one, with a higher chance."
             )
-        cut = events[np.repeat(np.arange(len(events)), counts)]
-        start = cut.start + step * spread(np.zeros_like(counts), counts)
-        return in_time_order(span.select(Events(cut.source, cut.target, start, start, self.nodes, self.clock)))
+        impulses = links.cut_into_instants(step, counts)
+        inside = np.flatnonzero((impulses.start >= span.first) & (impulses.start < span.stop))
+        return impulses[inside[np.argsort(impulses.start[inside], kind="stable")]]
 
-    def _model(self, events: Events, span: Span, first_event: np.ndarray, last_start: int) -> Model:
-        rule = self.rule
+    def _model(self, links: Links, first_event: np.ndarray, last_start: int) -> Model:
         disease = self.disease
-        start = self._fine(events.start)
-        end = start if rule.intervals == "start" else self._fine(events.end)
+        start = self._fine(links.start)
+        end = start if links.end is links.start else self._fine(links.end)
         lasting = end > start
-        kind = np.where(lasting, OPENED if rule.intervals == "contact" else TRIP, OPENED if rule.chains else IMPULSE)
-        end = np.where(kind == OPENED, np.maximum(end, start + 1), end)
-        table = np.column_stack([events.source, events.target, start, end, kind])
+        kind = links.kinds()
+        end = np.where(kind == OPEN, np.maximum(end, start + 1), end)
+        table = np.column_stack([links.tail, links.head, start, end, kind])
         table = table[np.lexsort((lasting, start))] if lasting.any() else table  # a trip leaves with what chains to it
         last_use = np.full(len(self.nodes), -FOR_EVER)
-        for tails in (events.source,) if rule.directed else (events.source, events.target):
-            np.maximum.at(last_use, tails, np.where(kind == OPENED, end - 1, start))
+        for tails in (links.tail, links.head) if links.two_way else (links.tail,):
+            np.maximum.at(last_use, tails, np.where(kind == OPEN, end - 1, start))
         onset_kind = {"first": FIRST, "random": RANDOM}.get(str(disease.onset), GIVEN)
         onset = (
             last_start
@@ -125,12 +125,12 @@ class Setting:
             latent=self._length(self.clock.length(disease.latent)),
             infectious=FOR_EVER if disease.infectious is None else self._length(self.clock.length(disease.infectious)),
             exponential=disease.recovery == "exponential",
-            directed=rule.directed,
-            strict=int(not rule.chains),
-            has_links=bool((kind == OPENED).any()),
-            until=self._length(span.stop - self.origin),
+            directed=not links.two_way,
+            strict=int(not links.ties_chain),
+            has_links=bool((kind == OPEN).any()),
+            until=self._length(links.until - self.origin),
         )
-        has_lasting = rule.intervals == "contact" and bool(lasting.any())
+        has_lasting = links.may_be_open and bool(lasting.any())
         return Model(
             table,
             terms,
@@ -149,12 +149,12 @@ def _covered(
     """In time order, on a clock on which the disease's durations are whole."""
     data = with_moves(data, rule)
     if disease.per:  # an event that began earlier has impulses in the interval
-        rule = Rule(rule.directed, "contact", stays=rule.stays)
-    events, span = select(data, rule, *interval)
+        rule = rule.as_contacts()
+    events, span = select_events(data, rule, *interval)
     clock = Timekeeper(disease.per, disease.latent).clock_for(events.clock)
     span = span.rescaled(events.clock, clock)
     events = in_time_order(on_clock(events, clock))
     if not rule.meets:
         return compacted(events), span
     everyone = Recoder(Nodes.of(events.nodes.texts(events.source)))
-    return everyone(listed(events, rule, span, workers.budget).meetings), span
+    return everyone(listed_meetings(events, rule, span, workers.budget).meetings), span

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._links import OPEN, TRIP
 from .._runtime import LINE_BYTES, Int, any_bit, helper, load, splat, store, subroutine, trailing_zeros
 from .chance import exponential, lucky_bits
 
 FOR_EVER = 2**60
 SOURCE, TARGET, START, END, KIND = range(5)  # the columns of events
-IMPULSE, TRIP, OPENED = range(3)  # an opened event passes on whatever becomes infectious before its end
 # The columns of `nodes`: the next recovery, the first and last entry of those, the first open link, and two more.
 _EXPIRY, _FIRST, _LAST, _LINKS, _IS_TOUCHED, PERIOD = range(6)
 NODE_COLUMNS = 6
@@ -284,7 +284,7 @@ def spread_through(room: Room, events: np.ndarray) -> None:
         for side in range(1 if terms.directed else 2):
             tail = np.uint64(events[i, side])
             head = np.uint64(events[i, 1 - side])
-            if terms.has_links and events[i, KIND] == OPENED:
+            if terms.has_links and events[i, KIND] == OPEN:
                 room.following[2 * i + side] = room.nodes[tail, _LINKS]
                 room.nodes[tail, _LINKS] = 2 * i + side + 1
             if not room.nodes[tail, _IS_TOUCHED]:

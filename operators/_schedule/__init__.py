@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING
 from .._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .notes import as_read, both_ways
     from .operations import BOTH, COPY, MERGE, MOVE, Schedule, decoded, emit
     from .routes import CROSS, DEPART, GAIN, OPEN, SET, Route, route_of
     from .scheduler import Scheduler, schedule
-    from .waiting import event_schedule, limit_in_ticks
+    from .waiting import event_schedule
 else:
     __getattr__ = lazy_exports(__name__)

@@ -6,23 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model import Columns, Events, Rule
 from .._runtime import with_room
-
-
-def as_read(events: Events, rule: Rule) -> Columns:
-    """Under the `start` reading, every event is an impulse."""
-    return Columns(
-        events.source, events.target, events.start, events.start if rule.intervals == "start" else events.end
-    )
-
-
-def both_ways(events: Columns, directed: bool) -> Columns:
-    """Directed links: of an undirected event, the one from its source and then the one back."""
-    if directed:
-        return events
-    ends = np.column_stack([events.source, events.target])
-    return Columns(ends.ravel(), ends[:, ::-1].ravel(), np.repeat(events.start, 2), np.repeat(events.end, 2))
 
 
 class Timing(NamedTuple):

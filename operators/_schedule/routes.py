@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model import Columns, Events, Rule
+from .._links import OPEN as OPEN_LINK
+from .._links import TRIP, Links
+from .._model import Columns
 from .._runtime import helper, kernel
 from .._time import NEVER
-from .notes import as_read, both_ways
 from .operations import COPY, MERGE, MOVE, free_row, pool_beside, rows_taken, take_row
 from .waiting import waiting_schedule
 
@@ -42,17 +43,16 @@ class _Out(NamedTuple):
     pool: np.ndarray
 
 
-def route_of(events: Events, rule: Rule, until: int) -> Route:
-    """For events in time order, with the arrivals before `until`."""
-    links = both_ways(as_read(events, rule), rule.directed)
-    if rule.max_wait:
-        return _waiting_route(events, rule, until, links)
-    lasting = links.end > links.start
-    are_contacts = rule.intervals == "contact" and bool(lasting.any())
-    opened = np.where(lasting, are_contacts, rule.chains)
-    kept = (links.source != links.target) & (opened | (links.end < until))
-    links, opened = links.take(kept), opened[kept]
-    trips = np.flatnonzero((links.end > links.start) & ~opened)
+def route_of(given: Links) -> Route:
+    """Return the route of links that are in time order."""
+    if given.max_wait is not None:
+        return _waiting_route(given)
+    are_contacts = given.may_be_open and given.any_lasts()
+    useful = given[(given.tail != given.head) & (given.arrivals() < given.until)].one_way()
+    links = useful.columns
+    kinds = useful.kinds()
+    opened = kinds == OPEN_LINK
+    trips = np.flatnonzero(kinds == TRIP)
     count = len(opened)
     steps, times = np.empty((2 * count, 3), np.int32), np.empty(2 * count, np.int64)
     out = _Out(
@@ -63,16 +63,17 @@ def route_of(events: Events, rule: Rule, until: int) -> Route:
         pool_beside(steps[:0], count),
     )
     # An impulse that is crossed in place could pass on by an open link, and then by another impulse of its instant.
-    writers = np.full(len(events.nodes), -1 if are_contacts else 0, np.int32)
+    writers = np.full(len(given.nodes), -1 if are_contacts else 0, np.int32)
     by_end = trips[np.argsort(links.end[trips], kind="stable")]
-    count = _plan(links, opened, by_end, (rule.chains, not rule.directed), writers, out)
+    count = _plan(links, opened, by_end, (given.ties_chain, given.two_way), writers, out)
     return Route(
-        steps[:count], times[:count], out.ends[:count], len(events.nodes), 0, rows_taken(out.pool), not are_contacts
+        steps[:count], times[:count], out.ends[:count], len(given.nodes), 0, rows_taken(out.pool), not are_contacts
     )
 
 
-def _waiting_route(events: Events, rule: Rule, until: int, links: Columns) -> Route:
-    plan = waiting_schedule(events, rule, until, for_hops=True)
+def _waiting_route(given: Links) -> Route:
+    plan = waiting_schedule(given, for_hops=True)
+    links = given.one_way()
     first, b = plan.operations.T
     a = first >> 2
     kinds = np.zeros(4, np.int32)
@@ -80,10 +81,10 @@ def _waiting_route(events: Events, rule: Rule, until: int, links: Columns) -> Ro
     kinds = kinds[first & 3]
     crossed = np.cumsum(kinds == DEPART)
     times = np.where((a >= 0) & (b < 0), np.append(0, links.end)[crossed], np.append(links.start, 0)[crossed])
-    nodes = len(events.nodes)
-    if rule.chains:
+    nodes = len(given.nodes)
+    if given.ties_chain:
         kinds[(a < 0) & (b < 0) & (a >= -nodes) & (b >= -nodes)] = OPEN
-    ends = times + 1 if rule.chains else times[:0]
+    ends = times + 1 if given.ties_chain else times[:0]
     return Route(np.column_stack([kinds, a, b]), times, ends, nodes, nodes, plan.scratch, False)
 
 

@@ -4,17 +4,16 @@ An event carries the union of what arrived at its source within the limit. That 
 two stacks for each node, so an event costs a few operations however many others it follows.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .._model import Columns, Events, Rule
+from .._links import Links
+from .._model import Columns
 from .._runtime import distinct, helper, kernel
-from .._time import NEVER, clamp
+from .._time import NEVER
 from .chains import close_instants
 from .flows import FLOW_MARKS
-from .notes import as_read, both_ways
 from .operations import BOTH, COPY, MERGE, MOVE, Schedule, emit, free_row, pool_beside, rows_taken, take_row
 
 # A node's arrivals from LOW to MIDDLE each hold the union of the rest of that stretch; the row BACK holds the
@@ -51,44 +50,42 @@ class _Closures(NamedTuple):
     ends: np.ndarray  # of those, for each instant; none if ties are strict
 
 
-def limit_in_ticks(events: Events, rule: Rule) -> int:
-    return clamp(math.floor(events.clock.length(rule.max_wait))) if rule.max_wait else NEVER
-
-
-def waiting_schedule(events: Events, rule: Rule, until: int, for_hops: bool = False) -> Schedule:
+def waiting_schedule(links: Links, for_hops: bool = False) -> Schedule:
     """From nodes to nodes. `for_hops` marks each link, and leaves it to the caller to close the hubs."""
-    return _schedule(events, rule, until, _NODES, (len(events.nodes), len(events.nodes)), for_hops)
+    return _schedule(links, _NODES, (len(links.nodes), len(links.nodes)), for_hops)
 
 
-def event_schedule(events: Events, rule: Rule, to_nodes: bool) -> Schedule:
-    """From events to the events or nodes that they lead to. Undirected events follow any that share a node."""
-    kind, targets = (_EVENTS_TO_NODES, len(events.nodes)) if to_nodes else (_EVENTS_TO_EVENTS, len(events))
-    return _schedule(events, rule, NEVER, kind, (len(events), targets), False)
+def event_schedule(links: Links, to_nodes: bool) -> Schedule:
+    """From links to the links or nodes that they lead to. Two-way links follow any that share a node."""
+    kind, targets = (_EVENTS_TO_NODES, len(links.nodes)) if to_nodes else (_EVENTS_TO_EVENTS, len(links))
+    return _schedule(links, kind, (len(links), targets), False)
 
 
-def _schedule(events: Events, rule: Rule, until: int, kind: int, shape: tuple[int, int], for_hops: bool) -> Schedule:
+def _schedule(links: Links, kind: int, shape: tuple[int, int], for_hops: bool) -> Schedule:
     sources, targets = shape
-    columns = as_read(events, rule)
-    sides = 1 if rule.directed else 2
-    heads = events.target if rule.directed else np.column_stack([events.target, events.source]).ravel()
-    counts = np.bincount(heads, minlength=len(events.nodes))
+    sides = 2 if links.two_way else 1
+    heads = np.column_stack([links.head, links.tail]).ravel() if links.two_way else links.head
+    counts = np.bincount(heads, minlength=len(links.nodes))
     queues = np.zeros((len(counts), 7), np.int64)
     queues[:, _STOP] = np.cumsum(counts)
     queues[:, :_STOP] = (queues[:, _STOP] - counts)[:, None]
-    by_end = np.argsort(columns.end, kind="stable")
-    places, times = _place_arrivals(heads, columns.end, by_end, sides, queues[:, _LOW].copy())
-    closures = _closures(both_ways(columns, rule.directed), len(counts), rule.chains, for_hops)
-    operations = np.empty(((9 + 12 * rule.chains + for_hops) * len(heads) + len(counts), 2), np.int32)
-    pool = pool_beside(-1 - np.arange((len(counts) + 1) * rule.chains), len(heads) + len(counts))
+    by_end = np.argsort(links.end, kind="stable")
+    places, times = _place_arrivals(heads, links.end, by_end, sides, queues[:, _LOW].copy())
+    closures = _closures(links, for_hops)
+    operations = np.empty(((9 + 12 * links.ties_chain + for_hops) * len(heads) + len(counts), 2), np.int32)
+    pool = pool_beside(-1 - np.arange((len(counts) + 1) * links.ties_chain), len(heads) + len(counts))
     arrivals = _Arrivals(queues, times, np.zeros(len(heads), np.int32), pool)
-    terms = _Terms(sides, limit_in_ticks(events, rule), until, kind, targets, for_hops)
-    emitted = _emit_all(columns, places, arrivals, terms, closures, operations)
+    limit = NEVER if links.max_wait is None else links.max_wait
+    terms = _Terms(sides, limit, links.until, kind, targets, for_hops)
+    emitted = _emit_all(links.columns, places, arrivals, terms, closures, operations)
     return Schedule(operations[:emitted], range(targets, targets + sources), range(targets), rows_taken(pool))
 
 
-def _closures(links: Columns, nodes: int, chains: bool, unclosed: bool) -> _Closures:
-    if not chains:
+def _closures(given: Links, unclosed: bool) -> _Closures:
+    if not given.ties_chain:
         return _Closures(np.zeros((0, 2), np.int32), np.zeros(0, np.int64))
+    links = given.one_way().columns
+    nodes = len(given.nodes)
     if unclosed:
         impulses = links.take(links.end == links.start)
         operations = np.column_stack([impulses.target << 2 | MERGE, impulses.source])
@@ -208,4 +205,7 @@ def _emit_all(
             k = emit(out, k, MERGE, i, row)
         elif kind == _EVENTS_TO_NODES:
             k = emit(out, emit(out, k, MERGE, source[i], row), MERGE, target[i], row)
+    for node in range(len(queues) if kind == _NODES and not marks_links else 0):
+        if not queues[node, _MET]:  # a node without links still reaches itself
+            k = emit(out, k, MERGE, node, first_source + node)
     return k

@@ -16,7 +16,7 @@ from .visits import Visits, first_from, met_through, visits_of
 _BYTES_EACH = 150  # while they are listed and sorted
 
 
-class Listed(NamedTuple):
+class ListedMeetings(NamedTuple):
     meetings: Events  # in time order, with the stays' list of nodes
     places: Texts
 
@@ -28,7 +28,9 @@ def as_listed(events: Events) -> Events:
     return as_moves(events) if stays.moves else compacted(list_meetings(events, Span()).meetings)
 
 
-def list_meetings(events: Events, span: Span, wanted: np.ndarray | None = None, budget: int | None = None) -> Listed:
+def list_meetings(
+    events: Events, span: Span, wanted: np.ndarray | None = None, budget: int | None = None
+) -> ListedMeetings:
     """Those in a span; or those in which a `wanted` node takes part. With lingering, each goes one way."""
     events = in_time_order(events)
     stays = stays_of(events) or Stays()
@@ -42,7 +44,7 @@ def list_meetings(events: Events, span: Span, wanted: np.ndarray | None = None, 
     meetings = Events(visits.person[giver], visits.person[taker], start, end, events.nodes, events.clock)
     rows = np.flatnonzero(span.holds(meetings) & (meetings.source != meetings.target))
     rows = rows[np.argsort(start[rows], kind="stable")]
-    return Listed(meetings[rows], stays.names(events.nodes.texts(visits.place[giver[rows]])))
+    return ListedMeetings(meetings[rows], stays.names(events.nodes.texts(visits.place[giver[rows]])))
 
 
 def _pairs(visits: Visits, span: Span, wanted: np.ndarray | None, budget: int) -> tuple[np.ndarray, np.ndarray]:

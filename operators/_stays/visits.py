@@ -28,11 +28,6 @@ class Visits(NamedTuple):
     def take(self, rows: np.ndarray) -> Visits:
         return Visits(*(column[rows] for column in self))
 
-    def chaining(self) -> Visits:
-        """Where ties chain, an impulse lasts for a tick."""
-        leave = np.where(self.leave == self.start, self.start + 1, self.leave)
-        return self._replace(leave=leave, end=np.maximum(self.end, self.start + 1))
-
 
 def checked_stays(events: Events) -> Stays:
     stays = stays_of(events) or Stays()

@@ -10,6 +10,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 from ...operators._analyses import distances as _distances
 from ...operators._analyses import reach as _reach
 from ...operators._analyses import trace as _trace
+from ...operators._analyses import with_ids_read_by
 from ...operators._base import did_you_mean, nearest, options_of
 from ...operators._outbreaks import outbreak as _outbreak
 from ...operators._outbreaks import protect as _protect
@@ -37,7 +38,9 @@ def _also_reading(analysis: Callable[Concatenate[Any, _Rest], _Result]) -> Calla
         given = signature.bind(*arguments, **keywords).arguments
         reading = {name: given.pop(name) for name in _READING if name in given}
         call: Any = analysis
-        return call(**as_read(given, ReadOptions(**reading)))
+        options = ReadOptions(**reading)
+        result: Any = call(**as_read(given, options))
+        return with_ids_read_by(result, str.casefold) if options.fold_case else result
 
     public: Any = extended
     public.__module__ = "timereach"  # where pickle looks for it

@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 
 from ...operators._analyses import share_that_would_chain
+from ...operators._links import Links, links_of
 from ...operators._model import Events, Rule, concatenate
 from ...operators._time import Clock, read_time
 from .._reading import ReadOptions
@@ -30,9 +31,11 @@ def about_lengths(events: Events, rule: Rule, reading: ReadOptions) -> None:
         console.warn(f"{effect}, as no event lasts. Give --end, or --duration as a column or like 20s.")
 
 
-def about_ties(options: Namespace, events: Events, rule: Rule) -> None:
-    """Of events in time order."""
-    if options.ties is None and (share := share_that_would_chain(events, rule)) >= _MATTERS:
+def about_ties(options: Namespace, log: Events | Links, rule: Rule) -> None:
+    """Name `--ties chain` if it would matter. The log is in time order."""
+    if options.ties is not None or rule.meets:
+        return
+    if (share := share_that_would_chain(log if isinstance(log, Links) else links_of(log, rule))) >= _MATTERS:
         console.say(
             f"The times are coarse: about {share:.0%} of the events leave a node at the very time that another arrives "
             "there. Such events do not chain. If they may have come in any order, give --ties chain."

@@ -28,14 +28,14 @@ def main(options: Namespace) -> None:
     rule = settings.rule(options, log)
     with settings.workers(options) as workers, console.progress("Measuring") as workers.on_progress:
         survey = Survey(log, rule, (options.start, options.stop), workers)
-        cautions.about_ties(options, survey.events, rule)
+        cautions.about_ties(options, survey.links, rule)
         if options.pairs:
             _check_room(survey, options.pairs)
             save_parts(map(survey.pairs_table, survey.run(pairs=True)), options.pairs)
         table = survey.table()
-    unit = survey.events.clock.unit
+    unit = survey.links.clock.unit
     durations = (
-        "in the log's unit" + f" ({unit})" * survey.events.clock.dates
+        "in the log's unit" + f" ({unit})" * survey.links.clock.dates
         if survey.has_durations
         else "not defined for contacts"
     )
@@ -60,7 +60,7 @@ def _check_room(survey: Survey, path: str) -> None:
     if not settings.is_file(path) or (os.path.exists(path) and not os.path.isfile(path)):
         return
     kind = table_format(path)
-    lengths = survey.events.nodes.texts().lengths()
+    lengths = survey.links.nodes.texts().lengths()
     each = _PARQUET_BYTES if kind == "parquet" else _OTHER_BYTES[kind] + 2 * lengths.sum() / max(len(lengths), 1)
     free = shutil.disk_usage(os.path.dirname(os.path.abspath(path))).free
     if len(lengths) ** 2 * each > free and (count := survey.count_pairs()) * each > free:

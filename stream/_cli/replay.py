@@ -9,8 +9,9 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ...operators._analyses import Answer, Question, replay, select, with_moves
+from ...operators._analyses import Answer, Question, replay
 from ...operators._base import UsageError
+from ...operators._links import select_events, with_moves
 from ...operators._model import Events, in_time_order
 from ...operators._stays import as_listed
 from ...operators._time import NEVER, Duration
@@ -45,7 +46,7 @@ def _replay(question: Question, options: Namespace, drawn: bool) -> None:
     events = with_moves(events, question.rule)
     timeline = []
     if not isinstance(events, Events):
-        events, _ = select(events, question.rule, question.start, question.stop)
+        events, _ = select_events(events, question.rule, question.start, question.stop)
     events = in_time_order(events)
     cautions.about_ties(options, events, question.rule)
     if options.components:

@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from ...operators._base import counted, options_of
+from ...operators._base import counted
 from ...operators._figures import Chart, draw_charts
 from ...operators._model import Events, Table, in_time_order
 from ...operators._outbreaks import Disease, Setting
@@ -19,7 +19,9 @@ from .results import print_summary
 @contextmanager
 def prepared(options: Namespace) -> Iterator[tuple[Setting, list[str]]]:
     """The setting, and the lines that head its summary."""
-    disease = Disease(**{name: getattr(options, name) for name in options_of(Disease)})
+    given = settings.given_options(Disease, options)
+    given["seed"] = options.seed or 0
+    disease = Disease(**given)
     settings.rule(options)  # so that a wrong flag is refused before the log is read
     settings.check_outputs([options.log], out=options.out, plot=options.plot, report=options.report)
     log = settings.open_logs([options.log], options)
@@ -30,6 +32,11 @@ def prepared(options: Namespace) -> Iterator[tuple[Setting, list[str]]]:
             console.warn(f"--per {disease.per} changes nothing, as no event lasts. Give --end or --duration.")
     with settings.workers(options) as workers, console.progress("Simulating") as workers.on_progress:
         setting = Setting(log, rule, disease, (options.start, options.stop), workers)
+        if options.seed is not None and not options.nodes and options.seed in setting.nodes:
+            console.say(
+                f"--seed {options.seed} is the seed of the random numbers, and each node begins outbreaks in turn. "
+                f"To begin at the node {options.seed}, name it after the log."
+            )
         yield setting, _heading(setting, options.nodes, about_time(extent_of(log), options))
 
 

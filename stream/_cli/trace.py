@@ -2,9 +2,10 @@
 
 from argparse import Namespace
 
-from ...operators._analyses import Asked, Spread, follow, with_moves
+from ...operators._analyses import Asked, Spread, follow
 from ...operators._base import UsageError, counted
 from ...operators._history import Index
+from ...operators._links import with_moves
 from ...operators._model import in_time_order
 from .._reading import ReadOptions, read_cases
 from . import cautions, console, settings
@@ -31,9 +32,6 @@ def main(options: Namespace) -> None:
     found = follow(
         events, rule, Asked(options.nodes, options.start, options.stop, options.backward, options.max_hops, cases)
     )
-    if options.path is not None:
-        # An unknown node is not merely out of reach.
-        (events.ids if isinstance(events, Index) else events.nodes.codes)([options.path])
     table = found.common() if options.common else found.table() if options.path is None else found.path(options.path)
     console.say("\n".join([_summary(found, options), *times, f"Rule: {rule}"]))
     if options.plot:

@@ -16,11 +16,11 @@ import pyarrow as pa
 
 from ...operators._analyses import Answer
 from ...operators._base import InputError, UsageError
+from ...operators._links import links_of
 from ...operators._matrix import Workers
 from ...operators._methods import Hashed, HashedMethod, blocks_for, fuse, supernodes_of, whole_matrix
 from ...operators._model import Column, Events, Nodes, Rule, Table, Times, compacted, in_time_order
 from ...operators._runtime import Texts
-from ...operators._time import NEVER
 from .._base import replacing
 from .._output import save_table
 
@@ -69,7 +69,7 @@ def save_components(events: Events, rule: Rule, workers: Workers, path: str) -> 
     workers.admit(
         3 * blocks_for(nodes) * nodes * 64, f"The component file for {nodes:,} nodes", ", or use fewer super-nodes"
     )
-    rows = whole_matrix(events, np.arange(nodes, dtype=np.int32), rule, NEVER, workers.budget).swapaxes(0, 1).copy()
+    rows = whole_matrix(links_of(events, rule), np.arange(nodes, dtype=np.int32), workers.budget).swapaxes(0, 1).copy()
     bits = pa.Array.from_buffers(pa.binary(rows[0].nbytes), nodes, [None, pa.py_buffer(rows)])
     facts = {
         "version": _VERSION,

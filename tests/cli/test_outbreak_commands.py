@@ -59,3 +59,9 @@ def test_ctrl_c_ends_it_and_leaves_no_table(tmp_path):
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 130 and "Traceback" not in process.stderr.read()
     assert [path.name for path in tmp_path.iterdir()] == ["log.csv"]
+
+
+def test_a_random_seed_that_could_be_a_node_is_explained(tmp_path):
+    log = write_log(tmp_path / "log.csv", [(1, 2, 1, 1), (2, 3, 2, 2)])
+    assert "--seed 3 is the seed of the random numbers" in command("outbreak", log, "--chance", 1, "--seed", 3).stderr
+    assert "random numbers" not in command("outbreak", log, 3, "--chance", 1, "--seed", 3).stderr

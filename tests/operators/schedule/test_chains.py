@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from kit import command
 from logs import chained_rules, random_log, reach_of, small_logs, split
 from timereach.operators import ReachTracker, event_reach, reach, snapshots
+from timereach.operators._links import links_of
 from timereach.operators._model import Rule, as_events
 from timereach.operators._schedule import schedule
 from tiny import tiny_live, tiny_replay
@@ -60,7 +61,7 @@ def test_a_wait_of_0_is_allowed(log, directed, intervals, limit):
 def test_a_large_instant_takes_few_operations(directed, intervals):
     ends = np.random.default_rng(0).integers(0, 3000, (6000, 2)).tolist()
     log = [("x", "y", 0, 1), *((u, v, 5) for u, v in ends), *((v, u, 5) for u, v in ends[:2000])]
-    assert len(schedule(as_events(log), Rule(directed, intervals, ties="chain"), 2**30)) <= 3 * len(log)
+    assert len(schedule(links_of(as_events(log), Rule(directed, intervals, ties="chain")), 2**30)) <= 3 * len(log)
 
 
 @pytest.mark.parametrize("name", ["replay", "run", "trace", "distances"])

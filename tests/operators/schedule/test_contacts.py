@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from logs import random_log, reach_of, split
 from timereach.operators import MemoryLimitError, ReachTracker, reach
+from timereach.operators._links import links_of
 from timereach.operators._model import Rule, as_events
 from timereach.operators._schedule import schedule
 
@@ -35,7 +36,7 @@ HUBS = {
 @pytest.mark.parametrize("hub", HUBS)
 def test_a_hub_costs_a_few_operations_for_each_contact(hub, lasting, directed):
     log = [(u, v, leaf, leaf + lasting) for leaf in range(3000) for u, v in HUBS[hub](leaf)]
-    assert len(schedule(as_events(log), Rule(directed, "contact"), 2**30)) <= 2 * len(log)
+    assert len(schedule(links_of(as_events(log), Rule(directed, "contact")), 2**30)) <= 2 * len(log)
     result = reach(log, directed=directed, intervals="contact")
     for leaf in ("2", "1501"):
         assert result[leaf] == len(naive.arrivals(log, [leaf], directed, "contact"))
@@ -44,7 +45,7 @@ def test_a_hub_costs_a_few_operations_for_each_contact(hub, lasting, directed):
 def test_a_large_undirected_group_of_any_shape_costs_at_most_two_operations_for_each_contact():
     draw = random.Random(1)
     log = [(draw.randrange(2000), draw.randrange(2000), t, t + draw.randrange(8000)) for t in range(30_000)]
-    assert len(schedule(as_events(log), Rule(False, "contact"), 2**30)) <= 2 * len(log)
+    assert len(schedule(links_of(as_events(log), Rule(False, "contact")), 2**30)) <= 2 * len(log)
 
 
 def test_directed_chains_that_pass_the_budget_are_refused():

@@ -26,9 +26,9 @@ from timereach.operators import (
     snapshots,
     trace,
 )
+from timereach.operators._links import MeetingStream
 from timereach.operators._live import repairs
 from timereach.operators._model import Rule, stays_of
-from timereach.operators._stays import Meetings
 from timereach.operators._time import NEVER, Span
 from timereach.stream import FileSource, JsonLinesSink, Pipeline, open_archive, pack, read_events
 
@@ -179,7 +179,7 @@ def test_a_crowd_costs_a_few_events_each(length, linger):
     events = read_events(
         {"who": np.arange(count), "in": start, "out": start + length, "at": [1] * count}, place="at", linger=linger
     )
-    meetings = Meetings(Rule.of(stays_of(events)), 10**9)
+    meetings = MeetingStream(Rule.of(stays_of(events)), 10**9)
     assert len(meetings.take(events, Span(), NEVER)) <= 4 * count and meetings.count > 990 * count
     assert len(trace(events, 0)) == (count if length else 2000)
     with pytest.raises(MemoryLimitError, match="list of .* meetings"):

@@ -4,6 +4,8 @@ import doctest
 import pickle
 import subprocess
 import sys
+import warnings
+from functools import partial
 from importlib.metadata import version
 
 import pandas
@@ -85,3 +87,35 @@ def test_a_keyword_is_never_ignored():
     with pytest.raises(TypeError, match="reach.. has no keyword 'direted'. Did you mean 'directed'"):
         timereach.reach("missing.csv", direted=True)
     assert "n1" not in timereach.reach(LOG, without="n1")
+
+
+def test_results_take_ids_in_any_case_under_fold_case():
+    log = [("Ann", "BOB", 1), ("bob", "Eve", 2)]
+    found = timereach.trace(log, "ANN", fold_case=True)
+    assert "EVE" in found and found.path("EVE")["node"] == ["ann", "bob", "eve"]
+    result = timereach.reach(log, fold_case=True, directed=True)
+    assert "Bob" in result and result["ANN"] == result.in_reach("EVE") == 3 and result.reaches("Ann", "Eve")
+    assert result.out_component("BOB") == {"bob", "eve"}
+
+
+def test_a_path_to_an_id_that_the_log_lacks_is_not_called_missing():
+    log = [("ann", "bob", 2), ("bob", "vault", 1)]
+    for data, interval in ((log, {}), (timereach.TemporalStore(log), {"start": 2})):
+        found = timereach.trace(data, "ann", **interval)
+        with pytest.raises(timereach.UnknownNodeError, match="'valut'.*Did you mean 'vault'"):
+            found.path("valut")
+        with pytest.raises(timereach.InputError, match="No time-respecting path"):
+            found.path("vault")
+
+
+@pytest.mark.parametrize(("analysis", "more"), [("outbreak", {"chance": 1}), ("protect", {"budget": 1})])
+def test_a_random_seed_that_could_be_a_node_is_explained(analysis, more):
+    simulate = partial(getattr(timereach, analysis), [(1, 2, 1), (2, 3, 2)], runs=2, **more)
+    with pytest.warns(timereach.TimereachWarning, match="seed=3 was taken as the seed of the random.*give seeds=3"):
+        simulate(seed=3)
+    with pytest.raises(timereach.UsageError, match="from which the random numbers follow"):
+        simulate(seed="ann")
+    with warnings.catch_warnings(action="error"):
+        simulate(seed=4)
+        simulate(1, seed=3)
+        simulate([], seed=3)

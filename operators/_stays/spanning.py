@@ -29,13 +29,16 @@ class _Terms(NamedTuple):
     since: np.ndarray
 
 
-def links_of(visits: Visits, stretch: Stretch, keepers: np.ndarray | None) -> Columns:
-    """In no order, but for gatherings. `keepers` marks those from before, and is updated; None if nothing lingers."""
-    links = _counted_first(_arrivals, visits, stretch.since, keepers is not None)
+def spanning_meetings(visits: Visits, since: int, until: int, keepers: np.ndarray | None) -> Columns:
+    """Return those that start in `[since, until)`, in no order, except that the rows of a gathering are together.
+
+    `keepers` marks the visits that were keepers before, and is updated. It is None if nothing lingers.
+    """
+    meetings = _counted_first(_arrivals, visits, since, keepers is not None)
     if keepers is None:
-        return links
+        return meetings
     before = keepers.copy()
-    return links.then(_counted_first(_lingering, visits, stretch, before, keepers))
+    return meetings.then(_counted_first(_lingering, visits, Stretch(since, until), before, keepers))
 
 
 def _counted_first(make: Callable[..., int], visits: Visits, *arguments: object) -> Columns:
