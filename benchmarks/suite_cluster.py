@@ -30,7 +30,7 @@ def live(logs):
             tracker, began, work = ReachTracker(cluster=cluster, retain=0), time.perf_counter(), time.process_time()
             for batch in batches(events, 20_000):
                 tracker.update(batch)
-            mean = mean_of(tracker._engine.prepare(None)().sizes)
+            mean = mean_of(tracker._engine.answers.prepare(None)().sizes)
             seconds[count], work = time.perf_counter() - began, time.process_time() - work
             shards = tracker._engine.question.workers.shards().values()
             resident = [round(psutil.Process(worker.pid).memory_info().rss / 1e9, 1) for worker in dask.workers]

@@ -1,23 +1,66 @@
-"""An engine's events so far, for its watches."""
+"""All events that an engine has been told of, as its watches need them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
 
 from .._history import Index
+from .._model import Events, no_events
 from .._time import NEVER, Clock, Rescaling
 from .._watches import Past
+from .late import LateEvents
 from .retention import Retention
 
 
-class KeptPast(Past):
-    def __init__(self, history: Retention) -> None:
-        self._history = history
-        self._horizon = -NEVER
-        self._clock: Clock | None = None
+class Upstream:
+    """What lies outside the engine: the buffer before it, and the archives after it. A lone tracker has neither."""
 
-    def move_on(self, horizon: int, clock: Clock) -> None:
-        self._horizon = horizon
+    def watermark(self, clock: Clock) -> int:
+        """Return the time up to which events have left the buffer."""
+        return -NEVER
+
+    def buffered(self) -> Events:
+        """Return the events that are accepted, and still wait for the watermark."""
+        return no_events()
+
+    def held(self) -> Events:
+        """Return the events that count for now, and may yet be rejected."""
+        return no_events()
+
+    def archives(self) -> Sequence[Index]:
+        return ()
+
+    def with_staged(self, history: Index) -> Index:
+        """Return the history together with the evicted events that are not in an archive yet."""
+        return history
+
+
+class EnginePast(Past):
+    """The history, the late events that wait, the batch in hand, and whatever is upstream."""
+
+    def __init__(self, history: Retention, late: LateEvents) -> None:
+        self.upstream = Upstream()
+        self.in_hand = no_events()  # the batch that is on its way into the history
+        self._history = history
+        self._late = late
+        self._watermark = -NEVER
+        self._clock: Clock | None = None  # of the watermark
+
+    def move_on(self, watermark: int, clock: Clock) -> None:
+        self._watermark = max(watermark, Rescaling.between(self._clock, clock).ticks(self._watermark))
         self._clock = clock
 
     def horizon(self, clock: Clock) -> int:
-        return Rescaling.between(self._clock, clock).ticks(self._horizon)
+        return max(Rescaling.between(self._clock, clock).ticks(self._watermark), self.upstream.watermark(clock))
 
     def kept(self) -> Index:
-        return self._history.store
+        return self.upstream.with_staged(self._history.store)
+
+    def waiting(self) -> Sequence[Events]:
+        return self._late.whole().events, self.in_hand, self.upstream.buffered()
+
+    def archives(self) -> Sequence[Index]:
+        return self.upstream.archives()
+
+    def held(self) -> Events:
+        return self.upstream.held()

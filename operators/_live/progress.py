@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._analyses import Question
+from .._links import MeetingStream, links_of
 from .._matrix import StateMoved
 from .._methods import Live
 from .._model import Events, Nodes, Recoder, StoredLive, StoredProgress, no_events, nodes_from, nodes_state
-from .._stays import Meetings
 from .._time import NEVER, Rescaling
 
 _EVENTS_AT_ONCE = 100_000  # so that catching up needs no more memory than a batch does
@@ -27,7 +27,7 @@ class Trial(NamedTuple):
 
 class Progress:
     def __init__(self, question: Question) -> None:
-        self.live = question.method.start(question.rule, question.workers)
+        self.live = question.method.start(question.workers)
         self.time = -NEVER  # it has taken all events that start before this, and applied all that happens before it
         self._question = question
         self._recode = Recoder()
@@ -49,7 +49,7 @@ class Progress:
     def push(self, coded: Events, until: int) -> None:
         if self.meetings:
             coded = self._recode(self.meetings.take(coded, self._question.bounds(coded.clock), until))
-        self.live.push(coded, until)
+        self.live.push(links_of(coded, self._question.rule), until)
         self.time = until
 
     def catch_up(self, events: Events, until: int) -> None:
@@ -63,18 +63,18 @@ class Progress:
     def trial(self, events: Events | None, until: int, rescaling: Rescaling) -> Iterator[Trial]:
         """A twin that has also taken some events, on a clock that may be finer."""
         if (meetings := copy(self.meetings)) and (events or self.time > -NEVER):
-            meetings.follow(rescaling)
+            meetings.rescale(rescaling)
             events = meetings.take(events or no_events(), self._question.bounds(rescaling.clock), until)
         events = Recoder(self.nodes.copy())(events) if events else no_events(nodes=self.nodes)
         with self.live.trial() as live:
             if rescaling.factor > 1:
                 live.rescale(rescaling.factor)
-            live.push(events, until)
+            live.push(links_of(events, self._question.rule), until)
             yield Trial(live, events.nodes, meetings.count if meetings else None)
 
     def become(self, other: Progress | None) -> None:
         """Be a copy of another, or else as at the beginning."""
-        self.live = self._question.method.start(self._question.rule, self._question.workers)
+        self.live = self._question.method.start(self._question.workers)
         self.time = -NEVER
         self._recode = Recoder()
         self.meetings = copy(other.meetings) if other else self._no_meetings()
@@ -93,7 +93,7 @@ class Progress:
         self.live.rescale(rescaling.factor)
         self.time = rescaling.ticks(self.time)
         if self.meetings:
-            self.meetings.follow(rescaling)
+            self.meetings.rescale(rescaling)
 
     def state(self) -> StoredProgress:
         state = StoredProgress(time=self.time, nodes=nodes_state(self.nodes), live=self.live.state())
@@ -108,8 +108,8 @@ class Progress:
         if self.meetings and "meetings" in state:
             self.meetings.restore(state["meetings"])
 
-    def _no_meetings(self) -> Meetings | None:
-        return Meetings(self._question.rule, self._question.workers.budget) if self._question.rule.meets else None
+    def _no_meetings(self) -> MeetingStream | None:
+        return MeetingStream(self._question.rule, self._question.workers.budget) if self._question.rule.meets else None
 
 
 def in_pieces(events: Events, until: int) -> Iterator[tuple[Events, int]]:

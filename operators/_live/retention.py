@@ -30,11 +30,11 @@ class Retention:
         self.serve(question)
 
     def serve(self, question: Question) -> None:
+        """Keep what this question needs from now on, or raise and stay unchanged."""
         window = question.window
-        self._question = question
-        self.retain = window if self._given is None and not question.rule.moves else self._given
+        retain = window if self._given is None and not question.rule.moves else self._given
         if window and self._given and self._given.has_unit == window.has_unit:
-            self.check(Clock())
+            _check_retention(retain, window, Clock())
         if self._given and question.rule.moves:
             raise UsageError(
                 setting("moves") + " are made from the whole history. Leave out " + setting("retain") + "."
@@ -48,20 +48,16 @@ class Retention:
                 + setting("window")
                 + "."
             )
+        self._question = question
+        self.retain = retain
 
     @property
     def complete(self) -> bool:
         return self.store.lost_through == -NEVER
 
     def check(self, clock: Clock) -> None:
-        window = self._question.window
-        if window and self.retain and clock.length(self.retain) < clock.length(window):
-            raise UsageError(
-                setting("retain", str(self.retain))
-                + " is shorter than "
-                + setting("window", str(window))
-                + ". Keep at least the window."
-            )
+        """Raise if the retention proves shorter than the window, now that their unit is known."""
+        _check_retention(self.retain, self._question.window, clock)
 
     def add(self, events: Events, coded: bool = False) -> None:
         """`coded` says that they have the engine's own list of nodes."""
@@ -136,3 +132,13 @@ class Retention:
         self.evicted_through = max(self.evicted_through, int(evicted.end.max(initial=-NEVER)))
         if self.on_evict:
             self.on_evict(evicted)
+
+
+def _check_retention(retain: Duration | None, window: Duration | None, clock: Clock) -> None:
+    if window and retain and clock.length(retain) < clock.length(window):
+        raise UsageError(
+            setting("retain", str(retain))
+            + " is shorter than "
+            + setting("window", str(window))
+            + ". Keep at least the window."
+        )

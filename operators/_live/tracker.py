@@ -12,9 +12,10 @@ from .._base import with_options
 from .._history import TemporalIndex, public_store
 from .._matrix import workers_for
 from .._methods import MethodSettings, choose
-from .._model import Events, Rule, Stays, as_events, in_time_order, on_clock, stays_of
+from .._model import Events, Rule, Stays, as_events, in_time_order, stays_of
 from .._time import Duration
 from .._watches import Watch
+from .batches import EngineBatch
 from .engine import Engine
 
 
@@ -67,24 +68,18 @@ class ReachTracker:
     def update(self, events: Events | Iterable[Sequence[Any]]) -> list[dict[str, Any]]:
         """Take a batch that starts no earlier than the last event so far, and return the snapshots that fell due.
 
-        Exactly, at worst O(nodes / 512) for each event.
+        A batch that is refused changes nothing. The exact method takes at worst O(nodes / 512) for each event.
         """
         events = in_time_order(as_events(events))
         if not len(events):
             return []
-        engine = self._engine
-        with engine.watches.lock:
-            engine_of(self, stays_of(events))
-            events = on_clock(events, engine.keeper.take(events))
-            snapshots = [answer.snapshot() for answer in engine.feed(events)]
-            engine.watches.take([events])
-            engine.past.move_on(engine.time, events.clock)
-            engine.watches.advance()
-        return snapshots
+        with self._engine.watches.lock:
+            engine = engine_of(self, stays_of(events))
+            return [answer.snapshot() for answer in engine.ingest(EngineBatch(events))]
 
     def result(self) -> Reach:
         """Reach over all events so far, as `reach` gives it; with a window, over the latest ones."""
-        return Reach(self._engine.answer())
+        return Reach(self._engine.answers.now())
 
     def watch(
         self, name: str, nodes: Any, *, since: Any = None, limit: int | None = None, targets: Any = None

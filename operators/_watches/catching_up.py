@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from .._analyses import Question, used_by
+from .._analyses import Question
+from .._links import span_of_events
 from .._time import NEVER, Clock, Span
 from .past import Past
 from .spreads import Spreads
@@ -27,7 +28,7 @@ def catching_up(
     """For watches by their slots. What is returned does the long work, and may run while events come."""
     rule = question.rule
     earliest = min(span_since(watch.since, clock or Clock()) for watch in watches.values())
-    recalled = past.recall(Span() if rule.moves else used_by(rule, earliest), clock or Clock())
+    recalled = past.recall(Span() if rule.moves else span_of_events(rule, earliest), clock or Clock())
     held = [past.held()] if rule.moves and clock else []
 
     def finish() -> CaughtUp:

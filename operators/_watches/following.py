@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._analyses import Question, used_by
+from .._analyses import Question
+from .._links import span_after_arrival
 from .._model import Events, no_events
-from .._time import NEVER, Clock, Rescaling, Span
+from .._time import NEVER, Clock, Rescaling
 from .past import Past
 from .spreads import Spreads
 from .watch import MOST_WATCHES
@@ -53,7 +54,7 @@ class Following:
         self.spreads.follow(clock)
         self.last = News.of([], clock, self._past)
         if clock and not self._rule.moves:
-            span = self._usable_from(self.last.horizon)
+            span = span_after_arrival(self._rule, self.last.horizon)
             self.open = self.spreads.coded(known or self._past.recall(span, clock).finish())
 
     def take(self, news: News) -> None:
@@ -63,7 +64,7 @@ class Following:
         if len(new):
             self._spread(self.spreads, new)
         if len(new) or news.horizon != self.last.horizon:
-            span = self._usable_from(news.horizon)
+            span = span_after_arrival(self._rule, news.horizon)
             self.open = self.spreads.coded([span.select(self.spreads.coded([self.open])), span.select(new)])
         self.last = news._replace(events=[])
 
@@ -82,7 +83,7 @@ class Following:
         earliest = int(new.start[0]) if self._rule.meets else spreads.sweep(new)  # stays meet only in company
         if earliest == NEVER:
             return
-        span = self._usable_from(earliest)
+        span = span_after_arrival(self._rule, earliest)
         older = [span.select(spreads.coded([self.open]))]
         if may_recall and earliest < self.last.horizon_on(clock):
             recalled = self._past.recall(span, clock)
@@ -91,7 +92,3 @@ class Following:
                 self.is_complete &= spreads.first > recalled.lost_through
         if any(older) or self._rule.meets:
             spreads.sweep(spreads.coded([*older, span.select(new)]))
-
-    def _usable_from(self, arrival: int) -> Span:
-        rule = self._rule
-        return used_by(rule, Span(min(arrival + (not rule.chains and not rule.meets), NEVER), arrival))

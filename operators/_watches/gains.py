@@ -43,7 +43,6 @@ class Terms(NamedTuple):
     contact: bool
     chains: int
     wait: int
-    loops_renew: bool
     until: int
     # A spread uses the events that start from its `first` on, or that end after its `after`.
     first: np.ndarray

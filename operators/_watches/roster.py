@@ -114,7 +114,7 @@ class Roster:
         rule = self._question.rule
         clock = self._now().clock
         # A move is known only once its next stay is, and that may be long after it began.
-        if clock is None or (rule.moves and rule.intervals != "travel"):
+        if clock is None or (rule.moves and not rule.arrives_at_end):
             return -NEVER
         return max(self.last_news.horizon_on(clock) - rule.moves, -NEVER)
 

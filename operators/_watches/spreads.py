@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._analyses import Question
+from .._links import Links, MeetingStream, links_of, span_of_links
 from .._model import (
-    Columns,
     Events,
     Nodes,
     Recoder,
@@ -28,8 +27,7 @@ from .._model import (
     on_clock,
 )
 from .._runtime import Texts, with_room
-from .._schedule import as_read, limit_in_ticks
-from .._stays import Meetings, as_moves
+from .._stays import as_moves
 from .._time import NEVER, Clock, Span, rescaled_ends
 from .gain_store import GainStore
 from .gains import (
@@ -47,7 +45,7 @@ from .gains import (
     graft,
 )
 from .paths import Tree, nodes_after, ways_back
-from .sweeping import sweep
+from .sweeping import TimedLinks, sweep
 from .watch import MOST_WATCHES, Watch, span_since
 
 _USUAL_PATH = 32  # nodes, at most
@@ -67,6 +65,7 @@ class Spreads:
         self._since: dict[int, Any] = {}
         self._after = np.full(MOST_WATCHES, NEVER)
         self._clear(words=1)
+        self._terms = self._current_terms()
 
     @property
     def nodes(self) -> Nodes:
@@ -130,6 +129,7 @@ class Spreads:
                 timed = ticks > -NEVER
                 ticks[timed] = rescaled_ends(ticks[timed], self.clock.decimals, clock.decimals)
         self.clock = clock
+        self._terms = self._current_terms()
         for slot, since in self._since.items():
             self._open(slot, since)
 
@@ -148,7 +148,7 @@ class Spreads:
         after = self._after
         if rule.meets and rule.chains and (between := self._after < self.first).any():
             # The links of a chained impulse last for a tick, but must not count for a watch that begins within it.
-            self._run(self._links(events, replace(rule, ties="strict")), after)
+            self._run(self._links(events, rule.with_strict_ties()), after)
             after = np.where(between, self.first, after)
         self._run(self._links(events, rule), after)
         return int(self._store.counters[EARLIEST])
@@ -227,7 +227,7 @@ class Spreads:
         if self.clock:
             span = span_since(since, self.clock) & self._question.bounds(self.clock)
             self.first[slot] = span.first
-            self._after[slot] = span.after if self._question.rule.intervals == "contact" else NEVER
+            self._after[slot] = span_of_links(self._question.rule, span).after
 
     def _bytes_of_nodes(self) -> int:
         return sum(array.nbytes for array in (self._rows, self._seeds, self._nodes, self.nodes))
@@ -238,48 +238,49 @@ class Spreads:
         return self._rows
 
     def _tree(self) -> Tree:
-        return Tree(self._store.gains, self._nodes, self._wait(), int(self._question.rule.chains))
+        return Tree(self._store.gains, self._nodes, self._terms.wait, self._terms.chains)
 
-    def _board(self) -> Board:
-        rule = self._question.rule
-        clock = self.clock or Clock()
-        terms = Terms(
-            directed=rule.directed,
-            contact=rule.intervals == "contact",
-            chains=int(rule.chains),
-            wait=self._wait(),
-            loops_renew=bool(rule.max_wait) and not rule.meets,
-            until=self._question.bounds(clock).stop if self.clock else NEVER,
+    def _current_terms(self) -> Terms:
+        """Say how links pass on this clock. The links of no events tell that as well as any."""
+        links = links_of(no_events(self.clock), self._question.rule)
+        return Terms(
+            directed=not links.two_way,
+            contact=links.may_be_open,
+            chains=int(links.ties_chain),
+            wait=NO_WAITING_LIMIT if links.max_wait is None else links.max_wait,
+            until=self._question.bounds(self.clock).stop if self.clock else NEVER,
             first=self.first,
             after=self._after,
-            latest_first=int(self.first.max()),
+            latest_first=NEVER,
         )
+
+    def _board(self) -> Board:
+        terms = self._terms._replace(latest_first=int(self.first.max()))
         spare = np.zeros((SPARE_ROWS, self._rows.shape[1]), np.uint64)
         runs = np.zeros((self._rows.shape[1], 2), np.uint64)
         rows = self._rows_of_all(), self._seeds, self._nodes
         store = self._store
         return Board(*rows, store.gains, store.recent, store.blocks, self._reach, runs, store.counters, spare, terms)
 
-    def _wait(self) -> int:
-        rule = self._question.rule
-        return limit_in_ticks(no_events(self.clock), rule) if rule.max_wait else NO_WAITING_LIMIT
-
-    def _run(self, links: Columns, after: np.ndarray) -> None:
+    def _run(self, links: Links, after: np.ndarray) -> None:
+        timed = TimedLinks(*links.columns, links.deadlines(), links.arrivals())
         while True:
             board = self._board()
-            sweep(board._replace(terms=board.terms._replace(after=after)), links)
+            sweep(board._replace(terms=board.terms._replace(after=after)), timed)
             self._store.drop_idle_masks()
             if not self._store.counters[IS_FULL]:
                 return
             self._store.counters[IS_FULL] = 0
             self._store.grow(self._question.workers, self._bytes_of_nodes())
 
-    def _links(self, events: Events, rule: Rule) -> Columns:
+    def _links(self, events: Events, meeting_rule: Rule) -> Links:
+        """Return the links of coded events. If they are stays, `meeting_rule` decides who meets."""
+        rule = self._question.rule
         if rule.moves:
             events = self.coded([as_moves(events)])
         elif rule.meets:
-            events = Meetings(rule, self._question.workers.budget).take(events, Span(), NEVER)
-        return as_read(events, rule)
+            events = MeetingStream(meeting_rule, self._question.workers.budget).take(events, Span(), NEVER)
+        return links_of(events, rule)
 
     def _graft(self, gains: Gains, first_word: int = 0) -> None:
         self._store.make_room(len(gains.time) + 1, self._question.workers, self._bytes_of_nodes())

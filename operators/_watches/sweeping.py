@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model import GATHERED, Columns
+from .._model import GATHERED
 from .._runtime import LINE_BYTES, Int, helper, kernel, prefetch, subroutine, trailing_zeros
 from .gains import (
     CARRIED,
@@ -20,7 +20,6 @@ from .gains import (
     PASSED,
     QUEUED,
     Board,
-    Terms,
     arrive,
     finish_counting,
 )
@@ -28,25 +27,34 @@ from .gains import (
 _LOOK_AHEAD = 16  # events
 
 
+class TimedLinks(NamedTuple):
+    """The columns of some `Links` in time order, with the deadline and the arrival of each."""
+
+    tail: np.ndarray
+    head: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+    deadline: np.ndarray
+    arrival: np.ndarray
+
+
 class _Link(NamedTuple):
-    """What its tail holds before `limit` arrives at its head, no earlier than `floor`."""
+    """One way of one link. What its tail holds before `deadline` reaches its head, no earlier than `arrival`."""
 
     tail: Int
     head: Int
     start: Int
     end: Int
-    limit: Int
-    floor: Int
+    deadline: Int
+    arrival: Int
 
 
 @helper
-def _link(terms: Terms, events: Columns, row: Int, side: Int) -> _Link:
-    start = events.start[row]
-    end = max(events.end[row], start)
-    tail = np.int64(events.target[row] if side else events.source[row])
-    head = np.int64(events.source[row] if side else events.target[row])
-    limit = max(end if terms.contact else start, start + terms.chains)
-    return _Link(tail, head, start, end, limit, start if terms.contact else end)
+def _link(links: TimedLinks, row: Int, side: Int) -> _Link:
+    start = links.start[row]
+    tail = np.int64(links.head[row] if side else links.tail[row])
+    head = np.int64(links.tail[row] if side else links.head[row])
+    return _Link(tail, head, start, max(links.end[row], start), links.deadline[row], links.arrival[row])
 
 
 @helper
@@ -81,7 +89,7 @@ def _load(board: Board, link: _Link) -> None:
     is_limited = board.terms.wait != NO_WAITING_LIMIT
     for word in range(len(carried)):
         carried[word] = _seeded(board, link.tail, word) if is_limited else board.rows[link.tail, word]
-    latest = min(link.floor, link.limit - 1)
+    latest = min(link.arrival, link.deadline - 1)
     gain = board.nodes[link.tail, FIRST] if is_limited or board.nodes[link.tail, LATEST] > latest else 0
     while gain and gains.time[gain] > latest:
         for word in range(0 if is_limited else len(carried)):
@@ -100,27 +108,27 @@ def _deliver(board: Board, link: _Link) -> None:
     """What the tail gains while a contact lasts, each at its own time; and then the carried row."""
     gains = board.gains
     offered = board.spare[OFFERED]
-    gain = board.nodes[link.tail, FIRST] if link.limit - 1 > link.floor else 0
+    gain = board.nodes[link.tail, FIRST] if link.deadline - 1 > link.arrival else 0
     while True:
-        time = max(gains.time[gain], link.floor) if gain else link.floor
-        bits = gains.masks[gains.mask[gain]] if time > link.floor else board.spare[CARRIED]
+        time = max(gains.time[gain], link.arrival) if gain else link.arrival
+        bits = gains.masks[gains.mask[gain]] if time > link.arrival else board.spare[CARRIED]
         for word in range(len(offered)):
             offered[word] = bits[word]
-        if time == link.floor or time < link.limit:
+        if time == link.arrival or time < link.deadline:
             _offer(board, link, time)
-        if time == link.floor:
+        if time == link.arrival:
             return
         gain = np.int64(gains.following[gain])
 
 
 @helper
 def _may_give(board: Board, link: _Link) -> bool:
-    if not board.nodes[link.tail, FIRST] or (link.tail == link.head and not board.terms.loops_renew):
+    if not board.nodes[link.tail, FIRST] or (link.tail == link.head and board.terms.wait == NO_WAITING_LIMIT):
         return False
     new = np.uint64(0)
     for word in range(board.rows.shape[1]):
         new |= board.rows[link.tail, word] & ~board.rows[link.head, word]
-    return new != 0 or board.nodes[link.head, LATEST] > link.floor or board.terms.wait != NO_WAITING_LIMIT
+    return new != 0 or board.nodes[link.head, LATEST] > link.arrival or board.terms.wait != NO_WAITING_LIMIT
 
 
 @helper
@@ -141,16 +149,16 @@ def _cross(board: Board, link: _Link, queue: np.ndarray) -> None:
 
 
 @subroutine
-def _gather(board: Board, events: Columns, first: Int, queue: np.ndarray) -> Int:
+def _gather(board: Board, links: TimedLinks, first: Int, queue: np.ndarray) -> Int:
     """Run the rows of one gathering, and return the row after them."""
     stop = first
-    while stop < len(events.end) and events.end[stop] == GATHERED:
+    while stop < len(links.end) and links.end[stop] == GATHERED:
         stop += 1
     carried, passed = board.spare[CARRIED], board.spare[PASSED]
     for word in range(len(passed)):
         passed[word] = 0
     for row in range(first, stop):
-        link = _link(board.terms, events, row, 0)
+        link = _link(links, row, 0)
         _load(board, link)
         new = np.uint64(0)
         for word in range(len(passed)):
@@ -158,13 +166,13 @@ def _gather(board: Board, events: Columns, first: Int, queue: np.ndarray) -> Int
             passed[word] |= carried[word]
             new |= carried[word]
         for other in range(first, stop if new else first):
-            head = np.int64(events.target[other])
-            _give(board, _Link(link.tail, head, link.start, link.end, link.limit, link.floor), queue)
+            head = np.int64(links.head[other])
+            _give(board, _Link(link.tail, head, link.start, link.end, link.deadline, link.arrival), queue)
     return stop
 
 
 @subroutine
-def _flood(board: Board, events: Columns, now: Int, queue: np.ndarray, following: np.ndarray) -> None:
+def _flood(board: Board, links: TimedLinks, now: Int, queue: np.ndarray, following: np.ndarray) -> None:
     """Pass on what the queued nodes have gained, through the links that are still open."""
     done = 0
     while done < board.counters[QUEUED]:
@@ -176,8 +184,8 @@ def _flood(board: Board, events: Columns, now: Int, queue: np.ndarray, following
         while listed:
             number = listed - 1
             listed = following[number]
-            link = _link(board.terms, events, number >> 1, number & 1)
-            if link.limit > now:
+            link = _link(links, number >> 1, number & 1)
+            if link.deadline > now:
                 following[number] = board.nodes[node, LINKS]
                 board.nodes[node, LINKS] = number + 1
                 if _may_give(board, link):
@@ -193,31 +201,31 @@ def _fetch(board: Board, node: Int) -> None:
 
 
 @kernel
-def sweep(board: Board, events: Columns) -> None:
+def sweep(board: Board, links: TimedLinks) -> None:
     """Run sorted events until none of them can pass on any more, or the gains are full."""
     terms = board.terms
     has_links = terms.contact or terms.chains
-    following = np.empty(2 * len(events.start) if has_links else 0, np.int64)
+    following = np.empty(2 * len(links.start) if has_links else 0, np.int64)
     queue = np.empty(len(following) + 1, np.int64)
     row = 0
-    while row < len(events.start) and not board.counters[IS_FULL]:
-        now = events.start[row]
-        if row + _LOOK_AHEAD < len(events.start):
-            _fetch(board, events.source[row + _LOOK_AHEAD])
-            _fetch(board, events.target[row + _LOOK_AHEAD])
-        if events.end[row] == GATHERED:
-            row = _gather(board, events, row, queue)
+    while row < len(links.start) and not board.counters[IS_FULL]:
+        now = links.start[row]
+        if row + _LOOK_AHEAD < len(links.start):
+            _fetch(board, links.tail[row + _LOOK_AHEAD])
+            _fetch(board, links.head[row + _LOOK_AHEAD])
+        if links.end[row] == GATHERED:
+            row = _gather(board, links, row, queue)
         else:
             for side in range(1 if terms.directed else 2):
-                link = _link(terms, events, row, side)
-                if link.limit > now:
+                link = _link(links, row, side)
+                if link.deadline > now:
                     following[2 * row + side] = board.nodes[link.tail, LINKS]
                     board.nodes[link.tail, LINKS] = 2 * row + side + 1
                 if _may_give(board, link):
                     _cross(board, link, queue)
             row += 1
         if board.counters[QUEUED]:
-            _flood(board, events, now, queue, following)
+            _flood(board, links, now, queue, following)
     finish_counting(board)
     for done in range(row if has_links else 0):
-        board.nodes[events.source[done], LINKS] = board.nodes[events.target[done], LINKS] = 0
+        board.nodes[links.tail[done], LINKS] = board.nodes[links.head[done], LINKS] = 0

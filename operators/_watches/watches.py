@@ -39,7 +39,6 @@ class Watches:
         self._keeper = keeper
         self._roster: Roster | None = None  # while there is a watch
         self._meanwhile: dict[object, list[Events]] = {}  # what came during each catching up
-        self._inbox: list[Events] | None = None
         self._backlog = Backlog()
         self._failure: Exception | None = None
 
@@ -47,21 +46,18 @@ class Watches:
     def nbytes(self) -> int:
         return roster.nbytes if (roster := self._roster) else 0
 
-    def take(self, parts: Sequence[Events]) -> None:
-        """Newly accepted events, in any order. Also to be called when only the held ones have changed."""
+    def take(self, accepted: Sequence[Events]) -> None:
+        """Run newly accepted events, in any order, and raise the alerts whose times are certain.
+
+        Call it also when only the watermark or the held events have changed. A long batch runs on another thread.
+        """
         with self.lock:
             for events in self._meanwhile.values():
-                events += parts
-            if self._roster:
-                self._inbox = [*(self._inbox or ()), *parts]
-
-    def advance(self) -> None:
-        """Run those, and raise the alerts that the horizon has passed. Many are run beside the caller's next work."""
-        with self.lock:
+                events += accepted
             self._join(leaving=MOST_BEHIND - 1)
             if (roster := self._roster) is None:
                 return
-            news = self._take_news(roster)
+            news = roster.news_of(accepted)
             is_long = sum(map(len, news.events)) >= BESIDE_FROM
             before = self._backlog.last or roster.last_news
             if is_long and not news.is_late_after(before):
@@ -178,8 +174,6 @@ class Watches:
     def _up_to_date(self) -> Iterator[None]:
         with self.lock:
             self._join()
-            if self._roster and self._inbox is not None:
-                self._run(self._roster, self._take_news(self._roster))
             yield
 
     def _join(self, leaving: int = 0) -> None:
@@ -187,11 +181,6 @@ class Watches:
         self._backlog.wait(leaving)
         if self._failure:
             raise self._failure
-
-    def _take_news(self, roster: Roster) -> News:
-        events = self._inbox or []
-        self._inbox = None
-        return roster.news_of(events)
 
     def _run(self, roster: Roster, news: News) -> None:
         if self._failure:  # of a batch that was ahead of this one

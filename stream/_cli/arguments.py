@@ -6,6 +6,7 @@ from ...operators._methods import METHODS
 from ...operators._model import Rule
 from ...operators._outbreaks import Disease
 from .._base import flag_of
+from .._pipeline import RunOptions
 from .._reading import ReadOptions
 from .usage import Add, CommandParser
 
@@ -121,8 +122,6 @@ def run(parser: CommandParser) -> None:
     add = parser.group("live")
     add("--follow", action="store_true", help="keep reading files as they grow or are rotated")
     add("--speed", metavar="X", type=float, help="play files at X times real time")
-    add("--lateness", metavar="D", default="0", help="how far a source may step back in time (default: 0)")
-    add("--keep-late", action="store_true", help="let later events count too, from the moment they come")
     add("--retain", metavar="D", help="how much history to keep (default: the window, or else all that fits)")
     add(
         "--idle",
@@ -130,14 +129,7 @@ def run(parser: CommandParser) -> None:
         default="5s",
         help="a source this long silent at its end holds no other back (default: 5s)",
     )
-    add("--max-jump", metavar="D", default="1d", help="set aside a lone event this far ahead of the rest (default: 1d)")
-    add("--rejects", metavar="PATH", help="write what is set aside to this file or topic (default: under --state)")
-    add("--state", metavar="DIR", help="keep checkpoints here, and resume from them")
-    add("--archive", metavar="DIR", help="pack evicted history into this folder instead of dropping it")
-    add("--checkpoint-every", metavar="D", default="30s", help="of real time (default: 30s)")
-    add("--rebuild", action="store_true", help="take --state to these settings, from its own history")
-    add("--forget-after", metavar="T", help="drop from --state what starts after T, and go on")
-    add("--alerts", metavar="WHERE", help="send the watches' alerts to a file, a kafka:// topic or a webhook's URL")
+    _declared(add, options_of(RunOptions))
     add = parser.group("HTTP", "A token may also be given as TIMEREACH_TOKEN.")
     add("--http", metavar="HOST:PORT", help="take posted events, and serve the API, metrics and dashboard")
     add("--token-file", metavar="PATH", help="require this bearer token; needed beyond loopback")
@@ -199,6 +191,7 @@ def outbreak(parser: CommandParser) -> None:
     parser.argument("log", metavar="LOG", help=_LOG)
     parser.argument("nodes", nargs="*", metavar="NODE", help="the seeds, together (default: each node in turn)")
     _declared(parser.group("disease"), options_of(Disease))
+    parser.set_defaults(seed=None)  # so that one which may have been meant as a node is noticed
     _reading(parser)
     _rule(parser)
     _interval(parser)

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...operators._analyses import Answer, Data, Question, describe_method, event_sizes
+from ...operators._analyses import Answer, Question, describe_method, event_sizes
 from ...operators._base import counted, did_you_mean
+from ...operators._links import Data
 from ...operators._methods import choose
 from ...operators._model import Nodes, Table, align
 from ...operators._runtime import Texts

@@ -17,7 +17,7 @@ from ...operators._live import Engine
 from ...operators._time import NEVER, Clock, Duration
 from .._base import Sink, Source, is_topic
 from .._http import Timeline
-from .._pipeline import Run, Terms
+from .._pipeline import Run, RunOptions
 from .._reading import ReadOptions
 from .._sinks import sink_for
 from .._sources import FileSource, Posts
@@ -56,21 +56,20 @@ def _run_question(question: Question, names: list[str], options: Namespace) -> N
     sinks = [sink_for(options.snapshots)] if options.snapshots else []
     engine = Engine(question, Duration.optional(options.retain, "retain", zero=True))
     serve = _service(options, engine, sources, sinks)
-    terms = Terms(*(getattr(options, name) for name in Terms._fields))
-    run = Run(engine, sources, sinks, terms._replace(rejects=sink_for(options.rejects) if options.rejects else None))
+    run = Run(engine, sources, sinks, RunOptions(**settings.given_options(RunOptions, options)))
     ties = cautions.TiesLookout(options, question.rule)
-    run.on_release = ties.see
-    answer = asyncio.run(_run(run, serve, stoppable=run.endless or bool(options.state)))
+    run.listeners.on_release = ties.see
+    answer = asyncio.run(_run(run, serve, stoppable=run.status.endless or bool(options.state)))
     ties.conclude()
     if (
         run.orderer.clock
         and run.orderer.lowest <= run.orderer.highest
-        and not (run.endless or run.intake.restored.received)
+        and not (run.status.endless or run.intake.restored.received)
     ):
         cautions.about_bounds(options, run.orderer.clock, run.orderer.lowest, run.orderer.highest)
     if not answer.final:
         console.say(f"Stopped. The state is saved in {options.state}; the same command goes on from there.")
-    if answer.final or run.endless:
+    if answer.final or run.status.endless:
         present(answer, engine.history.store, _extent(run), question, options)
 
 
@@ -121,14 +120,14 @@ def _service(options: Namespace, engine: Engine, sources: list[Source], sinks: l
 
 def _prepare(run: Run) -> None:
     """Before the service is ready, so that no post or query waits for the compiler."""
-    kernels = kernels_of_service(run.engine.question, is_archived=run.archiver is not None)
+    kernels = kernels_of_service(run.engine.question, is_archived=run.persistence.archiver is not None)
     if missing := [wanted for wanted in kernels if not wanted.is_cached()]:
         count = f"{len(missing)} kernel{'s' * (len(missing) > 1)}"
         console.say(f"Compiling {count} for this machine, once. The service is ready after that.")
         with console.steps("Compiling") as progress:
-            compile_beside(missing, progress, lambda: not run.stopping)
+            compile_beside(missing, progress, lambda: not run.status.stopping)
     for wanted in missing:
-        if not (run.stopping or wanted.is_cached()):
+        if not (run.status.stopping or wanted.is_cached()):
             wanted.compile()
 
 
@@ -137,7 +136,7 @@ async def _run(run: Run, serve: Serve, stoppable: bool) -> Answer:
 
     def stop() -> None:
         """A second signal does not wait for a lost broker or a checkpoint."""
-        if run.stopping:
+        if run.status.stopping:
             raise KeyboardInterrupt
         run.stop()
 

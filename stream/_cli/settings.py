@@ -11,9 +11,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...operators._analyses import Question, check_event_graph, rule_for, within_hops
+from ...operators._analyses import Question, check_event_graph, within_hops
 from ...operators._base import InputError, UsageError, options_of
 from ...operators._history import Combined, Index
+from ...operators._links import rule_for
 from ...operators._matrix import Workers, workers_for
 from ...operators._methods import METHODS, MethodSettings, choose
 from ...operators._model import Events, Rule
@@ -34,12 +35,12 @@ def localise_bounds(options: Namespace) -> None:
             setattr(options, name, as_bound(given, timezone))
 
 
-def _given(declaring: Any, options: Namespace) -> dict[str, Any]:
+def given_options(declaring: Any, options: Namespace) -> dict[str, Any]:
     return {name: getattr(options, name) for name in options_of(declaring)}
 
 
 def reading(options: Namespace) -> dict[str, Any]:
-    return _given(ReadOptions, options)
+    return given_options(ReadOptions, options)
 
 
 def kafka(options: Namespace) -> dict[str, Any]:
@@ -48,7 +49,7 @@ def kafka(options: Namespace) -> dict[str, Any]:
 
 def rule(options: Namespace, log: Events | Index | None = None) -> Rule:
     """An archive or a state folder says itself whether it holds stays."""
-    given = {name: value for name, value in _given(Rule, options).items() if value is not None}
+    given = {name: value for name, value in given_options(Rule, options).items() if value is not None}
     return Rule.of(ReadOptions(**reading(options)).stays, **given) if log is None else rule_for(log, **given)
 
 
@@ -61,7 +62,7 @@ def fold_nodes(options: Namespace) -> None:
 
 def method_settings(name: str, options: Namespace) -> dict[str, Any]:
     """The flags that were given, and that belong to a method."""
-    return {flag: value for flag, value in _given(METHODS[name], options).items() if value is not None}
+    return {flag: value for flag, value in given_options(METHODS[name], options).items() if value is not None}
 
 
 def method(options: Namespace) -> MethodSettings:

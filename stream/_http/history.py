@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...operators._analyses import used_by
 from ...operators._history import Combined, Ids, Index, Store
+from ...operators._links import span_of_events
 from ...operators._model import Events, Stays, concatenate, in_time_order, no_events, on_clock
 from ...operators._runtime import Texts
 from ...operators._time import NEVER, Clock, Span, common_clock
@@ -50,7 +50,7 @@ class LiveHistory(Index):
         if self.closes_after and abs(span.stop) < NEVER:
             span = span._replace(stop=Span.of(self.clock, at=stop).stop)
         if self.windowed and self._run.engine.question.rule.meets:  # what counts of a stay depends on the window
-            span &= self._inspect(lambda: self._run.engine.latest_span(self._run.orderer.pending(), self.clock))
+            span &= self._inspect(lambda: self._run.engine.answers.latest_span(self._run.orderer.pending(), self.clock))
         return span
 
     def stays(self) -> Stays | None:
@@ -72,7 +72,7 @@ class LiveHistory(Index):
         clock = self._clock_now() or self.clock  # it may have taken more decimals since the query began
         span = span.rescaled(self.clock, clock)
         if self.windowed and engine.question.window and engine.question.rule.stays is None:
-            span &= used_by(engine.question.rule, engine.latest_span(self._run.orderer.pending(), clock))
+            span &= span_of_events(engine.question.rule, engine.answers.latest_span(self._run.orderer.pending(), clock))
         live = self._live()
         own = span.rescaled(clock, live.clock)
         self.complete = not own.first <= live.lost_through > -NEVER
@@ -84,11 +84,9 @@ class LiveHistory(Index):
         return pending.clock if len(pending) else self._run.engine.keeper.clock
 
     def _archives(self) -> Index:
-        return Combined(self._run.archiver.archives if self._run.archiver else [], self.directed)
+        return Combined(list(self._run.engine.past.archives()), self.directed)
 
     def _live(self) -> Index:
-        kept = self._run.engine.history.store
-        waiting = Store.of(
-            concatenate([self._run.engine.late.whole().events, self._run.orderer.pending()]), self.directed
-        )
-        return Combined([self._run.archiver.around(kept) if self._run.archiver else kept, waiting], self.directed)
+        engine = self._run.engine
+        waiting = Store.of(concatenate([engine.late.whole().events, self._run.orderer.pending()]), self.directed)
+        return Combined([engine.past.kept(), waiting], self.directed)

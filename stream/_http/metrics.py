@@ -63,7 +63,7 @@ class Health(Collector):
         }
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
-        run.observe = self._observe
+        run.listeners.on_timing = self._observe
 
     def status(self) -> dict[str, Any]:
         engine = self._run.engine
@@ -93,8 +93,9 @@ class Health(Collector):
             "store_bytes": store.nbytes,
             "memory_bytes": engine.matrix_bytes + store.nbytes + orderer.buffered * BUFFERED_BYTES,
             "memory_budget_bytes": question.workers.budget,
-            "checkpoints": self._run.folder is not None,
-            "last_checkpoint": self._run.folder and (self._run.folder.saved_at or self._started),
+            "checkpoints": self._run.persistence.folder is not None,
+            "last_checkpoint": self._run.persistence.folder
+            and (self._run.persistence.folder.saved_at or self._started),
             "now": time.time(),
             "sources": [
                 {"name": name, "reachable": reachable, "lag": sum(lags.values()) if lags else None}
@@ -174,7 +175,7 @@ class Health(Collector):
         yield GaugeMetricFamily("timereach_alerts_waiting", "Alerts not yet delivered.", alerts["waiting"])
 
     def _sources(self) -> dict[str, SourceHealth]:
-        return {name: health_of(source) for name, source in self._run.lanes.sources.items()}
+        return {name: health_of(source) for name, source in self._run.partitions.sources.items()}
 
     def _observe(self, what: str, seconds: float) -> None:
         self._durations[what].observe(seconds)

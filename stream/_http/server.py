@@ -45,9 +45,9 @@ Handler = Callable[[web.Request], Awaitable[Any]]
 @asynccontextmanager
 async def serving(run: Run, posts: Posts, timeline: Timeline, guard: Guard) -> AsyncIterator[None]:
     def ready() -> bool:
-        return run.running and posts.ready
+        return run.status.running and posts.ready
 
-    run.inspected = True
+    run.status.inspected = True
     view = View(run, posts)
     health = Health(run, ready)
     app = web.Application(middlewares=[_guarded(guard)], client_max_size=LARGEST_BODY)

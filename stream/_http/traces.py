@@ -110,7 +110,7 @@ class Traces:
             history.opens_after = question.onward and not asked.backward and not rule.chains
             history.closes_after = question.onward and asked.backward and rule.chains
             data = settings.final(history)[0] if history.windowed and rule.moves else history
-            if question.onward and rule.intervals == "contact" and not (asked.backward or rule.moves):
+            if question.onward and rule.passes_until_end and not (asked.backward or rule.moves):
                 # A contact that was under way cannot pass it on before it arrived.
                 history.ids(asked.seeds)  # each must be known, which is not asked of cases
                 cases = dict.fromkeys(asked.seeds, asked.start)

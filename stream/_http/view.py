@@ -50,12 +50,12 @@ class View:
         async with self._making:
             if self._cached:
                 result, (step, post, made) = self._cached
-                if post >= posted and (step == self.run.steps or made > asked - _FRESH_SECONDS):
+                if post >= posted and (step == self.run.status.steps or made > asked - _FRESH_SECONDS):
                     return result
 
             def prepare() -> tuple[Callable[[], Answer], _Moment]:
-                finish = self.engine.prepare(self.run.orderer.pending())
-                return finish, _Moment(self.run.steps, self._posts.last_admitted, time.monotonic())
+                finish = self.engine.answers.prepare(self.run.orderer.pending())
+                return finish, _Moment(self.run.status.steps, self._posts.last_admitted, time.monotonic())
 
             finish, moment = await self.run.inspect(prepare)
             self._cached = await asyncio.to_thread(finish), moment
@@ -74,7 +74,7 @@ class View:
         self._refreshing.add(fresh)
         fresh.add_done_callback(self._refreshed)
         await asyncio.wait([fresh], timeout=_PATIENCE_SECONDS)
-        return last[0] if self.run.ingesting and not fresh.done() else await fresh
+        return last[0] if self.run.status.ingesting and not fresh.done() else await fresh
 
     def _refreshed(self, task: asyncio.Future[Answer]) -> None:
         self._refreshing.discard(task)
@@ -85,7 +85,7 @@ class View:
         """The current result, and the codes of a component in it."""
 
         def from_matrix() -> tuple[Answer, np.ndarray]:
-            result = self.engine.prepare(self.run.orderer.pending())()
+            result = self.engine.answers.prepare(self.run.orderer.pending())()
             return result, result.members(node, outward)
 
         result = await self.now()

@@ -7,8 +7,8 @@ from ...operators._base import lazy_exports
 if TYPE_CHECKING:
     from .buffer import BUFFERED_BYTES
     from .intake import Totals
+    from .options import RunOptions
     from .public import Pipeline
     from .runner import Run
-    from .terms import Terms
 else:
     __getattr__ = lazy_exports(__name__)

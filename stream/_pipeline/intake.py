@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...operators._base import InputError
-from ...operators._live import Engine
+from ...operators._live import Engine, EngineBatch, LateBatch
 from ...operators._model import as_events
 from ...operators._time import NEVER
 from .._base import (
@@ -27,7 +27,7 @@ from .._base import (
     reject_state,
 )
 from .._reading import NO_END, Skipped, about_blank_ends, left_out, why_none
-from .arrivals import FORGOTTEN, Arrived, Aside, starting_after
+from .incoming import FORGOTTEN, Arrived, Aside, starting_after
 from .late import keep_late
 from .ordering import Orderer
 
@@ -49,8 +49,8 @@ class Totals(NamedTuple):
 
 
 class Intake:
-    def __init__(self, orderer: Orderer, keep_records: bool, late_to: Engine | None) -> None:
-        """Late events go to `late_to`, or else are set aside."""
+    def __init__(self, orderer: Orderer, engine: Engine, keep_records: bool, keep_late: bool) -> None:
+        """`keep_records` says that the rejects have a sink. Without `keep_late`, late events are set aside."""
         self.orderer = orderer
         self.positions: dict[str, Any] = {}
         self.skipped = Skipped()
@@ -59,10 +59,11 @@ class Intake:
         self.kept_late = 0
         self.restored = Totals()  # what earlier processes had counted
         self.forgetting: StoredForgetting | None = None
-        self.ends_matter = False  # to the rule
         self._tally: Counter[str] = Counter()  # of this process
         self._told_tally: list[str] = []
-        self._late_to = late_to
+        self._engine = engine
+        self._keeps_late = keep_late
+        self._late_batches: list[LateBatch] = []  # those that the engine has not had yet
         self._keep_records = keep_records
         self._first_late = ""
         self._needed: tuple[float, str] = (0, "")  # the lateness that would have kept them all: in units, and spelled
@@ -82,6 +83,14 @@ class Intake:
         """Close the votes on events far ahead. A stream that was `cut_short` might yet have voted against them."""
         doubtful = self.account(self.orderer.drop_far_fetched()) if cut_short else []
         return doubtful + self.account(self._keeping_late(self.orderer.review(ending=True)))
+
+    def next_batch(self, everything: bool) -> EngineBatch:
+        """Move the watermark, or release `everything`, and return all that the engine has not had yet."""
+        released = self.orderer.release(everything)
+        batch = EngineBatch(released, self.orderer.watermark, self.orderer.accepted, self._late_batches)
+        self.orderer.accepted = []
+        self._late_batches = []
+        return batch
 
     def check_usable(self, name: str) -> None:
         self.skipped.check(self.received, name)
@@ -170,7 +179,7 @@ class Intake:
         if batch.position is not None:
             self.positions[lane] = batch.position
         if isinstance(batch, Signalling):
-            if self.ends_matter and batch.tally.get(NO_END) and not self._tally[NO_END]:
+            if self._engine.question.rule.uses_ends and batch.tally.get(NO_END) and not self._tally[NO_END]:
                 log.warning("%s: %s", lane, about_blank_ends(batch.tally))
             self._tally.update(batch.tally)
             for woken in batch.wakes:
@@ -182,7 +191,12 @@ class Intake:
     def _keeping_late(self, asides: Iterable[Aside]) -> list[Aside]:
         kept = []
         for aside in list(asides):
-            kept += keep_late(aside, self.orderer, self._late_to) if self._late_to and aside.reason == LATE else [aside]
+            if self._keeps_late and aside.reason == LATE:
+                late, outcomes = keep_late(aside, self.orderer, self._engine)
+                self._late_batches += late
+                kept += outcomes
+            else:
+                kept.append(aside)
         return kept
 
     def _about_late(self, at_end: bool) -> str:
@@ -191,7 +205,7 @@ class Intake:
             f"{self.late:,} late {'event was' if one else 'events were'} left out{'' if at_end else ' so far'} "
             f"(the first: {self._first_late})."
         )
-        if self._late_to:
+        if self._keeps_late:
             return f"{count} Late events count only within the retained history: raise --retain or --memory."
         are_many = 10 * self.late > self.received
         hint = " A finished log in any order is better given to `timereach replay`." if are_many else ""

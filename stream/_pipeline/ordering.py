@@ -13,8 +13,8 @@ from ...operators._model import Events, Times, clock_from, clock_state, events_f
 from ...operators._time import NEVER, Clock, Duration, Rescaling, Timekeeper, clamp, guess_unit, spare_decimals
 from .._base import LATE, StoredOrderer
 from .._storage import beside_held
-from .arrivals import TOO_FAR_AHEAD, UNFIT, Arrived, Aside, Held, held_from, held_state
 from .buffer import Buffer
+from .incoming import TOO_FAR_AHEAD, UNFIT, Arrived, Aside, Held, held_from, held_state
 from .jumps import HOLD, KEEP, SET_ASIDE, Limits, screen
 
 _FAR_FETCHED = 365  # times the largest unconfirmed jump

@@ -13,10 +13,10 @@ import numpy as np
 
 from ...operators._base import InputError
 from ...operators._live import Engine
-from ...operators._model import Events, clock_from, concatenate, in_time_order, no_events, on_clock
+from ...operators._model import Events, Rule, clock_from, concatenate, in_time_order, no_events, on_clock
 from ...operators._time import NEVER, Clock, Rescaling, Span, clamp, read_time
 from .._storage import Archiver, Saved
-from .arrivals import FORGOTTEN, Arrived, Aside, starting_after
+from .incoming import FORGOTTEN, Arrived, Aside, starting_after
 from .ordering import Orderer
 from .settings import Change
 
@@ -87,7 +87,7 @@ class Rebuilding:
             return Outcome(False, dropped)
         time = min(self._time, watermark)
         log.info("Computing the state anew from %s events.", f"{kept:,}")
-        self._engine.catch_up(
+        self._engine.rebuild(
             events[:released], int(events.start[:released].max(initial=time)), self._evicted, self._lost_through
         )
         return Outcome(True, dropped, partial(_is_through, self._clock, time) if time < self._time else None)
@@ -140,11 +140,11 @@ class Rebuilding:
         if not self._engine.keeper.clock:
             return
         settings = self._saved.checkpoint["settings"]
-        overlapping = settings.get("intervals") == "contact"
+        overlapping = Rule.of(None, intervals=settings.get("intervals")).passes_until_end
         old = Span.of(self._clock, settings["from"], settings["to"])
         question = self._engine.question
         new = question.bounds(self._clock)
-        now_overlapping = question.rule.intervals == "contact" and not overlapping
+        now_overlapping = question.rule.passes_until_end and not overlapping
         earlier = new.first < old.first or (old.first > -NEVER and now_overlapping)
         if changes and (earlier or (new.stop > old.stop and self._orderer.watermark >= old.stop)):
             raise InputError(

@@ -1,261 +1,175 @@
-"""Sources, ordering, reach, sinks and checkpoints, joined by bounded queues."""
+"""The loop of a run: from the partitions, through the intake and the engine, to the sinks and checkpoints."""
 
 from __future__ import annotations
 
 import asyncio
+import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AsyncExitStack, suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from ...operators._analyses import Answer
 from ...operators._base import UsageError, setting
 from ...operators._live import Engine
-from ...operators._model import Events, no_events
-from ...operators._runtime import Texts
-from ...operators._time import Clock, Duration, Span
 from .._base import Sink, Source
-from .._sinks import JsonLinesSink
-from .._storage import FILE_EVENTS, Archiver, StateFolder, StoredLedger
+from .._sinks import JsonLinesSink, alert_sink_for, sink_for
+from .._storage import FILE_EVENTS
 from .alerting import Alerting
 from .buffer import BUFFERED_BYTES
+from .engine_thread import EngineThread, Result
 from .intake import Intake, Records
-from .lanes import Lanes
+from .options import RunOptions
 from .ordering import Orderer
-from .outputs import Outputs, Positions
-from .past import RunPast
-from .portions import Portions, Taken
-from .resuming import Resumed, Resumption
-from .settings import run_settings
-from .terms import Terms
-from .turns import EngineThread, Result
+from .outputs import Outputs
+from .partitions import Partitions
+from .persistence import Persistence
+from .splitting import BatchSplitter, Taken
+from .status import RunListeners, RunStatus
+from .upstream import RunUpstream
 
-_READ_AHEAD = 250_000  # with so many events buffered, only the lanes that hold the watermark back are read
+_READ_AHEAD = 250_000  # with so many events buffered, only the partitions that hold the watermark back are read
 _SNAPSHOTS_AT_ONCE = 64
-_WORK_PER_CHECKPOINT = 12  # times the last one's duration passes before the next
+_IDLE_SECONDS = 5
 
 
 class Run:
-    """All state is touched from one thread, and `inspect` gives others a turn on it."""
+    """Drives an engine from some sources. Its state is touched from one thread, on which `inspect` lets others read."""
 
-    def __init__(self, engine: Engine, sources: Sequence[Source], sinks: Sequence[Sink], terms: Terms) -> None:
+    def __init__(self, engine: Engine, sources: Sequence[Source], sinks: Sequence[Sink], options: RunOptions) -> None:
         if not sources:
             raise UsageError("A pipeline needs a source. Give at least one.")
-        terms.check()
+        rejects = _rejects_sink(options)
+        orderer = Orderer(options.lateness, options.max_jump, engine.keeper, late_ones_vote=not options.keep_late)
         self.engine = engine
-        self._terms = terms
-        self.lanes = Lanes(sources)
-        self.folder = None if terms.state is None else StateFolder(Path(terms.state))
-        self.archiver = None if terms.archive is None else Archiver(Path(terms.archive), engine.question.rule.directed)
-        rejects = terms.rejects
-        if self.folder and rejects is None:
-            rejects = JsonLinesSink(self.folder.path / "rejects.jsonl")
-        self._outputs = Outputs(sinks, rejects, lambda: self.stopping)
-        self.endless = any(source.endless for source in sources)
-        engine.limit_snapshots = not self.endless  # a service must get through a long gap
-        lateness = Duration.parse(terms.lateness, "lateness", zero=True)
-        max_jump = Duration.parse(terms.max_jump, "max_jump")
-        self.orderer = Orderer(lateness, max_jump, engine.keeper, late_ones_vote=not terms.keep_late)
-        self.intake = Intake(self.orderer, rejects is not None, engine if terms.keep_late else None)
-        self.intake.ends_matter = engine.question.rule.intervals != "start"
-        if terms.keep_late:
-            engine.keep_late()
-        self._past = engine.watches.past = RunPast(engine, self.orderer, self.archiver)
-        self.alerting = Alerting(engine.watches, terms.alert_sink())
-        self.observe: Callable[[str, float], None] = lambda what, seconds: None
-        self.on_release: Callable[[Events], None] = lambda events: None
-        self.steps = 0  # that changed something
-        self.running = False
-        self.ingesting = False
-        self.stopping = False
-        self.inspected = False  # whether others look at it while it goes
-        self._portions = Portions()
-        self._interval = float(Clock().length(Duration.parse(terms.checkpoint_every, "checkpoint_every")))
-        self._checkpoint_due = time.monotonic() + self._interval
-        self._unsaved = False
+        self.status = RunStatus(endless=any(source.endless for source in sources))
+        self.listeners = RunListeners()
+        self.partitions = Partitions(sources)
+        self.intake = Intake(orderer, engine, keep_records=rejects is not None, keep_late=options.keep_late)
+        self.persistence = Persistence(engine, self.intake, self.partitions.sources, options)
+        self.alerting = Alerting(engine.watches, _alerts_sink(options))
+        self._options = options
+        self._outputs = Outputs(sinks, rejects, lambda: self.status.stopping)
+        self._splitter = BatchSplitter()
         self._thread = EngineThread(engine.watches.lock)
+        if options.keep_late:
+            engine.keep_late()
+        engine.limit_snapshots = not self.status.endless  # a service must get through a long gap
+        engine.past.upstream = RunUpstream(orderer, self.persistence.archiver)
+
+    @property
+    def orderer(self) -> Orderer:
+        return self.intake.orderer
 
     async def to_end(self) -> Answer:
+        """Run until all sources end or `stop` is called, and return the last answer."""
+        status = self.status
         async with AsyncExitStack() as stack:
             await self._begin(stack)
-            self.running = True
-            while self.lanes and not self.stopping and not self.alerting.broken:
+            status.running = True
+            while self.partitions and not status.stopping and not self.alerting.broken:
                 await self._step()
-            self.running = False
+            status.running = False
             await self._archive(at_least=1)
             await self._checkpoint()  # of the state before the end, so that a longer input can go on from it
             if self.alerting.broken:
                 raise self.alerting.broken
             async with self._thread.consistent:
-                if self.folder and self.stopping:
-                    return await self._thread.do(lambda: self.engine.answer(self.orderer.pending()))
+                if self.persistence.folder and status.stopping:
+                    return await self._thread.do(lambda: self.engine.answers.now(self.orderer.pending()))
                 return await self._finish()
 
     def stop(self) -> None:
-        self.stopping = True
-        self.lanes.changed.set()
+        self.status.stopping = True
+        self.partitions.changed.set()
 
     async def inspect(self, look: Callable[[], Result]) -> Result:
-        """Run a function between two batches."""
+        """Run a function on the engine's thread, between two batches."""
         return await self._thread.between_batches(look)
 
     async def _begin(self, stack: AsyncExitStack) -> None:
-        if self.folder:
-            stack.enter_context(self.folder.locked())
+        persistence = self.persistence
+        if persistence.folder:
+            stack.enter_context(persistence.folder.locked())
         stack.callback(self._thread.close)  # so that no work outlives the lock
-        if self.archiver:
-            self.engine.history.on_evict = self.archiver.stage
-        resumed = await self.inspect(self._resume)
+        resumed = await self.inspect(persistence.resume)
         stack.callback(self.intake.report, now=True)
         await self._outputs.open(resumed, stack)
         if resumed.changed:
-            await self._save_changed(resumed)
-        if self.archiver:
-            self.archiver.start()
-        await self.inspect(lambda: self._resume_watches(resumed, stack))
-        alerting = self.alerting.running(self.folder is not None, self.lanes.changed.set, lambda: self.stopping)
+            # No snapshot sink is touched yet, so the old checkpoint holds until the new one is durable.
+            await self._outputs.reject(list(resumed.rejects))
+            await self.inspect(partial(persistence.save, await self._outputs.commit_rejects()))
+        if persistence.archiver:
+            persistence.archiver.start()
+        await self.inspect(partial(persistence.resume_watches, resumed, stack))
+        is_durable = persistence.folder is not None
+        alerting = self.alerting.running(is_durable, self.partitions.changed.set, lambda: self.status.stopping)
         await stack.enter_async_context(alerting)
-        stack.push_async_callback(self.lanes.close)
-        await self.lanes.start(self.intake.positions, resumed.found, may_skip=self._terms.rebuild)
-        self._unsaved = self._terms.rebuild  # a source may have given up a position
-
-    def _resume(self) -> Resumed:
-        if self.folder is None:
-            return Resumed()
-        self.engine.watches.is_restoring = True
-        after = None if self._terms.forget_after is None else Texts.of([self._terms.forget_after])[0]
-        sources = list(self.lanes.sources.values())
-        resumption = Resumption(
-            self.folder, self.engine, self.intake, self.archiver, sources, self._terms.rebuild, after
-        )
-        resumed = resumption.resume(self._settings())
-        self.engine.history.on_late = self.folder.note_late
-        return resumed
-
-    def _resume_watches(self, resumed: Resumed, stack: AsyncExitStack) -> None:
-        watches = self.engine.watches
-        ledger = StoredLedger(self.folder.path) if self.folder else watches.ledger
-        if isinstance(ledger, StoredLedger):
-            stack.callback(ledger.close)
-        watches.resume(ledger)
-        if resumed.forgot_after is not None:
-            watches.forget_after(resumed.forgot_after)
-
-    async def _save_changed(self, resumed: Resumed) -> None:
-        """No snapshot sink is touched yet, so the old checkpoint holds until the new one is durable."""
-        await self._outputs.reject(list(resumed.rejects))
-        await self._save(await self._outputs.commit_rejects())
-
-    async def _save(self, sinks: Positions) -> None:
-        if (folder := self.folder) is not None:
-            await self.inspect(
-                lambda: folder.save(self._settings(), sinks, self.engine, self.intake.state(), self.archiver)
-            )
-
-    def _settings(self) -> dict[str, Any]:
-        return run_settings(self.engine, self.orderer, self.lanes.sources, archived=self.archiver is not None)
+        stack.push_async_callback(self.partitions.close)
+        await self.partitions.start(self.intake.positions, resumed.found, may_skip=self._options.rebuild)
+        persistence.timer.has_unsaved = self._options.rebuild  # a source may have given up a position
 
     async def _step(self) -> None:
-        taken = list(self.lanes.take(self._has_room_for))
-        if taken:
-            known_lanes = len(self.intake.positions)
-            began = time.monotonic()
-            self.ingesting = True
-            for portion in self._portions.of(taken) if self.inspected else [taken]:
-                async with self._thread.consistent:
-                    await self._process(portion)
-            self.ingesting = False
-            self.observe("batch", time.monotonic() - began)
-            if len(self.intake.positions) > known_lanes:  # where a source began must not be decided a second time
-                self._checkpoint_due = 0
-        elif self.lanes.failure:  # what was read before it may not be there to read again
+        timer = self.persistence.timer
+        if taken := list(self.partitions.take(self._has_room_for)):
+            known_partitions = len(self.intake.positions)
+            await self._process(taken)
+            if len(self.intake.positions) > known_partitions:  # where a source began must not be decided a second time
+                timer.make_due()
+        elif self.partitions.failure:  # what was read before it may not be there to read again
             await self._checkpoint()
-            raise self.lanes.failure
+            raise self.partitions.failure
         else:
-            wait = self._checkpoint_due - time.monotonic() if self.folder and self._unsaved else 5
+            wait = timer.seconds_left if self.persistence.folder and timer.has_unsaved else _IDLE_SECONDS
             with suppress(TimeoutError):
-                await asyncio.wait_for(self.lanes.changed.wait(), wait)
+                await asyncio.wait_for(self.partitions.changed.wait(), wait)
         self.intake.report()
-        if time.monotonic() >= self._checkpoint_due:
+        if timer.seconds_left <= 0:
             await self._checkpoint()
         await self._archive(FILE_EVENTS)
 
-    def _has_room_for(self, lane: str) -> bool:
-        return self.orderer.buffered + len(self.engine.late) < _READ_AHEAD or self.orderer.holds_back(lane)
-
-    async def _archive(self, at_least: int) -> None:
-        if self.archiver is None or len(self.archiver.staged) < at_least:
-            return
-        if self.folder and self.folder.saved_at is None:  # a restart must know which files are this run's
-            await self._checkpoint()
-        await self.inspect(self.archiver.flush)
-        self._unsaved = True
+    def _has_room_for(self, partition: str) -> bool:
+        return self.orderer.buffered + len(self.engine.late) < _READ_AHEAD or self.orderer.holds_back(partition)
 
     async def _process(self, taken: Taken) -> None:
-        before = self._progress()
-        await self._outputs.reject(await self._admit(lambda: self.intake.take(taken)))
-        await self._publish(self._advance(everything=False))
-        buffer_bytes = self.orderer.buffered * BUFFERED_BYTES
-        self.engine.question.workers.admit(
-            buffer_bytes, "Holding events for reordering", ", or lower " + setting("lateness")
-        )
-        if self._progress() != before:
-            self.steps += 1
-            self._unsaved = True
+        began = time.monotonic()
+        self.status.ingesting = True
+        for piece in self._splitter.split(taken) if self.status.inspected else [taken]:
+            async with self._thread.consistent:
+                before = self._progress()
+                await self._ingest(partial(self.intake.take, piece), is_last=False)
+                self.engine.question.workers.admit(
+                    self.orderer.buffered * BUFFERED_BYTES,
+                    "Holding events for reordering",
+                    ", or lower " + setting("lateness"),
+                )
+                if self._progress() != before:
+                    self.status.steps += 1
+                    self.persistence.timer.has_unsaved = True
+        self.status.ingesting = False
+        self.listeners.on_timing("batch", time.monotonic() - began)
 
-    async def _admit(self, take: Callable[[], Records]) -> Records:
-        """The watches hear of events at once, so that they count every post that has been answered."""
+    async def _ingest(self, admit: Callable[[], Records], is_last: bool) -> None:
+        """Admit events, give the engine its batch, and write the rejects and the snapshots.
 
-        def work() -> Records:
-            records = take()
-            self.engine.watches.take(self.orderer.accepted)
-            self.orderer.accepted = []
-            return records
+        The first two are one job on the engine's thread, so the watches count every post that has been answered.
+        """
 
-        return await self._thread.do(work)
+        def work() -> tuple[Records, Iterator[Answer]]:
+            rejects = admit()
+            batch = self.intake.next_batch(everything=is_last)
+            self.listeners.on_release(batch.ordered)
+            return rejects, self.engine.ingest(batch)
+
+        rejects, answers = await self._thread.do(work)
+        await self._outputs.reject(rejects)
+        await self._publish(answers)
 
     def _progress(self) -> object:
+        """Return a value that changes whenever there is something new to save."""
         return dict(self.intake.positions), self.intake.received, self.orderer.watermark
-
-    async def _checkpoint(self) -> None:
-        if self.folder is None or not self._unsaved:
-            return
-        began = time.monotonic()
-        # 1. Make the output durable. 2. Save the state that says so. 3. Only then tell the sources.
-        sinks = await self._outputs.commit()
-        await self._save(sinks)
-        await self.lanes.commit(dict(self.intake.positions))
-        seconds = time.monotonic() - began
-        self.observe("checkpoint", seconds)
-        self._checkpoint_due = time.monotonic() + max(self._interval, _WORK_PER_CHECKPOINT * seconds)
-        self._unsaved = False
-
-    async def _finish(self) -> Answer:
-        await self._outputs.reject(await self._admit(lambda: self.intake.finish(cut_short=self.stopping)))
-        await self._publish(self._advance(everything=True))
-        if not self.endless:
-            self.intake.check_usable(", ".join(self.lanes.sources))
-        answer = await self._thread.do(lambda: self.engine.answer(final=True))
-        await self._publish(iter([answer]))
-        await self._outputs.commit()
-        if not self.folder:  # nothing else would keep the rest of the history
-            await self._thread.do(self._archive_all)
-        return answer
-
-    def _archive_all(self) -> None:
-        if self.archiver:
-            self.archiver.stage(self.engine.history.store.select(Span()))
-            self.archiver.flush()
-
-    def _advance(self, everything: bool) -> Iterator[Answer]:
-        released = self.orderer.release(everything)
-        self.on_release(released)
-        self._past.released = released
-        self.engine.watches.advance()
-        yield from self.engine.feed(released, self.orderer.watermark)
-        self._past.released = no_events()
 
     async def _publish(self, answers: Iterator[Answer]) -> None:
         def next_snapshots() -> Records:
@@ -263,3 +177,52 @@ class Run:
 
         while snapshots := await self._thread.do(next_snapshots):
             await self._outputs.publish(snapshots)
+
+    async def _archive(self, at_least: int) -> None:
+        """Write the evicted events to an archive, if so many have gathered."""
+        folder = self.persistence.folder
+        archiver = self.persistence.archiver
+        if archiver is None or len(archiver.staged) < at_least:
+            return
+        if folder and folder.saved_at is None:  # a restart must know which files are this run's
+            await self._checkpoint()
+        await self.inspect(archiver.flush)
+        self.persistence.timer.has_unsaved = True
+
+    async def _checkpoint(self) -> None:
+        timer = self.persistence.timer
+        if self.persistence.folder is None or not timer.has_unsaved:
+            return
+        began = time.monotonic()
+        # 1. Make the output durable. 2. Save the state that says so. 3. Only then tell the sources.
+        sinks = await self._outputs.commit()
+        await self.inspect(partial(self.persistence.save, sinks))
+        await self.partitions.commit(dict(self.intake.positions))
+        seconds = time.monotonic() - began
+        self.listeners.on_timing("checkpoint", seconds)
+        timer.note_saved(seconds)
+
+    async def _finish(self) -> Answer:
+        await self._ingest(partial(self.intake.finish, cut_short=self.status.stopping), is_last=True)
+        if not self.status.endless:
+            self.intake.check_usable(", ".join(self.partitions.sources))
+        answer = await self._thread.do(lambda: self.engine.answers.now(final=True))
+        await self._publish(iter([answer]))
+        await self._outputs.commit()
+        if not self.persistence.folder:  # nothing else would keep the rest of the history
+            await self._thread.do(self.persistence.archive_history)
+        return answer
+
+
+def _rejects_sink(options: RunOptions) -> Sink | None:
+    if isinstance(options.rejects, str | os.PathLike):
+        return sink_for(os.fspath(options.rejects))
+    if options.rejects is None and options.state is not None:
+        return JsonLinesSink(Path(options.state, "rejects.jsonl"))
+    return options.rejects
+
+
+def _alerts_sink(options: RunOptions) -> Sink | None:
+    if options.alerts is None or isinstance(options.alerts, Sink):
+        return options.alerts
+    return alert_sink_for(os.fspath(options.alerts))

@@ -10,7 +10,7 @@ from ...operators._base import UsageError, saved_options
 from ...operators._live import Engine
 from ...operators._model import Rule
 from .._base import POSTS, Source, source_key
-from .ordering import Orderer
+from .options import RunOptions
 
 
 class Change(NamedTuple):
@@ -45,12 +45,12 @@ class Change(NamedTuple):
         return not self.is_of_source and self.key not in ("every", "lateness")
 
 
-def run_settings(engine: Engine, orderer: Orderer, sources: dict[str, Source], archived: bool) -> dict[str, Any]:
-    """Under a checkpoint's keys."""
+def run_settings(engine: Engine, options: RunOptions, sources: dict[str, Source]) -> dict[str, Any]:
+    """Return all settings that a restart must repeat, under a checkpoint's keys."""
     return {
         **engine.question.saved_settings(),
-        "lateness": orderer.lateness.canonical(),
-        **({"archive": "given"} if archived else {}),
+        **saved_options(options),
+        **({} if options.archive is None else {"archive": "given"}),
         **{source_key(name): source.settings() for name, source in sources.items()},
     }
 

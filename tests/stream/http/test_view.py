@@ -39,7 +39,7 @@ def test_a_long_batch_gives_the_last_answer_unless_that_lacks_a_post(monkeypatch
             await asyncio.sleep(0.01)
         source.queue.put_nowait([("c", "d", 11)])
         await sink.entered.wait()
-        run.steps += 1  # as after an earlier portion
+        run.status.steps += 1  # as after an earlier portion
         assert (await view.soon()).reach("a") == 3
         posts.last_admitted = 1
         waiting = asyncio.create_task(view.soon())

@@ -8,7 +8,7 @@ import pytest
 from kit import ListSink, ListSource
 from timereach.operators import ReachTracker
 from timereach.operators._watches import Raised, Watch
-from timereach.stream import Batch, Pipeline, Source
+from timereach.stream import Batch, FileSource, Pipeline, Source
 from timereach.stream._pipeline import alerting
 from timereach.stream._storage import StoredLedger
 
@@ -136,3 +136,15 @@ def test_a_ledger_that_cannot_be_opened_is_not_called_damaged(tmp_path, monkeypa
         monkeypatch.setattr(sqlite3, "connect", lambda path, **options: connect(path, timeout=0, **options))
         with pytest.raises(OSError, match="Cannot open .* locked"):
             StoredLedger(tmp_path)
+
+
+def test_a_tracker_moves_its_watermark_on_after_a_pipeline_has_used_it(tmp_path):
+    (tmp_path / "log.txt").write_text("ann bob 1\nbob eve 2\n")
+    tracker = ReachTracker(directed=True)
+    tracker.watch("w", "ann", targets="vault")
+    asyncio.run(Pipeline(tracker, [FileSource(tmp_path / "log.txt")]).run())
+    tracker.update([("eve", "vault", 3)])
+    tracker.update([("kim", "joe", time) for time in range(4, 100)])
+    watches = tracker._engine.watches
+    assert [alert["time"] for alert in tracker.alerts()] == [3]
+    assert watches.ledger.raised == 1 and not watches.unsettled

@@ -70,7 +70,7 @@ def test_snapshots_equal_the_naive_ones(log, rule, window, lanes, lateness, seed
 def test_each_answer_is_that_of_all_events_so_far(log, rule, retain, seed):
     class Asking(Stepwise):
         def look(self, given):
-            answer = self.run.engine.answer(self.run.orderer.pending())
+            answer = self.run.engine.answers.now(self.run.orderer.pending())
             assert reach_of(Reach(answer)) == naive.sizes([event for batch in given for event in batch], **rule)
 
     with eager(1, seed % 5):

@@ -166,7 +166,7 @@ def test_a_stuck_sink_does_not_keep_a_run_from_stopping(monkeypatch):
 
 
 @given(small_logs(), st.integers(0, 3), st.integers(0, 99))
-def test_a_run_that_works_in_portions_gives_the_same_snapshots_rejects_and_positions(log, lateness, seed):
+def test_a_run_that_works_in_pieces_gives_the_same_snapshots_rejects_and_positions(log, lateness, seed):
     draw, outcomes = random.Random(seed), []
     arrived = sorted(log, key=lambda event: event[2] + draw.uniform(0, 5))
     batches = [
@@ -174,14 +174,14 @@ def test_a_run_that_works_in_portions_gives_the_same_snapshots_rejects_and_posit
         for number, events in enumerate(split(arrived, seed))
     ]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("timereach.stream._pipeline.portions._FEWEST_EVENTS", 2)
-        patch.setattr("timereach.stream._pipeline.portions._SECONDS", 0)
+        patch.setattr("timereach.stream._pipeline.splitting._FEWEST_EVENTS", 2)
+        patch.setattr("timereach.stream._pipeline.splitting._SECONDS", 0)
         for inspected in (False, True):
             sink, rejects = ListSink(), ListSink()
             pipeline = Pipeline(
                 ReachTracker(every=3), [ListSource(batches)], [sink], lateness=lateness, rejects=rejects
             )
-            pipeline._run.inspected = inspected
+            pipeline._run.status.inspected = inspected
             asyncio.run(pipeline.run())
             outcomes.append((sink.records, sorted(map(str, rejects.records)), pipeline._run.intake.positions))
-    assert outcomes[0] == outcomes[1] and pipeline._run.steps >= len(log) // 2
+    assert outcomes[0] == outcomes[1] and pipeline._run.status.steps >= len(log) // 2

@@ -13,7 +13,7 @@ _QUEUED_BATCHES = 2
 _DISCOVERY_SECONDS = 2
 
 
-class Lanes:
+class Partitions:
     def __init__(self, sources: Sequence[Source]) -> None:
         self.changed = asyncio.Event()
         self.sources: dict[str, Source] = {}

@@ -16,11 +16,11 @@ _FEWEST_EVENTS = 2000  # or a portion's fixed cost would slow the run
 _SMOOTHING = 0.3
 
 
-class Portions:
+class BatchSplitter:
     def __init__(self) -> None:
         self._events = _FEWEST_EVENTS
 
-    def of(self, taken: Taken) -> Iterator[Taken]:
+    def split(self, taken: Taken) -> Iterator[Taken]:
         """A batch's position comes with its last events, so no checkpoint may be made between portions."""
         portion: Taken = [(lane, Batch()) for lane, _ in taken]  # none of these lanes is idle before it has been heard
         room = self._events

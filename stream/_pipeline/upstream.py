@@ -1,0 +1,33 @@
+"""A run's buffer and archives, as its engine sees them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...operators._history import Index
+from ...operators._live import Upstream
+from ...operators._model import Events, no_events
+from ...operators._time import Clock, Rescaling
+from .._storage import Archiver
+from .ordering import Orderer
+
+
+class RunUpstream(Upstream):
+    def __init__(self, orderer: Orderer, archiver: Archiver | None) -> None:
+        self._orderer = orderer
+        self._archiver = archiver
+
+    def watermark(self, clock: Clock) -> int:
+        return Rescaling.between(self._orderer.clock, clock).ticks(self._orderer.watermark)
+
+    def buffered(self) -> Events:
+        return self._orderer.waiting()
+
+    def held(self) -> Events:
+        return self._orderer.beside_held(no_events())
+
+    def archives(self) -> Sequence[Index]:
+        return self._archiver.archives if self._archiver else ()
+
+    def with_staged(self, history: Index) -> Index:
+        return self._archiver.around(history) if self._archiver else history
