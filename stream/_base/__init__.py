@@ -1,11 +1,23 @@
-"""What all that moves shares: the contracts, the checkpoint's keys, atomic files and JSON."""
+"""This folder holds what all of `stream` shares. Start with `contracts.py`.
+
+- `contracts.py` defines sources, which yield batches of events to a pipeline, and sinks, which take its records.
+- `stored.py` declares the keys of a checkpoint.
+- `atomic.py` replaces a file all at once.
+- `json.py` reads and writes JSON without rounding decimal times.
+- `kinds.py` tells whether a name is a Kafka topic, a state folder or an archive.
+- `pace.py` releases events at a multiple of real time.
+- `flags.py` writes the settings that a message names as command-line flags.
+
+A *position* is a JSON value that says how far a source has been read, or a sink has been written. A checkpoint stores
+it, and a restart hands it back. A *reject* is a record that was set aside instead of being counted.
+"""
 
 from typing import TYPE_CHECKING
 
 from ...operators._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .atomic import replacing, sync_folder
+    from .atomic import atomic_write, sync_folder
     from .contracts import (
         KEPT_LATE,
         LATE,

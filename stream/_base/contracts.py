@@ -1,4 +1,8 @@
-"""What a source and a sink must do to take part in a pipeline."""
+"""This module defines what a source and a sink must do to take part in a pipeline.
+
+`Source`, `Sink`, `Batch` and `Reject` are public. The rest lets built-in sources and sinks tell a run more, through
+private attributes that a user's classes need not have.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +16,10 @@ from .stored import StoredReject
 if TYPE_CHECKING:
     from ...operators._model import Events, Stays
 
-LATE = "late"  # the reason of an event that came after its time was released
+# These are the reasons that are reported for late events.
+LATE = "late"  # the event came after the watermark had passed its time
 TOO_OLD = "late, and from before the retained history"
-KEPT_LATE = "kept late"  # no reason for leaving it out, but a post's receipt tells of it
+KEPT_LATE = "kept late"  # the event counts all the same, but the answer to an HTTP post reports it
 
 
 @dataclass(frozen=True)
@@ -22,7 +27,7 @@ class Reject:
     """A record that was set aside: where it came from, why, and what it said.
 
     Args:
-        origin: its place, such as a file and a line.
+        origin: where it came from, such as a file and a line.
         reason: a short phrase that is the same for all records with this fault, so that they can be counted.
         record: its text.
 
@@ -36,6 +41,7 @@ class Reject:
 
 
 def reject_state(reject: Reject) -> StoredReject:
+    """Return a reject as the dictionary that is stored and written out."""
     return StoredReject(origin=reject.origin, reason=reject.reason, record=reject.record)
 
 
@@ -47,7 +53,7 @@ class Batch:
         events: `Events`, or a list of tuples.
         position: any JSON value from which the source can go on after this batch.
         rejects: the records that the source could not read.
-        origin: names the place of event `i`, for messages.
+        origin: a function that says where event `i` came from, for messages.
         idle: the source has been read to its end, and need not hold the others back until it next has events.
 
     >>> Batch([("ann", "bob", 1)], position={"row": 1}).position
@@ -63,12 +69,13 @@ class Batch:
 
 @dataclass(frozen=True)
 class Signalling(Batch):
-    """A batch of a built-in source that has more to settle with the pipeline."""
+    """A batch from a built-in source, with further signals for the pipeline."""
 
-    still_idle: Callable[[], bool] = lambda: True
-    tally: Mapping[str, int] = field(default_factory=dict)  # of the rows that options left out, and the like
-    wakes: Sequence[str] = ()  # idle lanes that have events coming
-    admitted: Callable[[dict[str, Any]], None] | None = None  # hears the positions of the events set aside, by reason
+    still_idle: Callable[[], bool] = lambda: True  # False if the partition woke while this batch was queued
+    tally: Mapping[str, int] = field(default_factory=dict)  # counts by kind, as of rows that options left out
+    wakes: Sequence[str] = ()  # the names of idle partitions that have events coming
+    # Called once the pipeline has taken the batch, with the rows of the events that it set aside, by reason.
+    admitted: Callable[[dict[str, Any]], None] | None = None
 
 
 class Source(ABC):
@@ -85,57 +92,73 @@ class Source(ABC):
     4
     """
 
-    name: str = "source"
-    endless: bool = False  # it ends only when the run is stopped
+    name: str = "source"  # identifies it in messages and in checkpoints
+    endless: bool = False  # whether it ends only when the run is stopped
 
     @abstractmethod
     def read(self, position: Any) -> AsyncIterator[Batch]:
-        """Yield batches from `position`, which is None or a batch's. The pipeline pulls only when it has room."""
+        """Yield batches from `position`, which is that of an earlier batch, or None for the beginning.
+
+        The pipeline asks for the next batch only when it has room.
+        """
 
     async def partitions(self, resumed: bool) -> Sequence[Source]:
-        """The parts that are each in time order, and are read side by side. Asked again every few seconds."""
+        """Return the parts of this source that are each in time order, and are read side by side.
+
+        `resumed` is false only at the start of a new run. The pipeline asks again every few seconds.
+        """
         return [self]
 
     def settings(self) -> dict[str, Any]:
-        """JSON values that must not change between a checkpoint and a restart."""
+        """Return the JSON values that must not change between a checkpoint and a restart."""
         return {}
 
     async def commit(self, positions: dict[str, Any]) -> None:  # noqa: B027 - optional
-        """Hear that a checkpoint now holds these positions, by partition name."""
+        """Take note that a checkpoint now holds these positions, by partition name."""
 
     async def close(self) -> None:  # noqa: B027 - optional
-        """Let go of resources. Called once, also after a failure."""
+        """Release any resources. This is called once, also after a failure."""
 
 
 class Anchored(Source):
-    """A built-in lane whose beginning must be remembered before anything is read."""
+    """A built-in partition whose starting position must be checkpointed before anything is read.
+
+    Otherwise a restart could choose another, as when a Kafka topic is read from its latest record.
+    """
 
     @abstractmethod
-    def first_position(self) -> Any: ...
+    def first_position(self) -> Any:
+        """Return the position from which reading will begin."""
 
 
 @dataclass
 class Link:
-    """What a built-in source and its run tell each other before it is read."""
+    """The facts that a built-in source and its run exchange before the source is read.
 
-    guesses_unit: bool = False  # from the size of its times
-    stays: Stays | None = None
-    may_skip: bool = False  # a position that no longer holds is given up, with a warning
-    positions: dict[str, Any] = field(default_factory=dict)  # the run's own, of all lanes
+    The source sets `guesses_unit` and `stays`. The run sets `may_skip` and `positions`.
+    """
+
+    guesses_unit: bool = False  # whether the source guesses the time unit from the size of its times
+    stays: Stays | None = None  # how its rows are read as stays in places, if they are
+    may_skip: bool = False  # whether a saved position that is no longer valid is given up, with a warning
+    positions: dict[str, Any] = field(default_factory=dict)  # the run's own dictionary, by partition name
 
 
 def link_of(source: Source) -> Link:
-    """A source of a user's has none."""
+    """Return a built-in source's context. A user's source has none, and gets a new one with the defaults."""
     return getattr(source, "_link", None) or Link()
 
 
 class SourceHealth(NamedTuple):
     reachable: bool  # whether its brokers answer
-    lags: dict[Any, int]  # the records not yet read, by (topic, partition)
+    lags: dict[Any, int]  # how many records are not yet read, by (topic, partition)
 
 
 def health_of(source: Source) -> SourceHealth:
-    """A built-in source tells it privately, as its class is public."""
+    """Return a source's health. A source that reports none counts as reachable, with no lags.
+
+    A built-in source reports it through a private method, because its class is public.
+    """
     return getattr(source, "_health", lambda: SourceHealth(True, {}))()
 
 
@@ -155,7 +178,10 @@ class Sink(ABC):
     """
 
     async def open(self, position: Any) -> None:  # noqa: B027 - optional
-        """Get ready. After a restart `position` is what `commit` last returned, and later records come again."""
+        """Get ready to write.
+
+        After a restart, `position` is what `commit` last returned, and the records after it come again.
+        """
 
     @abstractmethod
     async def write(self, records: Sequence[dict[str, Any]]) -> None:
@@ -166,14 +192,20 @@ class Sink(ABC):
         return None
 
     async def close(self) -> None:  # noqa: B027 - optional
-        """Let go of resources. Called once, also after a failure."""
+        """Release any resources. This is called once, also after a failure."""
 
 
 def stored_name(sink: Sink) -> str:
-    """What a checkpoint calls a sink. A built-in class says so itself, which a user's subclass does not inherit."""
+    """Return the name under which a checkpoint stores a sink's position.
+
+    A built-in class declares its name. A user's class, even a subclass of a built-in one, goes by its class name.
+    """
     return type(sink).__dict__.get("_stored_name", type(sink).__name__)
 
 
-def rewound(sink: Sink, position: Any, stays: Callable[[dict[str, Any]], bool]) -> Any:
-    """The position of a sink without the snapshots from the first that does not stay, if it can take them back."""
-    return position and getattr(sink, "_rewound", lambda *_: position)(position, stays)
+def rewound(sink: Sink, position: Any, is_kept: Callable[[dict[str, Any]], bool]) -> Any:
+    """Return a sink's position moved back to before the first snapshot that `is_kept` rejects.
+
+    A sink that cannot take snapshots back keeps its position.
+    """
+    return position and getattr(sink, "_rewound", lambda *_: position)(position, is_kept)

@@ -1,4 +1,4 @@
-"""JSON whose decimal times stay exact."""
+"""This module reads and writes JSON with `Decimal` numbers, so that decimal times are never rounded."""
 
 import json
 from collections.abc import Sequence
@@ -11,10 +11,12 @@ _ENCODER = msgspec.json.Encoder(decimal_format="number")
 
 
 def to_json(value: Any) -> bytes:
+    """Encode a value, with each `Decimal` as a JSON number."""
     return _ENCODER.encode(value)
 
 
 def from_json(text: bytes | str) -> Any:
+    """Decode a value, with each number that has a fraction or an exponent as a `Decimal`."""
     return json.loads(text, parse_float=Decimal)
 
 

@@ -1,4 +1,4 @@
-"""Release events at a multiple of real time."""
+"""This module releases events at a multiple of real time."""
 
 from __future__ import annotations
 
@@ -18,16 +18,16 @@ _SHORTEST_SLEEP = 0.005  # seconds; dense events are released in small batches, 
 
 
 class Pace:
-    """The first event is due at once."""
+    """A schedule on which event time passes `speed` times as fast as real time. The first event is due at once."""
 
     def __init__(self, speed: float) -> None:
         if not (isinstance(speed, Real) and 0 < speed < math.inf):
             raise UsageError(f"The speed is {speed!r}. Give a number above 0, such as 60 for a minute a second.")
         self._speed = speed
-        self._origin: tuple[float, float] | None = None
+        self._origin: tuple[float, float] | None = None  # the first event's time and the real time then, in seconds
 
     async def stretches(self, events: Events) -> AsyncIterator[tuple[int, int]]:
-        """Ranges of positions, each when it is due."""
+        """Yield ranges `(first, stop)` of the events' rows, each when its events are due."""
         seconds = np.maximum.accumulate(events.start) * float(SECONDS[events.clock.unit]) / 10**events.clock.decimals
         self._origin = self._origin or (float(seconds[0]), monotonic())
         due = self._origin[1] + (seconds - self._origin[0]) / self._speed
@@ -41,7 +41,7 @@ class Pace:
 
 
 async def stretches(events: Events, pace: Pace | None) -> AsyncIterator[tuple[int, int]]:
-    """Without a pace, all are due at once."""
+    """Yield ranges `(first, stop)` of the events' rows as they fall due. Without a pace, all are due at once."""
     if pace is None:
         yield 0, len(events)
     else:

@@ -1,4 +1,4 @@
-"""Kafka addresses and credentials."""
+"""This module parses Kafka addresses, and reads credentials from the `TIMEREACH_KAFKA_` environment variables."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ from ...operators._base import UsageError
 
 _URL = re.compile(r"kafka://(?P<brokers>[^/?#]+)/(?P<topics>[\w.-]+(?:,[\w.-]+)*)/?")
 _BROKER = re.compile(r"(?P<host>\[[0-9a-fA-F:]+\]|[\w.-]+)(:(?P<port>\d+))?")
-_USUAL_PORT = 9092
-_LAST_PORT = 65535
+_DEFAULT_PORT = 9092
+_HIGHEST_PORT = 65535
 _PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
 _MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 
@@ -29,12 +29,15 @@ class Broker(NamedTuple):
 
 @dataclass(frozen=True)
 class Address:
+    """A parsed `kafka://` address. `brokers` is its comma-separated list of brokers, as it was written."""
+
     brokers: str
     topics: tuple[str, ...]
 
     @classmethod
     def parse(cls, url: str, one_topic: bool = False) -> Address:
-        if "@" in url or "?" in url:  # it may hold a secret, so it is not repeated
+        """Parse and check `kafka://HOST:PORT/TOPIC`. With `one_topic`, refuse a list of topics."""
+        if "@" in url or "?" in url:  # the address may hold a secret, so the message does not repeat it
             raise UsageError(
                 "A Kafka address takes no credentials or options. "
                 "Set TIMEREACH_KAFKA_USERNAME and TIMEREACH_KAFKA_PASSWORD instead."
@@ -45,42 +48,46 @@ class Address:
         if one_topic and "," in found["topics"]:
             raise UsageError(f"{url} names several topics. Write to one.")
         address = cls(found["brokers"], tuple(dict.fromkeys(found["topics"].split(","))))
-        for broker in address.listed():
-            if not 0 < broker.port <= _LAST_PORT:
+        for broker in address.bootstrap_brokers():
+            if not 0 < broker.port <= _HIGHEST_PORT:
                 raise UsageError(
-                    f"{url} has the port {broker.port}. Give one from 1 to {_LAST_PORT}; Kafka's is {_USUAL_PORT}."
+                    f"{url} has the port {broker.port}. Give one from 1 to {_HIGHEST_PORT}; Kafka's is {_DEFAULT_PORT}."
                 )
         return address
 
-    def listed(self) -> list[Broker]:
+    def bootstrap_brokers(self) -> list[Broker]:
+        """Return the brokers that the address names."""
         found = filter(None, map(_BROKER.fullmatch, self.brokers.split(",")))
-        return [Broker(one["host"].strip("[]"), int(one["port"] or _USUAL_PORT)) for one in found]
+        return [Broker(one["host"].strip("[]"), int(one["port"] or _DEFAULT_PORT)) for one in found]
 
     def options(self) -> dict[str, Any]:
-        """The arguments that every aiokafka client takes."""
+        """Return the keyword arguments that every aiokafka client takes."""
         return {"bootstrap_servers": self.brokers, **connection_options()}
 
 
 def connection_options() -> dict[str, Any]:
-    return {"client_id": "timereach", "request_timeout_ms": 15_000, **_security()}
+    """Return the keyword arguments for a new connection, with the credentials as they are now."""
+    return {"client_id": "timereach", "request_timeout_ms": 15_000, **_security_options()}
 
 
-def _setting(name: str) -> str | None:
+def _environment(name: str) -> str | None:
+    """Return the variable `TIMEREACH_KAFKA_<name>`, or None if it is unset or empty."""
     return os.environ.get(f"TIMEREACH_KAFKA_{name}") or None
 
 
-def _security() -> dict[str, Any]:
-    username = _setting("USERNAME")
-    without_login = "SSL" if _setting("CA_FILE") or _setting("CERT_FILE") else "PLAINTEXT"
-    usual = "SASL_SSL" if username else without_login
-    protocol = (_setting("PROTOCOL") or usual).upper()
-    mechanism = (_setting("MECHANISM") or "PLAIN").upper()
+def _security_options() -> dict[str, Any]:
+    """Return aiokafka's arguments for TLS and SASL. The protocol defaults to what the given credentials imply."""
+    username = _environment("USERNAME")
+    without_login = "SSL" if _environment("CA_FILE") or _environment("CERT_FILE") else "PLAINTEXT"
+    default = "SASL_SSL" if username else without_login
+    protocol = (_environment("PROTOCOL") or default).upper()
+    mechanism = (_environment("MECHANISM") or "PLAIN").upper()
     for name, value, choices in (("PROTOCOL", protocol, _PROTOCOLS), ("MECHANISM", mechanism, _MECHANISMS)):
         if value not in choices:
             raise UsageError(f"TIMEREACH_KAFKA_{name} is {value}. Choose one of {', '.join(choices)}.")
     options: dict[str, Any] = {"security_protocol": protocol}
     if protocol.endswith("SSL"):
-        files = tuple(_setting(f"{name}_FILE") for name in ("CA", "CERT", "KEY"))
+        files = tuple(_environment(f"{name}_FILE") for name in ("CA", "CERT", "KEY"))
         try:
             options["ssl_context"] = _tls_context(files, tuple(os.stat(path).st_mtime_ns for path in files if path))
         except OSError as error:
@@ -95,15 +102,19 @@ def _security() -> dict[str, Any]:
 
 @lru_cache(1)
 def _tls_context(files: tuple[str | None, ...], _changed_at: tuple[int, ...]) -> ssl.SSLContext:
-    """Loading certificates is slow, and each partition has a connection. Renewed ones are loaded again."""
+    """Load the TLS context from the files of the authority, the certificate and the key.
+
+    The result is cached, because loading is slow and each partition has a connection. The files' modification times are
+    part of the cache key, so renewed certificates are loaded again.
+    """
     authority, certificate, key = files
     return create_ssl_context(cafile=authority, certfile=certificate, keyfile=key)
 
 
 def _password() -> str | None:
-    """The file is read for each new connection, so that it can change while a run goes on."""
-    if (path := _setting("PASSWORD_FILE")) is None:
-        return _setting("PASSWORD")
+    """Return the SASL password. Its file is read for each new connection, so it can change during a run."""
+    if (path := _environment("PASSWORD_FILE")) is None:
+        return _environment("PASSWORD")
     try:
         return Path(path).read_text().rstrip("\r\n")
     except OSError as error:

@@ -1,4 +1,4 @@
-"""Start and stop aiokafka's producers and admin clients."""
+"""This module starts and stops aiokafka's producers and admin clients."""
 
 from __future__ import annotations
 
@@ -15,33 +15,36 @@ from .failures import FAILURES, FIRST_PAUSE, LONGEST_PAUSE, lasting_failure, unr
 log = logging.getLogger("timereach")
 
 
-class _Causes(logging.Handler):
-    """aiokafka only logs why it cannot connect. This keeps that for the task that tried, and off standard error."""
+class _ConnectErrorHandler(logging.Handler):
+    """A log handler that captures why aiokafka cannot connect, since aiokafka only logs the cause.
+
+    The handler keeps the cause for the task that tried to connect, and keeps aiokafka's log off standard error.
+    """
 
     def __init__(self) -> None:
         super().__init__()
-        self.by_task: dict[Any, Exception | None] = {}
+        self.by_task: dict[Any, Exception | None] = {}  # has a key for each task that is connecting
 
     def emit(self, record: logging.LogRecord) -> None:
-        with suppress(RuntimeError):
+        with suppress(RuntimeError):  # this thread may have no event loop
             task = asyncio.current_task()
             causes = [arg for arg in record.args or () if isinstance(arg, Exception)]
             if causes and task in self.by_task:
                 self.by_task[task] = causes[0]
 
 
-_causes = _Causes()
-logging.getLogger("aiokafka").addHandler(_causes)
+_connect_errors = _ConnectErrorHandler()
+logging.getLogger("aiokafka").addHandler(_connect_errors)
 
 
-async def connect(make: Callable[[], Any], address: Address, patience: float) -> Any:
-    """Start a client, trying again with back-off for `patience` seconds."""
-    deadline = time.monotonic() + patience
+async def connect(make_client: Callable[[], Any], address: Address, retry_seconds: float) -> Any:
+    """Make, start and return a client. Retry with back-off for `retry_seconds`, unless the failure is permanent."""
+    deadline = time.monotonic() + retry_seconds
     pause = FIRST_PAUSE
     task = asyncio.current_task()
     while True:
-        client = make()
-        _causes.by_task[task] = None
+        client = make_client()
+        _connect_errors.by_task[task] = None
         try:
             await client.start()
             return client
@@ -49,21 +52,24 @@ async def connect(make: Callable[[], Any], address: Address, patience: float) ->
             await disconnect(client)
             if not isinstance(error, FAILURES):
                 raise
-            cause = _causes.by_task[task] or error
+            cause = _connect_errors.by_task[task] or error
         finally:
-            del _causes.by_task[task]
-        if lasting := lasting_failure(address, cause):
-            raise lasting
+            del _connect_errors.by_task[task]
+        if permanent := lasting_failure(address, cause):
+            raise permanent
         if time.monotonic() + pause > deadline:
             raise unreachable(address, cause)
         if pause == FIRST_PAUSE:
-            log.warning("Cannot reach Kafka at %s. Trying again for %d s.", address.brokers, patience)
+            log.warning("Cannot reach Kafka at %s. Trying again for %d s.", address.brokers, retry_seconds)
         await asyncio.sleep(pause)
         pause = min(2 * pause, LONGEST_PAUSE)
 
 
 async def disconnect(client: Any) -> None:
-    """`stop` can hang on a lost broker, and can raise CancelledError of its own."""
+    """Stop a client, and wait only briefly for it.
+
+    Its `stop` can hang on a lost broker, and can raise a CancelledError of its own. Neither reaches the caller.
+    """
     stopping = asyncio.ensure_future(client.stop() if hasattr(client, "stop") else client.close())
     await asyncio.wait([stopping], timeout=3)
     stopping.cancel()

@@ -1,4 +1,4 @@
-"""What to say when Kafka cannot be used."""
+"""This module turns Kafka's failures into errors and warnings that name a remedy."""
 
 from __future__ import annotations
 
@@ -11,18 +11,18 @@ from ...operators._base import TimereachError, UsageError
 from .address import Address
 
 log = logging.getLogger("timereach")
-FAILURES = (KafkaError, OSError, TimeoutError)
-STARTUP_SECONDS = 20
-FIRST_PAUSE = 0.25  # seconds before a second try
-LONGEST_PAUSE = 5
+FAILURES = (KafkaError, OSError, TimeoutError)  # what a request to Kafka may raise
+STARTUP_SECONDS = 20  # how long a starting run waits for Kafka
+FIRST_PAUSE = 0.25  # seconds before the first retry
+LONGEST_PAUSE = 5  # seconds between retries, at most
 
 
 class LoginRefused(TimereachError):
-    pass
+    """Kafka did not accept the username, the password or the SASL mechanism."""
 
 
 def lasting_failure(address: Address, cause: BaseException) -> TimereachError | None:
-    """The error for a cause that waiting alone does not mend."""
+    """Return the error to raise if `cause` is permanent, or None if waiting may mend it."""
     if isinstance(cause, UnsupportedSaslMechanismError) or "Authentication" in type(cause).__name__:
         return LoginRefused(
             f"Kafka at {address.brokers} refused the login ({type(cause).__name__}). "
@@ -44,28 +44,31 @@ def unreachable(address: Address, cause: BaseException) -> TimereachError:
 
 
 class Outage:
-    """Tells of each kind of trouble in mid-run once, and of its end."""
+    """The trouble that a run is having with Kafka. The object is true for as long as the trouble lasts."""
 
     def __init__(self, address: Address, symptom: str) -> None:
+        """`symptom` completes the sentence "Kafka at HOST:PORT ...", as "is lost" does."""
         self._address = address
         self._symptom = symptom
-        self._told: set[str] = set()
+        self._logged: set[str] = set()
 
     def __bool__(self) -> bool:
-        return bool(self._told)
+        return bool(self._logged)
 
     def note(self, cause: BaseException) -> None:
-        lasting = cause if isinstance(cause, LoginRefused | UsageError) else lasting_failure(self._address, cause)
-        if lasting is None:
+        """Record a failure, and log a warning unless the same one was already logged during this outage."""
+        permanent = cause if isinstance(cause, LoginRefused | UsageError) else lasting_failure(self._address, cause)
+        if permanent is None:
             text = f"Kafka at {self._address.brokers} {self._symptom}. Trying again until it is back."
         else:
-            text = f"{lasting} Trying again, and reading TIMEREACH_KAFKA_PASSWORD_FILE anew each time."
-            text = text if isinstance(lasting, LoginRefused) else f"{lasting} Trying again."
-        if text not in self._told:
-            self._told.add(text)
+            text = f"{permanent} Trying again, and reading TIMEREACH_KAFKA_PASSWORD_FILE anew each time."
+            text = text if isinstance(permanent, LoginRefused) else f"{permanent} Trying again."
+        if text not in self._logged:
+            self._logged.add(text)
             log.warning("%s", text)
 
     def end(self) -> None:
-        if self._told:
+        """Record a success, and log that Kafka is back if there was an outage."""
+        if self._logged:
             log.info("Kafka at %s is back.", self._address.brokers)
-        self._told.clear()
+        self._logged.clear()

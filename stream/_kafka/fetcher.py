@@ -1,4 +1,8 @@
-"""Fetch a partition's committed records, and make sure that its offsets still name the same ones."""
+"""This module fetches a partition's committed records, and checks that its offsets still name the same records.
+
+A topic can be truncated, or deleted and made anew, so that a saved offset points at other records. After a restart, a
+reconnection or a pause, the last record is therefore fetched again and compared with its fingerprint.
+"""
 
 from __future__ import annotations
 
@@ -21,135 +25,161 @@ from aiokafka.errors import (
 from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.record.memory_records import MemoryRecords
 
-from ...operators._base import InputError, TimereachError, UsageError
+from ...operators._base import InputError, TimereachError, UsageError, phrase, setting
 from .._base import StoredRecord
+from .connection import BrokerConnection
 from .failures import FAILURES, FIRST_PAUSE, lasting_failure
-from .line import Line
-from .scout import EARLIEST, Scout
+from .metadata import EARLIEST, Scout
 
 log = logging.getLogger("timereach")
-_POLL_MS = 250
-_FETCH_BYTES = 2**20  # a larger batch comes all the same
-_FETCH_SECONDS = 15
-_UNWATCHED_SECONDS = 1  # with no fetch for so long, the topic may have been replaced unseen
+_POLL_MS = 250  # how long a broker may hold a fetch while it has no records
+_FETCH_BYTES = 2**20  # a broker sends a larger batch of records whole, despite this limit
+_FETCH_TIMEOUT_SECONDS = 15
+_VERIFIED_FOR_SECONDS = 1  # after so long without a fetch, the topic may have been replaced unnoticed
 
 
 class Fetched(NamedTuple):
+    """The result of one fetch: the new records, and where to go on."""
+
     records: Sequence[Any]
-    offset: int  # of the next fetch: not the last record's + 1, as markers leave gaps
-    last: StoredRecord | None
+    offset: int  # of the next fetch; not always the last record's + 1, as transaction markers leave gaps
+    last: StoredRecord | None  # the fingerprint of the last record read, in this fetch or an earlier one
     at_end: bool  # the broker has just said that nothing waits, not even in an open transaction
 
 
-class _Answer(NamedTuple):
+class _FetchResponse(NamedTuple):
     records: list[Any]
-    offset: int
+    offset: int  # of the next fetch
     high_watermark: int
 
 
-def _identity(record: Any) -> StoredRecord:
+def _fingerprint(record: Any) -> StoredRecord:
+    """Return a record's offset, with a checksum of its timestamp, key and value."""
     checksum = zlib.crc32(b"%a %a " % (record.timestamp, record.key))
     return StoredRecord(offset=record.offset, crc32=zlib.crc32(record.value or b"", checksum))
 
 
 class Fetcher:
-    """It has a connection of its own, so that a quiet partition's long poll never delays a busy one."""
+    """A reader of one partition.
+
+    Each has a connection of its own, so that a quiet partition's long poll never delays a busy one.
+    """
 
     def __init__(
-        self, scout: Scout, place: TopicPartition, offset: int, last: StoredRecord | None, may_skip: bool
+        self, metadata: Scout, partition: TopicPartition, offset: int, last: StoredRecord | None, may_skip: bool
     ) -> None:
-        self.failure: BaseException | None = None  # of the last fetch, if waiting alone does not mend it
-        self._scout = scout
-        self._place = place
-        self._name = f"{place.topic}[{place.partition}]"
+        """Begin at `offset`. `last` is the fingerprint of the last record read before it, if that is known.
+
+        With `may_skip`, an invalid `offset` is no error: the partition is read from its first offset, with a warning.
+        """
+        self.failure: BaseException | None = None  # the last fetch's failure, if that was permanent
+        self._metadata = metadata
+        self._partition = partition
+        self._name = f"{partition.topic}[{partition.partition}]"
         self._offset = offset
         self._last = last
-        self._may_skip = may_skip  # but only where the run resumes
-        self._line = Line()
-        self._watched_at = -float("inf")  # when the offset was last known to be good
+        self._may_skip = may_skip  # holds only until the first successful fetch
+        self._connection = BrokerConnection()
+        self._verified_at = -float("inf")  # when the offset was last known to be good
 
     async def fetch(self) -> Fetched:
-        """The next records. There are none while the partition cannot be reached."""
+        """Return the next records. There are none while the partition cannot be reached."""
         try:
-            answer = await self._checked()
+            response = await self._fetch_verified()
         except TopicAuthorizationFailedError:
             raise InputError(
                 f"Kafka does not let this login read {self._name}. Grant it Read and Describe on the topic."
             ) from None
         except (*FAILURES, UsageError) as error:
-            self.failure = error if isinstance(error, UsageError) else lasting_failure(self._scout.address, error)
-            self._watched_at = -float("inf")
+            self.failure = error if isinstance(error, UsageError) else lasting_failure(self._metadata.address, error)
+            self._verified_at = -float("inf")
             await asyncio.sleep(1 if self.failure else FIRST_PAUSE)
-            await self._scout.refresh_if_stale()
+            await self._metadata.refresh_if_stale()
             return Fetched((), self._offset, self._last, False)
         self.failure = None
-        if answer is None:
+        if response is None:
             return Fetched((), self._offset, self._last, False)
-        self._watched_at = time.monotonic()
+        self._verified_at = time.monotonic()
         self._may_skip = False
-        self._offset = answer.offset
-        self._last = _identity(answer.records[-1]) if answer.records else self._last
-        return Fetched(answer.records, self._offset, self._last, self._offset >= answer.high_watermark)
+        self._offset = response.offset
+        self._last = _fingerprint(response.records[-1]) if response.records else self._last
+        return Fetched(response.records, self._offset, self._last, self._offset >= response.high_watermark)
 
     def close(self) -> None:
-        self._line.close()
+        self._connection.close()
 
-    async def _checked(self) -> _Answer | None:
-        """None if it is not yet known what follows the offset."""
-        watched = time.monotonic() < self._watched_at + _UNWATCHED_SECONDS
-        connections = self._line.connections
+    async def _fetch_verified(self) -> _FetchResponse | None:
+        """Fetch from the current offset, and verify that offset if the topic may have changed.
+
+        Return None if it is not yet known what follows the offset. The next fetch then tries again.
+        """
+        is_verified = time.monotonic() < self._verified_at + _VERIFIED_FOR_SECONDS
+        times_connected = self._connection.times_connected
         try:
-            if watched or self._last is None:
-                answer = await self._from(self._offset)
-                if self._last is None or self._line.connections == connections:
-                    return answer
-            return await self._from_last(self._last)
+            if is_verified or self._last is None:
+                response = await self._fetch_from(self._offset)
+                if self._last is None or self._connection.times_connected == times_connected:
+                    return response
+            return await self._fetch_and_compare(self._last)
         except OffsetOutOfRangeError:
             first = await self._first_offset()
         if self._last and self._last["offset"] < first <= self._offset:  # retention took only what had been read
             self._last = None
         elif self._offset < first:
-            lost = f"retention has removed offsets {self._offset:,} to {first - 1:,} unread"
-            self._give_up(lost, first)
+            cause = f"retention has removed offsets {self._offset:,} to {first - 1:,} unread"
+            self._abandon_offset(cause, first)
         else:
-            self._give_up(f"it no longer reaches offset {self._offset:,}, so it was truncated or made anew", first)
+            cause = f"it no longer reaches offset {self._offset:,}, so it was truncated or made anew"
+            self._abandon_offset(cause, first)
         return None
 
-    async def _from_last(self, last: StoredRecord) -> _Answer | None:
-        """Fetch the last record again, with those after it."""
-        answer = await self._from(last["offset"])
-        if answer.offset == last["offset"]:  # a new leader may take a moment to show all that it has
-            await self._from(self._offset)
-            return None
-        old = [_identity(record) for record in answer.records if record.offset < self._offset]
-        if old != [last] and (old or not await self._scout.may_be_compacted(self._place.topic)):
-            other = f"offset {last['offset']:,} holds another record than was read, so it was truncated or made anew"
-            self._give_up(other, await self._first_offset())
-            return None
-        self._last = last if old else None
-        return answer._replace(records=answer.records[len(old) :], offset=max(answer.offset, self._offset))
+    async def _fetch_and_compare(self, last: StoredRecord) -> _FetchResponse | None:
+        """Fetch the last record again, compare it with its fingerprint, and return the records after it.
 
-    def _give_up(self, cause: str, first: int) -> None:
+        Return None if the comparison has to wait, or if the offset was abandoned.
+        """
+        response = await self._fetch_from(last["offset"])
+        if response.offset == last["offset"]:  # a new leader may take a moment to show all that it has
+            await self._fetch_from(self._offset)
+            return None
+        reread = [_fingerprint(record) for record in response.records if record.offset < self._offset]
+        # Compaction may remove the last record, but never puts another in its place.
+        if reread != [last] and (reread or not await self._metadata.may_be_compacted(self._partition.topic)):
+            cause = f"offset {last['offset']:,} holds another record than was read, so it was truncated or made anew"
+            self._abandon_offset(cause, await self._first_offset())
+            return None
+        self._last = last if reread else None
+        return response._replace(records=response.records[len(reread) :], offset=max(response.offset, self._offset))
+
+    def _abandon_offset(self, cause: str, first: int) -> None:
+        """Raise an error for an offset that is no longer valid; or if skipping is allowed, go to the offset `first`."""
         if not self._may_skip:
             raise InputError(
-                f"Cannot go on in {self._name}: {cause}. Start again with --rebuild, which keeps the history in "
-                "--state and reads all that the partition holds now; or with a new --state folder."
+                phrase(
+                    "Cannot go on in {name}: {cause}. Start again with {rebuild}, which keeps the history in "
+                    "{state} and reads all that the partition holds now; or with a new {state} folder.",
+                    name=self._name,
+                    cause=cause,
+                    rebuild=setting("rebuild", True),
+                    state=setting("state"),
+                )
             )
         log.warning("%s is read from offset %s, its first: %s.", self._name, f"{first:,}", cause)
         self._offset = first
         self._last = None
 
     async def _first_offset(self) -> int:
-        if (first := (await self._scout.offsets([self._place], EARLIEST)).get(self._place)) is None:
+        if (first := (await self._metadata.offsets([self._partition], EARLIEST)).get(self._partition)) is None:
             raise LeaderNotAvailableError
         return first
 
-    async def _from(self, offset: int) -> _Answer:
-        if (leader := self._scout.leaders.get(self._place)) is None:
+    async def _fetch_from(self, offset: int) -> _FetchResponse:
+        """Send one fetch request to the partition's leader, and decode the committed records in its response."""
+        if (leader := self._metadata.leaders.get(self._partition)) is None:
             raise LeaderNotAvailableError
-        wanted = [(self._place.topic, [(self._place.partition, offset, _FETCH_BYTES)])]
-        request = FetchRequest(_POLL_MS, 1, _FETCH_BYTES, READ_COMMITTED, wanted)
-        response = await self._line.ask(leader, request, _FETCH_SECONDS)
+        topics = [(self._partition.topic, [(self._partition.partition, offset, _FETCH_BYTES)])]
+        request = FetchRequest(_POLL_MS, 1, _FETCH_BYTES, READ_COMMITTED, topics)
+        response = await self._connection.ask(leader, request, _FETCH_TIMEOUT_SECONDS)
         if not response.topics:  # a quota throttles this client
             raise LeaderNotAvailableError
         ((_, ((_, code, high_watermark, *rest),)),) = response.topics
@@ -157,9 +187,9 @@ class Fetcher:
             raise for_code(code)()
         aborted = rest[2] if response.API_VERSION >= 5 else rest[1]
         data = MemoryRecords(rest[-1] or b"")
-        records = PartitionRecords(self._place, data, aborted, offset, None, None, True, READ_COMMITTED)
+        records = PartitionRecords(self._partition, data, aborted, offset, None, None, True, READ_COMMITTED)
         try:
-            return _Answer(list(records), records.next_fetch_offset, high_watermark)
+            return _FetchResponse(list(records), records.next_fetch_offset, high_watermark)
         except KafkaError as error:
             raise TimereachError(
                 f"Cannot read {self._name} from offset {offset:,}: {error}. Check the broker's disk, and the codec."

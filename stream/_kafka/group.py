@@ -1,4 +1,7 @@
-"""Tell a consumer group how far a run has come. This is for lag tools only, so it may fail."""
+"""This module commits a run's offsets to a consumer group.
+
+Only tools that show lag read them. Recovery uses checkpoints, so a commit may fail without harm.
+"""
 
 from __future__ import annotations
 
@@ -13,41 +16,45 @@ from aiokafka.protocol.admin import DescribeGroupsRequest
 from aiokafka.protocol.commit import OffsetCommitRequest
 from aiokafka.protocol.coordination import FindCoordinatorRequest
 
-from ...operators._base import UsageError
+from ...operators._base import UsageError, phrase, setting
 from .address import Broker
 from .failures import FAILURES, FIRST_PAUSE
-from .scout import ANSWER_SECONDS, Scout
+from .metadata import REQUEST_TIMEOUT_SECONDS, Scout
 
 log = logging.getLogger("timereach")
-_NOT_A_MEMBER = (22, 25, 35, 113)  # what a group that has members answers, under either of its protocols
+_NOT_A_MEMBER_CODES = (22, 25, 35, 113)  # from a group that has members, under either group protocol
 _TRIES = 6  # a new cluster first has to create its topic of offsets
 
 
 class Group:
-    def __init__(self, name: str, scout: Scout) -> None:
+    """A committer of offsets to a consumer group, which it never joins. It stops if another consumer uses the group."""
+
+    def __init__(self, name: str, metadata: Scout) -> None:
         self._name = name
-        self._scout = scout
+        self._metadata = metadata
         self._offsets: dict[TopicPartition, int] = {}
         self._task: asyncio.Task[None] | None = None
-        self._taken = False  # by another consumer
-        self._failing = False
+        self._has_other_consumer = False
+        self._failing = False  # whether the last commit failed; only the first failure in a row is logged
 
     def commit(self, offsets: dict[TopicPartition, int]) -> None:
-        """In the background."""
+        """Commit the offsets in the background. They replace any that still wait to be committed."""
         self._offsets = offsets
         if self._task is None or self._task.done():
             self._task = asyncio.create_task(self._commit_latest())
 
     async def close(self) -> None:
+        """Wait briefly for a commit that is under way, and then cancel it."""
         if self._task is not None:
-            await asyncio.wait([self._task], timeout=ANSWER_SECONDS)
+            await asyncio.wait([self._task], timeout=REQUEST_TIMEOUT_SECONDS)
             self._task.cancel()
 
     async def _commit_latest(self) -> None:
+        """Commit until the latest offsets are stored, a commit fails for good, or another consumer is found."""
         tries = 0
-        while (offsets := self._offsets) and not self._taken:
+        while (offsets := self._offsets) and not self._has_other_consumer:
             try:
-                self._taken = not await self._commit(offsets)
+                self._has_other_consumer = not await self._commit(offsets)
             except (*FAILURES, UsageError) as error:
                 tries += 1
                 if tries < _TRIES and isinstance(error, KafkaError) and error.retriable:
@@ -61,34 +68,42 @@ class Group:
                 self._failing = True
                 return
             self._failing = False
-            if self._taken:
+            if self._has_other_consumer:
                 log.warning(
-                    f"Another consumer uses the group {self._name}, so no more positions are committed to it: they "
-                    "would overwrite its own. Recovery does not need them; for lag tools, give another --group."
+                    phrase(
+                        "Another consumer uses the group {}, so no more positions are committed to it: they "
+                        "would overwrite its own. Recovery does not need them; for lag tools, give another {}.",
+                        self._name,
+                        setting("group"),
+                    )
                 )
             if self._offsets is offsets:
                 return
 
     async def _commit(self, offsets: dict[TopicPartition, int]) -> bool:
-        """Say whether the group is free of other consumers."""
-        found = await self._scout.ask_any(FindCoordinatorRequest(self._name, 0))
+        """Commit the offsets and return True, or return False if another consumer uses the group."""
+        found = await self._metadata.ask_any(FindCoordinatorRequest(self._name, 0))
         if found.error_code:
             raise for_code(found.error_code)()
         coordinator = Broker(found.host, found.port)
-        if await self._was_joined(coordinator):
+        if await self._has_had_members(coordinator):
             return False
         by_topic = defaultdict(list)
-        for place, offset in offsets.items():
-            by_topic[place.topic].append((place.partition, offset, ""))
-        answer = await self._scout.ask(coordinator, OffsetCommitRequest(self._name, -1, "", -1, [*by_topic.items()]))
-        codes = {code for _, partitions in answer.topics for _, code in partitions if code}
-        if codes and codes.isdisjoint(_NOT_A_MEMBER):
+        for partition, offset in offsets.items():
+            by_topic[partition.topic].append((partition.partition, offset, ""))
+        request = OffsetCommitRequest(self._name, -1, "", -1, [*by_topic.items()])
+        response = await self._metadata.ask(coordinator, request)
+        codes = {code for _, partitions in response.topics for _, code in partitions if code}
+        if codes and codes.isdisjoint(_NOT_A_MEMBER_CODES):
             raise for_code(codes.pop())()
         return not codes
 
-    async def _was_joined(self, coordinator: Broker) -> bool:
-        """A group remembers its members' kind while they are away. Committing from outside gives it none."""
+    async def _has_had_members(self, coordinator: Broker) -> bool:
+        """Return whether any consumer has joined the group.
+
+        A group remembers its members' protocol type while they are away. A commit from a non-member sets none.
+        """
         with suppress(IncompatibleBrokerVersion):
-            answer = await self._scout.ask(coordinator, DescribeGroupsRequest([self._name]))
-            return any(kind or members for _, _, _, kind, _, members, *_ in answer.groups)
+            response = await self._metadata.ask(coordinator, DescribeGroupsRequest([self._name]))
+            return any(kind or members for _, _, _, kind, _, members, *_ in response.groups)
         return False

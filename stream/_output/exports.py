@@ -1,4 +1,4 @@
-"""Write events for other tools: GraphML, GEXF and Matrix Market."""
+"""This module writes events in the graph formats of other tools: GraphML, GEXF and Matrix Market."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ...operators._base import InputError, TimereachWarning, optional_module
 from ...operators._graphs import MOST_OBJECTS, TimeVaryingGraph, refuse_beyond, to_periods
 from ...operators._model import Events, compacted, in_time_order
 from ...operators._time import NEVER, Duration
-from .._base import replacing
+from .._base import atomic_write
 from .tables import save_table
 
 GRAPH_FORMATS = (".graphml", ".gexf", ".mtx")
@@ -22,7 +22,7 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def as_snapshots(events: Events, every: Duration, directed: bool) -> Events:
-    """One event for each edge in each period that it overlaps, lasting that period."""
+    """Return one event for each edge in each period of length `every` that it overlaps. Each lasts its whole period."""
     edges = to_periods(compacted(events), every, directed)
     edges = edges if directed else edges.take(edges.source <= edges.target)
     ends = (edges.source.astype("int32"), edges.target.astype("int32"))
@@ -31,34 +31,39 @@ def as_snapshots(events: Events, every: Duration, directed: bool) -> Events:
 
 
 def save_matrix(events: Events, path: str, kind: str, every: Duration | None, directed: bool) -> Path:
-    """Over the temporal nodes in use, which go to a file beside it. Returns that file."""
+    """Write the `adjacency` or `incidence` matrix of the events' time-varying graph, in the Matrix Market format.
+
+    A row is a temporal node: a node at one time. Only those in use get a row. They are listed in a CSV file beside the
+    matrix, whose path is returned.
+    """
     from scipy.io import mmwrite
 
     with warnings.catch_warnings(action="ignore", category=TimereachWarning):  # periods were asked for
         graph = TimeVaryingGraph.from_events(events, "snapshots" if every else "mixed", directed=directed, every=every)
-    labels = Path(path).with_suffix(".nodes.csv")
-    save_table(graph.temporal_nodes(used_only=True), str(labels))
+    nodes_path = Path(path).with_suffix(".nodes.csv")
+    save_table(graph.temporal_nodes(used_only=True), str(nodes_path))
     matrix = getattr(graph, f"{kind}_matrix")(used_only=True)
     matrix.sum_duplicates()
-    with replacing(path) as file:
+    with atomic_write(path) as file:
         mmwrite(file, matrix, symmetry="general")
-    return labels
+    return nodes_path
 
 
 def save_graph(events: Events, path: str, directed: bool) -> None:
+    """Write the events as GraphML if the path ends in `.graphml`, and else as GEXF."""
     networkx = optional_module("networkx", "graphs")
     events = compacted(events)
     refuse_beyond(MOST_OBJECTS, len(events), "edges", "Take a shorter slice, or write .parquet or .mtx.")
     for node in filter(_NOT_IN_XML.search, events.nodes):
         raise InputError(f"The id {node!r} holds a control character, which XML cannot. Write .csv or .parquet.")
-    with replacing(path) as file:
+    with atomic_write(path) as file:
         if Path(path).suffix.lower() == ".graphml":
             graph = networkx.MultiDiGraph() if directed else networkx.MultiGraph()
             graph.graph |= {} if events.clock.dates else {"time_unit": events.clock.unit}
             is_whole = not (events.clock.decimals or events.clock.dates or (events.end == NEVER).any())
-            spell = int if is_whole else str  # a double would round decimals
+            format_time = int if is_whole else str  # a double would round decimals
             graph.add_edges_from(
-                (u, v, k, {"time": spell(a), "end": spell(b)}) for k, (u, v, a, b) in enumerate(events)
+                (u, v, k, {"time": format_time(a), "end": format_time(b)}) for k, (u, v, a, b) in enumerate(events)
             )
             networkx.write_graphml(graph, file)
         else:
@@ -66,7 +71,7 @@ def save_graph(events: Events, path: str, directed: bool) -> None:
 
 
 def _write_gexf(networkx: Any, events: Events, directed: bool, file: Any) -> None:
-    """An edge has a spell for each of its events, as Gephi's timeline wants."""
+    """Write one edge for each pair of nodes, with a GEXF `spell` for each of its events, as Gephi's timeline needs."""
     spells = defaultdict(list)
     for u, v, start, end in events:
         spells[(u, v) if directed else tuple(sorted((u, v)))].append(

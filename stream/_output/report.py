@@ -1,4 +1,4 @@
-"""The dashboard's views as one page that needs no service and no network."""
+"""This module writes the dashboard's views as one HTML file, which needs no service and no network."""
 
 import base64
 import hashlib
@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .._base import replacing, to_json
+from .._base import atomic_write, to_json
 
 STATIC = Path(__file__).with_name("static")
 _LIVE_ONLY = re.compile(r"<!-- live -->.*?<!-- /live -->", re.DOTALL)
@@ -22,18 +22,23 @@ def write_report(
     spreads: dict[str, dict[str, Any]],
     about: dict[str, str],
 ) -> None:
-    """`spreads` holds the trace of each node that can be picked; `about` the title, rule, window and unit."""
+    """Write the report of a finished log.
+
+    `final` is its final snapshot, and `timeline` holds the points of the chart over time. `spreads` holds the trace of
+    each node that can be picked. `about` holds the title, the rule, the window and the time unit.
+    """
     if "watch" in final:  # members are not shown, and can outweigh all the rest
         final = {**final, "watch": [{"node": entry["node"], "reach": entry["reach"]} for entry in final["watch"]]}
     data = to_json({"final": final, "timeline": timeline, "spreads": spreads, "about": about})
     before, after = _page().split("<!-- data -->")
-    with replacing(path) as file:
+    with atomic_write(path) as file:
         file.write(before.encode())
         file.write(data.replace(b"<", rb"\u003c"))  # so that no id can end its script element
         file.write(after.encode())
 
 
 def _page() -> str:
+    """Return the dashboard's page without its live parts, with styles and scripts inlined and a marker for the data."""
     page = _LIVE_ONLY.sub("", _static("index.html"))
     licence = f"/* uPlot\n\n{_static('uplot-LICENSE.txt')}\n*/"
     script = "\n".join(['"use strict";', licence, *map(_static, [*_SCRIPT.findall(page), "report.js"])])

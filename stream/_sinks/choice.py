@@ -1,4 +1,4 @@
-"""From a name on the command line to a sink."""
+"""This module picks the sink for a path or an address that the user gave."""
 
 from ...operators._base import UsageError, setting
 from .._base import Sink, is_topic
@@ -7,6 +7,7 @@ from .files import JsonLinesSink
 
 
 def sink_for(name: str) -> Sink:
+    """Return the sink for snapshots or rejects: a Kafka topic, a file, or standard output for `-`."""
     if is_topic(name):
         from .kafka import KafkaSink
 
@@ -15,6 +16,7 @@ def sink_for(name: str) -> Sink:
 
 
 def alert_sink_for(name: str) -> Sink:
+    """Return the sink for alerts: a webhook, a Kafka topic, a file, or standard output for `-`."""
     if name.lower().startswith(("http://", "https://")):
         from .webhook import Webhook
 

@@ -1,4 +1,4 @@
-"""A sink that writes JSON Lines."""
+"""This module holds the sink that writes JSON Lines."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .._base import FILE_SINK, FileSinkPosition, Sink, from_json, sync_folder, t
 
 
 class JsonLinesSink(Sink):
-    """Writes each record as a line of a file, or of standard output for `-`.
+    """A sink that writes each record as a line of a file, or of standard output for `-`.
 
     The file is replaced, or after a restart cut back to the checkpoint, only when there is something to write or
     to commit. So a run that fails at once leaves it alone.
@@ -37,21 +37,21 @@ class JsonLinesSink(Sink):
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = os.fspath(path)
         self._file: Any = None
-        self._kept = 0
-        self._position = None
+        self._kept_bytes = 0  # the size to which the first write truncates the file
+        self._restored_position = None
 
     async def open(self, position: Any) -> None:
-        self._position = position
+        self._restored_position = position
         if position is None or not self._is_file():
             return
-        self._kept = os.path.getsize(self._path)  # a file that the checkpoint does not know is added to
+        self._kept_bytes = os.path.getsize(self._path)  # a file other than the checkpoint's is appended to
         if position == self._position_at(position["size"]):
-            if 0 < self._kept < position["size"]:
+            if 0 < self._kept_bytes < position["size"]:
                 raise InputError(
                     f"{self._path} is shorter than at the last checkpoint, so records were taken from it. "
                     "Move it away to begin a new file."
                 )
-            self._kept = min(self._kept, position["size"])
+            self._kept_bytes = min(self._kept_bytes, position["size"])
 
     async def write(self, records: Sequence[dict[str, Any]]) -> None:
         await asyncio.to_thread(self._write, to_json_lines(records))
@@ -67,7 +67,7 @@ class JsonLinesSink(Sink):
         if self._file is None:
             self._file = sys.stdout.buffer if self._path == "-" else open(self._path, "ab")  # noqa: SIM115
             if self._is_file():
-                self._file.truncate(self._kept)
+                self._file.truncate(self._kept_bytes)
                 sync_folder(Path(self._path).parent)
         self._file.write(lines)
         self._file.flush()
@@ -75,25 +75,30 @@ class JsonLinesSink(Sink):
     def _commit(self) -> Any:
         self._write(b"")
         if not self._is_file():
-            return self._position
+            return self._restored_position
         os.fsync(self._file.fileno())
         return self._position_at(os.fstat(self._file.fileno()).st_size)
 
-    def _rewound(self, position: FileSinkPosition, stays: Callable[[dict[str, Any]], bool]) -> FileSinkPosition:
+    def _rewound(self, position: FileSinkPosition, is_kept: Callable[[dict[str, Any]], bool]) -> FileSinkPosition:
+        """Return the position just before the first snapshot that `is_kept` rejects, and at most `position`."""
         if not self._is_file() or position != self._position_at(position["size"]):
             return position
         size = 0
         with open(self._path, "rb") as file:
             for line in file:
-                if size + len(line) > position["size"] or not stays(from_json(line)):
+                if size + len(line) > position["size"] or not is_kept(from_json(line)):
                     break
                 size += len(line)
         return self._position_at(size)
 
     def _position_at(self, size: int) -> FileSinkPosition:
-        """A file is known by its name and its first bytes, so that its folder may move."""
+        """Return the position after the file's first `size` bytes.
+
+        A position identifies the file by its name and its first bytes, so that its folder may move.
+        """
         with open(self._path, "rb") as file:
             return {"name": os.path.basename(self._path), "size": size, "head": zlib.crc32(file.read(min(size, 1024)))}
 
     def _is_file(self) -> bool:
+        """Return whether the output is an existing regular file, which can be truncated and synced."""
         return self._path != "-" and not self._path.startswith(("/dev/std", "/dev/fd/")) and os.path.isfile(self._path)

@@ -1,4 +1,4 @@
-"""Write to a topic."""
+"""This module writes to a Kafka topic: records through `KafkaSink`, and events through `produce`."""
 
 from __future__ import annotations
 
@@ -21,13 +21,13 @@ from .._kafka import FAILURES, FIRST_PAUSE, LONGEST_PAUSE, STARTUP_SECONDS, Addr
 
 _EVENTS_AT_ONCE = 4000
 _TOO_LARGE = (MessageSizeTooLargeError, RecordListTooLargeError)
-_LONGEST_RECORD = 2**19  # characters of a reject's text that are worth a second try
+_LONGEST_REJECT_TEXT = 2**19  # characters that are kept, at most, of a reject that was too large
 
 
-async def _producer(address: Address, partitions: int, patience: float) -> Any:
-    """A producer for a topic, which is created if it does not exist."""
+async def _start_producer(address: Address, partitions: int, retry_seconds: float) -> Any:
+    """Return a started producer for the address's topic. A missing topic is created, with so many `partitions`."""
     settings = {"acks": "all", "max_request_size": 2**26, "max_batch_size": 2**19, "compression_type": "lz4"}
-    producer = await connect(lambda: AIOKafkaProducer(**address.options(), **settings), address, patience)
+    producer = await connect(lambda: AIOKafkaProducer(**address.options(), **settings), address, retry_seconds)
     try:
         if address.topics[0] not in (await producer.client.fetch_all_metadata()).topics():
             admin = await connect(lambda: AIOKafkaAdminClient(**address.options()), address, 0)
@@ -37,11 +37,11 @@ async def _producer(address: Address, partitions: int, patience: float) -> Any:
         await producer.partitions_for(address.topics[0])
     except FAILURES as error:
         await disconnect(producer)
-        raise _refused(address, error) from None
+        raise _write_error(address, error) from None
     return producer
 
 
-def _refused(address: Address, error: Exception) -> TimereachError:
+def _write_error(address: Address, error: Exception) -> TimereachError:
     return TimereachError(
         f"Cannot write to {address.topics[0]!r} at {address.brokers} ({error!r}). "
         "Check that the topic exists, its permissions, and its size limit."
@@ -49,10 +49,10 @@ def _refused(address: Address, error: Exception) -> TimereachError:
 
 
 class KafkaSink(Sink):
-    """Writes each record to `kafka://HOST:PORT/TOPIC` as JSON, at least once.
+    """A sink that writes each record to `kafka://HOST:PORT/TOPIC` as JSON, at least once.
 
-    A snapshot's key is its time, or `final`; a reject's is its origin, and an alert's its id.
-    So a repeat has the same key.
+    A snapshot's key is its time, or `final`; a reject's is its origin, and an alert's is its id.
+    So a record that is written again has the same key.
 
     Args:
         url: names the brokers and one topic. Nothing connects before a pipeline runs.
@@ -71,23 +71,27 @@ class KafkaSink(Sink):
         self._outage = Outage(self._address, "takes no records")
 
     async def open(self, position: Any) -> None:
-        self._producer = await _producer(self._address, 1, STARTUP_SECONDS)
+        self._producer = await _start_producer(self._address, 1, STARTUP_SECONDS)
 
     async def write(self, records: Sequence[dict[str, Any]]) -> None:
-        left = list(records)
-        at_once = len(left)
+        """Write the records in order, and keep trying through an outage.
+
+        A batch that is too large is halved, and a single reject that is too large is shortened.
+        """
+        unsent = list(records)
+        batch_size = len(unsent)
         pause = FIRST_PAUSE
-        while left:
-            taken, error = await self._send(left[:at_once])
-            del left[:taken]
+        while unsent:
+            taken, error = await self._send(unsent[:batch_size])
+            del unsent[:taken]
             if error is None:
                 self._outage.end()
-            elif isinstance(error, _TOO_LARGE) and min(at_once, len(left)) > 1:
-                at_once = min(at_once, len(left)) // 2
+            elif isinstance(error, _TOO_LARGE) and min(batch_size, len(unsent)) > 1:
+                batch_size = min(batch_size, len(unsent)) // 2
             elif isinstance(error, _TOO_LARGE):
-                left[0] = self._shortened(left[0])
+                unsent[0] = self._shortened(unsent[0])
             elif isinstance(error, KafkaError) and not (error.retriable or isinstance(error, KafkaTimeoutError)):
-                raise _refused(self._address, error) from None
+                raise _write_error(self._address, error) from None
             else:  # a new producer tries all of the address's brokers, and reads the password again
                 self._outage.note(error)
                 await self.close()
@@ -100,11 +104,11 @@ class KafkaSink(Sink):
         self._producer = None
 
     async def _send(self, records: Sequence[dict[str, Any]]) -> tuple[int, BaseException | None]:
-        """How many were taken before the first failure, and that failure."""
+        """Send the records. Return how many Kafka took before the first failure, and that failure or None."""
         sent = []
         failure = None
         try:
-            self._producer = self._producer or await _producer(self._address, 1, 0)
+            self._producer = self._producer or await _start_producer(self._address, 1, 0)
             for record in records:
                 sent.append(await self._producer.send(self._address.topics[0], to_json(record), _key(record)))
         except (*FAILURES, TimereachError) as error:
@@ -115,50 +119,61 @@ class KafkaSink(Sink):
         return len(sent), failure
 
     def _shortened(self, record: dict[str, Any]) -> dict[str, Any]:
-        """A reject's text may be cut, as its origin says where the whole is."""
+        """Return a reject with its text cut to half or less; its origin still says where the whole text is.
+
+        Any other record cannot be shortened, and raises an error.
+        """
         if not (text := record.get("record")):
             raise TimereachError(
                 f"A record of {len(to_json(record)):,} bytes is too large for {self._address.topics[0]!r} at "
                 f"{self._address.brokers}. Raise the topic's max.message.bytes."
             )
-        kept = text[: min(len(text) // 2, _LONGEST_RECORD)]
+        kept = text[: min(len(text) // 2, _LONGEST_REJECT_TEXT)]
         return {**record, "record": kept, "shortened_from": record.get("shortened_from", len(text))}
 
 
 def _key(record: dict[str, Any]) -> bytes:
+    """Return a record's Kafka key: a reject's origin, an alert's id, or a snapshot's time or `final`."""
     return str(
         record.get("origin") or record.get("id") or ("final" if record.get("final") else record.get("time"))
     ).encode()
 
 
 async def produce(events: Events, address: Address, partitions: int, pace: Pace | None, progress: Callable) -> None:
-    """Publish sorted events as JSON. All events of a source node go to one partition."""
+    """Publish sorted events as JSON. All events of one source node go to one partition.
+
+    A missing topic is created, with so many `partitions`. `progress` is called with the number of events sent so far,
+    and their total.
+    """
     from .._output import json_lines
 
-    producer = await _producer(address, partitions, 0)
+    producer = await _start_producer(address, partitions, 0)
     topic = address.topics[0]
     try:
         numbers = sorted(await producer.partitions_for(topic))
-        homes = np.array([zlib.crc32(node) % len(numbers) for node in events.nodes.texts().to_bytes()])
-        names = events[:1].table().columns[: 3 + bool((events.end != events.start).any())]
+        partition_of_node = np.array([zlib.crc32(node) % len(numbers) for node in events.nodes.texts().to_bytes()])
+        has_ends = bool((events.end != events.start).any())
+        names = events[:1].table().columns[: 3 + has_ends]
         async for first, stop in stretches(events, pace):
             for at in range(first, stop, _EVENTS_AT_ONCE):
-                some = events[at : min(at + _EVENTS_AT_ONCE, stop)]
-                (lines,) = json_lines(Table({name: columns_of(some.table())[name] for name in names}), ending="")
+                batch = events[at : min(at + _EVENTS_AT_ONCE, stop)]
+                (lines,) = json_lines(Table({name: columns_of(batch.table())[name] for name in names}), ending="")
                 values = Texts.from_arrow(lines)
-                home = homes[some.source]
+                partition_of_event = partition_of_node[batch.source]
                 sent = []
-                for position in np.unique(home).tolist():
-                    sent += await _send(producer, topic, numbers[position], values.take(home == position).to_bytes())
+                for position in np.unique(partition_of_event).tolist():
+                    own_values = values.take(partition_of_event == position).to_bytes()
+                    sent += await _send_to_partition(producer, topic, numbers[position], own_values)
                 await asyncio.gather(*sent)  # so that no partition runs ahead of the others
-                progress(at + len(some), len(events))
+                progress(at + len(batch), len(events))
     except FAILURES as error:
-        raise _refused(address, error) from None
+        raise _write_error(address, error) from None
     finally:
         await disconnect(producer)
 
 
-async def _send(producer: Any, topic: str, partition: int, values: list[bytes]) -> list[Any]:
+async def _send_to_partition(producer: Any, topic: str, partition: int, values: list[bytes]) -> list[Any]:
+    """Queue the values for one partition, in as few batches as hold them. Return a future for each batch."""
     batch = producer.create_batch()
     sent = []
     for value in values:

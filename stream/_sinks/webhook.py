@@ -1,4 +1,4 @@
-"""Post each record to the operator's address."""
+"""This module posts alerts to a webhook."""
 
 from __future__ import annotations
 
@@ -15,9 +15,12 @@ TIMEOUT_SECONDS = 10
 
 
 class Webhook(Sink):
-    """The address may hold a secret, so messages name only its host."""
+    """A sink that posts each alert as JSON to an HTTP address, with the alert's id as its idempotency key.
 
-    at_once = 1  # so that a failure sends no other alert again
+    The address may hold a secret, so messages name only its host and port. A failure is raised for the caller to retry.
+    """
+
+    at_once = 1  # alerts for each `write`, so that a retry never repeats an alert that was delivered
 
     def __init__(self, address: str) -> None:
         try:

@@ -1,4 +1,8 @@
-"""Archive files: a header, a JSON description, the words, and a checksum for each page of them."""
+"""This module writes and opens archive files.
+
+A file holds a header, a JSON description, the compressed events as 64-bit words, and a checksum for each page of words.
+What the words mean is up to the layouts in `operators/_archive`.
+"""
 
 from __future__ import annotations
 
@@ -16,12 +20,12 @@ from typing import Any
 import numpy as np
 
 from ...operators._archive import PAGE_WORDS, Archive, compress, opened
-from ...operators._base import InputError
+from ...operators._base import InputError, phrase, setting
 from ...operators._history import Combined, Index, TemporalIndex
 from ...operators._model import Events, as_events, stays_of
-from .._base import ARCHIVE_MAGIC, archive_files, replacing
+from .._base import ARCHIVE_MAGIC, archive_files, atomic_write
 
-VERSION = 2  # which brought stays. An archive of other events is still written as 1
+VERSION = 2  # of an archive of stays; an archive of other events is written as version 1
 DEFAULT_LAYOUT = "edgelog"
 _HEADER = struct.Struct("<8sIIQI4x")  # magic, version, bytes of the description, words, CRC-32 of the description
 
@@ -48,8 +52,8 @@ def pack(
     events = as_events(events)
     described, words, checksums = compress(events, layout, reverse_index)
     text = json.dumps(described, separators=(",", ":")).encode()
-    text += b" " * (-len(text) % 8)
-    with replacing(path, durable=True) as file:
+    text += b" " * (-len(text) % 8)  # so that the words are aligned
+    with atomic_write(path, durable=True) as file:
         for part in (
             _HEADER.pack(ARCHIVE_MAGIC, VERSION if stays_of(events) else 1, len(text), len(words), zlib.crc32(text)),
             text,
@@ -60,7 +64,7 @@ def pack(
 
 
 def open_archive(path: str | os.PathLike[str], *, directed: bool = False) -> TemporalIndex:
-    """An archive, or a folder of them as one, for queries, `reach` and `trace`. O(1): the file is memory-mapped.
+    """Open an archive, or a folder of them as one, for queries, `reach` and `trace`. O(1): it is memory-mapped.
 
     Args:
         path: what `pack` wrote, or a folder of such files.
@@ -74,26 +78,30 @@ def open_archive(path: str | os.PathLike[str], *, directed: bool = False) -> Tem
 
 
 def archive_index(path: str | os.PathLike[str], directed: bool) -> Index:
+    """Open an archive, or all archives in a folder, as one index."""
     if not os.path.isdir(path):
         return open_file(Path(path), directed)
     if not (files := archive_files(path)):
-        raise InputError(f"There is no archive in {path}. Make some with `timereach pack` or `run --archive`.")
+        remedy = phrase("Make some with `pack`, or in a live run with {}.", setting("archive"))
+        raise InputError(f"There is no archive in {path}. " + remedy)
     return Combined(open_files(files, directed), directed)
 
 
 def open_files(paths: Sequence[Path], directed: bool) -> list[Archive]:
-    allow_open(len(paths))
+    raise_open_file_limit(len(paths))
     return [open_file(path, directed) for path in paths]
 
 
-def allow_open(count: int) -> None:
+def raise_open_file_limit(count: int) -> None:
+    """Try to raise the process's limit of open files, if `count` archives would take more than half of it."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if soft != resource.RLIM_INFINITY and count > soft // 2:  # each map holds a file open
+    if soft != resource.RLIM_INFINITY and count > soft // 2:  # each memory map holds a file open
         with suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
 
 
 def open_file(path: Path, directed: bool) -> Archive:
+    """Check an archive's header, size and description, and map it into memory. Pages are checked when they are read."""
     damaged = InputError(f"The archive {path} is damaged or cut off. Restore it from a copy, or pack it again.")
     with open(path, "rb") as file:
         header = file.read(_HEADER.size)

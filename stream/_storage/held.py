@@ -1,4 +1,7 @@
-"""Events that a run holds for a vote, each on a clock of its own."""
+"""This module reads held events from a checkpoint, and merges held events with accepted ones.
+
+An event is held when it is far ahead in time, until later events confirm or refute it. Each has a clock of its own.
+"""
 
 from __future__ import annotations
 
@@ -10,21 +13,24 @@ from ...operators._time import Timekeeper
 from .._base import StoredLane
 
 
-def held_events(lane: StoredLane) -> Iterator[Events]:
-    """One by one."""
-    for stored in lane["held"] if isinstance(lane["held"], list) else [lane["held"]]:
+def held_events(partition: StoredLane) -> Iterator[Events]:
+    """Yield each held event of a stored partition, as `Events` of length one."""
+    for stored in partition["held"] if isinstance(partition["held"], list) else [partition["held"]]:
         events = events_from(stored)
         yield from (events[row : row + 1] for row in range(len(events)))
 
 
 def beside_held(accepted: Events, held: Sequence[Events], keeper: Timekeeper) -> Events:
-    """Sorted events as they would be if the held ones that fit were accepted too. The keeper is not changed."""
-    trial = copy(keeper)
+    """Return the sorted `accepted` events, merged with each `held` event that fits the clock.
+
+    `keeper` is not changed.
+    """
+    scratch_keeper = copy(keeper)
     fitting = []
     for event in held:
-        if trial.fitting(event).all():
-            trial.accept(event)
+        if scratch_keeper.fitting(event).all():
+            scratch_keeper.accept(event)
             fitting.append(event)
-    if not fitting or (clock := trial.clock) is None:
+    if not fitting or (clock := scratch_keeper.clock) is None:
         return accepted
     return in_time_order(concatenate([on_clock(events, clock) for events in (accepted, *fitting)]))

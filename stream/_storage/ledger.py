@@ -1,4 +1,7 @@
-"""Watches and their alerts in a state folder, as an SQLite database. Each change is durable before it takes effect."""
+"""This module stores watches and their alerts in a state folder, as an SQLite database.
+
+Each change is durable before it takes effect.
+"""
 
 from __future__ import annotations
 
@@ -16,11 +19,15 @@ from .._base import from_json, sync_folder, to_json
 
 VERSION = 1
 FILE_NAME = "watches.sqlite"
-# One row of each kind: `watch NAME`, `cause NAME` for each alert that it has raised, `alert`, and `counts`.
+# A row's value is JSON. There are four kinds of row:
+# - `watch`: the definition of the watch `name`.
+# - `cause`: a target or a limit for which the watch `name` has raised the alert `number`.
+# - `alert`: the alert `number`, for as long as it is kept.
+# - `counts`: one row of counters, among them the number of all other rows.
 _SCHEMA = """CREATE TABLE records (kind TEXT, name TEXT, number INTEGER, value BLOB, checksum INTEGER,
     PRIMARY KEY (kind, name, number)) WITHOUT ROWID"""
-# These say nothing of what the file holds.
-_HINDRANCES = (
+# These errors mean that the file cannot be used just now, not that it is damaged.
+_ACCESS_ERRORS = (
     sqlite3.SQLITE_BUSY,
     sqlite3.SQLITE_CANTOPEN,
     sqlite3.SQLITE_FULL,
@@ -30,14 +37,14 @@ _HINDRANCES = (
 
 
 @dataclass
-class _Change:
-    """The writing of one transaction, and how many rows there are after it."""
+class _SqliteTransaction:
+    """An open transaction, which keeps count of the rows that the table will have after it."""
 
     database: sqlite3.Connection
     rows: int
 
     def add(self, kind: str, name: str, number: int, value: Any) -> None:
-        _write(self.database, kind, name, number, value)
+        _write_row(self.database, kind, name, number, value)
         self.rows += 1
 
     def delete(self, condition: str, *values: Any) -> None:
@@ -45,15 +52,15 @@ class _Change:
 
 
 class StoredLedger(Ledger):
-    """The file is made with the first watch."""
+    """The watches and alerts of a run, backed by a database file that is created with the first watch."""
 
     def __init__(self, folder: Path) -> None:
         super().__init__()
         self._path = folder / FILE_NAME
         self._database: sqlite3.Connection | None = None
         self._is_closed = False
-        self._is_entered = False  # whether the folder's list of files is durable, with the database's log
-        self._rows = 0  # but for the counts. Counting them for each alert would hold ingestion up
+        self._is_folder_synced = False  # since the database and its write-ahead log were created
+        self._rows = 0  # without the `counts` row; counting them for each alert would hold up ingestion
         if self._path.exists():
             try:
                 self._load()
@@ -61,7 +68,7 @@ class StoredLedger(Ledger):
                 self.close()
                 if isinstance(error, InputError):
                     raise
-                if getattr(error, "sqlite_errorcode", 0) & 0xFF in _HINDRANCES:
+                if getattr(error, "sqlite_errorcode", 0) & 0xFF in _ACCESS_ERRORS:
                     raise OSError(f"Cannot open {self._path}: {error}. Check its disk and permissions.") from None
                 raise InputError(
                     f"{self._path} is damaged ({error}). Restore it from a backup; or remove it, and put the watches "
@@ -75,49 +82,56 @@ class StoredLedger(Ledger):
                 self._database.close()
 
     def _store_delivered(self) -> None:
+        """Store the count of delivered alerts without waiting for the disk, as losing it only repeats alerts."""
         with suppress(OSError), self._transaction(self.ended, self.raised, durable=False):
             pass
 
     def _store_watch(self, name: str, entry: Entry | None, ended: int) -> None:
-        with self._transaction(ended, self.raised) as change:
-            change.delete("kind = 'watch' AND name = ?", name)
+        """Store or replace the watch `name`, or delete it if `entry` is None. Causes that `entry` lacks are deleted."""
+        with self._transaction(ended, self.raised) as transaction:
+            transaction.delete("kind = 'watch' AND name = ?", name)
             if entry is None or not entry.raised:
-                change.delete("kind = 'cause' AND name = ?", name)
+                transaction.delete("kind = 'cause' AND name = ?", name)
             else:
                 for cause in self.entries[name].raised - entry.raised:
-                    change.delete("kind = 'cause' AND name = ? AND value = ?", name, to_json(cause))
+                    transaction.delete("kind = 'cause' AND name = ? AND value = ?", name, to_json(cause))
             if entry is not None:
-                change.add("watch", name, 0, _entry_state(entry))
+                transaction.add("watch", name, 0, _entry_state(entry))
 
     def _store_alerts(self, alerts: Sequence[Raised], kept: int) -> None:
+        """Store new alerts with their causes, and delete all but the latest `kept` alerts."""
         raised = self.raised + len(alerts)
-        with self._transaction(self.ended, raised) as change:
+        with self._transaction(self.ended, raised) as transaction:
             for number, (alert, times, cause) in enumerate(alerts, self.raised + 1):
-                change.add("alert", "", number, {"alert": alert, "times": times, "cause": cause})
-                change.add("cause", alert["watch"], number, cause)
-            change.delete("kind = 'alert' AND name = '' AND number <= ?", raised - kept)
+                transaction.add("alert", "", number, {"alert": alert, "times": times, "cause": cause})
+                transaction.add("cause", alert["watch"], number, cause)
+            transaction.delete("kind = 'alert' AND name = '' AND number <= ?", raised - kept)
 
     @contextmanager
-    def _transaction(self, ended: int, raised: int, durable: bool = True) -> Iterator[_Change]:
+    def _transaction(self, ended: int, raised: int, durable: bool = True) -> Iterator[_SqliteTransaction]:
+        """Yield a transaction, and commit it together with the `counts` row.
+
+        `ended` is how many watches have been deleted or replaced, and `raised` how many alerts have been raised.
+        """
         if self._is_closed:
             raise TimereachError(f"The run on {self._path.parent} has ended. Start it again to change its watches.")
         try:
             with self._connected() as database:
-                if not self._is_entered:
+                if not self._is_folder_synced:
                     database.execute("PRAGMA journal_mode = WAL")
                 database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
                 database.execute("BEGIN")
                 if not database.execute("PRAGMA user_version").fetchone()[0]:
                     database.execute(_SCHEMA)
                     database.execute(f"PRAGMA user_version = {VERSION}")
-                change = _Change(database, self._rows)
-                yield change
-                counts = {"ended": ended, "raised": raised, "delivered": self.delivered, "rows": change.rows}
-                _write(database, "counts", "", 0, counts)
-            self._rows = change.rows
-            if not self._is_entered:
+                transaction = _SqliteTransaction(database, self._rows)
+                yield transaction
+                counts = {"ended": ended, "raised": raised, "delivered": self.delivered, "rows": transaction.rows}
+                _write_row(database, "counts", "", 0, counts)
+            self._rows = transaction.rows
+            if not self._is_folder_synced:
                 sync_folder(self._path.parent)
-            self._is_entered = True
+            self._is_folder_synced = True
         except sqlite3.Error as error:
             raise OSError(f"Cannot write to {self._path}: {error}. Make room on its disk.") from None
 
@@ -128,13 +142,16 @@ class StoredLedger(Ledger):
         return self._database
 
     def _load(self) -> None:
-        """SQLite has no checksums, so each row has one, and the rows are counted."""
+        """Read and check the whole database. Damage raises ValueError, or another error of decoding.
+
+        SQLite has no checksums, so each row has its own, and the rows are counted.
+        """
         database = self._connected()
         (version,) = database.execute("PRAGMA user_version").fetchone()
         if version > VERSION:
             raise InputError(f"{self._path} has format {version}, from a newer timereach. Upgrade to use it.")
         if not version and not database.execute("SELECT * FROM sqlite_master").fetchone():
-            return  # its first change was cut off
+            return  # the first transaction was cut off
         if not version or database.execute("PRAGMA integrity_check").fetchone() != ("ok",):
             raise ValueError("its structure is wrong")
         found: dict[str, list[tuple[str, Any]]] = {"alert": [], "cause": [], "counts": [], "watch": []}
@@ -168,7 +185,7 @@ def _entry_from(name: str, state: dict[str, Any]) -> Entry:
     return Entry(Watch.of(name, state["fields"]), state["serial"], withdrawals=state.get("withdrawals", 0))
 
 
-def _write(database: sqlite3.Connection, kind: str, name: str, number: int, value: Any) -> None:
+def _write_row(database: sqlite3.Connection, kind: str, name: str, number: int, value: Any) -> None:
     row = kind, name, number, to_json(value)
     database.execute("REPLACE INTO records VALUES (?, ?, ?, ?, ?)", [*row, _checksum(*row)])
 

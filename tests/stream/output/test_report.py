@@ -1,4 +1,4 @@
-"""The files that `--report` and `--plot` write. test_dashboard.py opens reports in a browser."""
+"""These tests check the files that `--report` and `--plot` write. test_dashboard.py opens reports in a browser."""
 
 import json
 import re

@@ -1,3 +1,5 @@
+"""Archives give back the events that were packed, whether by `pack` or by a run that evicts them."""
+
 import asyncio
 import random
 

@@ -16,7 +16,7 @@ BODIES = [b'{"source": "a", "target": "b", "time": %d}' % (10**time) for time in
 
 
 def flipped(path, every_bit=False):
-    """Damage each byte of a file in turn."""
+    """Flip a bit in each byte of a file in turn, and yield the byte's offset while the file is damaged."""
     whole = path.read_bytes()
     with open(path, "r+b", buffering=0) as file:
         for at, byte in enumerate(whole):
@@ -29,6 +29,7 @@ def flipped(path, every_bit=False):
 
 
 def outcomes(path, read, **how):
+    """Return which outcomes damage to a file has: `read` gives the "whole" data, or the damage is "reported"."""
     whole, found = read(), set()
     for at in flipped(path, **how):
         try:
@@ -79,7 +80,7 @@ def test_a_checkpoint(tmp_path):
     assert outcomes(path, lambda: list(read_events(tmp_path))) == {"whole", "reported"}
 
 
-def test_the_ledger_of_watches(tmp_path):
+def test_the_database_of_watches(tmp_path):
     def read():
         with closing(StoredLedger(tmp_path)) as ledger:
             return ledger.entries, ledger.alerts, ledger.ended, ledger.delivered

@@ -1,3 +1,5 @@
+"""Hashed copies of a log hide its ids, and their fused results bound the true reach from above."""
+
 from pathlib import Path
 
 import naive

@@ -1,3 +1,5 @@
+"""A run that is stopped, killed or damaged resumes from its checkpoint, and gives the right snapshots."""
+
 import asyncio
 import errno
 import json

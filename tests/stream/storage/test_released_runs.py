@@ -46,7 +46,7 @@ def test_a_released_service_resumes_with_its_timeline_journal_and_rejects(tmp_pa
 
 
 def keys(tree, path=""):
-    """The path of every key in a checkpoint's tree."""
+    """Return the path of every key in a checkpoint's tree."""
     if isinstance(tree, list):
         return {key for inner in tree for key in keys(inner, path)}
     if not isinstance(tree, dict) or "$array" in tree:

@@ -1,4 +1,4 @@
-"""Take a state folder to other settings, or back in time."""
+"""`rebuild` takes a state folder to other settings, and `forget_after` takes it back in time."""
 
 import asyncio
 import os
@@ -21,9 +21,9 @@ questions = st.fixed_dictionaries(
 )
 
 
-def run(state, batches, question, sink=None, **terms):
+def run(state, batches, question, sink=None, **options):
     sink = sink or ListSink()
-    asyncio.run(Pipeline(ReachTracker(**question), [ListSource(batches)], [sink], state=state, **terms).run())
+    asyncio.run(Pipeline(ReachTracker(**question), [ListSource(batches)], [sink], state=state, **options).run())
     return getattr(sink, "records", None)
 
 
@@ -42,7 +42,7 @@ def test_a_rebuilt_run_goes_on_as_one_that_always_had_the_settings(log, rule, ne
     assert got == [s for s in snapshots(log, **new_rule, **new) if s["final"] or s["time"] > done]
 
 
-def test_a_refusal_names_the_way_out_and_rebuild_says_what_it_does(tmp_path):
+def test_a_refusal_names_the_remedy_and_rebuild_says_what_it_does(tmp_path):
     words = "run", write_log(tmp_path / "log.csv", HALVES[0]), "--state", tmp_path / "state", "--snapshots", "-"
     command(*words)
     write_log(tmp_path / "log.csv", LOG)
@@ -54,23 +54,23 @@ def test_a_refusal_names_the_way_out_and_rebuild_says_what_it_does(tmp_path):
     assert "nothing to rebuild" in command(*words, "--directed", "--rebuild").stderr
 
 
-@pytest.mark.parametrize("way_out", [{"rebuild": True}, {"forget_after": 50}])
-def test_history_that_is_gone_is_refused_unless_it_was_archived(way_out, tmp_path):
+@pytest.mark.parametrize("remedy", [{"rebuild": True}, {"forget_after": 50}])
+def test_history_that_is_gone_is_refused_unless_it_was_archived(remedy, tmp_path):
     old = {"retain": 20}
-    new = {**old, "directed": "rebuild" in way_out}
+    new = {**old, "directed": "rebuild" in remedy}
     run(tmp_path / "lost", HALVES[:1], old)
     before = contents(tmp_path / "lost")
     with pytest.raises(InputError, match="were evicted. Nothing was changed"):
-        run(tmp_path / "lost", HALVES, new, **way_out)
+        run(tmp_path / "lost", HALVES, new, **remedy)
     assert contents(tmp_path / "lost") == before
     run(tmp_path / "kept", HALVES[:1], old, archive=tmp_path / "archive")
-    got = run(tmp_path / "kept", HALVES, new, archive=tmp_path / "archive", **way_out)
-    log = [event for event in HALVES[0] if event[2] <= way_out.get("forget_after", 1000)] + HALVES[1]
+    got = run(tmp_path / "kept", HALVES, new, archive=tmp_path / "archive", **remedy)
+    log = [event for event in HALVES[0] if event[2] <= remedy.get("forget_after", 1000)] + HALVES[1]
     assert got[-1] == list(snapshots(log, 1000, directed=new["directed"]))[-1]
     assert sorted(read_events(tmp_path / "kept")) == sorted(log)
 
 
-def test_both_need_a_folder_with_a_checkpoint(tmp_path):
+def test_rebuild_and_forget_after_need_a_folder_with_a_checkpoint(tmp_path):
     with pytest.raises(UsageError, match="works on a state folder"):
         run(None, HALVES, {}, rebuild=True)
     with pytest.raises(InputError, match="holds no checkpoint"):
@@ -108,21 +108,21 @@ class Killed(BaseException):
     pass
 
 
-@pytest.mark.parametrize("way_out", [{"rebuild": True}, {"forget_after": 1000}])
-def test_a_kill_at_any_step_loses_nothing(way_out, tmp_path, monkeypatch):
+@pytest.mark.parametrize("remedy", [{"rebuild": True}, {"forget_after": 1000}])
+def test_a_kill_at_any_step_loses_nothing(remedy, tmp_path, monkeypatch):
     monkeypatch.setattr("timereach.stream._storage.folder._SEALED_EVENTS", 50)
-    burst = BURST * ("forget_after" in way_out)
-    old = {"every": 10**6, "retain": 100 if "rebuild" in way_out else 10**8}
-    new = {**old, "directed": "rebuild" in way_out}
+    burst = BURST * ("forget_after" in remedy)
+    old = {"every": 10**6, "retain": 100 if "rebuild" in remedy else 10**8}
+    new = {**old, "directed": "rebuild" in remedy}
 
-    def go(folder, batches, question, **terms):
+    def go(folder, batches, question, **options):
         run(
             folder / "state",
             batches,
             question,
             JsonLinesSink(folder / "out.jsonl"),
             archive=folder / "archive",
-            **terms,
+            **options,
         )
 
     go(tmp_path / "before", [HALVES[0], burst], old)
@@ -142,10 +142,10 @@ def test_a_kill_at_any_step_loses_nothing(way_out, tmp_path, monkeypatch):
             with monkeypatch.context() as patch:
                 for name in ("fsync", "replace", "unlink"):
                     patch.setattr(os, name, dying(getattr(os, name)))
-                go(folder, [HALVES[0], burst, HALVES[1]], new, **way_out)
+                go(folder, [HALVES[0], burst, HALVES[1]], new, **remedy)
             break
         except (Killed, TimereachError):
-            go(folder, [HALVES[0], burst, HALVES[1]], new, **way_out)
+            go(folder, [HALVES[0], burst, HALVES[1]], new, **remedy)
         assert json_lines(folder / "out.jsonl")[-1] == list(snapshots(LOG, 10**6, directed=new["directed"]))[-1]
         assert sum(snapshot["time"] > 1000 for snapshot in json_lines(folder / "out.jsonl")) == 0
         assert sorted(read_events(folder / "state")) == sorted(LOG)

@@ -1,4 +1,8 @@
-"""A trace as JSON: pages of its rows, its paths, and what a chart and a tree of the whole need."""
+"""This module presents a trace as JSON: pages of its rows, its paths, and the data for a chart and a tree.
+
+A *step* is an arrival at a node, and is numbered by its row in the trace's tree. Each node's first arrival comes first.
+Later arrivals follow if a path needs them, as it can under a limit on hops or on waiting.
+"""
 
 from __future__ import annotations
 
@@ -11,27 +15,32 @@ from ...operators._base import UsageError
 from ...operators._model import Table, Times, columns_of
 
 _CURVE_POINTS = 200
-_CARRIERS = 10
-_WHOLE_TREE = 60  # steps; of a larger tree, only the main ones are given
-_MAIN_STEPS = 18
+_MOST_CARRIERS = 10
+_WHOLE_TREE_STEPS = 60  # of a tree with more steps, only the main ones are given
+_MAIN_STEPS = 18  # beside the seeds
 
 
 def describe(trace: Spread, offset: int, limit: int) -> dict[str, Any]:
+    """Return the summary of a trace, with one page of its rows."""
     return Outline(trace).summary(offset, limit)
 
 
 class Outline:
-    """All that is shown of a trace. It holds no events, so a service can keep it for further questions."""
+    """All that is shown of a trace. It holds no events, so a service can keep it for further questions.
+
+    Its length is its number of steps.
+    """
 
     def __init__(self, trace: Spread) -> None:
         self._forest = trace.forest()
-        self._carriers = trace.carriers(_CARRIERS).to_dicts()
-        self.table = self._forest.rows[: self._forest.reached]
+        self._carriers = trace.carriers(_MOST_CARRIERS).to_dicts()
+        self.table = self._forest.rows[: self._forest.reached]  # each node's first arrival
 
     def __len__(self) -> int:
         return len(self._forest.rows)
 
     def summary(self, offset: int, limit: int) -> dict[str, Any]:
+        """Return a page of the rows, with the curve of reach over time, the main carriers and the main steps."""
         return {
             "total": len(self.table),
             "offset": offset,
@@ -39,26 +48,29 @@ class Outline:
             "rows": self.table[offset : offset + limit].to_dicts(),
             "curve": self._curve(),
             "carriers": self._carriers,
-            "tree": self._steps(self._main_steps()),
+            "tree": self._tree_entries(self._main_steps()),
         }
 
     def path_table(self, node: str) -> Table:
-        return self._rows(self._forest.path(node))
+        """Return the rows of the path between a seed and `node`."""
+        return self._table_of(self._forest.path(node))
 
     def path(self, node: str, offset: int, limit: int) -> dict[str, Any]:
+        """Return a page of the path between a seed and `node`, both as rows and as steps of the tree."""
         steps = self._forest.path(node)
         page = steps[offset : offset + limit]
-        rows = self._rows(page).to_dicts()
-        return {"total": len(steps), "offset": offset, "rows": rows, "complete": True, "tree": self._steps(page)}
+        rows = self._table_of(page).to_dicts()
+        return {"total": len(steps), "offset": offset, "rows": rows, "complete": True, "tree": self._tree_entries(page)}
 
     def branch(self, step: int, offset: int, limit: int) -> dict[str, Any]:
-        """A page of the steps that follow one directly."""
+        """Return a page of the steps that directly follow `step`, the largest branch first."""
         if step >= len(self):
             raise UsageError(f"branch is {step}, but the tree has only {len(self):,} steps. Give the step of one.")
-        following = self._largest_first(np.flatnonzero(self._forest.parent == step))
-        return {"total": len(following), "offset": offset, "tree": self._steps(following[offset : offset + limit])}
+        children = self._largest_first(np.flatnonzero(self._forest.parent == step))
+        return {"total": len(children), "offset": offset, "tree": self._tree_entries(children[offset : offset + limit])}
 
     def _curve(self) -> list[dict[str, Any]]:
+        """Return how many nodes are reached by each of some times, at about even gaps in that count."""
         times = columns_of(self.table)[self.table.columns[1]]
         assert isinstance(times, Times) and times.missing is not None
         seeds = int(np.count_nonzero(times.missing))
@@ -70,22 +82,25 @@ class Outline:
         return [{"time": times.clock.spell(times.ticks.item(count - 1)), "reached": count} for count in counts.tolist()]
 
     def _main_steps(self) -> np.ndarray:
-        """The seeds, and the steps on which most nodes depend. Each comes after the step before it."""
+        """Return the seeds, and the steps on which most nodes depend. Each step comes after its parent."""
         is_seed = self._forest.parent < 0
         others = self._largest_first(np.flatnonzero(~is_seed))
-        return np.append(np.flatnonzero(is_seed), others if len(self) <= _WHOLE_TREE else others[:_MAIN_STEPS])
+        return np.append(np.flatnonzero(is_seed), others if len(self) <= _WHOLE_TREE_STEPS else others[:_MAIN_STEPS])
 
     def _largest_first(self, steps: np.ndarray) -> np.ndarray:
-        """A later arrival counts no node of its own, so it can tie with the next step. Then the hops decide."""
+        """Sort steps by how many nodes depend on each, the most first.
+
+        A later arrival adds no node of its own, so it can tie with its child. The one with fewer hops then comes first.
+        """
         forest = self._forest
         hops = columns_of(forest.rows)["hops"]
         assert isinstance(hops, np.ndarray)
         nodes = forest.downstream[steps] + (steps < forest.reached)
         return steps[np.lexsort((hops[steps], -nodes))]
 
-    def _steps(self, steps: np.ndarray) -> list[dict[str, Any]]:
+    def _tree_entries(self, steps: np.ndarray) -> list[dict[str, Any]]:
         forest = self._forest
-        rows = self._rows(steps)
+        rows = self._table_of(steps)
         return [
             {
                 "step": step,
@@ -98,5 +113,5 @@ class Outline:
             for step, node, time in zip(steps.tolist(), rows["node"], rows[rows.columns[1]], strict=True)
         ]
 
-    def _rows(self, steps: np.ndarray) -> Table:
+    def _table_of(self, steps: np.ndarray) -> Table:
         return Table({name: column.take(steps) for name, column in columns_of(self._forest.rows).items()})

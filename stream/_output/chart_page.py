@@ -1,4 +1,4 @@
-"""Some lines, charts and a table as one page, with no script and no request."""
+"""This module writes text, SVG charts and a table as one HTML page, which runs no script and makes no request."""
 
 from __future__ import annotations
 
@@ -7,11 +7,13 @@ from html import escape
 
 from ...operators._figures import Bars, Chart, Curve, Histogram, label_of, positions, spell
 from ...operators._model import Table
-from .._base import replacing
+from .._base import atomic_write
 
-_ROWS = 200
+_MOST_ROWS = 200  # of the table
 _WIDTH, _HEIGHT = 420, 240  # of a chart
-_LEFT, _BOTTOM, _ROW = 48, 22, 22
+_LEFT_MARGIN = 48
+_BOTTOM_MARGIN = 22
+_BAR_ROW_HEIGHT = 22
 _STYLE = """
 :root { color-scheme: light dark; --accent: #3b74f0; }
 body { max-width: 1380px; margin: 0 auto; padding: 16px; font: 14px/1.5 system-ui, sans-serif; }
@@ -27,10 +29,12 @@ td, th { padding: 2px 14px; border-bottom: 1px solid #8884; text-align: right; }
 
 
 def write_page(path: str, title: str, lines: Sequence[str], charts: Sequence[Chart], table: Table) -> None:
+    """Write a page with each of `lines` as a paragraph, then the charts, and then the first rows of the table."""
+
     def cell(value: object) -> str:
         return "" if value is None else spell(value) if isinstance(value, float) else escape(str(value))
 
-    rows = ("<tr>" + "".join(f"<td><bdi>{cell(value)}</bdi>" for value in row) for row in table[:_ROWS])
+    rows = ("<tr>" + "".join(f"<td><bdi>{cell(value)}</bdi>" for value in row) for row in table[:_MOST_ROWS])
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">',
         """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">""",
@@ -41,21 +45,20 @@ def write_page(path: str, title: str, lines: Sequence[str], charts: Sequence[Cha
         "</main><table><tr>" + "".join(f"<th>{name}" for name in table.columns),
         *rows,
         "</table>",
-        f"<p>These are the first {_ROWS} of {len(table):,} rows.</p>" * (len(table) > _ROWS),
+        f"<p>These are the first {_MOST_ROWS} of {len(table):,} rows.</p>" * (len(table) > _MOST_ROWS),
     ]
-    with replacing(path) as file:
+    with atomic_write(path) as file:
         file.write("\n".join(parts).encode(errors="replace"))
 
 
 def _svg(chart: Chart) -> str:
-    height = _ROW * len(chart.values) if isinstance(chart, Bars) else _HEIGHT
-    shapes = (
-        _bars(chart)
-        if isinstance(chart, Bars)
-        else _histogram(chart)
-        if isinstance(chart, Histogram)
-        else _curve(chart)
-    )
+    height = _BAR_ROW_HEIGHT * len(chart.values) if isinstance(chart, Bars) else _HEIGHT
+    if isinstance(chart, Bars):
+        shapes = _bars(chart)
+    elif isinstance(chart, Histogram):
+        shapes = _histogram(chart)
+    else:
+        shapes = _curve(chart)
     return f'<svg viewBox="0 0 {_WIDTH} {height}" role="img" aria-label="{escape(chart.title)}">{"".join(shapes)}</svg>'
 
 
@@ -71,35 +74,39 @@ def _bars(chart: Bars) -> Iterator[str]:
     left = min(16 + 7 * max((len(label_of(label)) for label in chart.labels), default=0), _WIDTH // 2)
     for row, (label, value) in enumerate(zip(chart.labels, chart.values, strict=True)):
         length = (_WIDTH - left - 56) * value / (max(chart.values) or 1)
-        yield _text(left - 6, _ROW * row + 14, label_of(label), "end")
-        yield _rectangle(left, _ROW * row + 2, length, _ROW - 6)
-        yield _text(left + length + 5, _ROW * row + 14, spell(value))
+        yield _text(left - 6, _BAR_ROW_HEIGHT * row + 14, label_of(label), "end")
+        yield _rectangle(left, _BAR_ROW_HEIGHT * row + 2, length, _BAR_ROW_HEIGHT - 6)
+        yield _text(left + length + 5, _BAR_ROW_HEIGHT * row + 14, spell(value))
 
 
 def _axes(first: str, last: str, highest: float) -> Iterator[str]:
-    yield _text(_LEFT - 6, 12, spell(highest), "end") + _text(_LEFT - 6, _HEIGHT - _BOTTOM, "0", "end")
-    yield _text(_LEFT, _HEIGHT - 4, first) + _text(_WIDTH, _HEIGHT - 4, last, "end")
+    """Yield the labels of both axes: `first` and `last` along the bottom, and 0 and `highest` up the side."""
+    yield _text(_LEFT_MARGIN - 6, 12, spell(highest), "end")
+    yield _text(_LEFT_MARGIN - 6, _HEIGHT - _BOTTOM_MARGIN, "0", "end")
+    yield _text(_LEFT_MARGIN, _HEIGHT - 4, first) + _text(_WIDTH, _HEIGHT - 4, last, "end")
 
 
-def _height(value: float, highest: float) -> float:
-    return (_HEIGHT - _BOTTOM - 6) * value / (highest or 1)
+def _scaled_height(value: float, highest: float) -> float:
+    """Return the height at which a value is drawn, in a chart whose top stands for `highest`."""
+    return (_HEIGHT - _BOTTOM_MARGIN - 6) * value / (highest or 1)
 
 
 def _histogram(chart: Histogram) -> Iterator[str]:
-    width = (_WIDTH - _LEFT) / len(chart.counts)
+    width = (_WIDTH - _LEFT_MARGIN) / len(chart.counts)
     for at, count in enumerate(chart.counts):
-        height = _height(count, max(chart.counts))
-        yield _rectangle(_LEFT + at * width, _HEIGHT - _BOTTOM - height, 0.9 * width, height)
+        height = _scaled_height(count, max(chart.counts))
+        yield _rectangle(_LEFT_MARGIN + at * width, _HEIGHT - _BOTTOM_MARGIN - height, 0.9 * width, height)
     yield from _axes(spell(round(chart.edges[0] + 0.01)), spell(int(chart.edges[-1])), max(chart.counts))
 
 
 def _curve(chart: Curve) -> Iterator[str]:
+    """Yield the shapes of a line over time, with a band between its low and high values."""
     highest = max(*chart.high, *chart.middle)
 
     def points(values: Sequence[float]) -> list[str]:
-        step = (_WIDTH - _LEFT) / max(len(values) - 1, 1)
+        step = (_WIDTH - _LEFT_MARGIN) / max(len(values) - 1, 1)
         return [
-            f"{_LEFT + at * step:.1f},{_HEIGHT - _BOTTOM - _height(value, highest):.1f}"
+            f"{_LEFT_MARGIN + at * step:.1f},{_HEIGHT - _BOTTOM_MARGIN - _scaled_height(value, highest):.1f}"
             for at, value in enumerate(values)
         ]
 

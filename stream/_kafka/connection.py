@@ -1,7 +1,7 @@
-"""One connection, to whichever broker is asked.
+"""This module sends requests to a Kafka broker over one connection.
 
-Reading uses aiokafka's connections, requests and records directly. Its consumer hides every reconnection and every
-refused login, and creates a topic by asking about it.
+Reading uses aiokafka's connections, requests and records directly. aiokafka's consumer would hide every reconnection
+and every refused login, and would create a topic by asking about it.
 """
 
 from __future__ import annotations
@@ -15,21 +15,26 @@ from aiokafka.errors import KafkaConnectionError
 from .address import Broker, connection_options
 
 
-class Line:
+class BrokerConnection:
+    """One connection, which is opened on demand to whichever broker is asked."""
+
     def __init__(self) -> None:
-        self.connections = 0  # made so far
-        self.broker: Broker | None = None
+        self.times_connected = 0
+        self.broker: Broker | None = None  # None while no connection is open
         self._connection: Any = None
 
-    async def ask(self, broker: Broker, request: Any, seconds: float) -> Any:
-        """One request at a time. After any failure, the next one connects anew."""
+    async def ask(self, broker: Broker, request: Any, timeout_seconds: float) -> Any:
+        """Send a request to `broker`, and return the response.
+
+        The caller must send only one request at a time. After any failure, the next request opens a new connection.
+        """
         try:
-            async with asyncio.timeout(seconds):
+            async with asyncio.timeout(timeout_seconds):
                 if broker != self.broker or not self._connection.connected():
                     self.close()
                     self._connection = await create_conn(*broker, **connection_options())
                     self.broker = broker
-                    self.connections += 1
+                    self.times_connected += 1
                 return await self._connection.send(request)
         except BaseException as error:
             self.close()
