@@ -10,7 +10,6 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from ...operators._methods import METHODS
-from ...operators._time import SECONDS
 from ...operators._watches import MOST_IDS
 
 Schema = dict[str, Any]
@@ -403,7 +402,7 @@ STATUS = _object(
     _required("window", _or_null(_TEXT), "The length of the window. Null without one."),
     _required("every", _or_null(_TEXT), "The time between periodic snapshots. Null without them."),
     _required("dates", _BOOLEAN, "Whether times are dates."),
-    _required("unit", _enum(*SECONDS), "The unit of times that are numbers."),
+    _required("unit", _TEXT, "The unit of times that are numbers, such as s or ms."),
     _required("events", _COUNT, "How many readable events have come, late ones too."),
     _required("late", _COUNT, "How many events were set aside for being late."),
     _required("rejected", _COUNT, "How many records were set aside for another reason."),

@@ -45,7 +45,7 @@ def _page() -> str:
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     page = page.replace(_CHARSET, f'{_CHARSET}\n<meta http-equiv="Content-Security-Policy" content="{policy}">')
-    page = _STYLE.sub(lambda link: f"<style>{_static(link[1])}</style>", _SCRIPT.sub("", page))
+    page = _STYLE.sub(lambda found: f"<style>{_static(found[1])}</style>", _SCRIPT.sub("", page))
     data = '<script id="data" type="application/json"><!-- data --></script>'
     return page.replace("</body>", f"{data}\n<script>{script}</script>\n</body>")
 

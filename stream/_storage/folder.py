@@ -185,7 +185,8 @@ class StateFolder:
         accepted = concatenate(found.accepted())
         keeper = Timekeeper()
         keeper.restore(found.clock(), largest_ticks(accepted), len(accepted))
-        held = [event for lane in checkpoint["intake"]["orderer"]["lanes"].values() for event in held_events(lane)]
+        partitions = checkpoint["intake"]["orderer"]["lanes"].values()
+        held = [event for partition in partitions for event in held_events(partition)]
         store = Store(directed)
         store.follow(_engine_clock(checkpoint))
         store.lost_through = checkpoint["engine"]["lost_through"]
