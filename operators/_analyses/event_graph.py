@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal, Unpack
 
 import numpy as np
 
-from .._base import UsageError, setting, with_options
+from .._base import Time, UsageError, setting, with_options
 from .._links import (
     Data,
     Links,
@@ -15,7 +15,7 @@ from .._links import (
 )
 from .._matrix import Workers, count_some, workers_for
 from .._methods import ExactMethod, Method, MethodSettings, RegisterMethod, choose, keys_of, scrambled
-from .._model import Events, Rule, Table, columns_of, compacted, in_time_order
+from .._model import Events, Rule, RuleKeywords, Table, columns_of, compacted, in_time_order
 from .._schedule import event_schedule
 from .question import Question
 
@@ -24,12 +24,12 @@ from .question import Question
 def event_reach(
     events: Data,
     *,
-    method: str | MethodSettings = "exact",
-    start: Any = None,
-    stop: Any = None,
+    method: Literal["exact", "hll"] | MethodSettings = "exact",
+    start: Time | None = None,
+    stop: Time | None = None,
     memory: int | str | None = None,
     cluster: Any = None,
-    **rule: Any,
+    **rule: Unpack[RuleKeywords],
 ) -> Table:
     """Each event, with how many `events` and `nodes` its out-component in the event graph has; largest first.
 

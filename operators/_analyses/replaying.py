@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from .._base import with_options
+from .._base import Length, NodeIds, Time, with_options
 from .._history import Store
 from .._links import (
     Data,
@@ -19,8 +19,8 @@ from .._links import (
     span_of_events,
 )
 from .._matrix import workers_for
-from .._methods import Cuts, MethodSettings, choose
-from .._model import Events, Recoder, Rule, in_time_order, on_clock
+from .._methods import Cuts, MethodChoice, choose
+from .._model import Events, Recoder, Rule, RuleKeywords, in_time_order, on_clock
 from .._time import Duration
 from .answer import Answer
 from .hop_limit import within_hops
@@ -32,14 +32,14 @@ from .result import Reach
 def reach(
     events: Data,
     *,
-    method: str | MethodSettings = "exact",
-    watch: Any = (),
-    start: Any = None,
-    stop: Any = None,
+    method: MethodChoice = "exact",
+    watch: NodeIds = (),
+    start: Time | None = None,
+    stop: Time | None = None,
     max_hops: int | None = None,
     memory: int | str | None = None,
     cluster: Any = None,
-    **rule: Any,
+    **rule: Unpack[RuleKeywords],
 ) -> Reach:
     """The reach of every node. Exactly, it takes O(nodes + events) memory, and at worst O(nodes x events / 512) time.
 
@@ -67,15 +67,15 @@ def reach(
 @with_options(Rule, after="window", directed=None)
 def snapshots(
     events: Data,
-    every: Any,
+    every: Length,
     *,
-    window: Any = None,
-    method: str | MethodSettings = "exact",
-    watch: Any = (),
+    window: Length | None = None,
+    method: MethodChoice = "exact",
+    watch: NodeIds = (),
     max_hops: int | None = None,
     memory: int | str | None = None,
     cluster: Any = None,
-    **rule: Any,
+    **rule: Unpack[RuleKeywords],
 ) -> Iterator[dict[str, Any]]:
     """A snapshot for each multiple of `every` that the log passes, then a final one.
 

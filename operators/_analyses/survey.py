@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from .._base import with_options
+from .._base import Time, with_options
 from .._figures import delivered
 from .._links import (
     Data,
@@ -17,7 +17,7 @@ from .._links import (
     select_events,
 )
 from .._matrix import Pairs, Wanted, Workers, count_all, measure, workers_for
-from .._model import Column, Rule, Table, Times, in_time_order, rank
+from .._model import Column, Rule, RuleKeywords, Table, Times, in_time_order, rank
 from .._schedule import schedule
 from .._time import Clock
 from .figures import draw_distances
@@ -30,11 +30,11 @@ def distances(
     events: Data,
     *,
     pairs: bool = False,
-    start: Any = None,
-    stop: Any = None,
+    start: Time | None = None,
+    stop: Time | None = None,
     memory: int | str | None = None,
     cluster: Any = None,
-    **rule: Any,
+    **rule: Unpack[RuleKeywords],
 ) -> Table:
     """Each node's `reach`, `closeness`, `mean_hops` and `mean_duration`, exactly. O(nodes x events / 16).
 

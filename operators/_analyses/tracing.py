@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from .._base import InputError, UsageError, check_range, setting, with_options
+from .._base import InputError, NodeIds, Time, UsageError, check_range, setting, with_options
 from .._figures import delivered
 from .._history import index_of
 from .._links import (
@@ -18,7 +18,7 @@ from .._links import (
     select_events,
     with_moves,
 )
-from .._model import Column, Nodes, Recoder, Rule, Table, Times, as_html, id_texts, on_clock, rank
+from .._model import Column, Nodes, Recoder, Rule, RuleKeywords, Table, Times, as_html, id_texts, on_clock, rank
 from .._runtime import Texts, kernel
 from .._time import NEVER
 from .arrivals import Steps
@@ -214,14 +214,14 @@ class Trace(TakesIds):
 @with_options(Rule, after="backward", directed=None)
 def trace(
     events: Data,
-    seeds: Any = (),
+    seeds: NodeIds = (),
     *,
     backward: bool = False,
-    start: Any = None,
-    stop: Any = None,
+    start: Time | None = None,
+    stop: Time | None = None,
     max_hops: int | None = None,
     cases: Any = None,
-    **rule: Any,
+    **rule: Unpack[RuleKeywords],
 ) -> Trace:
     """Follow a spread from one node or several. O(m log m), and O(m) for each hop at worst.
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from numbers import Integral
-from typing import Any
+from typing import Any, Unpack
 
 from .._analyses import Question, Reach
-from .._base import with_options
+from .._base import Length, NodeIds, Time, with_options
 from .._history import TemporalIndex, public_store
 from .._matrix import workers_for
-from .._methods import MethodSettings, choose
-from .._model import Events, Rule, Stays, as_events, in_time_order, stays_of
+from .._methods import MethodChoice, choose
+from .._model import Events, Rule, RuleKeywords, Stays, as_events, in_time_order, stays_of
 from .._time import Duration
 from .._watches import Watch
 from .batches import EngineBatch
@@ -40,14 +40,14 @@ class ReachTracker:
     def __init__(
         self,
         *,
-        method: str | MethodSettings = "exact",
-        watch: Any = (),
-        every: Any = None,
-        window: Any = None,
-        retain: Any = None,
+        method: MethodChoice = "exact",
+        watch: NodeIds = (),
+        every: Length | None = None,
+        window: Length | None = None,
+        retain: Length | None = None,
         memory: int | str | None = None,
         cluster: Any = None,
-        **rule: Any,
+        **rule: Unpack[RuleKeywords],
     ) -> None:
         question = Question(
             Rule.of(None, **rule),
@@ -82,7 +82,13 @@ class ReachTracker:
         return Reach(self._engine.answers.now())
 
     def watch(
-        self, name: str, nodes: Any, *, since: Any = None, limit: int | None = None, targets: Any = None
+        self,
+        name: str,
+        nodes: NodeIds,
+        *,
+        since: Time | None = None,
+        limit: int | None = None,
+        targets: NodeIds | None = None,
     ) -> dict[str, Any]:
         """Put or change a watch, and return it. Any thread may, also while a pipeline runs. O(events since then).
 
@@ -101,8 +107,7 @@ class ReachTracker:
         >>> [(alert["time"], alert["path"]) for alert in tracker.alerts()]
         [(9, ['laptop', 'server', 'vault'])]
         """
-        nodes, targets = ([ids] if isinstance(ids, str | Integral) else ids for ids in (nodes, targets))
-        fields = {"nodes": nodes, "since": since, "limit": limit, "targets": targets}
+        fields = {"nodes": _as_list(nodes), "since": since, "limit": limit, "targets": _as_list(targets)}
         return self._engine.watches.put(Watch.of(name, fields))
 
     def unwatch(self, name: str) -> None:
@@ -116,6 +121,10 @@ class ReachTracker:
     def alerts(self) -> list[dict[str, Any]]:
         """The latest 10,000, the oldest first. Each has an `id`, its `watch`, `kind`, `node`, `time` and `path`."""
         return [deepcopy(raised.alert) for raised in self._engine.watches.alerts()]
+
+
+def _as_list(ids: Any) -> Any:
+    return [ids] if isinstance(ids, str | Integral) else ids
 
 
 def engine_of(tracker: ReachTracker, stays: Stays | None) -> Engine:

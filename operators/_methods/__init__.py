@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .hashed import HashedMethod, whole_matrix
     from .hashing import keys_of, scrambled, supernodes_of
     from .hll import RegisterMethod
-    from .settings import METHODS, Hashed, HyperLogLog, MethodSettings, Sampled
+    from .settings import METHODS, Hashed, HyperLogLog, MethodChoice, MethodSettings, Sampled
     from .watching import Watching
 else:
     __getattr__ = lazy_exports(__name__)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from .._base import option, settle_options
 
@@ -19,6 +19,9 @@ def _seed() -> Any:
 class MethodSettings:
     def __post_init__(self) -> None:
         settle_options(self)
+
+
+MethodChoice = Literal["exact", "hll", "hashed", "sampled"] | MethodSettings
 
 
 @dataclass(frozen=True)

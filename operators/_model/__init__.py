@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .nodes import Nodes, id_texts, require_known
     from .ranking import rank
     from .rows import are_graphs, as_events, timed_graphs
-    from .rule import Rule
+    from .rule import Rule, RuleKeywords
     from .saving import clock_from, clock_state, events_from, events_state, nodes_from, nodes_state
     from .stays import Stays
     from .stored import (

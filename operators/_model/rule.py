@@ -3,13 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, get_args
 
-from .._base import UsageError, option, setting, settle_options
+from .._base import Length, UsageError, option, setting, settle_options
 from .._time import Duration
 
 if TYPE_CHECKING:
     from .stays import Stays
+
+
+Reading = Literal["start", "travel", "contact"]
+Ties = Literal["strict", "chain"]
+
+
+class RuleKeywords(TypedDict, total=False):
+    """The options of `Rule`, as a type checker sees them."""
+
+    directed: bool | None
+    intervals: Reading
+    max_wait: Length | None
+    ties: Ties
 
 
 @dataclass(frozen=True)
@@ -31,7 +44,7 @@ class Rule:
         "start: ignore durations (default); travel: arrive at the end (default for moves); "
         "contact: pass on until the end (default for stays)",
         key="intervals",
-        choices=("start", "travel", "contact"),
+        choices=get_args(Reading),
     )
     max_wait: Duration | None = option(
         None,
@@ -44,15 +57,15 @@ class Rule:
         "strict",
         "strict: simultaneous events never chain (default); chain: they do, in any order, as suits a log of dates",
         key="ties",
-        choices=("strict", "chain"),
+        choices=get_args(Ties),
     )
     stays: Stays | None = None  # no option: the events themselves say it
 
     @classmethod
-    def of(cls, stays: Stays | None, directed: bool = False, intervals: str | None = None, **more: Any) -> Rule:
+    def of(cls, stays: Stays | None, directed: bool | None = False, intervals: str | None = None, **more: Any) -> Rule:
         """Meetings go both ways, and moves one way. The reading defaults to what suits them."""
         if stays is None:
-            return cls(directed, "start" if intervals is None else intervals, **more)
+            return cls(bool(directed), "start" if intervals is None else intervals, **more)
         usual = "travel" if stays.moves else "contact"
         return cls(stays.moves or stays.linger is not None, intervals or usual, stays=stays, **more)
 

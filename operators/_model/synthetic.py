@@ -1,5 +1,7 @@
 """Synthetic logs."""
 
+from typing import Literal
+
 import numpy as np
 
 from .._base import UsageError
@@ -12,7 +14,9 @@ MODELS = ("random", "heavy-tailed")
 _MOST = 200_000_000
 
 
-def generate(nodes: int = 1000, events: int = 20_000, *, model: str = "random", seed: int = 0) -> Events:
+def generate(
+    nodes: int = 1000, events: int = 20_000, *, model: Literal["random", "heavy-tailed"] = "random", seed: int = 0
+) -> Events:
     """A log in time order, the same for the same seed. Times are whole seconds, ten apart on average.
 
     Args:

@@ -6,7 +6,7 @@ from .._base import lazy_exports
 
 if TYPE_CHECKING:
     from .charts import charts_of_advice, charts_of_outbreak
-    from .disease import Disease
+    from .disease import Disease, OutbreakKeywords
     from .protecting import Advice, advise, check_budget
     from .public import Outbreak, Protection, outbreak, protect
     from .setting import Setting

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal, SupportsFloat, get_args
 
-from .._base import UsageError, option, setting, settle_options
+from .._base import Length, Time, UsageError, option, setting, settle_options
+from .._model import RuleKeywords
 from .._time import Duration
 
 MOST_RUNS = 10**6
@@ -20,6 +21,22 @@ def _chance(value: Any, name: str) -> float:
     except (TypeError, ValueError):
         pass
     raise UsageError(setting(name) + f" is {value!r}. Give a number from 0 to 1, such as 0.05.")
+
+
+Recovery = Literal["fixed", "exponential"]
+
+
+class OutbreakKeywords(RuleKeywords, total=False):
+    """The options of `Disease` and of the rule, as a type checker sees them."""
+
+    chance: SupportsFloat
+    per: Length | None
+    latent: Length
+    infectious: Length | None
+    recovery: Recovery
+    onset: Literal["first", "random"] | Time
+    runs: int
+    seed: int
 
 
 @dataclass(frozen=True)
@@ -43,7 +60,7 @@ class Disease:
         None, "how long a node is infectious (default: for ever)", key=None, metavar="D", parse=_length
     )
     recovery: str = option(
-        "fixed", "exponential: draw that time for each node, with that mean", key=None, choices=("fixed", "exponential")
+        "fixed", "exponential: draw that time for each node, with that mean", key=None, choices=get_args(Recovery)
     )
     onset: Any = option(
         "first",

@@ -5,17 +5,17 @@ from __future__ import annotations
 import os
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from .._base import TimereachWarning, UsageError, options_of, with_options
+from .._base import NodeIds, Time, TimereachWarning, UsageError, options_of, with_options
 from .._figures import delivered, draw_charts
 from .._links import Data, rule_for
 from .._matrix import workers_for
 from .._model import Rule, Table, as_html
 from .charts import charts_of_advice, charts_of_outbreak
-from .disease import Disease
+from .disease import Disease, OutbreakKeywords
 from .protecting import Advice, advise, check_budget
 from .setting import Setting
 from .simulating import Outcome, simulate
@@ -113,13 +113,13 @@ class Protection:
 @with_options(_Options, directed=None)
 def outbreak(
     events: Data,
-    seeds: Any = (),
+    seeds: NodeIds = (),
     *,
-    start: Any = None,
-    stop: Any = None,
+    start: Time | None = None,
+    stop: Time | None = None,
     memory: int | str | None = None,
     cluster: Any = None,
-    **options: Any,
+    **options: Unpack[OutbreakKeywords],
 ) -> Outbreak:
     """Simulate outbreaks in which each event passes an infection on by chance. O(runs x events x nodes / 512).
 
@@ -131,21 +131,21 @@ def outbreak(
     >>> outbreak([("ann", "bob", 1), ("bob", "eve", 2)], chance=1, directed=True).table()["size"]
     [3.0, 2.0, 1.0]
     """
-    setting = _setting(events, seeds, options, (start, stop), memory, cluster)
+    setting = _setting(events, seeds, dict(options), (start, stop), memory, cluster)
     return Outbreak(simulate(setting, setting.codes(seeds)))
 
 
 @with_options(_Options, after="budget", directed=None, chance=1)
 def protect(
     events: Data,
-    seeds: Any = (),
+    seeds: NodeIds = (),
     *,
     budget: int,
-    start: Any = None,
-    stop: Any = None,
+    start: Time | None = None,
+    stop: Time | None = None,
     memory: int | str | None = None,
     cluster: Any = None,
-    **options: Any,
+    **options: Unpack[OutbreakKeywords],
 ) -> Protection:
     """Choose nodes that, if they neither catch nor pass on, leave the smallest outbreaks. Each choice is greedy.
 
