@@ -5,22 +5,26 @@ from typing import TYPE_CHECKING
 from ...operators._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .bounds import as_bound
     from .cases import read_cases
     from .chunks import CHUNK, Cutter
-    from .containers import container_of
+    from .containers import RawInput, TextInput, Unpacked, container_of, input_name, is_binary, is_document
     from .decoder import Decoded, Decoder
-    from .detection import detect
-    from .documents import is_document
-    from .layout import DIRECTED
+    from .detection import DIRECTED, PostedLayout, detect
+    from .diagnostics import (
+        CAUSES,
+        LONG_ID,
+        NO_END,
+        NO_EVENT,
+        TOO_DEEP,
+        Skipped,
+        about_blank_ends,
+        about_log,
+        left_out,
+        refusal,
+        why_none,
+    )
     from .loading import Listeners, load
     from .options import ReadOptions
-    from .posted import PostedLayout
-    from .remarks import about_log
-    from .skipped import CAUSES, LONG_ID, NO_EVENT, TOO_DEEP, Skipped, refusal
-    from .spelling import Spelling, Unsettled
-    from .streams import RawInput, Unpacked, input_name
-    from .tally import NO_END, about_blank_ends, left_out, why_none
-    from .text import TextInput, is_binary
+    from .times import Spelling, Unsettled, as_bound
 else:
     __getattr__ = lazy_exports(__name__)

@@ -9,16 +9,12 @@ from typing import Any
 from ...operators._base import InputError
 from ...operators._runtime import Texts
 from ...operators._time import Stamps
-from .containers import Opener
-from .delimited import DELIMITERS
-from .detection import first_records, rows_of
-from .ids import unguarded
-from .keys import flattened
-from .names import listed, plain, time_likeness
+from .containers import Opener, TextInput
+from .detection import first_records, flattened, listed, plain, rows_of, time_likeness
+from .formats import DELIMITERS, as_array, as_texts
 from .options import ReadOptions
-from .spelling import Spelling, are_clocks, are_times
-from .text import TextInput
-from .values import as_array, as_texts
+from .rows import unguarded
+from .times import Spelling, are_clocks, are_times
 
 _NODES = (
     "node",

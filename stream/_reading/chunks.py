@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...operators._base import InputError
-from .layout import Layout
+from .detection import Layout
 
 CHUNK = 1 << 20  # bytes; a chunk and its spans should stay in the processor's cache
 LONGEST_LINE = 1 << 24

@@ -14,11 +14,10 @@ from ...operators._model import Events, Nodes
 from ...operators._runtime import in_threads, side_by_side
 from ...operators._time import Clock, Stamps, common_clock, on_one_clock
 from .._base import Reject
+from .diagnostics import CAUSES, GOOD, LONG_ID, TOO_DEEP, Skipped, left_out, refusal, why_none
 from .options import ReadOptions
 from .rows import Cells, Rows, decode_rows
-from .skipped import CAUSES, GOOD, LONG_ID, TOO_DEEP, Skipped, refusal
-from .spelling import Spelling
-from .tally import left_out, why_none
+from .times import Spelling
 
 
 class Part(NamedTuple):

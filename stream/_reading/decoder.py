@@ -13,14 +13,8 @@ from ...operators._base import InputError, TimereachWarning
 from ...operators._model import Events, Nodes, no_events
 from ...operators._time import FIRM_DECIMALS, NEVER, Stamps, Timekeeper, spare_decimals
 from .._base import Reject, Signalling, StoredDecoder, reject_state
-from .detection import detect, first_records, may_be_header
-from .fields import LINE, STOP
-from .layout import Layout
-from .names import Ambiguous
-from .options import ReadOptions
-from .remarks import about_ids, about_nobody, about_times
-from .rows import Cells, Rows, decode_rows
-from .skipped import (
+from .detection import Ambiguous, Layout, detect, first_records, may_be_header
+from .diagnostics import (
     BAD_JSON,
     CAUSES,
     GOOD,
@@ -29,12 +23,17 @@ from .skipped import (
     NO_TIMESTAMP,
     OUT_OF_RANGE,
     TOMBSTONE,
+    about_ids,
+    about_nobody,
+    about_times,
     framing_named,
     framing_problem,
     refusal,
 )
-from .spelling import Spelling
-from .times import lasting
+from .formats import LINE, STOP
+from .options import ReadOptions
+from .rows import Cells, Rows, decode_rows
+from .times import Spelling, lasting
 
 _KEPT_COMMENTS = 2**16  # bytes
 _AGREEING = 3  # events that settle the layout of records, and whether times are dates

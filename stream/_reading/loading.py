@@ -15,18 +15,12 @@ from ...operators._model import Events, are_graphs, as_events
 from .._base import Reject
 from .chunks import CHUNK, Cutter
 from .collector import Collector, Input, Part
-from .containers import Found, Opener
-from .detection import detect, first_records
-from .fields import LINE
-from .layout import Layout
-from .names import Ambiguous
+from .containers import Found, Opener, RawInput, TextInput, Unpacked
+from .detection import Ambiguous, Layout, detect, first_records, with_partition
+from .diagnostics import about_log
+from .formats import LINE
 from .options import ReadOptions
-from .partitions import with_partition
-from .remarks import about_log
-from .spelling import Spelling
-from .streams import RawInput, Unpacked
-from .text import TextInput
-from .times import lasting
+from .times import Spelling, lasting
 
 _MOST_NOTES = 3  # for the files of one archive or folder
 _MANY_COMMENTS = 100

@@ -14,16 +14,25 @@ import numpy as np
 from ...operators._base import InputError, TimereachWarning, UsageError
 from .._base import Reject
 from .collector import Input, Part
-from .columns import Choice, check_given, choose_columns, tested_columns
-from .doubts import place_hint
-from .ids import in_turn
-from .keys import choose_keys, flattened, named_keys
-from .layout import cells_of, describe_columns
-from .names import named_columns, time_likeness
+from .detection import (
+    Choice,
+    cells_of,
+    check_given,
+    choose_columns,
+    choose_keys,
+    describe_columns,
+    flattened,
+    named_columns,
+    named_keys,
+    place_hint,
+    tested_columns,
+    time_likeness,
+    with_partition,
+)
+from .formats import as_array, as_targets, as_texts, as_times, holds_lengths, item_of
 from .options import ReadOptions
-from .partitions import with_partition
-from .spelling import Spelling, are_clocks
-from .values import as_array, as_targets, as_texts, as_times, holds_lengths, item_of
+from .rows import in_turn
+from .times import Spelling, are_clocks
 
 _SAMPLE = 300
 _ENOUGH_ROWS = 20

@@ -16,9 +16,9 @@ from pyarrow import parquet
 from timereach.operators import InputError, TimereachWarning, UsageError
 from timereach.operators._runtime import Texts
 from timereach.stream import read_events
-from timereach.stream._reading.fields import BETWEEN_ITEMS
-from timereach.stream._reading.ids import as_pairs
-from timereach.stream._reading.jsonlines import split_json
+from timereach.stream._reading.formats.fields import BETWEEN_ITEMS
+from timereach.stream._reading.formats.jsonlines import split_json
+from timereach.stream._reading.rows.ids import as_pairs
 
 INF = float("inf")
 ROWS = [

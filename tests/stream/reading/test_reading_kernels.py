@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from timereach.operators._runtime.texts import Texts
 from timereach.operators._time.stamps import Stamps
-from timereach.stream._reading.delimited import split_delimited, whole_records
-from timereach.stream._reading.jsonlines import split_json
-from timereach.stream._reading.skipped import BAD_JSON, TOO_DEEP
-from timereach.stream._reading.times import added, is_before
+from timereach.stream._reading.diagnostics.faults import BAD_JSON, TOO_DEEP
+from timereach.stream._reading.formats.delimited import split_delimited, whole_records
+from timereach.stream._reading.formats.jsonlines import split_json
+from timereach.stream._reading.times.arithmetic import added, is_before
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=200)
 SPACE = " \t\r\n\x0b\x0c\xa0"

@@ -1,0 +1,107 @@
+"""A stream's text as UTF-8 with line feeds, whatever it was saved as."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import warnings
+
+from ....operators._base import InputError, TimereachWarning
+from .streams import Unpacked
+
+_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+_LONE_RETURN = re.compile(rb"\r(?!\r*\n)")
+_BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
+
+
+def encoding_of(head: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even = head[0:400:2]
+    odd = head[1:400:2]
+    if 3 * odd.count(0) > len(odd) and odd.count(0) > 4 * even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if 3 * even.count(0) > len(even) > 1 and even.count(0) > 4 * odd.count(0) else "utf-8"
+
+
+def is_binary(head: bytes) -> bool:
+    return encoding_of(head) == "utf-8" and len(_BINARY.findall(head[:1024])) > max(3, len(head[:1024]) // 50)
+
+
+class TextInput:
+    """`read` is that of a stream."""
+
+    def __init__(self, stream: Unpacked, encoding: str | None) -> None:
+        self.stream = stream
+        self.name = stream.name
+        self.raw = stream.raw
+        self._given = encoding
+        self._encoding = "utf-8"
+        self._decoder: codecs.IncrementalDecoder | None = None
+        self._held = b""  # a beginning too short to judge, or a carriage return that a line feed may follow
+        self._legacy = False
+
+    def describe(self) -> list[str]:
+        return [*self.stream.layers, *[self._encoding.upper()] * (self._encoding != "utf-8")]
+
+    def read(self, size: int, wait: float | None = None) -> bytes | None:
+        data = self.stream.read(size, wait)
+        if not data:
+            return data
+        if self._decoder is None:
+            data = self._held + data
+            self._held = b""
+            if data in (b"\xff", b"\xfe"):
+                self._held = data
+                return None
+            self._begin(data)
+        data = self._held + self._to_utf8(data)
+        self._held = b""
+        if b"\r" in data:
+            if data.endswith(b"\r"):
+                data = data[:-1]
+                self._held = b"\r"
+            if data.count(b"\r") != data.count(b"\r\n"):
+                data = _LONE_RETURN.sub(b"\n", data)
+        return data or None
+
+    def finish(self) -> bytes:
+        """Say that no more will come, and get what was held back."""
+        self.stream.finish()
+        return self._to_utf8(b"", final=True) if self._decoder else self._held
+
+    def _begin(self, head: bytes) -> None:
+        self._encoding = codecs.lookup(self._given or encoding_of(head)).name
+        if not self._given and is_binary(head):
+            raise InputError(
+                f"{self.name} is not text, nor any format that can be read. "
+                "Save it as delimited text, JSON, Parquet, Arrow or xlsx; or name its --encoding."
+            )
+        guessing = self._encoding == "utf-8" and not self._given
+        self._decoder = codecs.getincrementaldecoder(self._encoding)("surrogateescape" if guessing else "strict")
+
+    def _to_utf8(self, data: bytes, final: bool = False) -> bytes:
+        assert self._decoder is not None
+        if self._encoding == "utf-8" and data.isascii() and not self._decoder.getstate()[0]:
+            return data
+        try:
+            text = self._decoder.decode(data, final)
+        except UnicodeError as error:
+            raise InputError(
+                f"{self.name} is cut off, or is not {self._encoding} ({error}). Check --encoding."
+            ) from None
+        try:
+            return text.encode()
+        except UnicodeEncodeError as error:
+            if not self._legacy:
+                example = text[max(error.start - 15, 0) : error.start + 15].translate(_WINDOWS)
+                warnings.warn(
+                    f"{self.name} is not all UTF-8. Other bytes are read as Windows-1252, as in {example!r}. "
+                    "If that looks wrong, name the --encoding.",
+                    TimereachWarning,
+                    stacklevel=2,
+                )
+            self._legacy = True
+            return text.translate(_WINDOWS).encode()

@@ -1,0 +1,245 @@
+"""Which column plays which role, by what a header calls it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from ....operators._base import InputError, did_you_mean, nearest
+from ..diagnostics import shortened
+from ..options import Column, ReadOptions
+
+ADVICE = "Name the columns with --source, --target and --time."
+_MOST_COLUMNS = 100_000
+
+# Whole names in order of preference, without case or punctuation.
+_USUAL = {
+    "source": "source src from sender caller origin u i",
+    "target": "target dst dest destination tgt to recipient receiver callee v j i",
+    "time": "time timestamp start starttime ts t datetime date begin onset when epoch unixtime",
+    "end": "end endtime stop stoptime terminus",
+    "duration": "duration dur",
+}
+_OF_STAYS = {
+    "source": "source person patient subject animal user visitor guest device individual who personid patientid "
+    "subjectid animalid userid name",
+    "time": "start starttime admitted admission admittime intime in checkin entry entered arrival arrivaltime arrived "
+    "from since begin time timestamp ts t datetime date",
+    "end": "end endtime discharged discharge dischtime outtime out checkout exit left departure departuretime departed "
+    "to until stop stoptime",
+}
+# Words by which the names of two columns differ when they are a pair, as in from_id and to_id.
+_FIRSTS = (
+    "source src from sender caller calling origin orig start started begin pickup pu departure dep client 1 a x i u"
+)
+_SECONDS = (
+    "target dst dest destination tgt trg to recipient receiver callee called resp end ended stop stopped finish "
+    "dropoff do arrival arr server 2 b y j v"
+)
+_TIME_WORDS = {
+    "time",
+    "timestamp",
+    "date",
+    "datetime",
+    "ts",
+    "t",
+    "at",
+    "epoch",
+    "unix",
+    "utc",
+    "zeit",
+    "datum",
+    "zeitstempel",
+}
+_COARSE_TIME_WORDS = {
+    "day",
+    "year",
+    "step",
+    "frame",
+    "week",
+    "month",
+    "hour",
+    "round",
+    "snapshot",
+    "period",
+    "tick",
+    "seconds",
+}
+_NO_NODE_WORDS = {
+    "lat",
+    "lng",
+    "lon",
+    "long",
+    "latitude",
+    "longitude",
+    "port",
+    "p",
+    "bytes",
+    "pkts",
+    "type",
+    "role",
+    "status",
+    "class",
+}
+_WEIGHT_WORDS = {"weight", "w", "count", "rating", "amount", "value", "score", "sign", "label"}
+
+
+class Ambiguous(InputError):
+    """The rows can be read in two ways."""
+
+
+def plain(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name).casefold()
+
+
+def words(name: str) -> list[str]:
+    split = [word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+", name)]
+    joined = (
+        re.fullmatch(r"(source|target|src|dst|from|to|start|stop|end)(id|ip|node|user|addr|time|date)", word)
+        for word in split
+    )
+    return [part for word, found in zip(split, joined, strict=True) for part in (found.groups() if found else [word])]
+
+
+def is_weight(name: str) -> bool:
+    return bool(_WEIGHT_WORDS.intersection(words(name)))
+
+
+def time_likeness(name: str) -> int:
+    found = set(words(name))
+    return 0 if "duration" in found else 2 if found & _TIME_WORDS else 1 if found & _COARSE_TIME_WORDS else 0
+
+
+def position_of(column: Column, names: Sequence[str], purpose: str) -> int:
+    if isinstance(column, int):
+        if column > _MOST_COLUMNS:
+            raise InputError(f"there is no column {column} for {purpose}. Columns count from 1.")
+        return column - 1
+    matches = [k for k, name in enumerate(names) if name == column]
+    matches = matches or [k for k, name in enumerate(map(plain, names)) if name and name == plain(column)]
+    if len(matches) != 1:
+        problem = "several columns are" if matches else "no column is"
+        known = f"The names are {listed(names)}" if names else "There is no header"
+        hint = "" if matches else did_you_mean(nearest(column, names))
+        raise InputError(f"{problem} named {column!r}.{hint} {known}. Give one name, or a number from 1.")
+    return matches[0]
+
+
+def given_columns(names: Sequence[str], options: ReadOptions) -> dict[str, int]:
+    """The roles that the options settle, as columns from 0."""
+    chosen = {role: position_of(column, names, f"the {role}") for role, column in options.given().items()}
+    if len(set(chosen.values())) < len(chosen):
+        raise InputError(f"one column was given for two roles. {ADVICE}")
+    return chosen
+
+
+def named_columns(names: Sequence[str], options: ReadOptions, refuse: bool = True) -> dict[str, int]:
+    """The roles that the options or the names settle. With `refuse`, names that fit two ways are an error."""
+    chosen = given_columns(names, options)
+    plains = [plain(name) for name in names]
+    usual = _USUAL if options.place is None else _USUAL | _OF_STAYS
+
+    def take_usual(role: str) -> None:
+        free = [
+            k
+            for word in usual[role].split()
+            for k, name in enumerate(plains)
+            if name == word and k not in chosen.values()
+        ]
+        if free and role not in chosen:
+            if plains.count(plains[free[0]]) > 1 and refuse:
+                raise InputError(f"several columns are named {names[free[0]]!r}. Give --{role} a number from 1.")
+            chosen[role] = free[0]
+
+    for role in ("source", "target", "time"):
+        take_usual(role)
+    _drop_lone_letter(chosen, plains, options)
+    pairs = _pairs(names)
+    spans = [
+        pair for pair in pairs if time_likeness(names[pair[0]]) == 2 or plains[pair[0]] in ("start", "begin", "t1")
+    ]
+    free_spans = [pair for pair in spans if not set(pair) & set(chosen.values())]
+    if "time" not in chosen and len(free_spans) == 1:
+        chosen["time"] = free_spans[0][0]
+    if not chosen.keys() >= {"source", "target"}:
+        chosen |= _node_pair(names, [pair for pair in pairs if time_likeness(names[pair[0]]) < 2], chosen, refuse)
+    if options.constant is not None:
+        return chosen
+    if not chosen.keys() & {"end", "duration"}:
+        for a, b in spans:
+            if a == chosen.get("time") and b not in chosen.values():
+                chosen["end"] = b
+    for role in ("end", "duration"):
+        if not chosen.keys() & {"end", "duration"}:
+            take_usual(role)
+    return chosen
+
+
+def _drop_lone_letter(chosen: dict[str, int], plains: list[str], options: ReadOptions) -> None:
+    """`v` is the target after `u`, but the source before `w`."""
+    if "source" in chosen or "target" not in chosen or "target" in options.given():
+        return
+    letter = plains[chosen["target"]]
+    if len(letter) == 1 and chr(ord(letter) + 1) in plains[chosen["target"] :]:
+        chosen["source"] = chosen["target"]
+        chosen["target"] = plains.index(chr(ord(letter) + 1))
+
+
+def _pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+    def stems(marks: str) -> list[tuple[int, tuple[str, ...]]]:
+        return [
+            (k, (*parts[:at], *parts[at + 1 :]))
+            for k, parts in enumerate(map(words, names[:300]))
+            for at, word in enumerate(parts)
+            if word in marks.split() and (len(parts) > 1 or not word.isdecimal())
+        ]
+
+    seconds = stems(_SECONDS)
+    return list(dict.fromkeys((a, b) for a, stem in stems(_FIRSTS) for b, other in seconds if stem == other and a != b))
+
+
+def paired_with(names: Sequence[str], first: int) -> int | None:
+    """As `arr_time` is with `dep_time`."""
+    return next((b for a, b in _pairs(names) if a == first), None)
+
+
+def _node_pair(
+    names: Sequence[str], pairs: list[tuple[int, int]], chosen: dict[str, int], refuse: bool
+) -> dict[str, int]:
+    others = {k for role, k in chosen.items() if role not in ("source", "target")}
+    pairs = [
+        (a, b)
+        for a, b in pairs
+        if (chosen.get("source", a), chosen.get("target", b)) == (a, b)
+        and not {a, b} & others
+        and not _NO_NODE_WORDS.intersection(words(names[a]))
+    ]
+    pairs = [pair for pair in pairs if {"id", "ip"}.intersection(words(names[pair[0]]))] or pairs
+    if len(pairs) > 1 and refuse:
+        ways = "".join(f"\n  --source {names[a]!r} --target {names[b]!r}" for a, b in pairs[:6])
+        raise InputError(f"several pairs of columns could be the nodes. Choose one:{ways}")
+    if pairs and refuse and "source" not in chosen and "target" not in chosen:
+        _refuse_finer_pair(names, *pairs[0])
+    return dict(zip(("source", "target"), pairs[0], strict=True)) if pairs else {}
+
+
+def _refuse_finer_pair(names: Sequence[str], a: int, b: int) -> None:
+    """In `From Bank, Account, To Bank, Account`, each account belongs to the bank before it."""
+    after = [
+        plain(re.sub(r"(\.|_duplicated_|\.\.\.)\d+$", "", name))
+        for name in (*names[a + 1 : a + 2], *names[b + 1 : b + 2])
+    ]
+    if (
+        abs(a - b) > 1
+        and len(after) == 2
+        and after[0] == after[1] != ""
+        and not _NO_NODE_WORDS.intersection(words(names[a + 1]))
+    ):
+        raise Ambiguous(
+            f"the nodes could be {names[a]!r} and {names[b]!r}, or the {names[a + 1]!r} after each. Choose one:"
+            f"\n  --source {a + 2} --target {b + 2}\n  --source {a + 1} --target {b + 1}"
+        )
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(shortened(name, 40) for name in names[:20]) + ", ..." * (len(names) > 20)

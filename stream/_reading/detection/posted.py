@@ -1,0 +1,82 @@
+"""The layout of posted events, each of which may have other keys than the one before."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ....operators._base import InputError
+from ....operators._runtime import Texts
+from ....operators._time import Stamps
+from ..diagnostics import GOOD
+from ..formats import Fields, split_json
+from ..options import ReadOptions
+from ..rows import Cells
+from .layout import Layout
+from .sniffer import detect
+
+_ROLES = ("source", "target", "time", "end", "duration")
+_USUAL = {role: role for role in _ROLES[:4]}
+_SAMPLE = 150
+_END, _DURATION = 3, 4
+
+
+@dataclass(frozen=True)
+class PostedLayout(Layout):
+    """A record is read by the keys that the options name, if it has them; or else by `source`, `target`, `time`
+    and `end`; or else by the keys that would be detected in a file."""
+
+    options: ReadOptions = field(default_factory=ReadOptions)
+
+    @classmethod
+    def of(cls, options: ReadOptions) -> PostedLayout:
+        tested = [str(condition.column) for condition in options.conditions]
+        return cls(None, _USUAL, [], True, tested=tested, options=options)
+
+    def split(self, text: bytes, one_line: bool = False) -> tuple[Fields, int]:
+        given = {role: str(key) for role, key in self.options.given().items()}
+        named = {role: key for role, key in _USUAL.items() if key not in given.values()} | given
+        strict = Layout(None, named, [], self.options.open_ends or not given.keys() & {"end", "duration"})
+        layouts = [strict] * (bool(given) and named.keys() >= set(_ROLES[:3])) + [Layout(None, _USUAL, [], True)]
+        layouts += [Layout(None, _USUAL | {"target": "place"}, [], True)] * (self.options.place is not None)
+        fields, unread, comments = self._by_first_fitting(text, layouts)
+        if len(unread):
+            sample = b"\n".join(fields.record(text, row).encode() for row in unread[:_SAMPLE].tolist())
+            with suppress(InputError):
+                if (detected := detect(sample, self.options)).delimiter is None and detected.columns.keys() <= set(
+                    _ROLES
+                ):
+                    fields, _, comments = self._by_first_fitting(text, [*layouts, detected])
+        return fields, comments
+
+    def cells(self, fields: Fields, times: Stamps | None = None) -> Cells:
+        lasts = fields.end[:, _DURATION] > fields.begin[:, _DURATION]
+        begin, end = (np.where(lasts, side[:, _DURATION], side[:, _END]) for side in (fields.begin, fields.end))
+        until = Texts(fields.data, begin, end)
+        tested = [fields.column(len(_ROLES) + k) for k in range(len(self.tested))]
+        return Cells(fields.ids(), fields.column(2), until, fields.faults, lasts, True, tested=tested)
+
+    def _by_first_fitting(self, text: bytes, layouts: list[Layout]) -> tuple[Fields, np.ndarray, int]:
+        """A field for each role and each test, the records that no layout fits, and the number of comments."""
+        keys = list(dict.fromkeys([*(key for layout in layouts for key in layout.columns.values()), *self.tested]))
+        found, comments = split_json(text, keys, [layout.columns["target"] for layout in layouts], self.tested)
+        present = found.end > found.begin
+        begin, end = np.zeros((2, len(found), len(_ROLES) + len(self.tested)), np.int64)
+        for own, every in ((begin, found.begin), (end, found.end)):
+            own[:, len(_ROLES) :] = every[:, [keys.index(key) for key in self.tested]]
+        left = np.ones(len(found), bool)
+        for layout in layouts:
+            roles = layout.roles()
+            if self.options.constant is not None:
+                roles = roles[:3]
+            elif "duration" in roles:
+                roles = [*roles[:3], "duration"]
+            places = [keys.index(layout.columns[role]) for role in roles]
+            rows = left & present[:, places[:3] if layout.optional else places].all(axis=1)
+            for role, place in zip(roles, places, strict=True):
+                np.copyto(begin[:, _ROLES.index(role)], found.begin[:, place], where=rows)
+                np.copyto(end[:, _ROLES.index(role)], found.end[:, place], where=rows)
+            left &= ~rows
+        return replace(found, begin=begin, end=end), np.flatnonzero(left & (found.faults == GOOD)), comments

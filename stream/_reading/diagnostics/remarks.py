@@ -1,0 +1,129 @@
+"""Things about a log that are no fault, but that its user should know."""
+
+from __future__ import annotations
+
+import re
+import shlex
+import unicodedata
+from collections.abc import Iterator, Mapping
+from functools import cache, reduce
+
+import numpy as np
+
+from ....operators._model import Events, Nodes, stays_of
+from ....operators._runtime import Texts, distinct
+from ..options import ReadOptions
+from ..times import UNIX_SERIAL
+from .faults import shortened
+from .tally import NO_END, about_blank_ends
+
+_SAMPLE = 2000
+_ENOUGH = 100
+_NOBODY = "NA N/A #N/A NULL null None nan NaN <NA> \\N unknown Unknown UNKNOWN ? - -1 -2 0x" + "0" * 40
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-2]\d[0-5]\d[0-5]\d)?")
+_SERIAL_DATES = UNIX_SERIAL + 10 * 365, UNIX_SERIAL + 80 * 365  # from 1980 to 2050
+
+
+def about_log(events: Events, options: ReadOptions, tally: Mapping[str, int], ends_matter: bool) -> Iterator[str]:
+    yield from about_ids(events)
+    yield from about_nobody(events)
+    yield from about_times(events, options)
+    if tally.get(NO_END) and (ends_matter or options.place is not None or options.end is not None):
+        yield about_blank_ends(tally)
+
+
+def about_ids(events: Events) -> Iterator[str]:
+    """Ids that may be one node written in two ways, or several nodes."""
+    nodes = _as_written(events)
+    data, offsets = nodes.texts().packed()
+    begin = offsets[:-1]
+    end = offsets[1:]
+    capitals = (data >= 65) & (data <= 90)
+    folding = "in letter case", "give --fold-case"
+    if data.max(initial=0) >= 128:
+        ids = list(nodes)
+        yield from _twins(nodes, Texts.of(map(str.casefold, ids)), *folding)
+        # An accent may be a character of its own, and a letter or digit may have a wide form.
+        if (normal := [unicodedata.normalize("NFKC", node) for node in ids]) != ids:
+            yield from _twins(nodes, Texts.of(normal), "in Unicode form", "normalise them to NFKC")
+    elif capitals.any():
+        yield from _twins(nodes, Texts(data | capitals * np.uint8(32), begin, end), *folding)
+    if len(data) > 2 and (pointed := (end - begin > 2) & (data[end - 1] == 48) & (data[end - 2] == 46)).any():
+        yield from _twins(nodes, Texts(data, begin, end - 2 * pointed), "by a trailing .0", "write them alike")
+    separators = np.flatnonzero((data == ord(",")) | (data == ord(";")) | (data == ord("|")))
+    yield from _lists(nodes, nodes.texts(distinct(end.searchsorted(separators, "right"))[:_SAMPLE]).tolist())
+
+
+def about_nobody(events: Events) -> Iterator[str]:
+    """An id that stands for an unknown node joins all who have it, however few they are."""
+    stays = stays_of(events)
+    usual = _NOBODY.split()
+    codes = events.nodes.find(_ids_of_nobody(stays.mark if stays else None)).reshape(-1, len(usual))
+    for row in np.flatnonzero((codes >= 0).any(axis=0)).tolist():
+        count = np.count_nonzero(np.isin(events.source, codes[:, row]) | np.isin(events.target, codes[:, row]))
+        if count and not (usual[row] in ("-1", "-2") and "-3" in events.nodes):
+            yield (
+                f"{count:,} event{' has' if count == 1 else 's have'} the id {usual[row]!r}, and paths can "
+                f"lead through it. If it means nobody, give --without={shlex.quote(usual[row])}."
+            )
+
+
+@cache
+def _ids_of_nobody(mark: bytes | None) -> Texts:
+    usual = Texts.of(_NOBODY.split())
+    return reduce(Texts.then, map(usual.prefixed, [b"", b"source:", b"target:", *([mark] if mark else [])]))
+
+
+def about_times(events: Events, options: ReadOptions) -> Iterator[str]:
+    """Values that may not mean what they are taken for."""
+    some = events[:: len(events) // _SAMPLE + 1]
+    if events.clock.dates or not len(some):
+        return
+    times = distinct(some.start).tolist()
+    first, last = (time / 10**events.clock.decimals for time in (times[0], times[-1]))
+    is_serial = _SERIAL_DATES[0] <= first and last <= _SERIAL_DATES[1] and len(times) > 1
+    if is_serial and not (options.time_unit or options.time_format):
+        yield (
+            f"Times such as {events.clock.spell(times[0])} are read as seconds. If they are a spreadsheet's dates, "
+            "give --time-format spreadsheet; if not, --time-unit s."
+        )
+    if events.clock.decimals or len(some) < _ENOUGH:
+        return
+    if len(times) > 2 and all(_COMPACT_DATE.fullmatch(str(time)) for time in times):
+        pattern = "%Y%m%d%H%M%S"[: len(str(times[0])) - 2]
+        yield f"Times such as {times[0]} are read as numbers. If they are dates, give --time-format {pattern}."
+    elif (
+        options.time is None
+        and len(times) <= 21
+        and max(-first, last) <= 100
+        and np.mean(np.diff(some.start) < 0) > 0.2
+    ):
+        yield f"The times take only {len(times)} small values, in no order. Check that they are not weights."
+
+
+def _as_written(events: Events) -> Nodes:
+    if (stays := stays_of(events)) is None:
+        return events.nodes
+    ids = events.nodes.texts()
+    places = stays.are_places(ids)
+    return Nodes.of(ids.take(~places).then(stays.names(ids.take(places))))
+
+
+def _lists(nodes: Nodes, separated: list[str]) -> Iterator[str]:
+    for node in separated:
+        items = [item.strip() for item in re.split("[,;|]", node)]
+        if sum("@" in item for item in items) > 1 or sum(item in nodes for item in items[:9]) > 1:
+            marks = "".join(mark for mark in ",;|" if any(mark in other for other in separated))
+            yield f"{shortened(node, 60)} counts as one node. If it lists several, give --split {shlex.quote(marks)}."
+            return
+
+
+def _twins(nodes: Nodes, alike: Texts, how: str, remedy: str) -> Iterator[str]:
+    merged = Nodes()
+    codes = merged.add(alike)
+    if count := len(nodes) - len(merged):
+        a, b = np.flatnonzero(codes == np.bincount(codes).argmax())[:2].tolist()
+        yield (
+            f"{count:,} id{' differs' if count == 1 else 's differ'} from another only {how}, such as {nodes[a]!r} and "
+            f"{nodes[b]!r}. They count as different nodes; if they are not, {remedy}."
+        )
