@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ...operators._analyses import as_cases
-from ...operators._base import TimereachWarning, UsageError
+from ...operators._base import TimereachWarning, UsageError, joined
 from ...operators._history import index_of
 from ...operators._model import Events, are_graphs, id_texts
 from .._reading import DIRECTED, ReadOptions, as_bound, read_cases
@@ -32,7 +32,7 @@ def as_read(given: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
     if given.get("cases") is not None:
         arguments["cases"] = _cases(given["cases"], options, remarks.append)
     if remarks:
-        warnings.warn(" ".join(remarks), TimereachWarning, stacklevel=_USERS_FRAME)
+        warnings.warn(joined(" ", remarks), TimereachWarning, stacklevel=_USERS_FRAME)
     return arguments
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...operators._base import InputError
+from ...operators._base import InputError, joined, phrase, setting, text_of
 from ...operators._model import Events, Nodes
 from ...operators._runtime import in_threads, side_by_side
 from ...operators._time import Clock, Stamps, common_clock, on_one_clock
@@ -83,7 +83,7 @@ class Collector:
         try:
             bad.check(count, log.name)
         except InputError as error:
-            raise InputError(" ".join([str(error), *log.doubts])) from None
+            raise InputError(joined(" ", [text_of(error), *log.doubts])) from None
         self.names.append(log.name)
         if count:
             self._share_clock(log.name, spelling.clock)
@@ -91,7 +91,7 @@ class Collector:
         for doubt in log.doubts:
             self._doubts.setdefault(doubt, log.name)
         read = [f"{count:,} {'event' if log.options.place is None else 'stay'}{'s' * (count != 1)}", *left_out(tally)]
-        note(f"Read {log.name}: {', '.join(read)}; {log.describe()}{spelling.describe()}.")
+        note(phrase("Read {}: {}; {}{}.", log.name, joined(", ", read), log.describe(), spelling.describe()))
 
     def _count_faults(self, rows: Rows, reject: Callable[[int, str], Reject], of_this_log: Skipped) -> None:
         if not len(bad := np.flatnonzero(rows.faults > GOOD)):
@@ -112,7 +112,8 @@ class Collector:
         if self._clock and self._clock.unit != clock.unit:
             raise InputError(
                 f"The times of {self._clock_from} look like {self._clock.unit}, and those of {name} like "
-                f"{clock.unit}. Write all times in one unit; or if they are, name it with --time-unit."
+                f"{clock.unit}. Write all times in one unit; or if they are, "
+                + phrase("name it with {}.", setting("time_unit"))
             )
         self._clock = common_clock([self._clock or clock, clock])
         self._clock_from = name
@@ -131,11 +132,11 @@ class Collector:
         """All that was added. `note` hears of skipped rows, and of digits that had to be cut off."""
         self._settle()
         for doubt, name in self._doubts.items():
-            note(f"{name}: {doubt}")
+            note(f"{name}: " + doubt)
         for warning in self._skipped.warnings():
             note(warning)
         if self._clock is None:
-            raise InputError(f"There are no events in {', '.join(self.names[:5])}{why_none(self.tally)}")
+            raise InputError(f"There are no events in {', '.join(self.names[:5])}" + why_none(self.tally))
         clock = self._clock
         if any(part.zoned is not None and part.zoned.any() for part in self._starts):
             clock = replace(clock, zoned=True)

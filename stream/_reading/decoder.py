@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...operators._base import InputError, TimereachWarning
+from ...operators._base import InputError, TimereachWarning, text_of
 from ...operators._model import Events, Nodes, no_events
 from ...operators._time import FIRM_DECIMALS, NEVER, Stamps, Timekeeper, spare_decimals
 from .._base import Reject, Signalling, StoredDecoder, reject_state
@@ -181,7 +181,7 @@ class Decoder:
             found = [(stop, framing_named(reject)) for stop, reject in found]
             self.problem = self.problem and (framing_problem([reject for _, reject in found]) or self.problem)
         if found and self.options.strict:
-            raise InputError(f"{self.name}: {self.problem}") if self.problem else refusal(found[0][1])
+            raise InputError(f"{self.name}: " + self.problem) if self.problem else refusal(found[0][1])
         good = rows.origins()
         kept = lines[good]
         rejects = [reject for _, reject in found]
@@ -210,7 +210,7 @@ class Decoder:
         try:
             spelling = Spelling.guess(cells.time, self.options) or Spelling()
         except InputError as error:
-            raise InputError(f"{self.name}: {error}") from None
+            raise InputError(f"{self.name}: " + text_of(error)) from None
         return spelling.settled([cells.time], self.name, for_good=True) if spelling.unsettled else spelling
 
     def _decide(self, text: bytes, timed: bool) -> list[tuple[int, Reject]]:
@@ -230,8 +230,8 @@ class Decoder:
             except InputError as error:
                 # Setting rows aside until it is plain would lose them; but one odd record must not stop a run.
                 if isinstance(error, Ambiguous) and len(first_records(sample, 5)) == 5:
-                    raise InputError(f"{self.name}: {error}") from None
-                self.problem = self.problem or str(error)
+                    raise InputError(f"{self.name}: " + text_of(error)) from None
+                self.problem = self.problem or text_of(error)
         return [(0, held)] if held and (self.layout is None or len(self.layout.split(before)[0])) else []
 
     def _check_same_columns(self, text: bytes) -> None:
@@ -274,7 +274,7 @@ class Decoder:
 
     def _remark(self, remarks: Iterable[str]) -> None:
         for remark in remarks:
-            warnings.warn(f"{self.name}: {remark}", TimereachWarning, stacklevel=2)
+            warnings.warn(f"{self.name}: " + remark, TimereachWarning, stacklevel=2)
 
 
 def _decimals(rows: Rows, least: int) -> tuple[int, int]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...operators._base import InputError
+from ...operators._base import InputError, phrase, setting, text_of
 from ...operators._model import Events, are_graphs, as_events
 from .._base import Reject
 from .chunks import CHUNK, Cutter
@@ -104,7 +104,7 @@ class _Files:
         if not read:
             self._collector.names.append(name)
         for error in failures:
-            self._warn(f"Passed over {error}")
+            self._warn("Passed over " + text_of(error))
 
     def _input(self, found: Found) -> Input:
         said: Any = {name: value for name, value in found.said.items() if value and not getattr(self._options, name)}
@@ -123,11 +123,15 @@ class _Files:
             layout = self._layout(found, sample)
             if layout.is_bipartite() and not options.bipartite and options.place is None:
                 self._warn(
-                    f"{text.name} joins two kinds of node, but an id on both sides is one node. Give --bipartite."
+                    phrase(
+                        "{} joins two kinds of node, but an id on both sides is one node. Give {}.",
+                        text.name,
+                        setting("bipartite", True),
+                    )
                 )
             spelling = Spelling.guess(layout.cells(layout.split(sample)[0]).time, options)
         except InputError as error:
-            raise (InputError if isinstance(error, Ambiguous) else NoLog)(f"{text.name}: {error}") from None
+            raise (InputError if isinstance(error, Ambiguous) else NoLog)(f"{text.name}: " + text_of(error)) from None
 
         def cut(chunk: tuple[bytes, int]) -> Part:
             lines, first = chunk

@@ -11,7 +11,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from ...operators._base import UsageError, option, options_of
+from ...operators._base import UsageError, option, options_of, phrase, setting
 from ...operators._time import Duration
 
 if TYPE_CHECKING:
@@ -34,10 +34,14 @@ class Condition(NamedTuple):
     @classmethod
     def parse(cls, text: str) -> Condition:
         if not (found := re.fullmatch(r"(.+?)(==|!=|<=|>=|=|<|>)(.*)", text, re.DOTALL)):
-            raise UsageError(f"--where {text!r} is no test. Write a column, one of = != < <= > >=, and a value.")
+            raise UsageError(
+                setting("where") + f" {text!r} is no test. Write a column, one of = != < <= > >=, and a value."
+            )
         column = as_column(found[1])
         if isinstance(column, int) and column < 1:
-            raise UsageError(f"--where {text!r} names the column {column}. Give a name, or a number from 1.")
+            raise UsageError(
+                setting("where") + f" {text!r} names the column {column}. Give a name, or a number from 1."
+            )
         return cls(column, found[2].replace("==", "="), found[3].strip())
 
 
@@ -181,14 +185,32 @@ class ReadOptions:
             )
             object.__setattr__(self, name, tuple(dict.fromkeys(str(value).strip() for value in values)))
         if len(self.conditions) > _MOST_CONDITIONS:
-            raise UsageError(f"There are {len(self.where)} tests in --where. Give at most {_MOST_CONDITIONS}.")
+            raise UsageError(
+                phrase(
+                    "There are {} tests in {}. Give at most {}.", len(self.where), setting("where"), _MOST_CONDITIONS
+                )
+            )
         if self.split is not None and not (isinstance(self.split, str) and self.split):
-            raise UsageError(f"--split is {self.split!r}. Give what stands between the ids of a list, such as a comma.")
+            raise UsageError(
+                setting("split") + f" is {self.split!r}. Give what stands between the ids of a list, such as a comma."
+            )
         linger = Duration.optional(self.linger, "linger", zero=True)
         object.__setattr__(self, "linger", linger if linger and linger.amount else None)
         if self.place is None and (linger or self.moves):
-            raise UsageError(f"--{'moves' if self.moves else 'linger'} is about stays. Name their column with --place.")
+            given = setting("moves" if self.moves else "linger")
+            raise UsageError(phrase("{} is about stays. Name their column with {}.", given, setting("place")))
         if self.place is not None and (self.target is not None or self.bipartite):
-            raise UsageError("A stay has a place, which is no node. Give --place without --target or --bipartite.")
+            raise UsageError(
+                phrase(
+                    "A stay has a place, which is no node. Give {} without {} or {}.",
+                    setting("place"),
+                    setting("target"),
+                    setting("bipartite"),
+                )
+            )
         if self.moves and self.linger:
-            raise UsageError("With --moves nobody meets, so nothing lingers. Leave out --linger.")
+            raise UsageError(
+                phrase(
+                    "With {} nobody meets, so nothing lingers. Leave out {}.", setting("moves", True), setting("linger")
+                )
+            )

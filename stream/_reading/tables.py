@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...operators._base import InputError, TimereachWarning, UsageError
+from ...operators._base import InputError, TimereachWarning, UsageError, phrase, setting, text_of
 from .._base import Reject
 from .collector import Input, Part
 from .detection import (
@@ -55,9 +55,11 @@ def table_input(data: Any, name: str, options: ReadOptions, partition: dict[str,
             raise InputError(f"the columns differ in length ({lengths}). Give each one value for every event.")
         ids = in_turn(as_texts(values["source"]), as_targets(values["target"]))
     except IndexError:
-        raise InputError(f"In {name}, --where names a column beyond the last. They count from 1.") from None
+        raise InputError(
+            phrase("In {}, {} names a column beyond the last. They count from 1.", name, setting("where"))
+        ) from None
     except InputError as error:
-        raise InputError(f"In {name}, {error}") from None
+        raise InputError(f"In {name}, " + text_of(error)) from None
     in_parts = "time 2" in values
     times = {
         role: as_texts(value) if in_parts and role not in ("end", "duration") else as_times(value)

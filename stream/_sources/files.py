@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ...operators._base import InputError, UsageError
+from ...operators._base import InputError, UsageError, phrase, setting
 from ...operators._model import in_time_order
 from .._base import Batch, Link, Pace, Signalling, Source, WholePosition, is_archive, stretches
 from .._reading import Decoded, ReadOptions, Unpacked, Unsettled, input_name
@@ -94,15 +94,21 @@ class FileSource(Source):
     async def _whole(self, data: Any, position: Any) -> AsyncIterator[Batch]:
         """What cannot be read line by line is loaded, and played in time order."""
         if self.endless:
-            raise UsageError(f"{self.name} is not lines of text, so it cannot be followed. Leave out --follow.")
+            raise UsageError(
+                phrase("{} is not lines of text, so it cannot be followed. Leave out {}.", self.name, setting("follow"))
+            )
         warn = logging.getLogger("timereach").warning
         events = await asyncio.to_thread(lambda: in_time_order(Loader(self._options, warn, self.note).load(data)))
         checksum = zlib.crc32(np.concatenate([events.start, events.end, events.source, events.target]).data)
         if position and position["crc32"] != checksum:
             if not self._link.may_skip:
                 raise InputError(
-                    f"{self.name} has changed since the checkpoint. Put it back; or give --rebuild, which keeps the "
-                    "history and reads the file from its beginning."
+                    phrase(
+                        "{} has changed since the checkpoint. Put it back; or give {}, which keeps the history and "
+                        "reads the file from its beginning.",
+                        self.name,
+                        setting("rebuild", True),
+                    )
                 )
             warn("%s has changed since the checkpoint, so it is read from its beginning.", self.name)
             position = None

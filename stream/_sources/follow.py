@@ -8,7 +8,7 @@ import threading
 import zlib
 from typing import Any
 
-from ...operators._base import InputError
+from ...operators._base import InputError, phrase, setting
 from .._base import LinesPosition
 from .._reading import (
     CHUNK,
@@ -80,7 +80,7 @@ class Tail:
         if self.decoder.layout is None and self.decoder.problem:
             self._failures += len(decoded.rejects) if decoded else 0
             if self.ended or self._failures >= _PATIENCE:
-                raise InputError(f"{self.decoder.name}: {self.decoder.problem}")
+                raise InputError(f"{self.decoder.name}: " + self.decoder.problem)
         return decoded and (chunk, decoded)
 
     def advance(self, text: bytes) -> LinesPosition | None:
@@ -195,8 +195,13 @@ class Tail:
             self._rotated = True
         else:
             raise InputError(
-                f"{changed}, so the run cannot go on from there. Put the file back; or give --follow if it was "
-                "rotated; or give --rebuild, which keeps the history and reads the file from its beginning."
+                phrase(
+                    "{}, so the run cannot go on from there. Put the file back; or give {} if it was rotated; "
+                    "or give {}, which keeps the history and reads the file from its beginning.",
+                    changed,
+                    setting("follow", True),
+                    setting("rebuild", True),
+                )
             )
         return b""
 

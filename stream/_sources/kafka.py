@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import AsyncIterator, Callable, Sequence
 from typing import Any
 
-from ...operators._base import UsageError
+from ...operators._base import UsageError, phrase, setting
 from ...operators._model import Events, concatenate
 from ...operators._runtime import Texts
 from ...operators._time import SECONDS, Clock, Stamps, read_time
@@ -53,7 +53,9 @@ class KafkaSource(Source):
         address = Address.parse(url)
         options = ReadOptions(**reading)
         if record_time and options.time is not None:
-            raise UsageError("Both --record-time and --time were given. Give one of them.")
+            raise UsageError(
+                phrase("Both {} and {} were given. Give one of them.", setting("record_time"), setting("time"))
+            )
         self.name = f"kafka:{','.join(sorted(address.topics))}"  # no broker, as that may change
         self._link = Link(guesses_unit=options.time_unit is None and not record_time, stays=options.stays)
         self._plan = Plan(Scout(address), self._link, options, record_time, idle, self._wake_others)
@@ -100,10 +102,8 @@ def _milliseconds(value: Any) -> int:
     """An ISO 8601 date, or a Unix epoch in any usual unit."""
     stamps = Stamps.from_numbers(Texts.of([value]))
     unit = stamps.clock(0).unit if stamps.readable[0] else "s"
-    return max(
-        0,
-        math.ceil(read_time(value, Clock(unit=unit), "--start-at, if not earliest or latest,") * SECONDS[unit] * 1000),
-    )
+    time = read_time(value, Clock(unit=unit), setting("start_at") + ", if not earliest or latest,")
+    return max(0, math.ceil(time * SECONDS[unit] * 1000))
 
 
 async def read_to_end(

@@ -11,7 +11,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...operators._base import InputError, TimereachWarning, UsageError, options_of, with_options
+from ...operators._base import (
+    InputError,
+    TimereachWarning,
+    UsageError,
+    joined,
+    options_of,
+    phrase,
+    setting,
+    with_options,
+)
 from ...operators._history import Index
 from ...operators._model import Events, concatenate
 from .._base import is_archive, is_state, is_topic
@@ -38,7 +47,7 @@ def read_events(data: Any, **reading: Any) -> Events:
     options = ReadOptions(**reading)
     events = Loader(options, warn=remarks.append).load(data)
     if remarks:
-        warnings.warn(" ".join(remarks), TimereachWarning, stacklevel=2)
+        warnings.warn(joined(" ", remarks), TimereachWarning, stacklevel=2)
     return events
 
 
@@ -63,7 +72,9 @@ class Loader:
         found = [self._topic(name) if is_topic(name) else self._stored(name) for name in names if special[name]]
         events = concatenate([*found, *([self._plain(plain)] if plain else [])])
         if not len(events):
-            raise InputError(f"There are no events in {', '.join(names)}. A run keeps them for --retain.")
+            raise InputError(
+                phrase("There are no events in {}. A run keeps them for {}.", ", ".join(names), setting("retain"))
+            )
         return events
 
     def index(self, name: str, directed: bool) -> Index:
@@ -84,10 +95,14 @@ class Loader:
     def _check_shaping(self, name: str, index: Index) -> None:
         """Stays may be named again as they were read."""
         again = ("place", "linger", "moves") if index.stays() == self.options.stays else ()
-        for flag in (flag for flag in self.options.shaping() if flag not in again):
+        for keyword in (keyword for keyword in self.options.shaping() if keyword not in again):
             raise UsageError(
-                f"{name} holds events as they were read, so --{flag.replace('_', '-')} cannot be applied to it. Leave "
-                "that out; or write its events to a file with `timereach query --out`, and read that."
+                phrase(
+                    "{} holds events as they were read, so {} cannot be applied to it. Leave that out; "
+                    "or write its events to a file with `timereach query --out`, and read that.",
+                    name,
+                    setting(keyword),
+                )
             )
 
     def _stored(self, name: str) -> Events:
@@ -114,8 +129,8 @@ class Loader:
         skipped.check(len(events), url)
         if not len(events):
             remedy = why_none(tally) if left_out(tally) else ". Publish some, as with `timereach produce`."
-            raise InputError(f"There are no events in {url}{remedy}")
-        self.note(f"Read {url}: {', '.join([f'{len(events):,} events', *left_out(tally)])}.")
+            raise InputError(f"There are no events in {url}" + remedy)
+        self.note(phrase("Read {}: {}.", url, joined(", ", [f"{len(events):,} events", *left_out(tally)])))
         if self.ends_matter and tally[NO_END]:
             self.warn(about_blank_ends(tally))
         for warning in skipped.warnings():

@@ -112,7 +112,7 @@ class Partition(Anchored):
             self._decoder.decode_records, values, lambda i: f"{self.name}, offset {offsets[i]}", times
         )
         if problem := self._decoder.problem:
-            self._plan.say_once(logging.WARNING, f"{self.place.topic}: {problem}")
+            self._plan.say_once(logging.WARNING, f"{self.place.topic}: " + problem)
         elif how := self._decoder.describe():
             self._plan.say_once(logging.INFO, f"Reading {self.place.topic}: {how}.")
         wakes = await self._plan.wake_others(self)

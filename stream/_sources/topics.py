@@ -13,7 +13,7 @@ from contextlib import suppress
 from aiokafka import TopicPartition
 from aiokafka.errors import InvalidTopicError, TopicAuthorizationFailedError, UnknownTopicOrPartitionError
 
-from ...operators._base import InputError, TimereachError, UsageError
+from ...operators._base import InputError, TimereachError, UsageError, phrase, setting
 from .._kafka import (
     EARLIEST,
     FAILURES,
@@ -167,7 +167,11 @@ class Topics:
             raise _fewer_partitions(gone)
         raise InputError(
             f"The topic {gone[0].topic!r} at {self._address.brokers} has been deleted. Create it again, and start with "
-            "--rebuild, which keeps the history in --state and reads all that the new topic holds."
+            + phrase(
+                "{}, which keeps the history in {} and reads all that the new topic holds.",
+                setting("rebuild", True),
+                setting("state"),
+            )
         )
 
     def _tell_of_leaders(self, leaderless: list[TopicPartition]) -> None:
@@ -194,8 +198,12 @@ def _lasting(places: list[TopicPartition], since: dict[TopicPartition, float]) -
 def _fewer_partitions(gone: Sequence[TopicPartition]) -> InputError:
     return InputError(
         f"The topic no longer has {_listed(gone)}, so it was made anew with fewer partitions. Start again with "
-        "--rebuild, which keeps the history in --state and reads all that the topic holds now; or with a new --state "
-        "folder."
+        + phrase(
+            "{rebuild}, which keeps the history in {state} and reads all that the topic holds now; "
+            "or with a new {state} folder.",
+            rebuild=setting("rebuild", True),
+            state=setting("state"),
+        )
     )
 
 

@@ -6,7 +6,7 @@ import codecs
 import re
 import warnings
 
-from ....operators._base import InputError, TimereachWarning
+from ....operators._base import InputError, TimereachWarning, phrase, setting
 from .streams import Unpacked
 
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
@@ -77,7 +77,9 @@ class TextInput:
         if not self._given and is_binary(head):
             raise InputError(
                 f"{self.name} is not text, nor any format that can be read. "
-                "Save it as delimited text, JSON, Parquet, Arrow or xlsx; or name its --encoding."
+                + phrase(
+                    "Save it as delimited text, JSON, Parquet, Arrow or xlsx; or name its {}.", setting("encoding")
+                )
             )
         guessing = self._encoding == "utf-8" and not self._given
         self._decoder = codecs.getincrementaldecoder(self._encoding)("surrogateescape" if guessing else "strict")
@@ -90,7 +92,8 @@ class TextInput:
             text = self._decoder.decode(data, final)
         except UnicodeError as error:
             raise InputError(
-                f"{self.name} is cut off, or is not {self._encoding} ({error}). Check --encoding."
+                f"{self.name} is cut off, or is not {self._encoding} ({error}). "
+                + phrase("Check {}.", setting("encoding"))
             ) from None
         try:
             return text.encode()
@@ -99,7 +102,7 @@ class TextInput:
                 example = text[max(error.start - 15, 0) : error.start + 15].translate(_WINDOWS)
                 warnings.warn(
                     f"{self.name} is not all UTF-8. Other bytes are read as Windows-1252, as in {example!r}. "
-                    "If that looks wrong, name the --encoding.",
+                    + phrase("If that looks wrong, name the {}.", setting("encoding")),
                     TimereachWarning,
                     stacklevel=2,
                 )

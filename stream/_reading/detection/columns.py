@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from itertools import permutations
 from typing import NamedTuple
 
-from ....operators._base import InputError
-from ..diagnostics import shortened
+from ....operators._base import InputError, joined, phrase, setting, text_of
+from ..diagnostics import shortened, suggestion
 from ..options import ReadOptions
 from .doubts import doubts_about, place_hint, refuse_own_table
 from .names import ADVICE, Ambiguous, is_weight, listed, named_columns, position_of, time_likeness
@@ -41,7 +41,7 @@ def choose_columns(
         guessed = _guess_the_rest(chosen, profile, timed, konect)
     except InputError as error:
         hint = place_hint(names, range(len(names))) if options.place is None else ""
-        raise type(error)(f"{error}\n{hint}" if hint else str(error)) from None
+        raise type(error)(text_of(error) + "\n" + hint if hint else text_of(error)) from None
     if not timed or not rows:
         return Choice(chosen)
     settle_time(chosen, profile)
@@ -55,13 +55,13 @@ def check_given(names: Sequence[str], width: int, options: ReadOptions) -> None:
         refuse_own_table(names)
     if isinstance(length := given.get("duration"), int) and length > width > 0:
         raise Ambiguous(
-            f"there is no column {length} for the duration, only {width} columns. If each event lasts so long, give "
-            f"a unit: --duration {length}s."
+            f"there is no column {length} for the duration, only {width} columns. "
+            + phrase("If each event lasts so long, give a unit: {}.", setting("duration", f"{length}s"))
         )
 
 
 def tested_columns(names: Sequence[str], options: ReadOptions) -> list[int]:
-    return [position_of(condition.column, names, "--where") for condition in options.conditions]
+    return [position_of(condition.column, names, setting("where")) for condition in options.conditions]
 
 
 def _guess_the_rest(chosen: dict[str, int], profile: Profiles, timed: bool, konect: bool) -> set[str]:
@@ -71,7 +71,8 @@ def _guess_the_rest(chosen: dict[str, int], profile: Profiles, timed: bool, kone
     if konect and timed and "time" not in chosen:
         if profile.width == 3:
             raise Ambiguous(
-                "its KONECT header makes the third column a weight, so it has no times. If it has, give --time 3."
+                "its KONECT header makes the third column a weight, so it has no times. "
+                + phrase("If it has, give {}.", setting("time", 3))
             )
         chosen["time"] = 3
     if profile.options.place is not None and timed and rows:
@@ -109,10 +110,10 @@ def _by_values(
 ) -> dict[str, int]:
     open_roles = [role for role in roles if role not in chosen]
     if len(free) < len(open_roles):
-        raise InputError(f"cannot tell which of {listed(names)} is the {' or the '.join(open_roles)}. {ADVICE}")
+        raise InputError(f"cannot tell which of {listed(names)} is the {' or the '.join(open_roles)}. " + ADVICE)
     if not rows:
         if names and len(free) > len(open_roles):
-            raise InputError(f"cannot tell which of {listed(names)} is the {' or the '.join(open_roles)}. {ADVICE}")
+            raise InputError(f"cannot tell which of {listed(names)} is the {' or the '.join(open_roles)}. " + ADVICE)
         return chosen | dict(zip(open_roles, free, strict=False))
     scored = []
     for columns in permutations(free, len(open_roles)) if len(free) <= 12 else _near(free, len(open_roles)):
@@ -122,7 +123,7 @@ def _by_values(
             scored.append((score, reading))
     if not scored:
         if names:
-            raise InputError(f"none of {listed(names)} holds times. {ADVICE}")
+            raise InputError(f"none of {listed(names)} holds times. " + ADVICE)
         return chosen | dict(zip(open_roles, free, strict=False))
     scored.sort(key=lambda pair: -pair[0])
     top, best = scored[0]
@@ -132,8 +133,8 @@ def _by_values(
         return rivals[0]
     if rivals:
         shown = "".join(f"\n  {shortened(' | '.join(row))[1:-1]}" for row in [*[list(names)] * bool(names), *rows[:3]])
-        ways = "".join("\n  " + " ".join(f"--{role} {way[role] + 1}" for role in roles) for way in [best, *rivals[:3]])
-        raise Ambiguous(f"its columns can be read in more than one way. It begins:{shown}\nChoose one:{ways}")
+        ways = joined("\n  ", (suggestion({role: way[role] + 1 for role in roles}) for way in [best, *rivals[:3]]))
+        raise Ambiguous(f"its columns can be read in more than one way. It begins:{shown}\nChoose one:\n  " + ways)
     return best
 
 

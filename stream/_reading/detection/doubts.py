@@ -8,7 +8,9 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from ....operators._base import InputError
+from ....operators._base import InputError, joined, phrase
+from ..diagnostics import suggestion
+from ..options import Column
 from .names import plain, time_likeness, words
 from .profiles import ENOUGH_ROWS, Profiles
 
@@ -55,9 +57,12 @@ def place_hint(names: Sequence[str], among: Sequence[int]) -> str:
     places = [k for k in among if k < len(names) and _PLACES.intersection(words(names[k]))]
     if len(places) != 1:
         return ""
-    return (
-        f"If each row is a stay in {names[places[0]]!r}, give --place {shlex.quote(names[places[0]])}. As a node, a "
-        "place passes things on between those who were never there together."
+    place = names[places[0]]
+    return phrase(
+        "If each row is a stay in {!r}, give {}. As a node, a place passes things on between those who were never "
+        "there together.",
+        place,
+        suggestion({"place": place}),
     )
 
 
@@ -69,27 +74,38 @@ def doubts_about(chosen: dict[str, int], guessed: set[str], profile: Profiles) -
         yield hint
     elif guessed & {"source", "target"} and (rivals := _rival_nodes(chosen, guessed, profile)):
         second = "place" if options.place is not None else "target"
-        ways = [f"--source {_flag(profile, a)} --{second} {_flag(profile, b)}" for a, b in [nodes, *rivals]]
-        yield f"The nodes are a guess: {ways[0]}. Give that to be sure, or another pair: {'; '.join(ways[1:])}."
+        guess, *others = (
+            suggestion({"source": _flag(profile, a), second: _flag(profile, b)}) for a, b in [nodes, *rivals]
+        )
+        yield phrase(
+            "The nodes are a guess: {}. Give that to be sure, or another pair: {}.", guess, joined("; ", others)
+        )
     elif len(guessed & {"source", "target"}) == 1 and _is_stray(chosen, profile):
         (role,) = guessed & {"source", "target"}
-        name = _flag(profile, chosen[role])
-        yield f"No column is called the {role}, so {name} is taken for it. Give --{role} {name} to be sure."
+        column = _flag(profile, chosen[role])
+        yield phrase(
+            "No column is called the {}, so {} is taken for it. Give {} to be sure.",
+            role,
+            shlex.quote(str(column)),
+            suggestion({role: column}),
+        )
     if "time" in guessed and profile.names and _is_doubtful_time(chosen["time"], profile):
         readable = [k for k in profile.others(chosen) if profile(k).readable][:_SHOWN]
-        others = "".join(f"; or --time {_flag(profile, k)}" for k in readable)
-        yield (
-            f"Neither its name nor its values show that {profile.name(chosen['time'])!r} is a time. If it is not, the "
-            f"answer means nothing. Give --time {_flag(profile, chosen['time'])} to be sure{others}."
+        guess, *others = (suggestion({"time": _flag(profile, k)}) for k in [chosen["time"], *readable])
+        yield phrase(
+            "Neither its name nor its values show that {!r} is a time. If it is not, the answer means nothing. "
+            "Give {}.",
+            profile.name(chosen["time"]),
+            joined("; or ", [guess + " to be sure", *others]),
         )
 
 
-def _flag(profile: Profiles, k: int) -> str:
+def _flag(profile: Profiles, k: int) -> Column:
     name = profile.name(k)
     is_plain = (
         name and name.isprintable() and not name.isdecimal() and list(map(plain, profile.names)).count(plain(name)) == 1
     )
-    return shlex.quote(name) if is_plain else str(k + 1)
+    return name if is_plain else k + 1
 
 
 def _rival_nodes(chosen: dict[str, int], guessed: set[str], profile: Profiles) -> list[tuple[int, int]]:

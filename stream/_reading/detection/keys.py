@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from ....operators._base import InputError, did_you_mean, nearest
+from ....operators._base import InputError, did_you_mean, nearest, phrase, setting
 from ..options import ReadOptions
 from .columns import Choice
 from .doubts import doubts_about
@@ -73,7 +73,8 @@ def _by_name(keys: list[str], options: ReadOptions, timed: bool) -> dict[str, st
             raise _no_such_key(chosen.get(role, role), keys, role)
     if given.get("duration", "").isdecimal() and given["duration"] not in keys:
         raise InputError(
-            f"no record has the key {given['duration']!r}. For a length, give --duration {given['duration']}s."
+            f"no record has the key {given['duration']!r}. "
+            + phrase("For a length, give {}.", setting("duration", f"{given['duration']}s"))
         )
     if options.constant is not None:
         return {role: chosen[role] for role in roles}
@@ -88,4 +89,7 @@ def _by_name(keys: list[str], options: ReadOptions, timed: bool) -> dict[str, st
 
 def _no_such_key(key: str, keys: list[str], role: str) -> InputError:
     hint = did_you_mean(nearest(key, keys))
-    return InputError(f"no record has the key {key!r}.{hint} The keys are {listed(keys)}. Name one with --{role}.")
+    return InputError(
+        f"no record has the key {key!r}.{hint} The keys are {listed(keys)}. "
+        + phrase("Name one with {}.", setting(role))
+    )

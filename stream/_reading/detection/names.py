@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from ....operators._base import InputError, did_you_mean, nearest
-from ..diagnostics import shortened
+from ....operators._base import InputError, did_you_mean, joined, nearest, phrase, setting
+from ..diagnostics import shortened, suggestion
 from ..options import Column, ReadOptions
 
-ADVICE = "Name the columns with --source, --target and --time."
+ADVICE = phrase("Name the columns with {}, {} and {}.", setting("source"), setting("target"), setting("time"))
 _MOST_COLUMNS = 100_000
 
 # Whole names in order of preference, without case or punctuation.
@@ -94,11 +94,13 @@ def plain(name: str) -> str:
 
 def words(name: str) -> list[str]:
     split = [word.casefold() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+", name)]
-    joined = (
+    compounds = (
         re.fullmatch(r"(source|target|src|dst|from|to|start|stop|end)(id|ip|node|user|addr|time|date)", word)
         for word in split
     )
-    return [part for word, found in zip(split, joined, strict=True) for part in (found.groups() if found else [word])]
+    return [
+        part for word, found in zip(split, compounds, strict=True) for part in (found.groups() if found else [word])
+    ]
 
 
 def is_weight(name: str) -> bool:
@@ -113,7 +115,7 @@ def time_likeness(name: str) -> int:
 def position_of(column: Column, names: Sequence[str], purpose: str) -> int:
     if isinstance(column, int):
         if column > _MOST_COLUMNS:
-            raise InputError(f"there is no column {column} for {purpose}. Columns count from 1.")
+            raise InputError(phrase("there is no column {} for {}. Columns count from 1.", column, purpose))
         return column - 1
     matches = [k for k, name in enumerate(names) if name == column]
     matches = matches or [k for k, name in enumerate(map(plain, names)) if name and name == plain(column)]
@@ -129,7 +131,7 @@ def given_columns(names: Sequence[str], options: ReadOptions) -> dict[str, int]:
     """The roles that the options settle, as columns from 0."""
     chosen = {role: position_of(column, names, f"the {role}") for role, column in options.given().items()}
     if len(set(chosen.values())) < len(chosen):
-        raise InputError(f"one column was given for two roles. {ADVICE}")
+        raise InputError("one column was given for two roles. " + ADVICE)
     return chosen
 
 
@@ -148,7 +150,9 @@ def named_columns(names: Sequence[str], options: ReadOptions, refuse: bool = Tru
         ]
         if free and role not in chosen:
             if plains.count(plains[free[0]]) > 1 and refuse:
-                raise InputError(f"several columns are named {names[free[0]]!r}. Give --{role} a number from 1.")
+                raise InputError(
+                    phrase("several columns are named {!r}. Give {} a number from 1.", names[free[0]], setting(role))
+                )
             chosen[role] = free[0]
 
     for role in ("source", "target", "time"):
@@ -216,8 +220,8 @@ def _node_pair(
     ]
     pairs = [pair for pair in pairs if {"id", "ip"}.intersection(words(names[pair[0]]))] or pairs
     if len(pairs) > 1 and refuse:
-        ways = "".join(f"\n  --source {names[a]!r} --target {names[b]!r}" for a, b in pairs[:6])
-        raise InputError(f"several pairs of columns could be the nodes. Choose one:{ways}")
+        ways = (suggestion({"source": names[a], "target": names[b]}, quote=repr) for a, b in pairs[:6])
+        raise InputError(joined("\n  ", ["several pairs of columns could be the nodes. Choose one:", *ways]))
     if pairs and refuse and "source" not in chosen and "target" not in chosen:
         _refuse_finer_pair(names, *pairs[0])
     return dict(zip(("source", "target"), pairs[0], strict=True)) if pairs else {}
@@ -235,10 +239,10 @@ def _refuse_finer_pair(names: Sequence[str], a: int, b: int) -> None:
         and after[0] == after[1] != ""
         and not _NO_NODE_WORDS.intersection(words(names[a + 1]))
     ):
-        raise Ambiguous(
-            f"the nodes could be {names[a]!r} and {names[b]!r}, or the {names[a + 1]!r} after each. Choose one:"
-            f"\n  --source {a + 2} --target {b + 2}\n  --source {a + 1} --target {b + 1}"
-        )
+        problem = f"the nodes could be {names[a]!r} and {names[b]!r}, or the {names[a + 1]!r} after each. Choose one:"
+        finer = suggestion({"source": a + 2, "target": b + 2})
+        coarser = suggestion({"source": a + 1, "target": b + 1})
+        raise Ambiguous(joined("\n  ", [problem, finer, coarser]))
 
 
 def listed(names: Sequence[str]) -> str:

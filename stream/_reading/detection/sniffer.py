@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ....operators._base import InputError
+from ....operators._base import InputError, phrase, setting
 from ..diagnostics import shortened
 from ..formats import DELIMITERS, LONGEST_QUOTE, NO_QUOTES, split_delimited
 from ..options import ReadOptions
@@ -111,7 +111,7 @@ def _best(sample: _Sample, delimiters: list[str]) -> Layout:
     if problems and (best is None or best.share <= 0.5):
         raise max(problems, key=lambda problem: problem[0])[1]
     if best is None:
-        raise InputError(f"no row has a source, a target and a time. The first is {_shown(sample.lines)}. {ADVICE}")
+        raise InputError(f"no row has a source, a target and a time. The first is {_shown(sample.lines)}. " + ADVICE)
     if best.layout.delimiter == " " and any(re.search(rb"(^|\t) *\t", line) for line in sample.lines):
         tabs = readings.get("\t")  # empty cells between tabs would shift the columns
         best = tabs if tabs and tabs.share > 0.5 else best
@@ -291,6 +291,9 @@ def _json_layout(objects: list[dict[str, Any]], sample: _Sample) -> Layout:
             }
             return Layout(None, columns, [], optional, tested=tested, constants=constants, choice=choice)
         problems.append(
-            InputError(f"the key {columns['time']!r} holds no numbers or dates. Check --time and --time-format.")
+            InputError(
+                f"the key {columns['time']!r} holds no numbers or dates. "
+                + phrase("Check {} and {}.", setting("time"), setting("time_format"))
+            )
         )
     raise problems[0]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from ....operators._base import phrase, setting
 from ..times import are_times, is_length
 from .names import ADVICE, Ambiguous, paired_with, words
 from .profiles import Profile, Profiles, follows
@@ -36,7 +37,7 @@ def find_date(chosen: dict[str, int], profile: Profiles) -> None:
         if dated:
             raise Ambiguous(
                 f"{profile.name(chosen['time'])!r} is a time of day, and several columns could be its date. "
-                "Put the hour right after its date, and name that with --time."
+                + phrase("Put the hour right after its date, and name that with {}.", setting("time"))
             )
         profile.take_clocks_for_times()
 
@@ -95,7 +96,7 @@ def _check_whole_time(chosen: dict[str, int], profile: Profiles) -> None:
     if dated := [k for k in others if profile(k).dates or lowered[k] in parted]:
         raise Ambiguous(
             f"{profile.name(chosen['time'])!r} looks like a time of day, with its date in {profile.name(dated[0])!r}. "
-            "Join them into one column; or to use one alone, name it with --time."
+            + phrase("Join them into one column; or to use one alone, name it with {}.", setting("time"))
         )
 
 
@@ -113,4 +114,4 @@ def _add_time_parts(chosen: dict[str, int], profile: Profiles) -> None:
             break
     for role in ("source", "target"):
         if profile(chosen[role]).is_clock():
-            raise Ambiguous(f"the {role} would be a time of day, as the time is spread over several columns. {ADVICE}")
+            raise Ambiguous(f"the {role} would be a time of day, as the time is spread over several columns. " + ADVICE)

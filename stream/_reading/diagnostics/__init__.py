@@ -30,6 +30,7 @@ if TYPE_CHECKING:
         shortened,
     )
     from .remarks import about_ids, about_log, about_nobody, about_times
+    from .suggestions import suggestion
     from .tally import BY_WHERE, BY_WITHOUT, LISTED_WITHOUT, NO_END, about_blank_ends, left_out, why_none
 else:
     __getattr__ = lazy_exports(__name__)

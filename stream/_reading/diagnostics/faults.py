@@ -6,18 +6,27 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ....operators._base import InputError
+from ....operators._base import InputError, phrase, setting
 from ..._base import Reject
 
 # A row's fault is its position in this table of causes and remedies; 0 is a good row.
 _FAULTS = {
     "": "",
-    "missing field": "Check the delimiter, and the columns given by --source, --target and --time. "
-    "--where keeps only one kind of row, and --open-ends allows a row without an end.",
-    "unreadable time": "Write all times in one form, or check --time and --time-format.",
+    "missing field": phrase(
+        "Check the delimiter, and the columns given by {}, {} and {}. "
+        "{} keeps only one kind of row, and {} allows a row without an end.",
+        setting("source"),
+        setting("target"),
+        setting("time"),
+        setting("where"),
+        setting("open_ends", True),
+    ),
+    "unreadable time": phrase(
+        "Write all times in one form, or check {} and {}.", setting("time"), setting("time_format")
+    ),
     "unreadable duration": "Write durations as numbers in the log's own unit, or as h:mm:ss.",
-    "end before start": "Check the columns given by --time and --end.",
-    "negative duration": "Check the column given by --duration.",
+    "end before start": phrase("Check the columns given by {} and {}.", setting("time"), setting("end")),
+    "negative duration": phrase("Check the column given by {}.", setting("duration")),
     "broken JSON": "Write one whole JSON object on each line.",
     "JSON nested too deeply": "Keep to 60 levels.",
     "broken quotes": 'Close each quoted field just before its delimiter, and write a quote inside it as "".',
@@ -25,8 +34,15 @@ _FAULTS = {
     "not an event": "Give each record a source, a target and a time.",
     "tombstone": "Send records that have a value.",
     "time does not fit the clock": "Write all times in one form and unit.",
-    "node id is too long": "Keep ids to 1,024 bytes, and check --source and --target. If it is a list, give --split.",
-    "record has no timestamp": "Have its producer set one, or take the time from a field instead of --record-time.",
+    "node id is too long": phrase(
+        "Keep ids to 1,024 bytes, and check {} and {}. If it is a list, give {}.",
+        setting("source"),
+        setting("target"),
+        setting("split"),
+    ),
+    "record has no timestamp": phrase(
+        "Have its producer set one, or take the time from a field instead of {}.", setting("record_time")
+    ),
     "binary record, such as Avro or Protobuf": "Send JSON objects or delimited lines; no schema is read.",
     "record framed for a Schema Registry": "Send JSON without that framing; Avro and Protobuf are not read.",
 }
@@ -73,15 +89,15 @@ def framing_named(reject: Reject) -> Reject:
 def framing_problem(rejects: Sequence[Reject]) -> str | None:
     """If the first of the records is no text, advice about columns would mislead."""
     if rejects and rejects[0].reason in (CAUSES[BINARY], CAUSES[FRAMED]):
-        return f"{rejects[0].origin} is a {rejects[0].reason}. {_FAULTS[rejects[0].reason]}"
+        return f"{rejects[0].origin} is a {rejects[0].reason}. " + _FAULTS[rejects[0].reason]
     return None
 
 
 def refusal(reject: Reject, strict: bool = True) -> InputError:
     """The error that stops the reading at this record."""
-    way_out = " Without --strict, such rows are skipped." * strict
+    way_out = phrase(" Without {}, such rows are skipped.", setting("strict", True)) if strict else ""
     remedy = _FAULTS.get(reject.reason, "Mend the record.")
-    return InputError(f"{reject.origin}: {reject.reason} in {shortened(reject.record)}. {remedy}{way_out}")
+    return InputError(f"{reject.origin}: {reject.reason} in {shortened(reject.record)}. " + remedy + way_out)
 
 
 class Skipped:
@@ -114,7 +130,8 @@ class Skipped:
         """Refuse an input that gave so many events if most of its rows were bad."""
         if self.total > events:
             cause = max(self.counts, key=self.counts.__getitem__)
+            remedy = " " + _FAULTS[cause] if _FAULTS.get(cause) else ""
             raise InputError(
                 f"Most rows of {name} cannot be read ({self.total:,} of {self.total + events:,}). "
-                f"The main cause: {cause}, first at {self.firsts[cause]}. {_FAULTS.get(cause, '')}".rstrip()
+                f"The main cause: {cause}, first at {self.firsts[cause]}." + remedy
             )

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import re
-import shlex
 import unicodedata
 from collections.abc import Iterator, Mapping
 from functools import cache, reduce
 
 import numpy as np
 
+from ....operators._base import phrase, setting
 from ....operators._model import Events, Nodes, stays_of
 from ....operators._runtime import Texts, distinct
 from ..options import ReadOptions
 from ..times import UNIX_SERIAL
 from .faults import shortened
+from .suggestions import suggestion
 from .tally import NO_END, about_blank_ends
 
 _SAMPLE = 2000
@@ -39,7 +40,7 @@ def about_ids(events: Events) -> Iterator[str]:
     begin = offsets[:-1]
     end = offsets[1:]
     capitals = (data >= 65) & (data <= 90)
-    folding = "in letter case", "give --fold-case"
+    folding = "in letter case", "give " + setting("fold_case", True)
     if data.max(initial=0) >= 128:
         ids = list(nodes)
         yield from _twins(nodes, Texts.of(map(str.casefold, ids)), *folding)
@@ -62,9 +63,12 @@ def about_nobody(events: Events) -> Iterator[str]:
     for row in np.flatnonzero((codes >= 0).any(axis=0)).tolist():
         count = np.count_nonzero(np.isin(events.source, codes[:, row]) | np.isin(events.target, codes[:, row]))
         if count and not (usual[row] in ("-1", "-2") and "-3" in events.nodes):
+            remedy = suggestion(
+                {"without": usual[row]}, between="="
+            )  # after a space, an id such as -1 looks like a flag
             yield (
                 f"{count:,} event{' has' if count == 1 else 's have'} the id {usual[row]!r}, and paths can "
-                f"lead through it. If it means nobody, give --without={shlex.quote(usual[row])}."
+                + phrase("lead through it. If it means nobody, give {}.", remedy)
             )
 
 
@@ -85,13 +89,17 @@ def about_times(events: Events, options: ReadOptions) -> Iterator[str]:
     if is_serial and not (options.time_unit or options.time_format):
         yield (
             f"Times such as {events.clock.spell(times[0])} are read as seconds. If they are a spreadsheet's dates, "
-            "give --time-format spreadsheet; if not, --time-unit s."
+            + phrase("give {}; if not, {}.", setting("time_format", "spreadsheet"), setting("time_unit", "s"))
         )
     if events.clock.decimals or len(some) < _ENOUGH:
         return
     if len(times) > 2 and all(_COMPACT_DATE.fullmatch(str(time)) for time in times):
         pattern = "%Y%m%d%H%M%S"[: len(str(times[0])) - 2]
-        yield f"Times such as {times[0]} are read as numbers. If they are dates, give --time-format {pattern}."
+        yield phrase(
+            "Times such as {} are read as numbers. If they are dates, give {}.",
+            times[0],
+            setting("time_format", pattern),
+        )
     elif (
         options.time is None
         and len(times) <= 21
@@ -114,7 +122,11 @@ def _lists(nodes: Nodes, separated: list[str]) -> Iterator[str]:
         items = [item.strip() for item in re.split("[,;|]", node)]
         if sum("@" in item for item in items) > 1 or sum(item in nodes for item in items[:9]) > 1:
             marks = "".join(mark for mark in ",;|" if any(mark in other for other in separated))
-            yield f"{shortened(node, 60)} counts as one node. If it lists several, give --split {shlex.quote(marks)}."
+            yield phrase(
+                "{} counts as one node. If it lists several, give {}.",
+                shortened(node, 60),
+                suggestion({"split": marks}),
+            )
             return
 
 
@@ -125,5 +137,5 @@ def _twins(nodes: Nodes, alike: Texts, how: str, remedy: str) -> Iterator[str]:
         a, b = np.flatnonzero(codes == np.bincount(codes).argmax())[:2].tolist()
         yield (
             f"{count:,} id{' differs' if count == 1 else 's differ'} from another only {how}, such as {nodes[a]!r} and "
-            f"{nodes[b]!r}. They count as different nodes; if they are not, {remedy}."
+            f"{nodes[b]!r}. " + phrase("They count as different nodes; if they are not, {}.", remedy)
         )

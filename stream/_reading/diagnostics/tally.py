@@ -2,24 +2,34 @@
 
 from collections.abc import Mapping
 
-BY_WHERE = "row{} left out by --where"
-BY_WITHOUT = "row{} left out by --without"
-LISTED_WITHOUT = "listed id{} left out by --without"
+from ....operators._base import counted, joined, phrase, setting
+
+# These are the keys of a tally.
+BY_WHERE = "rows failing a condition"
+BY_WITHOUT = "rows of excluded nodes"
+LISTED_WITHOUT = "excluded ids in lists"
 NO_END = "no end"
+
+# For each key that counts something left out, this gives what is counted and the setting that left it out.
+_FILTERS = {BY_WHERE: ("row", "where"), BY_WITHOUT: ("row", "without"), LISTED_WITHOUT: ("listed id", "without")}
 
 
 def left_out(tally: Mapping[str, int]) -> list[str]:
-    counts = {kind: tally.get(kind, 0) for kind in (BY_WHERE, BY_WITHOUT, LISTED_WITHOUT)}
-    return [f"{count:,} {kind.format('s' * (count != 1))}" for kind, count in counts.items() if count]
+    return [
+        phrase("{} left out by {}", counted(tally[key], noun), setting(name))
+        for key, (noun, name) in _FILTERS.items()
+        if tally.get(key)
+    ]
 
 
 def about_blank_ends(tally: Mapping[str, int]) -> str:
     count = tally[NO_END]
-    return f"{count:,} row{' has' if count == 1 else 's have'} no end. If that means still going on, add --open-ends."
+    remedy = phrase("If that means still going on, add {}.", setting("open_ends", True))
+    return f"{count:,} row{' has' if count == 1 else 's have'} no end. " + remedy
 
 
 def why_none(tally: Mapping[str, int]) -> str:
     """Ends a sentence that says that there are no events."""
     if found := left_out(tally):
-        return f": {', '.join(found)}. Check its values, which are text as written."
+        return phrase(": {}. Check its values, which are text as written.", joined(", ", found))
     return ". Give rows of source, target and time."

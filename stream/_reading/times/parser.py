@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from ....operators._base import InputError, TimereachWarning
+from ....operators._base import InputError, TimereachWarning, phrase, setting
 from ....operators._model import Nodes
 from ....operators._runtime import Texts
 from ....operators._time import DAY_FIRST, MONTH_FIRST, SECONDS, UNREADABLE, YEAR_FIRST, Clock, Stamps, guess_unit
@@ -43,6 +43,10 @@ _GROUPED = {
 }
 _DAY_OR_MONTH = re.compile(r"\W*([a-zA-Z]{3,9}\W+)?\d\d?[-/. ]\d\d?[-/. ]\d\d")
 _LENGTH_LIKE = re.compile(r"(\d+ days?,? )?\d+:\d\d:\d\d([.,]\d+)?")
+
+_MIXED_ZONES = phrase(
+    "Some dates name a zone and others do not. Those are read as UTC; give {} to say otherwise.", setting("timezone")
+)
 
 
 class Unsettled(InputError):
@@ -110,7 +114,10 @@ class Spelling:
             if only.any()
             else f"{example or 'its first date'!r} can be read two ways"
         )
-        raise Unsettled(f"{name}: {cause}. Give --time-format dmy if the day comes first, or --time-format mdy.")
+        remedy = phrase(
+            "Give {} if the day comes first, or {}.", setting("time_format", "dmy"), setting("time_format", "mdy")
+        )
+        raise Unsettled(f"{name}: {cause}. " + remedy)
 
     def read(self, column: Texts | Stamps) -> Stamps:
         if self.form == SPREADSHEET and (isinstance(column, Texts) or column.zoned is None):
@@ -179,9 +186,7 @@ class Spelling:
             return stamps
         if self.timezone is None:
             if self.zoned or stamps.zoned.any():
-                _warn(
-                    "Some dates name a zone and others do not. Those are read as UTC; give --timezone to say otherwise."
-                )
+                _warn(_MIXED_ZONES)
             return stamps
         zone = zone_named(self.timezone)
         scale = 10 ** stamps.decimals[local].astype(np.int64)
@@ -241,7 +246,9 @@ def _candidates(sample: Texts | Stamps, options: ReadOptions) -> list[Spelling]:
     ):
         raise InputError(
             f"the comma in the time {commas[0]!r} may mark decimals or thousands. "
-            "Give --time-format decimal-comma, or --time-format decimal-point."
+            + phrase(
+                "Give {}, or {}.", setting("time_format", "decimal-comma"), setting("time_format", "decimal-point")
+            )
         )
     rare = [Spelling(form=TIME_OF_DAY)] * any(map(CLOCK.fullmatch, rest))
     rare += [Spelling(True, form=DOT_NET)] * any(map(DOT_NET_DATE.fullmatch, rest))

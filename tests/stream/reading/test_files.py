@@ -8,6 +8,7 @@ import json
 import lzma
 import os
 import random
+import re
 import sys
 import tarfile
 import warnings
@@ -24,6 +25,7 @@ from hypothesis import strategies as st
 from kit import command
 from timereach.operators import InputError, TimereachError, TimereachWarning
 from timereach.stream import FileSource, read_events
+from timereach.stream._base import in_flags
 
 zstd = __import__("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd", fromlist=["compress"])
 _draw = random.Random(1)
@@ -208,8 +210,9 @@ def test_small_times_are_found_by_their_values(log):
     ids=range(12),
 )
 def test_refusals(log, content, says):
-    with pytest.raises(InputError, match=f"(?s){says}"):
+    with pytest.raises(InputError) as caught:
         read_events(log(content))
+    assert re.search(says, in_flags(caught.value), re.DOTALL)
 
 
 def test_a_bomb_is_refused(log):
@@ -325,8 +328,9 @@ def test_fuzzed_files_are_read_or_refused(tmp_path_factory, form, draw, live):
     ],
 )
 def test_doubtful_values_are_pointed_out(log, row, says):
-    with pytest.warns(TimereachWarning, match=says):
+    with pytest.warns(TimereachWarning) as caught:
         read_events(log("u,v,t\n" + "\n".join(map(row, range(200)))))
+    assert re.search(says, in_flags(caught.pop(TimereachWarning).message))
 
 
 def test_one_duration_for_all_and_a_frame_without_names(log):

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import re
 import warnings
 import zipfile
 
@@ -15,6 +16,7 @@ from logs import random_log
 from pyarrow import parquet
 from timereach.operators import InputError, TimereachWarning, trace
 from timereach.stream import read_events
+from timereach.stream._base import in_flags
 from timereach.stream._reading import Decoder, ReadOptions
 
 INF = float("inf")
@@ -130,8 +132,9 @@ LOGONS = "".join(f"{t},u{t % 17},u{t * 3 % 17},c{t * 5 % 23},c{t * 7 % 23},ok\n"
     ids=range(14),
 )
 def test_is_warned_of(text, words, file):
-    with pytest.warns(TimereachWarning, match=words):
+    with pytest.warns(TimereachWarning) as caught:
         read_events(file(text))
+    assert re.search(words, in_flags(caught.pop(TimereachWarning).message))
 
 
 @pytest.mark.parametrize(
@@ -150,8 +153,9 @@ def test_is_warned_of(text, words, file):
     ],
 )
 def test_is_refused(text, options, words, file):
-    with pytest.raises(InputError, match=words):
+    with pytest.raises(InputError) as caught:
         read_events(file(text), **options)
+    assert re.search(words, in_flags(caught.value))
 
 
 @pytest.mark.parametrize("name", ["replay", "run"])

@@ -13,6 +13,7 @@ from confluent_kafka.admin import AclBinding
 from kit import command, hear, json_lines, running, stop, wait_until, write_log
 from timereach.operators import InputError, TimereachWarning, snapshots
 from timereach.stream import read_events
+from timereach.stream._base import in_flags
 
 
 def chain(first, count):
@@ -219,7 +220,7 @@ def test_binary_records_are_named(broker, record, framing):
     broker.send(topic, [record] * 8)
     with pytest.raises(InputError, match=framing) as refusal:
         read_events(broker.url(topic))
-    assert "--source" not in str(refusal.value)
+    assert "--source" not in in_flags(refusal.value)
 
 
 def test_a_port_that_cannot_be():
