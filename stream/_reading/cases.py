@@ -1,4 +1,4 @@
-"""A list of cases: nodes, each with a time."""
+"""This module reads a list of cases, each of which is a node with an optional time."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ from typing import Any
 from ...operators._base import InputError
 from ...operators._runtime import Texts
 from ...operators._time import Stamps
-from .containers import Opener, TextInput
-from .detection import first_records, flattened, listed, plain, rows_of, time_likeness
+from .containers import LogOpener, TextInput
+from .detection import first_records, flattened, format_names, normalised_name, rows_of, time_likeness
 from .formats import DELIMITERS, as_array, as_texts
 from .options import ReadOptions
-from .rows import unguarded
-from .times import Spelling, are_clocks, are_times
+from .rows import without_formula_escapes
+from .times import TimeParser, are_times, are_times_of_day
 
-_NODES = (
+_NODE_NAMES = (
     "node",
     "id",
     "case",
@@ -31,24 +31,29 @@ _NODES = (
     "farm",
     "source",
 )
-_TIMES = "time", "timestamp", "date", "onset", "start", "deadline", "t"
+_TIME_NAMES = "time", "timestamp", "date", "onset", "start", "deadline", "t"
 _UNSET = "", "na", "n/a", "null", "none", "nan", "-"
 
 
 def read_cases(path: str, options: ReadOptions, warn: Callable[[str], None]) -> list[tuple[str, Any]]:
-    """In any format of a log. Times are spelled as the `options` say, or in a usual way; a case may have none."""
+    """Return the (node, time) pairs of a file, which may have any format that a log may have.
+
+    Times are parsed as `options` say, or else in a usual format. They are returned as a user would type them, and as
+    None for a case without a time. A case with an unreadable time is left out with a warning, unless `options.strict`.
+    """
     cases = []
-    for found in Opener(options.encoding, lambda _: None, lambda _: None).logs_at(path):
+    for found in LogOpener(options.encoding, lambda _: None, lambda _: None).logs_at(path):
         rows = (
             _text_rows(found.content, options) if isinstance(found.content, TextInput) else _table_rows(found.content)
         )
-        cases += _cases(rows, found.name, options, warn) if rows else []
+        cases += _parse_cases(rows, found.name, options, warn) if rows else []
     if not cases:
         raise InputError(f"There are no cases in {path}. Give it the columns node and time.")
     return cases
 
 
 def _text_rows(text: TextInput, options: ReadOptions) -> list[list[str]]:
+    """Return the rows of JSON Lines, of delimited text, or of one id on each line. JSON keys become a header."""
     whole = b""
     while (data := text.read(2**20)) != b"":
         whole += data or b""
@@ -77,63 +82,70 @@ def _table_rows(table: Any) -> list[list[str]]:
 
 def _are_times(values: list[str], options: ReadOptions) -> list[bool]:
     numbers, dates = are_times(values, options)
-    return (numbers | dates | are_clocks(values)).tolist()
+    return (numbers | dates | are_times_of_day(values)).tolist()
 
 
-def _cases(
+def _parse_cases(
     rows: list[list[str]], name: str, options: ReadOptions, warn: Callable[[str], None]
 ) -> list[tuple[str, Any]]:
+    """Return the cases in the rows of the file `name`, whose header may be among its first 20 rows."""
     width = max(map(len, rows))
     header = next((at for at, row in enumerate(rows[:20]) if _is_header(row, width, options)), None)
     names = [] if header is None else rows[header]
     rows = [[*row, *[""] * width][:width] for row in rows[0 if header is None else header + 1 :]]
-    node, time = _columns(names, rows, width, name, options)
+    node, time = _find_columns(names, rows, width, name, options)
     rows = [row for row in rows if row[node]]
-    nodes = unguarded(Texts.of(row[node] for row in rows)).tolist() if rows else []
+    nodes = without_formula_escapes(Texts.of(row[node] for row in rows)).tolist() if rows else []
     texts = ["" if time is None or row[time].lower() in _UNSET else row[time] for row in rows]
     cases = []
-    for node, text, spelled in zip(nodes, texts, _times(Texts.of(texts), name, options), strict=True):
-        if text and spelled is None:
+    for node, text, formatted in zip(nodes, texts, _parse_times(Texts.of(texts), name, options), strict=True):
+        if text and formatted is None:
             if options.strict:
                 raise InputError(f"{name}: the time {text!r} of {node!r} is unreadable. Write all times in one form.")
             warn(f"{name}: the case {node!r} is left out, as its time {text!r} is unreadable.")
         else:
-            cases.append((node.casefold() if options.fold_case else node, spelled))
+            cases.append((node.casefold() if options.fold_case else node, formatted))
     return cases
 
 
 def _is_header(row: list[str], width: int, options: ReadOptions) -> bool:
     is_named = any(
-        plain(name) in (*_NODES, *_TIMES) or time_likeness(name) for name in row[: width if width > 1 else 0]
+        normalised_name(name) in (*_NODE_NAMES, *_TIME_NAMES) or time_likeness(name)
+        for name in row[: width if width > 1 else 0]
     )
-    return (is_named and len(row) > 1 and not any(_are_times(row, options))) or (width == 1 and plain(row[0]) in _NODES)
+    return (is_named and len(row) > 1 and not any(_are_times(row, options))) or (
+        width == 1 and normalised_name(row[0]) in _NODE_NAMES
+    )
 
 
-def _columns(
+def _find_columns(
     names: list[str], rows: list[list[str]], width: int, name: str, options: ReadOptions
 ) -> tuple[int, int | None]:
-    plains = list(map(plain, names))
-    times = [plains.index(word) for word in _TIMES if word in plains][:1]
-    times = times or [k for k, column in enumerate(names) if time_likeness(column) or "onset" in plains[k]]
+    """Return the positions of the node's and the time's columns. A file of one column has no time."""
+    normalised = list(map(normalised_name, names))
+    times = [normalised.index(word) for word in _TIME_NAMES if word in normalised][:1]
+    times = times or [k for k, column in enumerate(names) if time_likeness(column) or "onset" in normalised[k]]
     if not times and width == 2:
         times = [int(not rows or any(_are_times([row[1] for row in rows], options)))]
-    nodes = [plains.index(word) for word in _NODES if word in plains][:1]
+    nodes = [normalised.index(word) for word in _NODE_NAMES if word in normalised][:1]
     nodes = nodes or [k for k in range(width) if k not in times and (k >= len(names) or names[k])]
     if len(nodes) != 1 or len(times) != (width > 1) or nodes == times:
-        shown = listed(names or rows[0])
+        shown = format_names(names or rows[0])
         raise InputError(f"{name}: cannot tell the node and the time among {shown}. Call those columns node and time.")
     return nodes[0], times[0] if times else None
 
 
-def _times(column: Texts, name: str, options: ReadOptions) -> list[Any]:
-    """Each as a user would write it, or None."""
-    spelling = (
-        Spelling.guess(column, options) or Spelling.guess(column, ReadOptions(timezone=options.timezone)) or Spelling()
+def _parse_times(column: Texts, name: str, options: ReadOptions) -> list[Any]:
+    """Return each time as a user would type it, or None if it is unreadable."""
+    time_parser = (
+        TimeParser.guess(column, options)
+        or TimeParser.guess(column, ReadOptions(timezone=options.timezone))
+        or TimeParser()
     )
-    if spelling.unsettled:
-        spelling = spelling.settled([column], name)
-    stamps: Stamps = spelling.read(column)
+    if time_parser.needs_date_order:
+        time_parser = time_parser.with_date_order([column], name)
+    stamps: Stamps = time_parser.parse(column)
     pairs = zip(stamps.digits.tolist(), stamps.decimals.tolist(), strict=True)
     return [
-        None if decimals < 0 else spelling.clock.with_decimals(decimals).spell(digits) for digits, decimals in pairs
+        None if decimals < 0 else time_parser.clock.with_decimals(decimals).spell(digits) for digits, decimals in pairs
     ]

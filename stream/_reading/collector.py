@@ -1,4 +1,4 @@
-"""Gather the rows of all inputs, and put them on one clock."""
+"""This module gathers the rows of several logs, and puts their times on one clock."""
 
 from __future__ import annotations
 
@@ -16,34 +16,42 @@ from ...operators._time import Clock, Stamps, common_clock, on_one_clock
 from .._base import Reject
 from .diagnostics import CAUSES, GOOD, LONG_ID, TOO_DEEP, Skipped, left_out, refusal, why_none
 from .options import ReadOptions
-from .rows import Cells, Rows, decode_rows
-from .times import Spelling
+from .rows import Cells, DecodedRows, decode_rows
+from .times import TimeParser
 
 
-class Part(NamedTuple):
+class CellChunk(NamedTuple):
+    """The cells of one chunk of a log, with a way to describe its bad rows."""
+
     cells: Cells
-    reject: Callable[[int, str], Reject]  # describes row `i`, counting bad rows too
+    reject: Callable[[int, str], Reject]  # takes a row's index among all rows of the chunk, and the reason
 
 
 @dataclass(frozen=True)
-class Input:
-    """One log. `cut` makes a part of each chunk, on any thread; `describe` is called after the last."""
+class LogInput:
+    """One log that is ready to be decoded.
+
+    `split` makes a `CellChunk` of each of the `chunks`, and may run on any thread. `describe` says how the log was
+    read, and is called after the last chunk. `time_parser` is None if no time was readable.
+    """
 
     name: str
-    spelling: Spelling | None
+    time_parser: TimeParser | None
     chunks: Iterable[Any]
-    cut: Callable[[Any], Part]
+    split: Callable[[Any], CellChunk]
     describe: Callable[[], str]
-    options: ReadOptions  # with what the log itself says
+    options: ReadOptions  # the user's, with those that the log states itself
     doubts: Sequence[str] = ()
 
 
-class Collector:
+class EventCollector:
+    """The decoded rows of all logs that were added so far."""
+
     def __init__(self, strict: bool) -> None:
         self.names: list[str] = []
         self.tally: Counter[str] = Counter()
         self._skipped = Skipped()
-        self._doubts: dict[str, str] = {}  # with the first log of each
+        self._doubts: dict[str, str] = {}  # each doubt, and the name of the first log that raised it
         self._strict = strict
         self._nodes = Nodes()
         self._sources: list[np.ndarray] = []
@@ -52,20 +60,23 @@ class Collector:
         self._ends: list[Stamps] = []
         self._clock: Clock | None = None
         self._clock_from = ""
-        self._unsettled: list[tuple[Input, Callable[[str], None]]] = []
+        self._awaiting_date_order: list[tuple[LogInput, Callable[[str], None]]] = []
 
-    def add(self, log: Input, note: Callable[[str], None]) -> None:
-        """`note` hears how the log was read."""
-        spelling = log.spelling or Spelling()
-        if spelling.unsettled:  # day and month are told apart by all rows of all logs
-            self._unsettled.append(
-                (replace(log, chunks=list(in_threads(log.cut, log.chunks)), cut=lambda part: part), note)
+    def add(self, log: LogInput, note: Callable[[str], None]) -> None:
+        """Decode a log, and tell `note` how it was read.
+
+        A log whose order of day and month is still unknown is kept until `events` is called.
+        """
+        time_parser = log.time_parser or TimeParser()
+        if time_parser.needs_date_order:  # the rows of all logs together decide the order of day and month
+            self._awaiting_date_order.append(
+                (replace(log, chunks=list(in_threads(log.split, log.chunks)), split=lambda part: part), note)
             )
             return
 
-        def decode(chunk: Any) -> tuple[Rows, Callable[[int, str], Reject]]:
-            cells, reject = log.cut(chunk)
-            return decode_rows(cells, spelling, log.options), reject
+        def decode(chunk: Any) -> tuple[DecodedRows, Callable[[int, str], Reject]]:
+            cells, reject = log.split(chunk)
+            return decode_rows(cells, time_parser, log.options), reject
 
         count = 0
         bad = Skipped()
@@ -86,26 +97,28 @@ class Collector:
             raise InputError(joined(" ", [text_of(error), *log.doubts])) from None
         self.names.append(log.name)
         if count:
-            self._share_clock(log.name, spelling.clock)
+            self._share_clock(log.name, time_parser.clock)
         self.tally += tally
         for doubt in log.doubts:
             self._doubts.setdefault(doubt, log.name)
         read = [f"{count:,} {'event' if log.options.place is None else 'stay'}{'s' * (count != 1)}", *left_out(tally)]
-        note(phrase("Read {}: {}; {}{}.", log.name, joined(", ", read), log.describe(), spelling.describe()))
+        note(phrase("Read {}: {}; {}{}.", log.name, joined(", ", read), log.describe(), time_parser.describe()))
 
-    def _count_faults(self, rows: Rows, reject: Callable[[int, str], Reject], of_this_log: Skipped) -> None:
+    def _count_faults(self, rows: DecodedRows, reject: Callable[[int, str], Reject], of_this_log: Skipped) -> None:
+        """Count the bad rows by reason. Raise an error instead if reading is strict, or if a row passes a limit."""
         if not len(bad := np.flatnonzero(rows.faults > GOOD)):
             return
         faults, firsts, counts = np.unique(rows.faults[bad], return_index=True, return_counts=True)
         for first, fault, count in sorted(zip(firsts.tolist(), faults.tolist(), counts.tolist(), strict=True)):
             example = reject(int(bad[first]), CAUSES[fault])
-            fatal = fault in (LONG_ID, TOO_DEEP)  # past a limit
+            fatal = fault in (LONG_ID, TOO_DEEP)  # these pass a fixed limit
             if self._strict or fatal:
                 raise refusal(example, strict=not fatal)
             for skipped in (of_this_log, self._skipped):
                 skipped.count(example.reason, count, example.origin)
 
     def _share_clock(self, name: str, clock: Clock) -> None:
+        """Widen the common clock for the log `name`. Refuse a mix of dates and numbers, or of units."""
         if self._clock and self._clock.dates != clock.dates:
             dated, other = (name, self._clock_from) if clock.dates else (self._clock_from, name)
             raise InputError(f"{dated} has dates, but {other} has numbers. Write all times the same way.")
@@ -118,23 +131,28 @@ class Collector:
         self._clock = common_clock([self._clock or clock, clock])
         self._clock_from = name
 
-    def _settle(self) -> None:
-        logs = self._unsettled
-        self._unsettled = []
+    def _decide_date_order(self) -> None:
+        """Decide the order of day and month from all logs that waited for it, and then decode them."""
+        logs = self._awaiting_date_order
+        self._awaiting_date_order = []
         columns = [
-            column for log, _ in logs for part in log.chunks for column in (part.cells.time, part.cells.until) if column
+            column
+            for log, _ in logs
+            for part in log.chunks
+            for column in (part.cells.time, part.cells.end_or_duration)
+            if column
         ]
-        form = Spelling().settled(columns, logs[0][0].name).form if logs else None
+        time_format = TimeParser().with_date_order(columns, logs[0][0].name).time_format if logs else None
         for log, note in logs:
-            self.add(replace(log, spelling=replace(log.spelling or Spelling(), form=form)), note)
+            self.add(replace(log, time_parser=replace(log.time_parser or TimeParser(), time_format=time_format)), note)
 
-    def events(self, note: Callable[[str], None]) -> Events:
-        """All that was added. `note` hears of skipped rows, and of digits that had to be cut off."""
-        self._settle()
+    def events(self, warn: Callable[[str], None]) -> Events:
+        """Return the events of all logs. `warn` is told of doubts, of skipped rows and of digits that were cut off."""
+        self._decide_date_order()
         for doubt, name in self._doubts.items():
-            note(f"{name}: " + doubt)
+            warn(f"{name}: " + doubt)
         for warning in self._skipped.warnings():
-            note(warning)
+            warn(warning)
         if self._clock is None:
             raise InputError(f"There are no events in {', '.join(self.names[:5])}" + why_none(self.tally))
         clock = self._clock
@@ -143,12 +161,12 @@ class Collector:
         start, end, decimals, needed, beyond = on_one_clock(self._starts, self._ends, clock)
         clock = clock.with_decimals(decimals)
         if decimals < needed:
-            note(
+            warn(
                 f"Times were cut from {needed} decimals to {decimals} to fit a 64-bit clock; their order is unchanged."
             )
         if beyond:
-            note(f"Ends beyond a 64-bit clock with {decimals} decimals count as still going on ({beyond:,} of them).")
+            warn(f"Ends beyond a 64-bit clock with {decimals} decimals count as still going on ({beyond:,} of them).")
         for done in (self._starts, self._ends):
-            done.clear()  # before the next copies are made
+            done.clear()  # this frees their memory before the next copies are made
         source, target = side_by_side(lambda: np.concatenate(self._sources), lambda: np.concatenate(self._targets))
         return Events(source, target, start, end, self._nodes, clock)

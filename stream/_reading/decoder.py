@@ -1,4 +1,4 @@
-"""Decode a live stream, piece by piece."""
+"""This module decodes a live stream, one chunk of lines or one batch of records at a time."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ...operators._base import InputError, TimereachWarning, text_of
 from ...operators._model import Events, Nodes, no_events
 from ...operators._time import FIRM_DECIMALS, NEVER, Stamps, Timekeeper, spare_decimals
 from .._base import Reject, Signalling, StoredDecoder, reject_state
-from .detection import Ambiguous, Layout, detect, first_records, may_be_header
+from .detection import AmbiguousColumns, TextLayout, detect, first_records, may_be_header
 from .diagnostics import (
     BAD_JSON,
     CAUSES,
@@ -23,26 +23,30 @@ from .diagnostics import (
     NO_TIMESTAMP,
     OUT_OF_RANGE,
     TOMBSTONE,
-    about_ids,
-    about_nobody,
-    about_times,
-    framing_named,
-    framing_problem,
+    describe_binary_record,
     refusal,
+    remarks_on_ids,
+    remarks_on_placeholders,
+    remarks_on_times,
+    with_binary_reason,
 )
-from .formats import LINE, STOP
+from .formats import FIRST, LINE, STOP
 from .options import ReadOptions
-from .rows import Cells, Rows, decode_rows
-from .times import Spelling, lasting
+from .rows import Cells, DecodedRows, decode_rows
+from .times import TimeParser, with_fixed_durations
 
 _KEPT_COMMENTS = 2**16  # bytes
-_AGREEING = 3  # events that settle the layout of records, and whether times are dates
-_AGREEING_ON_UNIT = 10  # more than a run's vote can set aside in a row
+_EVENTS_TO_FIX_LAYOUT = 3  # after so many events, the layout of records is final, and so is whether times are dates
+_EVENTS_TO_FIX_UNIT = 10  # likewise for the unit; this is more outliers than a run can reject in a row
 
 
 @dataclass(frozen=True)
 class Decoded:
-    """A batch, and where in its text each event and each reject ends."""
+    """The events and rejects of a chunk, with the byte offset at which the record of each ends.
+
+    The offsets let a source release a chunk in pieces, each with an exact position. `origin` names the place of an
+    event in its input.
+    """
 
     events: Events
     origin: Callable[[int], str]
@@ -56,47 +60,51 @@ class Decoded:
 
 
 class Decoder:
-    """Decides the format and the columns from the first records that hold an event, and then keeps to them."""
+    """The reader of one live stream. It detects the layout from the first records that hold an event, and keeps it.
+
+    Records before that are rejected. `state` and `restore` carry what was detected through a checkpoint.
+    """
 
     def __init__(self, options: ReadOptions, name: str) -> None:
         self.options = options
         self.name = name
-        self.layout: Layout | None = None
-        self.spelling: Spelling | None = None
+        self.layout: TextLayout | None = None
+        self.time_parser: TimeParser | None = None
         self.line = 1  # the number of the next line
         self.problem: str | None = None  # why there is no layout yet
-        self._held: Reject | None = None  # a last line that the next rows may show to be a header
-        self._warned = self._new_file = False
-        self._agreeing = 0  # events that fitted the layout and the spelling, up to a few
-        self.unit: str | None = None  # of the run, if it is known: it takes the place of a guess
-        self._unchecked = True  # ids are looked over in the first batch only
-        self._met_nobody = False
-        self._comments = b""  # that came before any row, and may name the columns
+        self._possible_header: Reject | None = None  # a last line that the next rows may show to be a header
+        self._warned = False  # that decimals were cut off
+        self._new_file = False
+        self._fitting_events = 0  # how many events fitted the layout and the time parser, up to `_EVENTS_TO_FIX_UNIT`
+        self.unit: str | None = None  # the run's unit of time, if it is known, which replaces a guess
+        self._is_first_batch = True  # only the first batch is checked for odd ids and times
+        self._warned_of_placeholder = False
+        self._comments = b""  # the comments before the first row, which may name the columns
 
     def describe(self) -> str | None:
-        """How the stream is read, once that is decided."""
-        return self.layout.describe() + self.spelling.describe() if self.layout and self.spelling else None
+        """Return a description of how the stream is read, or None until that is decided."""
+        return self.layout.describe() + self.time_parser.describe() if self.layout and self.time_parser else None
 
     def state(self) -> StoredDecoder:
         return StoredDecoder(
             layout=self.layout and self.layout.state(),
-            spelling=self.spelling and self.spelling.state(),
-            held=self._held and reject_state(self._held),
+            spelling=self.time_parser and self.time_parser.state(),
+            held=self._possible_header and reject_state(self._possible_header),
             line=self.line,
             warned=self._warned,
             new_file=self._new_file,
-            agreeing=self._agreeing,
+            agreeing=self._fitting_events,
         )
 
     def restore(self, state: StoredDecoder) -> None:
         held = state["held"]
-        self.layout = state["layout"] and Layout.restored(state["layout"])
-        self.spelling = state["spelling"] and Spelling.restored(state["spelling"])
-        self._held = held and Reject(held["origin"], held["reason"], held["record"])
+        self.layout = state["layout"] and TextLayout.restored(state["layout"])
+        self.time_parser = state["spelling"] and TimeParser.restored(state["spelling"])
+        self._possible_header = held and Reject(held["origin"], held["reason"], held["record"])
         self.line = state["line"]
         self._warned = state["warned"]
         self._new_file = state["new_file"]
-        self._agreeing = state["agreeing"]
+        self._fitting_events = state["agreeing"]
 
     def begin_file(self) -> None:
         """Say that the text goes on in a new file, which may repeat the header."""
@@ -104,10 +112,11 @@ class Decoder:
         self._new_file = True
 
     def decode(self, chunk: bytes) -> Signalling:
-        """The events of some whole lines."""
+        """Return the batch of events in a chunk of whole lines."""
         return self.decode_lines(chunk).batch()
 
     def decode_lines(self, chunk: bytes) -> Decoded:
+        """Decode a chunk of whole lines, and also return where in the chunk each record ends."""
         first = self.line
         if self._new_file and first_records(chunk, 1):
             self._check_same_columns(chunk)
@@ -117,29 +126,40 @@ class Decoder:
         return decoded
 
     def decode_records(self, values: list[bytes | None], origin: Callable[[int], str], times: Any = None) -> Signalling:
-        """One event from each value. `times`, in milliseconds, take the place of the time column."""
+        """Decode separate records, such as Kafka's. A value of None is a tombstone.
+
+        `origin` names the place of record `i`. If `times` are given, in milliseconds, they replace the time column.
+        """
         lines = [value or b"" for value in values]
         text = b"\n".join(lines)
         if text.count(b"\n") >= len(lines):
             text = b"\n".join(map(_one_line, lines))
         stamps = None if times is None else np.asarray(times, np.int64)
         decoded = self._decode(text, origin, values, stamps)
-        if 0 < self._agreeing < _AGREEING and not len(decoded.events):  # so few agreed that they may be the odd ones
+        if 0 < self._fitting_events < _EVENTS_TO_FIX_LAYOUT and not len(decoded.events):
+            # The layout rests on so few records that they may have been the odd ones, so detect it again.
             other = Decoder(self.options, self.name)
             if len((again := other._decode(text, origin, values, stamps)).events):
                 self.layout = other.layout
-                self.spelling = other.spelling
-                self._agreeing = other._agreeing
+                self.time_parser = other.time_parser
+                self._fitting_events = other._fitting_events
                 decoded = again
         return decoded.batch()
 
     def _decode(
-        self, text: bytes, place: Callable[[int], str], values: list[bytes | None] | None, times: np.ndarray | None
+        self, text: bytes, origin: Callable[[int], str], values: list[bytes | None] | None, times: np.ndarray | None
     ) -> Decoded:
-        found = self._decide(text, times is None) if self.layout is None else []
-        # Until there is a layout, the JSON tokeniser serves to find the records, all of which are set aside.
-        tested = [str(condition.column) for condition in self.options.conditions]
-        layout = self.layout or Layout(None, {"source": "", "target": "", "time": ""}, [], True, tested=tested)
+        """Decode `text`, whose line `i` (from 0) comes from `origin(i)`.
+
+        If the text was joined from separate records, `values` holds them, one for each line. `times` are their
+        timestamps.
+        """
+        rejected = self._detect_layout(text, times is None) if self.layout is None else []
+        # Until there is a layout, the JSON tokeniser serves to find the records, all of which are rejected.
+        condition_columns = [str(condition.column) for condition in self.options.conditions]
+        layout = self.layout or TextLayout(
+            None, {"source": "", "target": "", "time": ""}, [], True, condition_columns=condition_columns
+        )
         fields, _ = layout.split(text, one_line=values is not None)
         lines = fields.places[:, LINE]
         stops = fields.places[:, STOP]
@@ -149,92 +169,103 @@ class Decoder:
         if times is not None:
             cells.faults[(times[lines] < 0) & (cells.faults == GOOD)] = NO_TIMESTAMP
         if self.layout is None:
-            looks_like_json = fields.data[fields.places[:, 1]] == ord("{")
+            looks_like_json = fields.data[fields.places[:, FIRST]] == ord("{")
             cells.faults[(cells.faults == BAD_JSON) & ~looks_like_json] = NO_EVENT
-        spelling = self._spelling_of(cells) if times is None else Spelling(unit="ms")
-        least = Timekeeper(self.options.constant, self.options.linger).clock_for(spelling.clock).decimals
-        rows = _without_outliers(decode_rows(cells, spelling, self.options), least)
+        time_parser = self._time_parser_for(cells) if times is None else TimeParser(unit="ms")
+        least = Timekeeper(self.options.constant, self.options.linger).clock_for(time_parser.clock).decimals
+        rows = _without_outliers(decode_rows(cells, time_parser, self.options), least)
         if self.layout is None:
             rows.faults[np.isin(rows.faults, (GOOD, MISSING))] = NO_EVENT
             rows = rows.take(np.zeros(len(rows), bool))
         if len(rows):
-            agreed = self._agreeing * (spelling == self.spelling)
-            self._agreeing = min(agreed + len(rows), _AGREEING_ON_UNIT)
-            self.spelling = spelling
+            agreed = self._fitting_events * (time_parser == self.time_parser)
+            self._fitting_events = min(agreed + len(rows), _EVENTS_TO_FIX_UNIT)
+            self.time_parser = time_parser
 
         def record(line: int) -> str:
             return ((values or [])[line] or b"").decode(errors="replace")
 
         for i in np.flatnonzero(rows.faults > GOOD).tolist():
             raw = fields.record(text, i) if values is None else record(lines[i])
-            found.append((int(stops[i]), Reject(place(int(lines[i])), CAUSES[rows.faults[i]], raw)))
-        if self.layout is None and found and len(fields) and may_be_header(found[-1][1].record.encode()):
-            self._held = found.pop()[1]
+            rejected.append((int(stops[i]), Reject(origin(int(lines[i])), CAUSES[rows.faults[i]], raw)))
+        if self.layout is None and rejected and len(fields) and may_be_header(rejected[-1][1].record.encode()):
+            self._possible_header = rejected.pop()[1]
         if values is not None and len(fields) < len(values):
             ends = np.cumsum([len(line) + 1 for line in text.split(b"\n")])
             for line in np.setdiff1d(np.arange(len(values)), lines).tolist():
-                if not (layout.names and first_records(values[line] or b"", 1)):  # else it is the header
-                    cause = CAUSES[TOMBSTONE if values[line] is None else NO_EVENT]
-                    found.append((int(ends[line]), Reject(place(line), cause, record(line))))
-            found.sort(key=lambda pair: pair[0])
+                if not (layout.names and first_records(values[line] or b"", 1)):  # a header is no reject
+                    reason = CAUSES[TOMBSTONE if values[line] is None else NO_EVENT]
+                    rejected.append((int(ends[line]), Reject(origin(line), reason, record(line))))
+            rejected.sort(key=lambda pair: pair[0])
         if values is not None:
-            found = [(stop, framing_named(reject)) for stop, reject in found]
-            self.problem = self.problem and (framing_problem([reject for _, reject in found]) or self.problem)
-        if found and self.options.strict:
-            raise InputError(f"{self.name}: " + self.problem) if self.problem else refusal(found[0][1])
+            rejected = [(stop, with_binary_reason(reject)) for stop, reject in rejected]
+            self.problem = self.problem and (describe_binary_record([reject for _, reject in rejected]) or self.problem)
+        if rejected and self.options.strict:
+            raise InputError(f"{self.name}: " + self.problem) if self.problem else refusal(rejected[0][1])
         good = rows.origins()
         kept = lines[good]
-        rejects = [reject for _, reject in found]
-        reject_stops = [stop for stop, _ in found]
+        rejects = [reject for _, reject in rejected]
+        reject_stops = [stop for stop, _ in rejected]
         events = self._events(rows, least, guessed=times is None and not self.options.time_unit)
-        return Decoded(events, lambda i: place(int(kept[i])), stops[good], rejects, reject_stops, rows.tally)
+        return Decoded(events, lambda i: origin(int(kept[i])), stops[good], rejects, reject_stops, rows.tally)
 
-    def _spelling_of(self, cells: Cells) -> Spelling:
-        """A few first records may be the odd ones, which the run goes on to reject. So they settle nothing."""
-        if self.spelling is None:
-            first = self._guess(cells)
+    def _time_parser_for(self, cells: Cells) -> TimeParser:
+        """Return the parser for these times.
+
+        The first few records may be outliers that the run goes on to reject, so a later batch can still overrule them.
+        """
+        if self.time_parser is None:
+            first = self._guess_time_parser(cells)
             return replace(first, unit=self.unit) if self.unit and not first.dates else first
-        if self._agreeing >= _AGREEING_ON_UNIT:
-            return self.spelling
+        if self._fitting_events >= _EVENTS_TO_FIX_UNIT:
+            return self.time_parser
         try:
-            other = Spelling.guess(cells.time, self.options)
+            other = TimeParser.guess(cells.time, self.options)
         except InputError:
-            return self.spelling
-        if other is None or other.unsettled:
-            return self.spelling
-        if other.dates == self.spelling.dates:
-            return replace(self.spelling, unit=other.unit)
-        return other if self._agreeing < _AGREEING else self.spelling
+            return self.time_parser
+        if other is None or other.needs_date_order:
+            return self.time_parser
+        if other.dates == self.time_parser.dates:
+            return replace(self.time_parser, unit=other.unit)
+        return other if self._fitting_events < _EVENTS_TO_FIX_LAYOUT else self.time_parser
 
-    def _guess(self, cells: Cells) -> Spelling:
+    def _guess_time_parser(self, cells: Cells) -> TimeParser:
+        """Return the parser for the first times of the stream, which must already tell the day from the month."""
         try:
-            spelling = Spelling.guess(cells.time, self.options) or Spelling()
+            time_parser = TimeParser.guess(cells.time, self.options) or TimeParser()
         except InputError as error:
             raise InputError(f"{self.name}: " + text_of(error)) from None
-        return spelling.settled([cells.time], self.name, for_good=True) if spelling.unsettled else spelling
+        if time_parser.needs_date_order:
+            return time_parser.with_date_order([cells.time], self.name, more_to_come=True)
+        return time_parser
 
-    def _decide(self, text: bytes, timed: bool) -> list[tuple[int, Reject]]:
-        """Try to settle the layout. Returns the line that was held, if it turns out to be no header."""
+    def _detect_layout(self, text: bytes, needs_time: bool) -> list[tuple[int, Reject]]:
+        """Try to detect the layout.
+
+        If the line that was held back turns out to be no header, return it as a reject that ends at offset 0.
+        """
         if not first_records(text, 1):
             self._comments = self._comments + text if len(self._comments) < _KEPT_COMMENTS else text
             return []
-        held = self._held
-        self._held = None
+        held = self._possible_header
+        self._possible_header = None
         before = held.record.encode() + b"\n" if held else b""
         for sample in dict.fromkeys([before + text, text]):
             try:
-                self.layout = detect(self._comments + sample, self.options, timed)
+                self.layout = detect(self._comments + sample, self.options, needs_time)
                 self.problem = None
-                self._remark(self.layout.choice.doubts if self.layout.choice else ())
+                self._warn_of(self.layout.choice.doubts if self.layout.choice else ())
                 break
             except InputError as error:
-                # Setting rows aside until it is plain would lose them; but one odd record must not stop a run.
-                if isinstance(error, Ambiguous) and len(first_records(sample, 5)) == 5:
+                # Rejecting rows while the columns are ambiguous would lose them, so stop. But wait for five records,
+                # as a single odd one must not stop a run.
+                if isinstance(error, AmbiguousColumns) and len(first_records(sample, 5)) == 5:
                     raise InputError(f"{self.name}: " + text_of(error)) from None
                 self.problem = self.problem or text_of(error)
         return [(0, held)] if held and (self.layout is None or len(self.layout.split(before)[0])) else []
 
     def _check_same_columns(self, text: bytes) -> None:
+        """Refuse a new file whose header moves the roles to other columns. Otherwise take over its names."""
         try:
             new = detect(text, self.options)
         except InputError:
@@ -245,11 +276,12 @@ class Decoder:
                 f"{self.layout.describe()}). Keep the columns as they were, or start a new run."
             )
         if self.layout and new.names:
-            self.layout = replace(self.layout, names=new.names, tested=new.tested)
+            self.layout = replace(self.layout, names=new.names, condition_columns=new.condition_columns)
 
-    def _events(self, rows: Rows, least: int, guessed: bool) -> Events:
-        if self.spelling is None or not len(rows):
-            return no_events(self.spelling and self.spelling.clock)
+    def _events(self, rows: DecodedRows, least: int, guessed: bool) -> Events:
+        """Return the rows as events with at least `least` decimals. `guessed` says that the unit is a guess."""
+        if self.time_parser is None or not len(rows):
+            return no_events(self.time_parser and self.time_parser.clock)
         needed, decimals = _decimals(rows, least)
         if decimals < needed and not self._warned:
             self._warned = True
@@ -262,25 +294,26 @@ class Decoder:
         end = start if rows.end is None else np.where(rows.end.beyond(decimals), NEVER, rows.end.ticks(decimals))
         nodes = Nodes()
         source, target = rows.codes(nodes)
-        clock = replace(self.spelling.clock, decimals=decimals, guessed=guessed and not self.spelling.dates)
-        events = lasting(Events(source, target, start, end, nodes, clock), self.options)
-        if self._unchecked:
-            self._remark([*about_ids(events), *about_times(events, self.options)])
-        self._unchecked = False
-        if not self._met_nobody:
-            self._met_nobody = bool(remarks := list(about_nobody(events)))
-            self._remark(remarks)
+        clock = replace(self.time_parser.clock, decimals=decimals, guessed=guessed and not self.time_parser.dates)
+        events = with_fixed_durations(Events(source, target, start, end, nodes, clock), self.options)
+        if self._is_first_batch:
+            self._warn_of([*remarks_on_ids(events), *remarks_on_times(events, self.options)])
+        self._is_first_batch = False
+        if not self._warned_of_placeholder:
+            self._warned_of_placeholder = bool(remarks := list(remarks_on_placeholders(events)))
+            self._warn_of(remarks)
         return events
 
-    def _remark(self, remarks: Iterable[str]) -> None:
+    def _warn_of(self, remarks: Iterable[str]) -> None:
         for remark in remarks:
             warnings.warn(f"{self.name}: " + remark, TimereachWarning, stacklevel=2)
 
 
-def _decimals(rows: Rows, least: int) -> tuple[int, int]:
-    """How many decimals the times need, and how many they get: as many as a typical one has room for.
+def _decimals(rows: DecodedRows, least: int) -> tuple[int, int]:
+    """Return how many decimals the times need, and how many they get.
 
-    More than the firm ones would leave no room on the clock for later, larger times.
+    They get at least `least`, and beyond that only as many as fit a 64-bit clock beside the median time. More than
+    `FIRM_DECIMALS` would leave no room on the clock for later, larger times.
     """
     needed = max(stamps.needed_decimals() for stamps in (rows.start, rows.end or rows.start))
     if needed <= least:
@@ -289,8 +322,8 @@ def _decimals(rows: Rows, least: int) -> tuple[int, int]:
     return needed, max(least, min(needed, FIRM_DECIMALS, spare_decimals(typical + 1)))
 
 
-def _without_outliers(rows: Rows, least: int) -> Rows:
-    """One enormous start must not cost the others their decimals."""
+def _without_outliers(rows: DecodedRows, least: int) -> DecodedRows:
+    """Give a fault to each row whose start does not fit the clock, so that the others keep their decimals."""
     decimals = _decimals(rows, least)[1]
     if not decimals:
         return rows
@@ -302,7 +335,11 @@ def _without_outliers(rows: Rows, least: int) -> Rows:
 
 
 def _one_line(value: bytes) -> bytes:
-    """To JSON a carriage return is as good as a line feed. Several delimited lines become one broken record."""
+    """Return a record's value as one line.
+
+    In JSON a carriage return means the same as a line feed. Several delimited lines become a lone quote, which is
+    rejected as one broken record.
+    """
     value = value.rstrip(b"\r\n")
     if b"\n" not in value:
         return value

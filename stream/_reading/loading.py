@@ -1,4 +1,4 @@
-"""Read whole logs into memory."""
+"""This module reads whole logs into memory."""
 
 from __future__ import annotations
 
@@ -14,50 +14,54 @@ from ...operators._base import InputError, phrase, setting, text_of
 from ...operators._model import Events, are_graphs, as_events
 from .._base import Reject
 from .chunks import CHUNK, Cutter
-from .collector import Collector, Input, Part
-from .containers import Found, Opener, RawInput, TextInput, Unpacked
-from .detection import Ambiguous, Layout, detect, first_records, with_partition
+from .collector import CellChunk, EventCollector, LogInput
+from .containers import LogOpener, OpenedLog, RawInput, TextInput, Unpacked
+from .detection import AmbiguousColumns, TextLayout, detect, detect_with_folder_columns, first_records
 from .diagnostics import about_log
 from .formats import LINE
 from .options import ReadOptions
-from .times import Spelling, lasting
+from .times import TimeParser, with_fixed_durations
 
 _MOST_NOTES = 3  # for the files of one archive or folder
 _MANY_COMMENTS = 100
 
 
-class NoLog(InputError):
-    """Nothing in it looks like events."""
+class NotALog(InputError):
+    """The error for a file in which nothing looks like events. In a folder or an archive, it is passed over."""
 
 
 class Listeners(NamedTuple):
-    note: Callable[[str], None]  # hears how each input was read
+    """The callbacks through which loading reports to its caller."""
+
+    note: Callable[[str], None]  # is told how each input was read
     warn: Callable[[str], None]
-    progress: Callable[[int, int], None] | None = None  # gets the bytes read and their total, or 0
-    ends_matter: bool = False  # to the rule
+    progress: Callable[[int, int], None] | None = None  # is told the bytes read, and their total or 0
+    ends_matter: bool = False  # whether the spreading rule uses ends, so that missing ones deserve a warning
 
 
 def load(data: Any, options: ReadOptions, listeners: Listeners) -> Events:
-    """From a list of paths, an open stream, or a table."""
+    """Return the events of a list of paths, an open stream, graphs, or a table in memory."""
     if isinstance(data, Events) or are_graphs(data):
         return as_events(data)
-    collector = Collector(options.strict)
+    collector = EventCollector(options.strict)
     if isinstance(data, list | tuple) and data and all(isinstance(path, str | os.PathLike) for path in data):
-        _Files(options, collector, listeners).read(map(os.fsdecode, data))
+        _FileLoader(options, collector, listeners).read(map(os.fsdecode, data))
     elif isinstance(data, Unpacked):
-        _Files(options, collector, listeners).read([data])
+        _FileLoader(options, collector, listeners).read([data])
     else:
         from .tables import table_input
 
         collector.add(table_input(data, "the data", options, {}), listeners.note)
-    events = lasting(collector.events(listeners.warn), options)
+    events = with_fixed_durations(collector.events(listeners.warn), options)
     for remark in about_log(events, options, collector.tally, listeners.ends_matter):
         listeners.warn(remark)
     return events
 
 
-class _Files:
-    def __init__(self, options: ReadOptions, collector: Collector, listeners: Listeners) -> None:
+class _FileLoader:
+    """A reader of files, folders and archives, which adds each log in them to a collector."""
+
+    def __init__(self, options: ReadOptions, collector: EventCollector, listeners: Listeners) -> None:
         self._options = options
         self._collector = collector
         self._note = listeners.note
@@ -65,7 +69,7 @@ class _Files:
         self._progress = listeners.progress or (lambda done, total: None)
         self._opened: list[RawInput] = []
         self._done = self._total = 0
-        self._first: tuple[str, Layout] | None = None  # of the archive or folder under way
+        self._first: tuple[str, TextLayout] | None = None  # the first log of the current archive or folder
 
     def read(self, paths: Iterable[str | Unpacked]) -> None:
         paths = list(paths)
@@ -73,14 +77,15 @@ class _Files:
             self._total = sum(os.path.getsize(path) for path in paths if isinstance(path, str))
         for path in paths:
             passed: list[str] = []
-            opener = Opener(self._options.encoding, passed.append, self._opened.append)
+            opener = LogOpener(self._options.encoding, passed.append, self._opened.append)
             self._first = None
             name = path if isinstance(path, str) else path.name
             self._read_all(name, opener.logs_at(path) if isinstance(path, str) else opener.logs_in(path))
             if passed:
                 self._note(f"Passed over {', '.join(passed[:_MOST_NOTES])}{', ...' * (len(passed) > _MOST_NOTES)}.")
 
-    def _read_all(self, name: str, logs: Iterator[Found]) -> None:
+    def _read_all(self, name: str, logs: Iterator[OpenedLog]) -> None:
+        """Add the logs that the path `name` holds. Files that are no logs are passed over, unless all are such."""
         failures = []
         numbers = count(1)
 
@@ -89,15 +94,15 @@ class _Files:
                 self._note(text if number <= _MOST_NOTES else f"The other files of {name} are read likewise.")
 
         read = 0
-        for found in logs:
+        for log in logs:
             try:
-                source = self._input(found)
-            except NoLog as error:
-                if not found.among_others or self._options.strict:
+                prepared = self._prepare(log)
+            except NotALog as error:
+                if not log.among_others or self._options.strict:
                     raise
                 failures.append(error)
                 continue
-            self._collector.add(source, note)
+            self._collector.add(prepared, note)
             read += 1
         if failures and not read:
             raise failures[0]
@@ -106,21 +111,26 @@ class _Files:
         for error in failures:
             self._warn("Passed over " + text_of(error))
 
-    def _input(self, found: Found) -> Input:
-        said: Any = {name: value for name, value in found.said.items() if value and not getattr(self._options, name)}
-        options = replace(self._options, **said)
-        if not isinstance(found.content, TextInput):
+    def _prepare(self, log: OpenedLog) -> LogInput:
+        """Detect how a log is to be read, and return it ready for the collector."""
+        stated: Any = {
+            name: value for name, value in log.stated_options.items() if value and not getattr(self._options, name)
+        }
+        options = replace(self._options, **stated)
+        if not isinstance(log.content, TextInput):
             from .tables import table_input
 
-            return table_input(found.content, found.name, options, found.partition)
-        text = found.content
+            return table_input(log.content, log.name, options, log.folder_columns)
+        text = log.content
         comments = []
-        head = _head(text)
+        head = _read_head(text)
         sample = Cutter(text.name).cut(head, None)
         if not first_records(sample, 1):
-            return Input(text.name, None, [], lambda part: part, lambda: "nothing but comments or empty lines", options)
+            return LogInput(
+                text.name, None, [], lambda part: part, lambda: "nothing but comments or empty lines", options
+            )
         try:
-            layout = self._layout(found, sample)
+            layout = self._detect_layout(log, sample)
             if layout.is_bipartite() and not options.bipartite and options.place is None:
                 self._warn(
                     phrase(
@@ -129,20 +139,22 @@ class _Files:
                         setting("bipartite", True),
                     )
                 )
-            spelling = Spelling.guess(layout.cells(layout.split(sample)[0]).time, options)
+            time_parser = TimeParser.guess(layout.cells(layout.split(sample)[0]).time, options)
         except InputError as error:
-            raise (InputError if isinstance(error, Ambiguous) else NoLog)(f"{text.name}: " + text_of(error)) from None
+            raise (InputError if isinstance(error, AmbiguousColumns) else NotALog)(
+                f"{text.name}: " + text_of(error)
+            ) from None
 
-        def cut(chunk: tuple[bytes, int]) -> Part:
+        def split(chunk: tuple[bytes, int]) -> CellChunk:
             lines, first = chunk
             fields, passed = layout.split(lines)
             comments.append(passed)
-            places = fields.places
+            locations = fields.places
 
-            def reject(i: int, cause: str) -> Reject:
-                return Reject(f"{text.name}, {found.unit} {first + places[i, LINE]}", cause, fields.record(lines, i))
+            def reject(i: int, reason: str) -> Reject:
+                return Reject(f"{text.name}, {log.unit} {first + locations[i, LINE]}", reason, fields.record(lines, i))
 
-            return Part(layout.cells(fields), reject)
+            return CellChunk(layout.cells(fields), reject)
 
         def describe() -> str:
             if (passed := sum(comments)) > _MANY_COMMENTS:
@@ -152,40 +164,47 @@ class _Files:
             how = ", ".join([*text.describe(), layout.describe()])
             return how + f"; {passed:,} comment line{'s' * (passed != 1)} passed over" * bool(passed)
 
-        return Input(
+        return LogInput(
             text.name,
-            spelling,
+            time_parser,
             self._chunks(text, head, layout),
-            cut,
+            split,
             describe,
             options,
             layout.choice.doubts if layout.choice else (),
         )
 
-    def _layout(self, found: Found, sample: bytes) -> Layout:
-        """The files of one archive are one log, so the first settles the columns for those without a header."""
+    def _detect_layout(self, log: OpenedLog, sample: bytes) -> TextLayout:
+        """Return the layout of a text, from a sample of its beginning.
 
-        def detected(options: ReadOptions) -> Layout:
-            return with_partition(lambda more: detect(sample, options, constants=more), found.partition, options)
+        The files of one archive or folder are one log, so the first decides the columns for those without a header.
+        """
 
-        if self._first is None or not found.among_others:
+        def detected(options: ReadOptions) -> TextLayout:
+            return detect_with_folder_columns(
+                lambda more: detect(sample, options, folder_columns=more), log.folder_columns, options
+            )
+
+        if self._first is None or not log.among_others:
             layout = detected(self._options)
-            self._first = found.name, layout
+            self._first = log.name, layout
             return layout
         name, first = self._first
         numbers = {role: k + 1 for role, k in first.columns.items() if first.delimiter and " " not in role}
         try:
             layout = detected(self._options)
-        except Ambiguous:
+        except AmbiguousColumns:
             layout = detected(self._options.with_columns(self._options.given() | numbers))
         if not layout.names and layout.delimiter and (layout.delimiter, layout.width) == (first.delimiter, first.width):
             return replace(layout, columns=first.columns, choice=first.choice)
         if layout.role_names() != first.role_names():
-            raise Ambiguous(f"its columns are not those of {name}. Unpack the files that are logs, and name those.")
+            raise AmbiguousColumns(
+                f"its columns are not those of {name}. Unpack the files that are logs, and name those."
+            )
         return layout
 
-    def _chunks(self, text: TextInput, head: bytes, layout: Layout) -> Iterator[tuple[bytes, int]]:
-        """Whole records, with the number of their first line."""
+    def _chunks(self, text: TextInput, head: bytes, layout: TextLayout) -> Iterator[tuple[bytes, int]]:
+        """Yield chunks of whole records, each with the number of its first line, and report the progress."""
         cutter = Cutter(text.name)
         data = head
         line = 1
@@ -197,11 +216,11 @@ class _Files:
                 self._done += self._opened.pop(0).status.st_size
             self._progress(self._done + text.raw.offset, self._total)
             data = text.read(CHUNK)
-        yield cutter.all() + text.finish(), line
+        yield cutter.flush() + text.finish(), line
 
 
-def _head(text: TextInput) -> bytes:
-    """Enough of the beginning to decide from."""
+def _read_head(text: TextInput) -> bytes:
+    """Read enough of the text's beginning to detect its layout."""
     head = bytearray()
     while (data := text.read(CHUNK)) != b"":
         head += data or b""

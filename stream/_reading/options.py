@@ -1,4 +1,4 @@
-"""What a user may say about how a log is to be read."""
+"""This module declares and checks the options that say how a log is read."""
 
 from __future__ import annotations
 
@@ -23,12 +23,15 @@ ROLES = ("source", "target", "time", "end", "duration")
 TIME_FORMATS = ("dmy", "mdy", "decimal-comma", "decimal-point", "spreadsheet", "time-of-day")
 TIME_UNITS = ("s", "ms", "us", "ns")
 _MOST_CONDITIONS = 16
-_SHAPING = "where", "without", "split", "fold_case", "bipartite", "open_ends", "place", "linger", "moves"
+# These options say what a row means, rather than where its parts are or how they are written.
+_MEANING_OPTIONS = "where", "without", "split", "fold_case", "bipartite", "open_ends", "place", "linger", "moves"
 
 
 class Condition(NamedTuple):
+    """One test of the option `where`, such as `bytes>=100`."""
+
     column: Column
-    sign: str
+    comparison: str
     value: str
 
     @classmethod
@@ -46,12 +49,13 @@ class Condition(NamedTuple):
 
 
 def as_column(text: str) -> Column:
+    """Return a column's number as an `int`, or else its name."""
     text = text.strip()
     return int(text) if text.isascii() and text.removeprefix("-").isdecimal() else text
 
 
 def zone_named(name: str) -> tzinfo:
-    """An IANA zone, or an offset such as +02:00."""
+    """Return the time zone for an IANA name, or for an offset such as +02:00."""
     try:
         return datetime.strptime(name, "%z").tzinfo or UTC if name[:1] in "+-" else ZoneInfo(name)
     except (KeyError, ValueError, OSError):
@@ -60,9 +64,10 @@ def zone_named(name: str) -> tzinfo:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """A column is a header name, a (dotted) JSON key, or a number from 1. What is not given is detected.
+    """The options that say how a log is read. What is not given is detected.
 
-    A field here is a flag of each command that reads a log, a keyword of each such function, and a saved setting.
+    A column is a header name, a (dotted) JSON key, or a number from 1. Each field is also a flag of each command that
+    reads a log, a keyword of each such function, and a saved setting.
     """
 
     source: Column | None = option(None, "the column of who sends (default: detected)", key="source", metavar="C")
@@ -102,7 +107,7 @@ class ReadOptions:
     moves: bool = option(False, "the places are the nodes, and the moves between stays the events", key="moves")
 
     def __post_init__(self) -> None:
-        self._check_shaping()
+        self._check_meaning_options()
         if self.time_format is not None and self.time_format not in TIME_FORMATS and "%" not in self.time_format:
             raise UsageError(
                 f"The time format is {self.time_format!r}. "
@@ -131,13 +136,16 @@ class ReadOptions:
 
     @property
     def constant(self) -> Duration | None:
-        """The length of every event, if `duration` is one with a unit and not a column."""
-        is_length = isinstance(self.duration, str) and re.fullmatch(r"[\d.]+(ns|us|ms|s|m|h|d|w)", self.duration)
-        return Duration.parse(self.duration, "duration", zero=True) if is_length else None
+        """Return the duration of every event, if `duration` is a length with a unit rather than a column."""
+        looks_like_duration = isinstance(self.duration, str) and re.fullmatch(
+            r"[\d.]+(ns|us|ms|s|m|h|d|w)", self.duration
+        )
+        return Duration.parse(self.duration, "duration", zero=True) if looks_like_duration else None
 
     @property
     def stays(self) -> Stays | None:
-        from ...operators._model import Stays  # not for --help, which loads no arrays
+        """Return how stays are treated, or None if the rows are not stays."""
+        from ...operators._model import Stays  # imported late, as showing the help must not load numpy
 
         return None if self.place is None else Stays(self.linger, bool(self.moves))
 
@@ -146,20 +154,23 @@ class ReadOptions:
         return [Condition.parse(text) for text in self.where]
 
     def settings(self) -> dict[str, Any]:
-        """What changes the events that are read. A default is left out, as in checkpoints from before its option."""
-        plain: Any = self.given() | ({} if self.constant is None else {"duration": self.constant.canonical()})
-        plain |= {"where": sorted(self.where) or (), "without": sorted(self.without) or ()}
-        plain |= {"linger": self.linger and self.linger.canonical()}
+        """Return the options that change which events are read, under their keys in a checkpoint.
+
+        Defaults are left out, so that the result also matches a checkpoint that is older than an option.
+        """
+        canonical: Any = self.given() | ({} if self.constant is None else {"duration": self.constant.canonical()})
+        canonical |= {"where": sorted(self.where) or (), "without": sorted(self.without) or ()}
+        canonical |= {"linger": self.linger and self.linger.canonical()}
         declared = options_of(self)
-        values = {name: plain.get(name, getattr(self, name)) for name in declared}
+        values = {name: canonical.get(name, getattr(self, name)) for name in declared}
         return {key: values[name] for name, one in declared.items() if (key := one.key) and values[name] != one.default}
 
-    def shaping(self) -> dict[str, Any]:
-        """Those of the settings that say what a row means, and not where its parts are or how they are spelled."""
-        return {key: value for key, value in self.settings().items() if key in _SHAPING}
+    def meaning_settings(self) -> dict[str, Any]:
+        """Return those of `settings()` that say what a row means, not where its parts are or how they are written."""
+        return {key: value for key, value in self.settings().items() if key in _MEANING_OPTIONS}
 
     def given(self) -> dict[str, Column]:
-        """The columns that were given, by role, with numbers as `int`."""
+        """Return the columns that were given, by role, with numbers as `int`. A stay's place has the role of target."""
         columns: dict[str, Column] = {}
         for role in ROLES:
             column = self.place if role == "target" and self.place is not None else getattr(self, role)
@@ -171,13 +182,14 @@ class ReadOptions:
         return columns
 
     def with_columns(self, columns: dict[str, Any]) -> ReadOptions:
-        """With only these given, by role."""
+        """Return these options with only `columns` given, by role."""
         given: dict[str, Any] = dict.fromkeys(ROLES) | columns
         if self.place is not None:
             given |= {"place": given["target"] or self.place, "target": None}
         return replace(self, **given)
 
-    def _check_shaping(self) -> None:
+    def _check_meaning_options(self) -> None:
+        """Normalise `where`, `without` and `linger`, and refuse options that contradict one another."""
         for name in ("where", "without"):
             given = getattr(self, name)
             values = (

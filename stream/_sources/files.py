@@ -1,4 +1,4 @@
-"""A log file, a pipe or standard input as a source."""
+"""This module makes a source of a log file, a pipe or standard input."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from ...operators._base import InputError, UsageError, phrase, setting
 from ...operators._model import in_time_order
 from .._base import Batch, Link, Pace, Signalling, Source, WholePosition, is_archive, stretches
 from .._reading import Decoded, ReadOptions, Unpacked, Unsettled, input_name
-from .follow import POLL, NotLines, Tail
+from .follow import POLL_SECONDS, FileTail, NotLines
 from .logs import Loader
 
 _EVENTS_AT_ONCE = 50_000
@@ -76,7 +76,7 @@ class FileSource(Source):
         whole: Any = [self._path]
         try:
             if not os.path.isdir(self._path) and not is_archive(self._path) and not (position and "events" in position):
-                async for batch in self._lines(position):
+                async for batch in self._read_lines(position):
                     yield batch
                 return
         except NotLines as found:
@@ -85,14 +85,14 @@ class FileSource(Source):
             if self.endless or not os.path.isfile(self._path):
                 raise
         try:
-            async for batch in self._whole(whole, position):
+            async for batch in self._read_whole(whole, position):
                 yield batch
         finally:
             if isinstance(whole, Unpacked):
                 whole.raw.close()
 
-    async def _whole(self, data: Any, position: Any) -> AsyncIterator[Batch]:
-        """What cannot be read line by line is loaded, and played in time order."""
+    async def _read_whole(self, data: Any, position: Any) -> AsyncIterator[Batch]:
+        """Load a log that cannot be read line by line, and yield its events in time order, from `position` on."""
         if self.endless:
             raise UsageError(
                 phrase("{} is not lines of text, so it cannot be followed. Leave out {}.", self.name, setting("follow"))
@@ -118,35 +118,37 @@ class FileSource(Source):
             async for low, high in stretches(some, self._pace):
                 yield Batch(some[low:high], WholePosition(events=first + high, crc32=checksum))
 
-    async def _lines(self, position: Any) -> AsyncIterator[Batch]:
-        tail = Tail(self._path, self._options, self.endless, position, self._link.may_skip)
-        last_heard = monotonic()
-        resting = False
+    async def _read_lines(self, position: Any) -> AsyncIterator[Batch]:
+        """Yield batches as lines arrive, and one idle batch each time that the input falls silent."""
+        tail = FileTail(self._path, self._options, self.endless, position, self._link.may_skip)
+        last_input_at = monotonic()
+        said_idle = False
         noted = False
         try:
             while not tail.ended:
-                silent = monotonic() - last_heard >= self._idle and not tail.heard
+                silent = monotonic() - last_input_at >= self._idle and not tail.got_bytes
                 step = await asyncio.to_thread(tail.step, silent and self._idle > 0)
                 if not noted and (how := tail.decoder.describe()):
                     noted = True
                     self.note(f"Reading {self.name}: {how}.")
                 if step:
-                    resting = False
-                    async for batch in _release(tail, *step, self._pace):
+                    said_idle = False
+                    async for batch in _paced_batches(tail, *step, self._pace):
                         position = batch.position
                         yield batch
-                if step or tail.heard:
-                    last_heard = monotonic()
-                elif silent and not resting:
-                    resting = True
+                if step or tail.got_bytes:
+                    last_input_at = monotonic()
+                elif silent and not said_idle:
+                    said_idle = True
                     yield Batch(position=position, idle=True)
-                elif not tail.waits_by_itself:
-                    await asyncio.sleep(POLL)
+                elif not tail.is_pipe:
+                    await asyncio.sleep(POLL_SECONDS)
         finally:
             tail.close()
 
 
-async def _release(tail: Tail, chunk: bytes, decoded: Decoded, pace: Pace | None) -> AsyncIterator[Batch]:
+async def _paced_batches(tail: FileTail, chunk: bytes, decoded: Decoded, pace: Pace | None) -> AsyncIterator[Batch]:
+    """Yield a decoded chunk as one batch, or as several at the `pace`, each with the position after its last record."""
     events = decoded.events
     if pace is None or not len(events):
         yield replace(decoded.batch(), position=await asyncio.to_thread(tail.advance, chunk))

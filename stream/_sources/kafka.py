@@ -1,4 +1,4 @@
-"""Kafka topics as a source."""
+"""This module makes a source of Kafka topics."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from ...operators._time import SECONDS, Clock, Stamps, read_time
 from .._base import Batch, Link, Signalling, Source, SourceHealth
 from .._kafka import EARLIEST, LATEST, Address, Group, Scout
 from .._reading import ReadOptions, Skipped
-from .partition import Partition, Plan
-from .topics import Topics
+from .partition import KafkaPartitionSource, KafkaReadContext
+from .topics import TopicMonitor
 
 _ENDS = {"earliest": EARLIEST, "latest": LATEST}
 
@@ -56,50 +56,57 @@ class KafkaSource(Source):
             raise UsageError(
                 phrase("Both {} and {} were given. Give one of them.", setting("record_time"), setting("time"))
             )
-        self.name = f"kafka:{','.join(sorted(address.topics))}"  # no broker, as that may change
+        self.name = f"kafka:{','.join(sorted(address.topics))}"  # it names no broker, as brokers may change
         self._link = Link(guesses_unit=options.time_unit is None and not record_time, stays=options.stays)
-        self._plan = Plan(Scout(address), self._link, options, record_time, idle, self._wake_others)
+        self._context = KafkaReadContext(Scout(address), self._link, options, record_time, idle, self._wake_others)
         self._start_at = _ENDS[start_at] if start_at in tuple(_ENDS) else _milliseconds(start_at)
-        self._group = Group(group, self._plan.scout)
-        self._topics: Topics | None = None
+        self._group = Group(group, self._context.metadata)
+        self._topics: TopicMonitor | None = None
 
     def read(self, position: Any) -> AsyncIterator[Batch]:
         raise UsageError("A topic is read through its partitions. Give this source to a Pipeline.")
 
     def settings(self) -> dict[str, Any]:
-        return self._plan.options.settings() | ({"record-time": True} if self._plan.record_time else {})
+        return self._context.options.settings() | ({"record-time": True} if self._context.record_time else {})
 
     async def partitions(self, resumed: bool) -> Sequence[Source]:
         if self._topics is None:
-            self._topics = Topics(self._plan, self.endless)
+            self._topics = TopicMonitor(self._context, self.endless)
             await self._topics.begin(EARLIEST if resumed else self._start_at)
         else:
-            await self._topics.survey()
-        return self._parts()
+            await self._topics.refresh()
+        return self._known_partitions()
 
     async def commit(self, positions: dict[str, Any]) -> None:
-        """For lag tools only, so it happens in the background and may fail."""
+        """Commit the offsets to the consumer group. They only serve lag tools, so this may fail in the background."""
         self._group.commit(
-            {part.place: positions[part.name]["offset"] for part in self._parts() if part.name in positions}
+            {
+                partition.topic_partition: positions[partition.name]["offset"]
+                for partition in self._known_partitions()
+                if partition.name in positions
+            }
         )
 
     async def close(self) -> None:
         await self._group.close()
-        self._plan.scout.close()
+        self._context.metadata.close()
 
-    def _parts(self) -> list[Partition]:
-        return list(self._topics.parts.values()) if self._topics else []
+    def _known_partitions(self) -> list[KafkaPartitionSource]:
+        return list(self._topics.partitions.values()) if self._topics else []
 
     def _health(self) -> SourceHealth:
-        lags = {part.place: max(part.end - part.offset, 0) for part in self._parts()}
+        lags = {
+            partition.topic_partition: max(partition.end - partition.offset, 0)
+            for partition in self._known_partitions()
+        }
         return SourceHealth(not (self._topics and self._topics.outage), lags)
 
-    async def _wake_others(self, awake: Partition) -> Sequence[str]:
+    async def _wake_others(self, awake: KafkaPartitionSource) -> Sequence[str]:
         return await self._topics.wake_others(awake) if self._topics else ()
 
 
 def _milliseconds(value: Any) -> int:
-    """An ISO 8601 date, or a Unix epoch in any usual unit."""
+    """Return an ISO 8601 date, or a Unix epoch in any usual unit, as a record time in milliseconds."""
     stamps = Stamps.from_numbers(Texts.of([value]))
     unit = stamps.clock(0).unit if stamps.readable[0] else "s"
     time = read_time(value, Clock(unit=unit), setting("start_at") + ", if not earliest or latest,")
@@ -109,21 +116,21 @@ def _milliseconds(value: Any) -> int:
 async def read_to_end(
     source: KafkaSource, skipped: Skipped, warn: Callable[[str], None]
 ) -> tuple[Events, Counter[str]]:
-    """All that is committed to the topics now, and the tally of its rows."""
+    """Return all events that are committed to the topics now, with their tally. Count bad rows in `skipped`."""
     source.endless = False
-    parts = []
+    batches = []
     tally: Counter[str] = Counter()
 
-    async def drain(part: Source) -> None:
-        async for batch in part.read(None):
+    async def drain(partition: Source) -> None:
+        async for batch in partition.read(None):
             skipped.add(batch.rejects)
             tally.update(batch.tally if isinstance(batch, Signalling) else {})
             if isinstance(batch.events, Events):
-                parts.append(batch.events)
+                batches.append(batch.events)
 
     draining = []
     try:
-        draining = [asyncio.create_task(drain(part)) for part in await source.partitions(resumed=False)]
+        draining = [asyncio.create_task(drain(partition)) for partition in await source.partitions(resumed=False)]
         for name, records in source._topics.uncommitted.items() if source._topics else ():  # noqa: SLF001
             warn(
                 f"Left out {records:,} record{'s' * (records != 1)} at the end of {name}, behind a transaction that "
@@ -133,10 +140,10 @@ async def read_to_end(
             done, waiting = await asyncio.wait(draining, timeout=2, return_when=asyncio.FIRST_EXCEPTION)
             await asyncio.gather(*done)
             if waiting:
-                await source.partitions(resumed=True)  # says so if the broker is lost
+                await source.partitions(resumed=True)  # this warns if the broker is lost
     finally:
         for task in draining:
             task.cancel()
         await asyncio.gather(*draining, return_exceptions=True)
         await source.close()
-    return concatenate(parts), tally
+    return concatenate(batches), tally

@@ -1,4 +1,4 @@
-"""Everything that serves as a LOG: files and tables, topics, and state folders."""
+"""This module loads whole logs from files, tables, topics, state folders and archives."""
 
 from __future__ import annotations
 
@@ -29,14 +29,14 @@ from .._reading import NO_END, Listeners, ReadOptions, Skipped, about_blank_ends
 
 @with_options(ReadOptions)
 def read_events(data: Any, **reading: Any) -> Events:
-    """Events, in the order of their rows.
+    """Read a log, and return its events in the order of their rows.
 
     A column is a name, a dotted JSON key or a number from 1; what is not given is detected.
     Rows that cannot be read are skipped with a `TimereachWarning`, or raise `InputError` if `strict`.
 
     Args:
-        data: a path, `"-"` for standard input, a Kafka address, a state folder, an archive, or a list of those;
-            or tuples, dictionaries, a dictionary of columns, or a numpy, pandas, Polars or Arrow table.
+        data: a path, `"-"` for standard input, a Kafka address, a state folder, an archive, or a list of those; or
+            tuples, dictionaries, a dictionary of columns, or a numpy, pandas, Polars or Arrow table.
         **reading: the options of reading.
 
     >>> calls = {"caller": ["ann"], "callee": ["bob"], "at": [1]}
@@ -53,7 +53,12 @@ def read_events(data: Any, **reading: Any) -> Events:
 
 @dataclass(frozen=True)
 class Loader:
-    """`note` hears how each input was read, and `progress` the bytes read and their total."""
+    """A reader of whole logs, with its options and callbacks.
+
+    `note` is told how each input was read, and `progress` the bytes read and their total. `kafka` holds further
+    keywords for `KafkaSource`. `ends_matter` says that the spreading rule uses ends, so that missing ones deserve a
+    warning.
+    """
 
     options: ReadOptions
     warn: Callable[[str], None]
@@ -63,14 +68,17 @@ class Loader:
     ends_matter: bool = False
 
     def load(self, data: Any) -> Events:
+        """Return the events of anything that `read_events` takes."""
         data = [data] if isinstance(data, str | os.PathLike) else list(data) if isinstance(data, Iterator) else data
         if not (isinstance(data, list | tuple) and data and all(isinstance(name, str | os.PathLike) for name in data)):
-            return self._plain(data)
+            return self._load_files_or_table(data)
         names = [os.fsdecode(name) for name in data]
         special = {name: is_topic(name) or is_state(name) or is_archive(name) for name in names}
-        plain = [name for name in names if not special[name]]
-        found = [self._topic(name) if is_topic(name) else self._stored(name) for name in names if special[name]]
-        events = concatenate([*found, *([self._plain(plain)] if plain else [])])
+        files = [name for name in names if not special[name]]
+        found = [
+            self._load_topic(name) if is_topic(name) else self._load_stored(name) for name in names if special[name]
+        ]
+        events = concatenate([*found, *([self._load_files_or_table(files)] if files else [])])
         if not len(events):
             raise InputError(
                 phrase("There are no events in {}. A run keeps them for {}.", ", ".join(names), setting("retain"))
@@ -78,7 +86,7 @@ class Loader:
         return events
 
     def index(self, name: str, directed: bool) -> Index:
-        """A state folder or an archive, ready for queries without being unpacked."""
+        """Open a state folder or an archive for queries, without unpacking its events."""
         if is_state(name):
             from .._storage import StateFolder
 
@@ -89,13 +97,13 @@ class Loader:
 
             index = archive_index(name, directed)
             self.note(f"Opened {name}: {len(index):,} archived events.")
-        self._check_shaping(name, index)
+        self._check_meaning_options(name, index)
         return index
 
-    def _check_shaping(self, name: str, index: Index) -> None:
-        """Stays may be named again as they were read."""
-        again = ("place", "linger", "moves") if index.stays() == self.options.stays else ()
-        for keyword in (keyword for keyword in self.options.shaping() if keyword not in again):
+    def _check_meaning_options(self, name: str, index: Index) -> None:
+        """Refuse options that would change what stored events mean. The options of stays may be repeated unchanged."""
+        repeatable = ("place", "linger", "moves") if index.stays() == self.options.stays else ()
+        for keyword in (keyword for keyword in self.options.meaning_settings() if keyword not in repeatable):
             raise UsageError(
                 phrase(
                     "{} holds events as they were read, so {} cannot be applied to it. Leave that out; "
@@ -105,14 +113,14 @@ class Loader:
                 )
             )
 
-    def _stored(self, name: str) -> Events:
+    def _load_stored(self, name: str) -> Events:
         index = self.index(name, directed=False)
         return index.select(index.span())
 
-    def _plain(self, data: Any) -> Events:
+    def _load_files_or_table(self, data: Any) -> Events:
         return load(data, self.options, Listeners(self.note, self.warn, self.progress, self.ends_matter))
 
-    def _topic(self, url: str) -> Events:
+    def _load_topic(self, url: str) -> Events:
         from .kafka import KafkaSource, read_to_end
 
         source = KafkaSource(

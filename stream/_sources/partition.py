@@ -1,4 +1,7 @@
-"""One partition of a topic as a lane. It fetches only while its lane has room, which pauses it when it is ahead."""
+"""This module reads one partition of a topic.
+
+A partition fetches only as fast as the run takes its batches, which pauses it when it is ahead of the others.
+"""
 
 from __future__ import annotations
 
@@ -19,65 +22,72 @@ _MOST_NOTES = 20
 
 
 @dataclass(frozen=True)
-class Plan:
-    """What the partitions of one source share."""
+class KafkaReadContext:
+    """The settings and services that all partitions of one `KafkaSource` share."""
 
-    scout: Scout
+    metadata: Scout
     link: Link
     options: ReadOptions
     record_time: bool
-    idle: float
-    wake_others: Callable[[Partition], Awaitable[Sequence[str]]]
-    said: set[str] = field(default_factory=set)
+    idle: float  # the seconds of silence after which a partition is idle
+    wake_others: Callable[[KafkaPartitionSource], Awaitable[Sequence[str]]]
+    logged: set[str] = field(default_factory=set)
 
-    def say_once(self, level: int, text: str) -> None:
-        if text not in self.said and len(self.said) < _MOST_NOTES:
-            self.said.add(text)
+    def log_once(self, level: int, text: str) -> None:
+        """Log a text unless it was logged before, or too many others were."""
+        if text not in self.logged and len(self.logged) < _MOST_NOTES:
+            self.logged.add(text)
             logging.getLogger("timereach").log(level, "%s", text)
 
 
-def lane_name(place: TopicPartition) -> str:
-    return f"{place.topic}[{place.partition}]"
+def partition_name(topic_partition: TopicPartition) -> str:
+    return f"{topic_partition.topic}[{topic_partition.partition}]"
 
 
-class Partition(Anchored):
-    def __init__(self, plan: Plan, place: TopicPartition, first: int, stop: int | None = None) -> None:
-        self.name = lane_name(place)
-        self.place = place
+class KafkaPartitionSource(Anchored):
+    """One partition of a topic as a source. It reads from the offset `first`, up to `stop` or for ever."""
+
+    def __init__(
+        self, context: KafkaReadContext, topic_partition: TopicPartition, first: int, stop: int | None = None
+    ) -> None:
+        self.name = partition_name(topic_partition)
+        self.topic_partition = topic_partition
         self.offset = first
         self.end = stop or first  # the high watermark, as last heard
-        self.resting = False
+        self.marked_idle = False
         self.silent_since = time.monotonic()
-        self.failure: BaseException | None = None  # that keeps it from being read, and that waiting does not mend
-        self._plan = plan
+        self.failure: BaseException | None = None  # an error that blocks reading, and that waiting does not mend
+        self._context = context
         self._stop = stop
         self._last: StoredRecord | None = None
-        self._decoder = Decoder(plan.options, self.name)
+        self._decoder = Decoder(context.options, self.name)
 
     async def read(self, position: Any) -> AsyncIterator[Batch]:
         if position is not None:
             self.offset = position["offset"]
             self._last = position.get("last")
             self._decoder.restore(position["decoder"])
-        fetcher = Fetcher(self._plan.scout, self.place, self.offset, self._last, self._plan.link.may_skip)
-        coming = asyncio.ensure_future(fetcher.fetch())
-        reminded = 0.0
+        fetcher = Fetcher(
+            self._context.metadata, self.topic_partition, self.offset, self._last, self._context.link.may_skip
+        )
+        next_fetch = asyncio.ensure_future(fetcher.fetch())
+        next_report_at = 0.0
         try:
             while self._stop is None or self.offset < self._stop:
-                fetched = await coming
+                fetched = await next_fetch
                 self.failure = fetcher.failure
-                coming = asyncio.ensure_future(fetcher.fetch())  # while these are decoded
+                next_fetch = asyncio.ensure_future(fetcher.fetch())  # the next fetch runs while these are decoded
                 moved = self.offset != fetched.offset
                 if records := self._take(fetched):
                     yield await self._batch(records)
                     self.silent_since = time.monotonic()
-                elif (idle := self._is_idle(fetched)) != self.resting or moved or time.monotonic() > reminded:
-                    self.resting = idle
-                    reminded = time.monotonic() + 1
-                    yield Signalling(position=self._position(), idle=idle, still_idle=lambda: self.resting)
+                elif (idle := self._is_idle(fetched)) != self.marked_idle or moved or time.monotonic() > next_report_at:
+                    self.marked_idle = idle
+                    next_report_at = time.monotonic() + 1
+                    yield Signalling(position=self._position(), idle=idle, still_idle=lambda: self.marked_idle)
         finally:
-            coming.cancel()
-            await asyncio.gather(coming, return_exceptions=True)
+            next_fetch.cancel()
+            await asyncio.gather(next_fetch, return_exceptions=True)
             fetcher.close()
 
     def first_position(self) -> Any:
@@ -90,6 +100,7 @@ class Partition(Anchored):
         return position
 
     def _take(self, fetched: Fetched) -> Sequence[Any]:
+        """Move the position past a fetch, and return those of its records that come before the stop."""
         self.offset = fetched.offset
         self._last = fetched.last
         if self._stop is not None and self.offset > self._stop:
@@ -97,24 +108,25 @@ class Partition(Anchored):
         return fetched.records
 
     def _is_idle(self, fetched: Fetched) -> bool:
-        """Read to its end, and silent for long enough."""
+        """Return whether the partition is read to its end, and has been silent for long enough."""
         if not fetched.at_end:
             self.silent_since = time.monotonic()
-        return fetched.at_end and time.monotonic() - self.silent_since >= self._plan.idle
+        return fetched.at_end and time.monotonic() - self.silent_since >= self._context.idle
 
     async def _batch(self, records: Sequence[Any]) -> Batch:
+        """Decode records into a batch, which also names the idle partitions that the run must wait for again."""
         values = [record.value for record in records]
         offsets = [record.offset for record in records]
         times = None
-        if self._plan.record_time:
+        if self._context.record_time:
             times = [-1 if record.timestamp is None else record.timestamp for record in records]
         batch = await asyncio.to_thread(
             self._decoder.decode_records, values, lambda i: f"{self.name}, offset {offsets[i]}", times
         )
         if problem := self._decoder.problem:
-            self._plan.say_once(logging.WARNING, f"{self.place.topic}: " + problem)
+            self._context.log_once(logging.WARNING, f"{self.topic_partition.topic}: " + problem)
         elif how := self._decoder.describe():
-            self._plan.say_once(logging.INFO, f"Reading {self.place.topic}: {how}.")
-        wakes = await self._plan.wake_others(self)
-        self.resting = False
+            self._context.log_once(logging.INFO, f"Reading {self.topic_partition.topic}: {how}.")
+        wakes = await self._context.wake_others(self)
+        self.marked_idle = False
         return replace(batch, position=self._position(), wakes=wakes)

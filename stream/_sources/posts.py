@@ -1,4 +1,4 @@
-"""Posted events as a source."""
+"""This module makes a source of events that are posted over HTTP."""
 
 from __future__ import annotations
 
@@ -22,19 +22,23 @@ log = logging.getLogger("timereach")
 LARGEST_BODY = 16 * 2**20
 _MOST_WAITING = 64
 _MOST_WAITING_BYTES = 4 * LARGEST_BODY
-_SMALL_BODY = 4096  # is read sooner than a thread could be woken for it
+_SMALL_BODY = 4096  # a smaller body is decoded in less time than it takes to wake a thread
 _MOST_LINES = 500_000
 _PROBLEMS_SHOWN = 20
 _LOST = "lost from the journal"
 
 
 class Busy(TimereachError):
-    pass
+    """The error for a request that the service cannot take now, and that the client should send again."""
 
 
 class Posts(Source):
-    """Always idle between posts, so that it holds no other source back. If not `endless`, it only empties the
-    journal that an earlier run left."""
+    """The source of posted events. Its position is the number of the last post.
+
+    With a state `folder`, each post is written to a journal before it is acknowledged, and those after the checkpoint
+    are read again at a restart. The source is always idle between posts, so that it holds no other source back. If it
+    is not `endless`, it only reads the journal that an earlier run left.
+    """
 
     name = POSTS
 
@@ -43,42 +47,42 @@ class Posts(Source):
         self.options = replace(options, strict=False, encoding=None)  # a client must not be able to stop the run
         self._keeper = keeper
         self._link = Link(guesses_unit=options.time_unit is None, stays=options.stays)
-        self.ready = False
-        self.last_admitted = 0
+        self.ready = False  # the journal has been read again, so new posts can be taken
+        self.last_admitted = 0  # the number of the last post that the run has taken in
         self._journal = None if folder is None else Journal(folder)
         self._queue: asyncio.Queue[Batch] = asyncio.Queue()
-        self._turn = asyncio.Lock()
-        self._number = self._saved = self._waiting = self._waiting_bytes = 0
+        self._journal_lock = asyncio.Lock()
+        self._last_number = self._checkpointed_number = self._waiting = self._waiting_bytes = 0
 
     def settings(self) -> dict[str, Any]:
-        """A record says itself which keys it has, so those may change."""
-        return self.options.shaping()
+        """Return only the options that say what a row means. Each record shows its own keys, so those may change."""
+        return self.options.meaning_settings()
 
     async def read(self, position: Any) -> AsyncIterator[Batch]:
-        self._number = position or 0
-        unsaved = self._journal.after(self._number, self._link.may_skip) if self._journal else iter(())
+        self._last_number = position or 0
+        unsaved = self._journal.after(self._last_number, self._link.may_skip) if self._journal else iter(())
         while post := await asyncio.to_thread(next, unsaved, None):
-            self._number = post[0]
+            self._last_number = post[0]
             batch = await asyncio.to_thread(self._decode_again, *post)
-            yield replace(batch, position=self._number)
+            yield replace(batch, position=self._last_number)
         yield Signalling(idle=True, admitted=lambda _: setattr(self, "ready", True))
         while self.endless:
             yield await self._queue.get()
 
     async def commit(self, positions: dict[str, Any]) -> None:
         if self._journal:
-            async with self._turn:  # the checkpoint before this one may yet be needed
-                await asyncio.to_thread(self._journal.forget, self._saved)
-            self._saved = positions.get(self.name, 0)
+            async with self._journal_lock:  # keep the posts since the previous checkpoint, which may yet be needed
+                await asyncio.to_thread(self._journal.forget, self._checkpointed_number)
+            self._checkpointed_number = positions.get(self.name, 0)
 
     async def close(self) -> None:
         self.ready = False
         if self._journal:
-            async with self._turn:
+            async with self._journal_lock:
                 self._journal.close()
 
     def reserve(self, size: int) -> None:
-        """Claim room for a body, which `release` gives back."""
+        """Claim memory for a body of `size` bytes until `release` is called. Raise `Busy` if too many are waiting."""
         if self._waiting >= _MOST_WAITING or self._waiting_bytes + size > _MOST_WAITING_BYTES:
             raise Busy("Too many posts are waiting. Send this one again in a second.")
         self._waiting = self._waiting + 1
@@ -89,7 +93,7 @@ class Posts(Source):
         self._waiting_bytes = self._waiting_bytes - size
 
     async def post(self, body: bytes) -> dict[str, Any]:
-        """Take a body's events, and say what became of them."""
+        """Journal a body and queue its events. Return a receipt once the run has accepted or rejected them."""
         batch = self._decode(body) if len(body) < _SMALL_BODY else await asyncio.to_thread(self._decode, body)
         loop = asyncio.get_running_loop()
         verdict: asyncio.Future[dict[str, Any]] = loop.create_future()
@@ -98,11 +102,11 @@ class Posts(Source):
             self.last_admitted = number
             loop.call_soon_threadsafe(lambda: verdict.done() or verdict.set_result(aside))
 
-        async with self._turn:
-            number = self._number + 1
+        async with self._journal_lock:
+            number = self._last_number + 1
             if self._journal:
                 await asyncio.to_thread(self._journal.append, number, body)
-            self._number = number
+            self._last_number = number
             self._queue.put_nowait(replace(batch, position=number, idle=True, admitted=admitted))
         return _receipt(batch, await verdict)
 
@@ -114,7 +118,11 @@ class Posts(Source):
         return _decode(body, decoder)
 
     def _decode_again(self, number: int, body: bytes | None) -> Batch:
-        """What was acknowledged must never keep a run from starting, whatever the options are now."""
+        """Decode a post from the journal, where None stands for a lost one.
+
+        A post that was acknowledged must never keep a run from starting, whatever the options are now. So one that can
+        no longer be read becomes a reject.
+        """
         if body is None:
             return Batch(rejects=[Reject(f"post {number}", _LOST, "")])
         try:
@@ -125,7 +133,7 @@ class Posts(Source):
 
 
 def _decode(body: bytes, decoder: Decoder) -> Signalling:
-    """A JSON array, JSON Lines, or one object."""
+    """Decode a body that is a JSON array, JSON Lines, or one object."""
     body = body.removeprefix(b"\xef\xbb\xbf").strip()
     try:
         if body.startswith(b"["):
@@ -151,6 +159,7 @@ def _decode(body: bytes, decoder: Decoder) -> Signalling:
 
 
 def _receipt(batch: Signalling, aside: dict[str, Any]) -> dict[str, Any]:
+    """Return the answer to a post. `aside` has the positions of the events that the run set aside, by reason."""
     aside = dict(aside)
     kept_late = aside.pop(KEPT_LATE, ())
     reasons = Counter(reject.reason for reject in batch.rejects) + Counter({why: len(at) for why, at in aside.items()})

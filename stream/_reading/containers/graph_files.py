@@ -1,4 +1,8 @@
-"""Graphs whose edges have times, as rows: GEXF, GraphML, and Gephi's tables with a `timeset`."""
+"""This module turns graphs whose edges have times into rows: GEXF, GraphML, and Gephi's tables with a `timeset`.
+
+A timeset is written as `<[1, 2]; [5, 7)>` for intervals, or as `<[1, 2, 3]>` for timestamps. Each pair of brackets in
+it is called a group here.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +14,7 @@ from typing import Any, NamedTuple
 from xml.parsers import expat
 
 from ....operators._base import InputError
-from ..detection import plain
+from ..detection import normalised_name
 from ..options import TIME_UNITS
 
 _GRAPH = re.compile(
@@ -18,7 +22,7 @@ _GRAPH = re.compile(
 )
 _TIMESETS = ("timeset", "timeinterval")
 _OWN_TIMES = ("time", "timestamp", "start", "date", "t")
-_STRETCH = re.compile(r"[\[(]([^\[\]()]*)[\])]")
+_GROUP = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 _UNIT = re.compile(r"time[_ ]unit:? (\w+)")
 _BOUNDS = {"start": "time", "startopen": "time", "timestamp": "time", "end": "end", "endopen": "end"}
 _UNENDING = "Inf"
@@ -31,41 +35,48 @@ class GraphRows(NamedTuple):
 
 
 def is_graph(head: str) -> bool:
+    """Return whether a text begins as GEXF or GraphML."""
     return bool(_GRAPH.match(head))
 
 
 def has_timeset(head: str) -> bool:
-    names = set(map(plain, re.split(r"[,;\t]", head.partition("\n")[0])))
+    """Return whether a text begins as a table whose only times are in a timeset column."""
+    names = set(map(normalised_name, re.split(r"[,;\t]", head.partition("\n")[0])))
     return not names.isdisjoint(_TIMESETS) and names.isdisjoint(_OWN_TIMES) and bool(re.search(r"<[\[(]", head))
 
 
 def timeset_rows(whole: bytes, name: str) -> GraphRows:
-    """A row for each interval or timestamp."""
+    """Return a row for each interval or timestamp in a table's timeset column."""
     text = whole.decode(errors="replace")
     delimiter = max(",;\t", key=text.partition("\n")[0].count)
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     header, *rows = (row for row in csv.reader(io.StringIO(text, newline=""), delimiter=delimiter) if row)
-    at = next((k for k, title in enumerate(header) if plain(title) in _TIMESETS), None)
+    at = next((k for k, title in enumerate(header) if normalised_name(title) in _TIMESETS), None)
     if at is None:
         raise InputError(f"{name} has a timeset that is no column of its own. Mend its header's quotes and separators.")
-    sets = [_stretches(row[at] if at < len(row) else "") for row in rows]
-    # Gephi writes timestamps as one list in brackets, so only a set of another length shows that they are none.
-    are_stamps = any(len(stretch) != 2 for stretches in sets for stretch in stretches)
-    spelled = [[*header[:at], "start", "end", *header[at + 1 :]]]
-    for row, stretches in zip(rows, sets, strict=True):
-        spelled += [[*row[:at], *spell, *row[at + 1 :]] for spell in _spells(stretches, are_stamps) or [("", "")]]
-    return GraphRows(spelled)
+    sets = [_groups(row[at] if at < len(row) else "") for row in rows]
+    # Two timestamps look like an interval. So only a group of another length shows that the column holds timestamps.
+    are_timestamps = any(len(group) != 2 for groups in sets for group in groups)
+    expanded = [[*header[:at], "start", "end", *header[at + 1 :]]]
+    for row, groups in zip(rows, sets, strict=True):
+        expanded += [
+            [*row[:at], *interval, *row[at + 1 :]] for interval in _intervals(groups, are_timestamps) or [("", "")]
+        ]
+    return GraphRows(expanded)
 
 
-def _stretches(timeset: str) -> list[list[str]]:
-    return [[time.strip(' "') for time in stretch.split(",")] for stretch in _STRETCH.findall(timeset)]
+def _groups(timeset: str) -> list[list[str]]:
+    """Return the times in each pair of brackets of a timeset."""
+    return [[time.strip(' "') for time in group.split(",")] for group in _GROUP.findall(timeset)]
 
 
-def _spells(stretches: list[list[str]], are_stamps: bool) -> list[tuple[str, ...]]:
-    return [(time, time) for times in stretches for time in times] if are_stamps else list(map(tuple, stretches))
+def _intervals(groups: list[list[str]], are_timestamps: bool) -> list[tuple[str, ...]]:
+    """Return a (start, end) for each group, or for each single time if the groups hold timestamps."""
+    return [(time, time) for times in groups for time in times] if are_timestamps else list(map(tuple, groups))
 
 
 def graph_rows(document: bytes, name: str) -> GraphRows:
+    """Return a row for each interval or timestamp of each edge in a GEXF or GraphML document."""
     reader = _GraphReader(name)
     parser = expat.ParserCreate("utf-8", namespace_separator=" ")
     parser.StartElementHandler = reader.enter
@@ -86,7 +97,7 @@ def graph_rows(document: bytes, name: str) -> GraphRows:
 
 
 class _GraphReader:
-    """Each edge's own attributes become further columns."""
+    """The XML handlers that collect a graph's edges. Each edge's own attributes become further columns."""
 
     def __init__(self, name: str) -> None:
         self.edges: list[dict[str, str]] = []
@@ -94,12 +105,12 @@ class _GraphReader:
         self.directed = False
         self.unit: str | None = None
         self._name = name
-        self._titles: dict[str, str] = {}  # of the attributes, by their ids
-        self._class = "edge"  # of those that are being declared
+        self._titles: dict[str, str] = {}  # the title of each declared attribute, by its id
+        self._class = "edge"  # whether the attributes now being declared belong to edges or to nodes
         self._edge: dict[str, str] | None = None
-        self._own: list[dict[str, str]] = []  # the edge's times
-        self._spells: list[dict[str, str]] = []
-        self._key = ""
+        self._own_times: list[dict[str, str]] = []  # the times among the edge's own XML attributes
+        self._spells: list[dict[str, str]] = []  # the times of its `spell` elements, which take precedence
+        self._key = ""  # the column of the GraphML `data` element being read
 
     def refuse_entity(self, *_: Any) -> None:
         raise InputError(f"{self._name} declares XML entities, which are not expanded. Export it without them.")
@@ -117,7 +128,7 @@ class _GraphReader:
                 self._edge = {
                     key: attributes[key] for key in ("source", "target", "label", "kind", "weight") if key in attributes
                 }
-                self._own = list(_times(attributes))
+                self._own_times = list(_times(attributes))
                 self._spells = []
             case "spell" | "slice":
                 self._spells += _times(attributes)
@@ -131,7 +142,7 @@ class _GraphReader:
         text = "".join(self.texts)
         match tag.rpartition(" ")[2]:
             case "edge" if self._edge is not None:
-                self.edges += [self._edge | times for times in self._spells or self._own or [{}]]
+                self.edges += [self._edge | times for times in self._spells or self._own_times or [{}]]
                 self._edge = None
             case "data" if self._edge is not None:
                 self._edge.setdefault(self._key, text)
@@ -142,9 +153,9 @@ class _GraphReader:
 
 
 def _times(attributes: dict[str, str]) -> Iterator[dict[str, str]]:
-    """In GEXF, what has a start and no end goes on for ever."""
+    """Yield the time and the end of each interval in an element's attributes. In GEXF, a start alone never ends."""
     for key in ("intervals", "timestamps"):
-        for spell in _spells(_stretches(attributes.get(key, "")), key == "timestamps"):
-            yield dict(zip(("time", "end"), spell, strict=False))
+        for interval in _intervals(_groups(attributes.get(key, "")), key == "timestamps"):
+            yield dict(zip(("time", "end"), interval, strict=False))
     if bounds := {role: attributes[key] for key, role in _BOUNDS.items() if key in attributes}:
         yield {"end": attributes.get("timestamp", _UNENDING)} | bounds

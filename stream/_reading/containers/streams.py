@@ -1,7 +1,4 @@
-"""Streams of bytes: a file or a pipe, and what is compressed in it.
-
-`read(size, wait)` gives None if nothing came within `wait` seconds, and b"" at the present end.
-"""
+"""This module reads bytes from a file or a pipe, and decompresses them."""
 
 from __future__ import annotations
 
@@ -21,7 +18,8 @@ from typing import Any
 
 from ....operators._base import InputError
 
-_REMEMBERED = 1024  # bytes, by which a file that was truncated and has grown again is known
+_REMEMBERED = 1024  # the last bytes read are kept, to notice a file that was truncated and has grown again
+# Against decompression bombs, an input may unpack to this many bytes plus so many times its own size.
 _FREE_EXPANSION = 256 * 2**20
 _MOST_EXPANSION = 250
 
@@ -30,23 +28,27 @@ def input_name(path: str) -> str:
     return "standard input" if path == "-" else path
 
 
-def cut_off(name: str, cause: object = None) -> InputError:
+def damage_error(name: str, cause: object = None) -> InputError:
+    """Return the error for an input that is cut off or damaged."""
     return InputError(f"{name} is cut off or damaged{f' ({cause})' if cause else ''}. Copy or download it again.")
 
 
-class Stream(ABC):
+class ByteStream(ABC):
     name: str
-    raw: RawInput  # the file or pipe that it comes from
-    layers: tuple[str, ...] = ()  # what it was packed in
+    raw: RawInput  # the file or pipe that the bytes come from
+    layers: tuple[str, ...] = ()  # what the bytes were packed in, from the outermost layer inwards
 
     @abstractmethod
-    def read(self, size: int, wait: float | None = None) -> bytes | None: ...
+    def read(self, size: int, wait: float | None = None) -> bytes | None:
+        """Return up to `size` bytes, None if nothing came within `wait` seconds, or b"" at the present end."""
 
     def finish(self) -> None:  # noqa: B027 - optional
-        """Say that no more will come. Raises if the stream is incomplete."""
+        """Say that no more will come. Raise an error if the stream is incomplete."""
 
 
-class RawInput(Stream):
+class RawInput(ByteStream):
+    """The bytes of a file, a pipe or standard input ("-"), as they are stored."""
+
     def __init__(self, path: str) -> None:
         self.raw = self
         self.name = input_name(path)
@@ -81,6 +83,7 @@ class RawInput(Stream):
         return data if parts else None
 
     def count_unpacked(self, size: int) -> None:
+        """Count bytes that were unpacked from this input, and refuse it if it expands like a decompression bomb."""
         self._unpacked += size
         if self._unpacked > _FREE_EXPANSION + _MOST_EXPANSION * max(self.offset, self.status.st_size):
             raise InputError(
@@ -89,6 +92,7 @@ class RawInput(Stream):
             )
 
     def was_rewritten(self) -> bool:
+        """Return whether the file no longer holds the bytes that were read last."""
         return os.pread(self._fd, len(self._last), self.offset - len(self._last)) != self._last
 
     def close(self) -> None:
@@ -97,10 +101,10 @@ class RawInput(Stream):
             self._fd = -1
 
 
-class Member(Stream):
+class MemberStream(ByteStream):
     """A file inside an archive, or text made from a document."""
 
-    def __init__(self, name: str, file: Any, within: Stream, layer: str) -> None:
+    def __init__(self, name: str, file: Any, within: ByteStream, layer: str) -> None:
         self.name = name
         self.raw = within.raw
         self.layers = (*within.layers, layer)
@@ -113,7 +117,7 @@ class Member(Stream):
 
 
 class _Gzip:
-    """zlib, with the interface of the other decompressors."""
+    """A zlib decompressor with the interface of the bzip2, xz and zstd ones."""
 
     def __init__(self) -> None:
         self._inner = zlib.decompressobj(31)
@@ -123,11 +127,11 @@ class _Gzip:
 
     def decompress(self, data: bytes, most: int) -> bytes:
         inner = self._inner
-        plain = inner.decompress(inner.unconsumed_tail + data, most)
-        self.needs_input = len(plain) < most
+        decompressed = inner.decompress(inner.unconsumed_tail + data, most)
+        self.needs_input = len(decompressed) < most
         self.eof = inner.eof
         self.unused_data = inner.unused_data
-        return plain
+        return decompressed
 
 
 def _zstd() -> Any:
@@ -136,6 +140,7 @@ def _zstd() -> Any:
     ).ZstdDecompressor()
 
 
+# For each compression, these are the bytes with which it may begin, and a function that makes a decompressor.
 _CODECS: dict[str, tuple[tuple[bytes, ...], Callable[[], Any]]] = {
     "gzip": ((b"\x1f\x8b",), _Gzip),
     "bzip2": (
@@ -147,44 +152,45 @@ _CODECS: dict[str, tuple[tuple[bytes, ...], Callable[[], Any]]] = {
 }
 
 
-class Unpacked(Stream):
-    """A stream as it is, or decompressed if it begins as a known compression does."""
+class Unpacked(ByteStream):
+    """A stream that is decompressed if it begins as a known compression does, and otherwise passed on as it is."""
 
-    def __init__(self, inner: Stream) -> None:
+    def __init__(self, inner: ByteStream) -> None:
         self.name = inner.name
         self.raw = inner.raw
         self.layers = inner.layers
         self._inner = inner
-        self._new: Callable[[], Any] | None = None
-        self._decided = False
-        self._stored = b""  # read, but not yet decompressed
-        self._again = b""  # given back by `unread`
+        self._new_decompressor: Callable[[], Any] | None = None
+        self._detected = False
+        self._compressed = b""  # read, but not yet decompressed
+        self._put_back = b""  # given back by `unread`
         self._frame: Any = None  # the decompressor of the frame that is under way
 
     def read(self, size: int, wait: float | None = None) -> bytes | None:
-        if self._again:
-            data = self._again[:size]
-            self._again = self._again[size:]
+        if self._put_back:
+            data = self._put_back[:size]
+            self._put_back = self._put_back[size:]
             return data
         while True:
-            if self._new and (data := self._decompress(size)):
+            if self._new_decompressor and (data := self._decompress(size)):
                 return data
-            if self._new and self._stored:
+            if self._new_decompressor and self._compressed:
                 continue
-            data = self._inner.read(size // 4 + 1 if self._new else size, wait)
-            if data is None or (self._decided and not (data and self._new)):
+            data = self._inner.read(size // 4 + 1 if self._new_decompressor else size, wait)
+            if data is None or (self._detected and not (data and self._new_decompressor)):
                 return data
-            self._stored += data
-            if not self._decided and self._decide(more_to_come=bool(data)) and not self._new:
-                data = self._stored
-                self._stored = b""
+            self._compressed += data
+            if not self._detected and self._detect_compression(more_to_come=bool(data)) and not self._new_decompressor:
+                data = self._compressed
+                self._compressed = b""
                 return data
 
     def unread(self, data: bytes) -> None:
-        self._again = data + self._again
+        """Put bytes back, so that the next `read` returns them first."""
+        self._put_back = data + self._put_back
 
     def peek(self, size: int) -> bytes:
-        """So many bytes, unless the stream is shorter."""
+        """Return at least `size` bytes, unless the stream is shorter, and leave them to be read again."""
         head = b""
         while len(head) < size and (data := self.read(size)) != b"":
             head += data or b""
@@ -192,44 +198,46 @@ class Unpacked(Stream):
         return head
 
     def finish(self) -> None:
-        if self._frame or self._stored:
-            raise cut_off(self.name)
+        if self._frame or self._compressed:
+            raise damage_error(self.name)
         self._inner.finish()
 
-    def _decide(self, more_to_come: bool) -> bool:
+    def _detect_compression(self, more_to_come: bool) -> bool:
+        """Detect the compression from the first bytes. Return False if more bytes are needed to tell."""
         for name, (magics, new) in _CODECS.items():
-            if self._stored.startswith(magics):
-                self._new = new
+            if self._compressed.startswith(magics):
+                self._new_decompressor = new
                 self.layers = (*self.layers, name)
-            elif more_to_come and any(magic.startswith(self._stored) for magic in magics):
+            elif more_to_come and any(magic.startswith(self._compressed) for magic in magics):
                 return False
-        self._decided = True
+        self._detected = True
         return True
 
     def _decompress(self, size: int) -> bytes:
+        """Return up to `size` decompressed bytes, or none if more input is needed or a frame has just ended."""
         if self._frame is None:
-            self._stored = self._stored.lstrip(b"\0")  # tapes and some tools pad a frame
-            if not self._stored or self._new is None:
+            self._compressed = self._compressed.lstrip(b"\0")  # tapes and some tools pad a frame
+            if not self._compressed or self._new_decompressor is None:
                 return b""
-            self._frame = self._new()
-        elif self._frame.needs_input and not self._stored:
+            self._frame = self._new_decompressor()
+        elif self._frame.needs_input and not self._compressed:
             return b""
         try:
-            data = self._frame.decompress(self._stored, size)
-            self._stored = b""
-        except Exception as error:  # each codec has its own
-            raise cut_off(self.name, error) from None
+            data = self._frame.decompress(self._compressed, size)
+            self._compressed = b""
+        except Exception as error:  # each codec has its own kind of error
+            raise damage_error(self.name, error) from None
         if self._frame.eof:
-            self._stored = self._frame.unused_data
+            self._compressed = self._frame.unused_data
             self._frame = None
         self.raw.count_unpacked(len(data))
         return data
 
 
-class AsFile(io.RawIOBase):
-    """For libraries that want a file."""
+class StreamAsFile(io.RawIOBase):
+    """A stream with the interface of a blocking file, for libraries that need one."""
 
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: ByteStream) -> None:
         self._stream = stream
 
     def read(self, size: int = -1) -> bytes:

@@ -1,4 +1,4 @@
-"""Parquet and Arrow files."""
+"""This module reads Parquet and Arrow files."""
 
 from __future__ import annotations
 
@@ -8,12 +8,13 @@ from typing import IO, Any
 from ....operators._base import InputError
 from ..._base import OPEN_ENDS_KEY, TIME_UNIT_KEY
 from ..options import TIME_UNITS
-from .streams import cut_off
+from .streams import damage_error
 
-_MOST_MICROSECONDS = (2**63 - 1) // 1000  # that nanoseconds can hold
+_MOST_MICROSECONDS = (2**63 - 1) // 1000  # the largest time that also fits 64 bits as nanoseconds
 
 
 def read_table(file: IO[bytes], kind: str, name: str) -> Any:
+    """Return the Arrow table in a file of the `kind` "Parquet" or "Arrow". Nested fields become dotted columns."""
     import pyarrow as pa
 
     try:
@@ -24,21 +25,21 @@ def read_table(file: IO[bytes], kind: str, name: str) -> Any:
             size = file.seek(0, os.SEEK_END)
             file.seek(max(size - 4, 0))
             if not framed and file.read() != bytes(4):  # a stream that stops between batches would pass for whole
-                raise cut_off(name, "no end-of-stream marker")
+                raise damage_error(name, "no end-of-stream marker")
             file.seek(0)
             table = (pa.ipc.open_file if framed else pa.ipc.open_stream)(file).read_all()
-        table.validate()  # a column's values are checked if it is used
+        table.validate()  # this checks the structure; a column's values are checked only if it is used
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
-        raise cut_off(name, str(error).strip()) from None
+        raise damage_error(name, str(error).strip()) from None
     while any(pa.types.is_struct(field.type) for field in table.schema):
         table = table.flatten()
     return table
 
 
-def said_by(table: Any) -> dict[str, Any]:
-    """The reading options in a table that timereach wrote."""
+def options_in_metadata(table: Any) -> dict[str, Any]:
+    """Return the reading options that timereach has written into a table's metadata."""
     facts = {
         key.decode(errors="replace"): value.decode(errors="replace")
         for key, value in (table.schema.metadata or {}).items()
@@ -48,7 +49,11 @@ def said_by(table: Any) -> dict[str, Any]:
 
 
 def _read_parquet(file: IO[bytes]) -> Any:
-    """Spark's INT96 times wrap around as nanoseconds beyond 1677 to 2262, so such a column gets microseconds."""
+    """Return a Parquet file's table.
+
+    Read as nanoseconds, Spark's INT96 times wrap around outside the years 1677 to 2262. So a column with such a time is
+    read as microseconds.
+    """
     import pyarrow.compute as pc
     from pyarrow import parquet
 

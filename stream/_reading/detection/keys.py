@@ -1,4 +1,4 @@
-"""Which key of a record plays which role."""
+"""This module decides which key of a JSON record or a dictionary has which role."""
 
 from __future__ import annotations
 
@@ -8,22 +8,23 @@ from typing import Any
 
 from ....operators._base import InputError, did_you_mean, nearest, phrase, setting
 from ..options import ReadOptions
-from .columns import Choice
+from .columns import ColumnChoice
 from .doubts import doubts_about
-from .names import listed, named_columns, time_likeness
-from .profiles import Profiles
-from .time_columns import TIME_PARTS, find_date, settle_end
+from .names import format_names, named_columns, time_likeness
+from .profiles import ColumnProfiles
+from .time_columns import TIME_PARTS, decide_end, find_date
 
 _DEEPEST = 60
 _SAMPLE = 300
 
 
 def named_keys(options: ReadOptions) -> list[str]:
+    """Return the keys that the options name, for roles and in conditions."""
     return [str(key) for key in (*options.given().values(), *(condition.column for condition in options.conditions))]
 
 
 def flattened(record: Mapping[Any, Any], named: Sequence[str]) -> dict[str, Any]:
-    """The values of a nested record, under dotted keys. Items of lists are there only if they are `named`."""
+    """Return the values of a nested record under dotted keys. Items of lists are included only if they are `named`."""
     values = dict(_leaves(record, 0))
     for key in named:
         if key not in values and "." in key:
@@ -44,22 +45,27 @@ def _leaves(value: Mapping[Any, Any], depth: int) -> Iterator[tuple[str, Any]]:
 
 
 def choose_keys(
-    keys: list[str], records: Sequence[dict[str, Any]], options: ReadOptions, timed: bool = True
-) -> tuple[dict[str, str], Choice]:
-    """Keys by role. They have no order to fall back on, and later records may bring an end."""
-    chosen = _by_name(keys, options, timed)
+    keys: list[str], records: Sequence[dict[str, Any]], options: ReadOptions, needs_time: bool = True
+) -> tuple[dict[str, str], ColumnChoice]:
+    """Return the key of each role, and the same choice as positions in `keys`, with its doubts.
+
+    Keys have no order to fall back on, so names must decide. The end's key need not be in `keys`, as later records may
+    bring it.
+    """
+    chosen = _by_name(keys, options, needs_time)
     rows = [["" if (value := record.get(key)) is None else str(value) for key in keys] for record in records[:_SAMPLE]]
-    profile = Profiles(keys, len(keys), rows, options)
+    profiles = ColumnProfiles(keys, len(keys), rows, options)
     columns = {role: keys.index(key) for role, key in chosen.items() if key in keys}
-    find_date(columns, profile)
+    find_date(columns, profiles)
     if TIME_PARTS[0] in columns:
-        settle_end(columns, profile)
+        decide_end(columns, profiles)
         chosen = {role: keys[k] for role, k in columns.items()}
-    dated = "time" not in columns or not profile(columns["time"]).is_clock()
-    return chosen, Choice(columns, list(doubts_about(columns, set(), profile)), dated)
+    dated = "time" not in columns or not profiles(columns["time"]).is_time_of_day()
+    return chosen, ColumnChoice(columns, list(doubts_about(columns, set(), profiles)), dated)
 
 
-def _by_name(keys: list[str], options: ReadOptions, timed: bool) -> dict[str, str]:
+def _by_name(keys: list[str], options: ReadOptions, needs_time: bool) -> dict[str, str]:
+    """Return the key of each role, by the options and the usual names."""
     given = {role: str(key) for role, key in options.given().items()}
     present: Any = {role: keys.index(key) + 1 for role, key in given.items() if key in keys}
     if options.place is not None and "target" not in present:
@@ -67,7 +73,7 @@ def _by_name(keys: list[str], options: ReadOptions, timed: bool) -> dict[str, st
     usual = {role: keys[k] for role, k in named_columns(keys, options.with_columns(present)).items()}
     timely = [key for key in keys if time_likeness(key) == 2 and key not in usual.values()]
     chosen = ({"time": timely[0]} if len(timely) == 1 else {}) | usual | given
-    roles = ["source", "target", "time"][: 2 + timed]
+    roles = ["source", "target", "time"][: 2 + needs_time]
     for role in roles:
         if chosen.get(role) not in keys:
             raise _no_such_key(chosen.get(role, role), keys, role)
@@ -90,6 +96,6 @@ def _by_name(keys: list[str], options: ReadOptions, timed: bool) -> dict[str, st
 def _no_such_key(key: str, keys: list[str], role: str) -> InputError:
     hint = did_you_mean(nearest(key, keys))
     return InputError(
-        f"no record has the key {key!r}.{hint} The keys are {listed(keys)}. "
+        f"no record has the key {key!r}.{hint} The keys are {format_names(keys)}. "
         + phrase("Name one with {}.", setting(role))
     )

@@ -1,4 +1,4 @@
-"""The layout of posted events, each of which may have other keys than the one before."""
+"""This module reads posted events, each of which may have other keys than the one before."""
 
 from __future__ import annotations
 
@@ -14,33 +14,36 @@ from ..diagnostics import GOOD
 from ..formats import Fields, split_json
 from ..options import ReadOptions
 from ..rows import Cells
-from .layout import Layout
+from .layout import TextLayout
 from .sniffer import detect
 
 _ROLES = ("source", "target", "time", "end", "duration")
 _USUAL = {role: role for role in _ROLES[:4]}
 _SAMPLE = 150
-_END, _DURATION = 3, 4
+_END, _DURATION = 3, 4  # their positions in `_ROLES`
 
 
 @dataclass(frozen=True)
-class PostedLayout(Layout):
-    """A record is read by the keys that the options name, if it has them; or else by `source`, `target`, `time`
-    and `end`; or else by the keys that would be detected in a file."""
+class PostedLayout(TextLayout):
+    """A layout that chooses the keys anew for each record.
+
+    A record is read by the keys that the options name, if it has them; or else by `source`, `target`, `time` and `end`;
+    or else by the keys that would be detected in a file.
+    """
 
     options: ReadOptions = field(default_factory=ReadOptions)
 
     @classmethod
     def of(cls, options: ReadOptions) -> PostedLayout:
-        tested = [str(condition.column) for condition in options.conditions]
-        return cls(None, _USUAL, [], True, tested=tested, options=options)
+        condition_columns = [str(condition.column) for condition in options.conditions]
+        return cls(None, _USUAL, [], True, condition_columns=condition_columns, options=options)
 
     def split(self, text: bytes, one_line: bool = False) -> tuple[Fields, int]:
         given = {role: str(key) for role, key in self.options.given().items()}
         named = {role: key for role, key in _USUAL.items() if key not in given.values()} | given
-        strict = Layout(None, named, [], self.options.open_ends or not given.keys() & {"end", "duration"})
-        layouts = [strict] * (bool(given) and named.keys() >= set(_ROLES[:3])) + [Layout(None, _USUAL, [], True)]
-        layouts += [Layout(None, _USUAL | {"target": "place"}, [], True)] * (self.options.place is not None)
+        as_given = TextLayout(None, named, [], self.options.open_ends or not given.keys() & {"end", "duration"})
+        layouts = [as_given] * (bool(given) and named.keys() >= set(_ROLES[:3])) + [TextLayout(None, _USUAL, [], True)]
+        layouts += [TextLayout(None, _USUAL | {"target": "place"}, [], True)] * (self.options.place is not None)
         fields, unread, comments = self._by_first_fitting(text, layouts)
         if len(unread):
             sample = b"\n".join(fields.record(text, row).encode() for row in unread[:_SAMPLE].tolist())
@@ -52,20 +55,36 @@ class PostedLayout(Layout):
         return fields, comments
 
     def cells(self, fields: Fields, times: Stamps | None = None) -> Cells:
-        lasts = fields.end[:, _DURATION] > fields.begin[:, _DURATION]
-        begin, end = (np.where(lasts, side[:, _DURATION], side[:, _END]) for side in (fields.begin, fields.end))
-        until = Texts(fields.data, begin, end)
-        tested = [fields.column(len(_ROLES) + k) for k in range(len(self.tested))]
-        return Cells(fields.ids(), fields.column(2), until, fields.faults, lasts, True, tested=tested)
+        has_duration = fields.end[:, _DURATION] > fields.begin[:, _DURATION]
+        begin, end = (np.where(has_duration, side[:, _DURATION], side[:, _END]) for side in (fields.begin, fields.end))
+        end_or_duration = Texts(fields.data, begin, end)
+        condition_columns = [fields.column(len(_ROLES) + k) for k in range(len(self.condition_columns))]
+        return Cells(
+            fields.ids(),
+            fields.column(2),
+            end_or_duration,
+            fields.faults,
+            has_duration,
+            True,
+            condition_columns=condition_columns,
+        )
 
-    def _by_first_fitting(self, text: bytes, layouts: list[Layout]) -> tuple[Fields, np.ndarray, int]:
-        """A field for each role and each test, the records that no layout fits, and the number of comments."""
-        keys = list(dict.fromkeys([*(key for layout in layouts for key in layout.columns.values()), *self.tested]))
-        found, comments = split_json(text, keys, [layout.columns["target"] for layout in layouts], self.tested)
+    def _by_first_fitting(self, text: bytes, layouts: list[TextLayout]) -> tuple[Fields, np.ndarray, int]:
+        """Read each record by the first layout whose keys it has.
+
+        Return a field for each role and each condition, the indexes of the valid JSON records that no layout fits, and
+        the number of comments.
+        """
+        keys = list(
+            dict.fromkeys([*(key for layout in layouts for key in layout.columns.values()), *self.condition_columns])
+        )
+        found, comments = split_json(
+            text, keys, [layout.columns["target"] for layout in layouts], self.condition_columns
+        )
         present = found.end > found.begin
-        begin, end = np.zeros((2, len(found), len(_ROLES) + len(self.tested)), np.int64)
+        begin, end = np.zeros((2, len(found), len(_ROLES) + len(self.condition_columns)), np.int64)
         for own, every in ((begin, found.begin), (end, found.end)):
-            own[:, len(_ROLES) :] = every[:, [keys.index(key) for key in self.tested]]
+            own[:, len(_ROLES) :] = every[:, [keys.index(key) for key in self.condition_columns]]
         left = np.ones(len(found), bool)
         for layout in layouts:
             roles = layout.roles()
@@ -73,10 +92,10 @@ class PostedLayout(Layout):
                 roles = roles[:3]
             elif "duration" in roles:
                 roles = [*roles[:3], "duration"]
-            places = [keys.index(layout.columns[role]) for role in roles]
-            rows = left & present[:, places[:3] if layout.optional else places].all(axis=1)
-            for role, place in zip(roles, places, strict=True):
-                np.copyto(begin[:, _ROLES.index(role)], found.begin[:, place], where=rows)
-                np.copyto(end[:, _ROLES.index(role)], found.end[:, place], where=rows)
+            positions = [keys.index(layout.columns[role]) for role in roles]
+            rows = left & present[:, positions[:3] if layout.end_is_optional else positions].all(axis=1)
+            for role, position in zip(roles, positions, strict=True):
+                np.copyto(begin[:, _ROLES.index(role)], found.begin[:, position], where=rows)
+                np.copyto(end[:, _ROLES.index(role)], found.end[:, position], where=rows)
             left &= ~rows
         return replace(found, begin=begin, end=end), np.flatnonzero(left & (found.faults == GOOD)), comments

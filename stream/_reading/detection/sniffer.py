@@ -1,4 +1,4 @@
-"""Decide the layout of a text from its first rows."""
+"""This module detects the layout of a text from its first rows."""
 
 from __future__ import annotations
 
@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 
 from ....operators._base import InputError, phrase, setting
-from ..diagnostics import shortened
+from ..diagnostics import quoted_excerpt
 from ..formats import DELIMITERS, LONGEST_QUOTE, NO_QUOTES, split_delimited
 from ..options import ReadOptions
-from ..times import are_clocks, are_times
-from .columns import choose_columns, tested_columns
+from ..times import are_times, are_times_of_day
+from .columns import choose_columns, find_condition_columns
 from .keys import choose_keys, flattened, named_keys
-from .layout import Layout
-from .names import ADVICE, Ambiguous, named_columns, plain, time_likeness
+from .layout import TextLayout
+from .names import COLUMNS_ADVICE, AmbiguousColumns, named_columns, normalised_name, time_likeness
 
-_ROWS = 150  # from the very beginning, and as many again from the rest of the text
+_ROWS = 150  # so many are sampled from the beginning, and about as many again from the rest of the text
 _WIDEST = 2000
 _RECORD = re.compile(rb"^(?:\xef\xbb\xbf)?+[ \t\r]*+[^#%\n].*", re.MULTILINE)
 _JSON_OPENING = re.compile(rb'\s*(\{\s*("|$)|\[\s*([\[{"]|$))')
@@ -30,14 +30,19 @@ _KONECT = re.compile(rb"(?:\xef\xbb\xbf)?%\s*(sym|asym|bip)\s+\w+")
 
 
 @dataclass(frozen=True)
-class _Reading:
-    layout: Layout
-    rows: list[list[str]]  # those that read as events
-    share: float  # of the rows below any header
+class _LayoutCandidate:
+    """The layout that one delimiter gives, with how well it fits the sample."""
+
+    layout: TextLayout
+    rows: list[list[str]]  # the rows that read as events
+    share: float  # their share of all rows below the header
 
     def rank(self) -> tuple[bool, bool, float, bool]:
-        """Among readings that fit most rows, one whose ids hold no other delimiter is the likelier. Names may hold
-        spaces, so those only break a tie, and never one with tabs."""
+        """Return a key by which the likeliest candidate is the greatest.
+
+        Among candidates that fit most rows, one whose ids hold no other delimiter is likelier. Ids may well hold
+        spaces, so spaces only break a tie, and never count against tabs.
+        """
         ids = "".join(row[self.layout.columns[role]] for row in self.rows for role in ("source", "target"))
         fits = self.share > 0.5
         spaced = " " in ids and self.layout.delimiter != "\t"
@@ -45,26 +50,31 @@ class _Reading:
 
 
 @dataclass(frozen=True)
-class _Sample:
+class _TextSample:
+    """The lines from which a layout is detected, and all else that is known about their text."""
+
     lines: list[bytes]
-    comments: list[bytes]  # above the rows, without their signs; the nearest first
-    konect: str  # what a KONECT header says of the direction
+    comments: list[bytes]  # the comments above the rows, without their # or %; the nearest comes first
+    konect: str  # "sym", "asym" or "bip" from a KONECT header, or else empty
     options: ReadOptions
-    timed: bool
-    constants: dict[str, str]
-    zeek: list[str]  # the names of its fields, if Zeek wrote it
+    needs_time: bool
+    folder_columns: dict[str, str]
+    zeek_fields: list[str]  # the names of its fields, if Zeek wrote it
 
 
 def first_records(text: bytes, most: int = _ROWS) -> list[bytes]:
-    """The first lines that are neither empty nor comments."""
+    """Return the first lines that are neither empty nor comments."""
     matches = zip(range(most), _RECORD.finditer(text), strict=False)
     return [match[0].removeprefix(b"\xef\xbb\xbf") for _, match in matches]
 
 
-def detect(text: bytes, options: ReadOptions, timed: bool = True, constants: dict[str, str] | None = None) -> Layout:
-    """The layout under which these whole lines hold an event or a known header. The error lacks the input's name.
+def detect(
+    text: bytes, options: ReadOptions, needs_time: bool = True, folder_columns: dict[str, str] | None = None
+) -> TextLayout:
+    """Return the layout under which these whole lines hold an event or a known header.
 
-    `constants` are further columns, by their names.
+    An error does not name the input, which is left to the caller. `folder_columns` maps the names of further columns to
+    the value that each has in all rows.
     """
     lines = _sampled(text)
     if not lines:
@@ -73,21 +83,24 @@ def detect(text: bytes, options: ReadOptions, timed: bool = True, constants: dic
     konect = _KONECT.match(text)
     comments = [line.lstrip(b"\xef\xbb\xbf#% \t") for line in above]
     zeek = next((line.decode(errors="replace").split()[1:] for line in above if line.startswith(b"#fields\t")), [])
-    sample = _Sample(lines, comments, konect[1].decode() if konect else "", options, timed, constants or {}, zeek)
+    sample = _TextSample(
+        lines, comments, konect[1].decode() if konect else "", options, needs_time, folder_columns or {}, zeek
+    )
     objects = [value for line in lines if (value := _json_object(line)) is not None]
     if 2 * len(objects) >= len(lines) or (objects and lines[0].lstrip().startswith(b"{")):
         return _json_layout(objects, sample)
     if zeek:
-        return _best(sample, ["\t"])
+        return _best_layout(sample, ["\t"])
     if (stated := _SEPARATOR_LINE.fullmatch(lines[0])) and stated[1].decode(errors="replace") in DELIMITERS:
-        layout = _best(replace(sample, lines=lines[1:] or [b""]), [stated[1].decode()])
-        return replace(layout, titles=[lines[0].decode().strip(), *layout.titles])
-    if _JSON_OPENING.match(lines[0]) and not any(_readings(replace(sample, lines=lines[1:]), list(DELIMITERS), [])):
-        raise InputError(f"{_shown(lines)} is not a whole JSON object. Write one object on each line.")
-    return _best(sample, list(DELIMITERS))
+        layout = _best_layout(replace(sample, lines=lines[1:] or [b""]), [stated[1].decode()])
+        return replace(layout, title_lines=[lines[0].decode().strip(), *layout.title_lines])
+    if _JSON_OPENING.match(lines[0]) and not any(_candidates(replace(sample, lines=lines[1:]), list(DELIMITERS), [])):
+        raise InputError(f"{_first_line_excerpt(lines)} is not a whole JSON object. Write one object on each line.")
+    return _best_layout(sample, list(DELIMITERS))
 
 
 def may_be_header(line: bytes) -> bool:
+    """Return whether some delimiter cuts the line into three or more fields, none of which is a time."""
     return any(
         len(row) >= 3 and not _are_times(row, ReadOptions()).any() and not line.lstrip().startswith((b"{", b"["))
         for delimiter in DELIMITERS
@@ -96,6 +109,7 @@ def may_be_header(line: bytes) -> bool:
 
 
 def _sampled(text: bytes) -> list[bytes]:
+    """Return the first records, and others from evenly spaced places in the text."""
     lines = first_records(text)
     if len(lines) < _ROWS or b'"' in text:  # a quoted field may span lines, so no line can be picked alone
         return lines
@@ -104,25 +118,30 @@ def _sampled(text: bytes) -> list[bytes]:
     return lines + list({match.start(): match[0] for match in found if match}.values())
 
 
-def _best(sample: _Sample, delimiters: list[str]) -> Layout:
+def _best_layout(sample: _TextSample, delimiters: list[str]) -> TextLayout:
+    """Return the layout of the delimiter that fits best. If none fits most rows, raise the most telling error."""
     problems: list[tuple[int, InputError]] = []
-    readings = {reading.layout.delimiter: reading for reading in _readings(sample, delimiters, problems)}
-    best = max(readings.values(), key=_Reading.rank, default=None)
+    candidates = {candidate.layout.delimiter: candidate for candidate in _candidates(sample, delimiters, problems)}
+    best = max(candidates.values(), key=_LayoutCandidate.rank, default=None)
     if problems and (best is None or best.share <= 0.5):
         raise max(problems, key=lambda problem: problem[0])[1]
     if best is None:
-        raise InputError(f"no row has a source, a target and a time. The first is {_shown(sample.lines)}. " + ADVICE)
+        raise InputError(
+            f"no row has a source, a target and a time. The first is {_first_line_excerpt(sample.lines)}. "
+            + COLUMNS_ADVICE
+        )
     if best.layout.delimiter == " " and any(re.search(rb"(^|\t) *\t", line) for line in sample.lines):
-        tabs = readings.get("\t")  # empty cells between tabs would shift the columns
+        tabs = candidates.get("\t")  # empty cells between tabs would shift the columns
         best = tabs if tabs and tabs.share > 0.5 else best
     return best.layout
 
 
-def _shown(lines: list[bytes]) -> str:
-    return shortened(lines[0].decode(errors="replace").strip())
+def _first_line_excerpt(lines: list[bytes]) -> str:
+    return quoted_excerpt(lines[0].decode(errors="replace").strip())
 
 
 def rows_of(lines: list[bytes], delimiter: str, zeek: bool = False) -> list[list[str]]:
+    """Return the fields of each record, without trailing empty ones. Return no rows if the delimiter cuts no line."""
     width = max((len(line.split(None if delimiter == " " else delimiter.encode())) for line in lines), default=0)
     if width < 2:
         return []
@@ -140,87 +159,110 @@ def rows_of(lines: list[bytes], delimiter: str, zeek: bool = False) -> list[list
 
 
 def _are_times(values: list[str], options: ReadOptions) -> np.ndarray:
-    return np.logical_or(*are_times(values, options)) | are_clocks(values)
+    return np.logical_or(*are_times(values, options)) | are_times_of_day(values)
 
 
-def _readings(sample: _Sample, delimiters: list[str], problems: list[tuple[int, InputError]]) -> Iterator[_Reading]:
+def _candidates(
+    sample: _TextSample, delimiters: list[str], problems: list[tuple[int, InputError]]
+) -> Iterator[_LayoutCandidate]:
+    """Yield a candidate for each delimiter that gives one.
+
+    The error of a delimiter that fails is added to `problems`, with the number of fields that it found in the first
+    row.
+    """
     for delimiter in delimiters:
-        if not (rows := rows_of(sample.lines, delimiter, bool(sample.zeek))):
+        if not (rows := rows_of(sample.lines, delimiter, bool(sample.zeek_fields))):
             continue
         # Where a delimiter plainly fits, another would only misread.
         fits = delimiter != " " and 2 * sum(len(row) >= 3 for row in rows) > len(rows)
         try:
-            reading = _read(rows, delimiter, sample)
+            candidate = _candidate(rows, delimiter, sample)
         except InputError as error:
             if delimiter != " " or not problems:
                 problems.append((len(rows[0]), error))
-            if fits and (len(rows) > 1 or isinstance(error, Ambiguous)):
+            if fits and (len(rows) > 1 or isinstance(error, AmbiguousColumns)):
                 return
             continue
-        if reading:
-            yield reading
-        if reading and fits and reading.layout.names and len(rows) > 1:
+        if candidate:
+            yield candidate
+        if candidate and fits and candidate.layout.names and len(rows) > 1:
             return
 
 
-def _read(rows: list[list[str]], delimiter: str, sample: _Sample) -> _Reading | None:
+def _candidate(rows: list[list[str]], delimiter: str, sample: _TextSample) -> _LayoutCandidate | None:
+    """Find the header and the columns of one delimiter's rows. Return None if they hold no event or known header."""
     options = sample.options
-    timed = sample.timed
-    at, known = (-1, True) if sample.zeek else _find_header(rows, sample)
+    needs_time = sample.needs_time
+    at, known = (-1, True) if sample.zeek_fields else _find_header(rows, sample)
     header, rows = (rows[at], rows[at + 1 :]) if at >= 0 else ([], rows)
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
     names = header
-    titles = _titles(sample.lines, delimiter, at)
+    title_lines = _title_lines(sample.lines, delimiter, at)
     if not header:
         names = _commented_names(sample, delimiter, width)
     if header and width == len(header) + 1 and header[0] and _is_index([row[0] for row in rows[: _ROWS // 2] if row]):
-        names = ["", *header]  # R names no column for its row names
+        names = ["", *header]  # R writes no name for its column of row names
     lines_up = names == header
     own = len(names) or width
-    if sample.constants:
-        names = [*(names or [""] * own), *sample.constants]
-        rows = [[*row[:own], *[""] * (own - len(row)), *sample.constants.values()] for row in rows]
+    if sample.folder_columns:
+        names = [*(names or [""] * own), *sample.folder_columns]
+        rows = [[*row[:own], *[""] * (own - len(row)), *sample.folder_columns.values()] for row in rows]
     choice = choose_columns(
-        names, [row for row in rows if len(row) >= min(width, 3)], options, timed, bool(sample.konect)
+        names, [row for row in rows if len(row) >= min(width, 3)], options, needs_time, bool(sample.konect)
     )
     columns = choice.columns
     needed = [columns[role] for role in ("source", "target", "time") if role in columns]
     good = [row for row in rows if len(row) > max(needed) and all(row[k] for k in needed)]
-    if timed:
+    if needs_time:
         fitting = _are_times([row[needed[2]] for row in good], options)
         good = [row for row, fits in zip(good, fitting, strict=True) if fits]
     if not good and not known:
         return None
     if not lines_up:  # the row is passed over by its text, as it does not line up with the columns
-        titles = _titles(sample.lines, delimiter, at + 1)
-    optional = options.end is None and options.duration is None
-    layout = Layout(delimiter, columns, names, optional, titles, sample.konect, width, tested_columns(names, options))
-    layout = replace(
-        layout, zeek=bool(sample.zeek), constants=dict(enumerate(sample.constants.values(), own)), choice=choice
+        title_lines = _title_lines(sample.lines, delimiter, at + 1)
+    end_is_optional = options.end is None and options.duration is None
+    layout = TextLayout(
+        delimiter,
+        columns,
+        names,
+        end_is_optional,
+        title_lines,
+        sample.konect,
+        width,
+        find_condition_columns(names, options),
     )
-    return _Reading(layout, good, len(good) / len(rows) if rows else 1.0)
+    layout = replace(
+        layout,
+        zeek=bool(sample.zeek_fields),
+        folder_columns=dict(enumerate(sample.folder_columns.values(), own)),
+        choice=choice,
+    )
+    return _LayoutCandidate(layout, good, len(good) / len(rows) if rows else 1.0)
 
 
-def _commented_names(sample: _Sample, delimiter: str, width: int) -> list[str]:
+def _commented_names(sample: _TextSample, delimiter: str, width: int) -> list[str]:
+    """Return the names of the columns from Zeek's `#fields` line, or from a comment that looks like a header."""
     rows = (row for line in sample.comments for row in rows_of([line], delimiter))
-    if sample.zeek:
-        return sample.zeek
+    if sample.zeek_fields:
+        return sample.zeek_fields
     named = (row for row in rows if len(row) == width and _count_named(row, sample.options) >= min(width, 3))
     return next(named, [])
 
 
 def _is_index(values: list[str]) -> bool:
+    """Return whether the values count the rows: 1, 2, 3 and so on."""
     return len(values) > 1 and values == [str(number) for number in range(1, len(values) + 1)]
 
 
-def _titles(lines: list[bytes], delimiter: str, count: int) -> list[str]:
-    """The text of the first records."""
+def _title_lines(lines: list[bytes], delimiter: str, count: int) -> list[str]:
+    """Return the text of the first `count` records."""
     text = b"\n".join(lines)
     fields, _ = split_delimited(text, delimiter, [0])
     return [fields.record(text, i).strip() for i in range(max(count, 0))]
 
 
 def _count_named(row: list[str], options: ReadOptions) -> int:
+    """Return how many roles would be found by name if the row were the header."""
     by_name: Any = {role: column for role, column in options.given().items() if isinstance(column, str)}
     try:
         named = named_columns(row, options.with_columns(by_name), refuse=False)
@@ -229,36 +271,44 @@ def _count_named(row: list[str], options: ReadOptions) -> int:
     return len(named) + ("time" not in named and any(time_likeness(name) == 2 for name in row))
 
 
-def _find_header(rows: list[list[str]], sample: _Sample) -> tuple[int, bool]:
-    """The header's row or -1, and whether it is known by its names rather than by its lack of times."""
-    options, timed = sample.options, sample.timed
-    asked = [*options.given().values(), *(condition.column for condition in options.conditions)]
-    by_name = any(isinstance(column, str) and column not in sample.constants for column in asked)
-    wordy = []
+def _find_header(rows: list[list[str]], sample: _TextSample) -> tuple[int, bool]:
+    """Return the index of the header's row, or -1.
+
+    Also return whether the header is known by its names, rather than only by its lack of times.
+    """
+    options, needs_time = sample.options, sample.needs_time
+    given = [*options.given().values(), *(condition.column for condition in options.conditions)]
+    by_name = any(isinstance(column, str) and column not in sample.folder_columns for column in given)
+    without_times = []
     for at, row in enumerate(rows[:20]):
-        named = _count_named([*row, *sample.constants], options)
+        named = _count_named([*row, *sample.folder_columns], options)
         times = _are_times(row, options)
         if named >= 3 and (by_name or not times.any()):
             return at, True
-        if timed and len(row) >= 3 and not times.any() and {"time", "timestamp"} & set(map(plain, row)):
+        if needs_time and len(row) >= 3 and not times.any() and {"time", "timestamp"} & set(map(normalised_name, row)):
             return at, True
         if times.sum() and (len(row) >= 3 or at == len(rows) - 1):  # a short title may hold a date
             break
         # `u,v` may as well be an event.
-        if named >= 2 and not times.any() and (timed or all(len(name) > 1 for name in row)) and len(row) >= 2 + timed:
+        if (
+            named >= 2
+            and not times.any()
+            and (needs_time or all(len(name) > 1 for name in row))
+            and len(row) >= 2 + needs_time
+        ):
             return at, True
-        wordy.append(at)
-    below = rows[len(wordy) :]
+        without_times.append(at)
+    below = rows[len(without_times) :]
     width = Counter(map(len, below or rows)).most_common(1)[0][0]
     if (
-        timed
-        and not wordy
+        needs_time
+        and not without_times
         and len(rows) > 2
         and rows[0][-width:] == [str(k) for k in range(len(rows[0]))][: len(rows[0][-width:])]
     ):
         return (0, False) if not all(map(str.isdecimal, rows[1])) else (-1, False)  # pandas numbers unnamed columns
-    fitting = [at for at in wordy if len(rows[at]) >= width] if below or len(rows) < 3 or by_name else []
-    if not fitting or not (timed or by_name):
+    fitting = [at for at in without_times if len(rows[at]) >= width] if below or len(rows) < 3 or by_name else []
+    if not fitting or not (needs_time or by_name):
         return -1, False
     at = fitting[-1] if below else fitting[0]
     ids = {value for row in rows[at + 1 :] for value in row if value}
@@ -272,24 +322,33 @@ def _json_object(line: bytes) -> dict[str, Any] | None:
         return None
 
 
-def _json_layout(objects: list[dict[str, Any]], sample: _Sample) -> Layout:
+def _json_layout(objects: list[dict[str, Any]], sample: _TextSample) -> TextLayout:
+    """Return the layout of JSON Lines, from the objects that were parsed from the sample."""
     options = sample.options
-    tested = [str(condition.column) for condition in options.conditions]
-    records = [sample.constants | flattened(value, named_keys(options)) for value in objects]
+    condition_columns = [str(condition.column) for condition in options.conditions]
+    records = [sample.folder_columns | flattened(value, named_keys(options)) for value in objects]
     problems = []
-    # The commonest set of keys decides, so that a stray record cannot.
+    # The commonest set of keys is tried first, so that a stray record cannot decide.
     for keys, _ in Counter(tuple(record) for record in records).most_common():
         try:
-            columns, choice = choose_keys(list(keys), records, options, sample.timed)
+            columns, choice = choose_keys(list(keys), records, options, sample.needs_time)
         except InputError as error:
             problems.append(error)
             continue
-        if not sample.timed or _are_times([str(record.get(columns["time"])) for record in records], options).any():
-            optional = options.end is None and options.duration is None
-            constants = {
-                key: value for key, value in sample.constants.items() if not any(key in one for one in objects)
+        if not sample.needs_time or _are_times([str(record.get(columns["time"])) for record in records], options).any():
+            end_is_optional = options.end is None and options.duration is None
+            folder_columns = {
+                key: value for key, value in sample.folder_columns.items() if not any(key in one for one in objects)
             }
-            return Layout(None, columns, [], optional, tested=tested, constants=constants, choice=choice)
+            return TextLayout(
+                None,
+                columns,
+                [],
+                end_is_optional,
+                condition_columns=condition_columns,
+                folder_columns=folder_columns,
+                choice=choice,
+            )
         problems.append(
             InputError(
                 f"the key {columns['time']!r} holds no numbers or dates. "

@@ -1,4 +1,15 @@
-"""The diagnostics of a log."""
+"""This folder counts what went wrong in reading, and words it for the user.
+
+Fault codes, counts and decoded events come in. Errors and the texts of warnings go out. Start with `faults.py`.
+
+- `faults.py` lists the *faults*, which are the codes for why a row is bad, each with its reason and its remedy.
+- `tally.py` describes a *tally*, which counts rows that are not bad: those that options left out, or without an end.
+- `remarks.py` finds *remarks*, which warn of ids and times that are valid but may not mean what they seem to.
+- `suggestions.py` writes settings so that a user can paste them.
+
+Many of these texts name settings, which the command line shows as flags. Combine them with `+`, `phrase` or `joined`,
+as f-strings and the methods of `str` lose the settings.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -24,12 +35,12 @@ if TYPE_CHECKING:
         TOMBSTONE,
         TOO_DEEP,
         Skipped,
-        framing_named,
-        framing_problem,
+        describe_binary_record,
+        quoted_excerpt,
         refusal,
-        shortened,
+        with_binary_reason,
     )
-    from .remarks import about_ids, about_log, about_nobody, about_times
+    from .remarks import about_log, remarks_on_ids, remarks_on_placeholders, remarks_on_times
     from .suggestions import suggestion
     from .tally import BY_WHERE, BY_WITHOUT, LISTED_WITHOUT, NO_END, about_blank_ends, left_out, why_none
 else:

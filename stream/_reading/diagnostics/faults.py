@@ -1,4 +1,4 @@
-"""Why rows are set aside, and the count of those that were."""
+"""This module lists the reasons for which a row is rejected, and counts the rows that were."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from dataclasses import replace
 from ....operators._base import InputError, phrase, setting
 from ..._base import Reject
 
-# A row's fault is its position in this table of causes and remedies; 0 is a good row.
-_FAULTS = {
+# This maps each reason to its remedy. A row's fault is the position of its reason here, and 0 is a good row.
+# The reasons are stored with rejects and in checkpoints, so their words must not change.
+_REMEDIES = {
     "": "",
     "missing field": phrase(
         "Check the delimiter, and the columns given by {}, {} and {}. "
@@ -47,8 +48,8 @@ _FAULTS = {
     "record framed for a Schema Registry": "Send JSON without that framing; Avro and Protobuf are not read.",
 }
 _CONTROL = re.compile("[\0-\b\v\f\x0e-\x1f]")
-_FRAME_BYTES = 4  # of the schema's number, after a zero
-CAUSES = tuple(_FAULTS)
+_FRAME_BYTES = 4  # a Schema Registry's frame is a zero byte, and then the schema's number in so many bytes
+CAUSES = tuple(_REMEDIES)
 (
     GOOD,
     MISSING,
@@ -68,16 +69,16 @@ CAUSES = tuple(_FAULTS)
     BINARY,
     FRAMED,
 ) = range(len(CAUSES))
-LEFT_OUT = -1  # as was asked for, so it is no fault
+LEFT_OUT = -1  # an option left the row out, so it is neither good nor rejected
 
 
-def shortened(text: str, most: int = 120) -> str:
-    """A record as it is safe to show in a terminal."""
+def quoted_excerpt(text: str, most: int = 120) -> str:
+    """Return the beginning of a text, quoted and escaped so that it is safe to show in a terminal."""
     return repr(text if len(text) <= most else text[:most] + "...")
 
 
-def framing_named(reject: Reject) -> Reject:
-    """For a record of a topic, which may be no text at all."""
+def with_binary_reason(reject: Reject) -> Reject:
+    """Return the reject of a Kafka record, with a more exact reason if the record is binary rather than text."""
     text = reject.record
     if text.startswith("\0") and len(text) > _FRAME_BYTES:
         return replace(reject, reason=CAUSES[FRAMED])
@@ -86,22 +87,22 @@ def framing_named(reject: Reject) -> Reject:
     return reject
 
 
-def framing_problem(rejects: Sequence[Reject]) -> str | None:
-    """If the first of the records is no text, advice about columns would mislead."""
+def describe_binary_record(rejects: Sequence[Reject]) -> str | None:
+    """Return a message if the first reject is a binary record, for which advice about columns would mislead."""
     if rejects and rejects[0].reason in (CAUSES[BINARY], CAUSES[FRAMED]):
-        return f"{rejects[0].origin} is a {rejects[0].reason}. " + _FAULTS[rejects[0].reason]
+        return f"{rejects[0].origin} is a {rejects[0].reason}. " + _REMEDIES[rejects[0].reason]
     return None
 
 
 def refusal(reject: Reject, strict: bool = True) -> InputError:
-    """The error that stops the reading at this record."""
+    """Return the error that stops the reading at this record. `strict` says that only that option makes it stop."""
     way_out = phrase(" Without {}, such rows are skipped.", setting("strict", True)) if strict else ""
-    remedy = _FAULTS.get(reject.reason, "Mend the record.")
-    return InputError(f"{reject.origin}: {reject.reason} in {shortened(reject.record)}. " + remedy + way_out)
+    remedy = _REMEDIES.get(reject.reason, "Mend the record.")
+    return InputError(f"{reject.origin}: {reject.reason} in {quoted_excerpt(reject.record)}. " + remedy + way_out)
 
 
 class Skipped:
-    """How many rows were skipped for each cause, and where the first of them was."""
+    """The number of rows that were skipped for each reason, and the origin of the first of them."""
 
     def __init__(self) -> None:
         self.counts: dict[str, int] = {}
@@ -115,23 +116,23 @@ class Skipped:
         for reject in rejects:
             self.count(reject.reason, 1, reject.origin)
 
-    def count(self, cause: str, rows: int, first: str) -> None:
-        self.counts[cause] = self.counts.get(cause, 0) + rows
-        self.firsts.setdefault(cause, first)
+    def count(self, reason: str, rows: int, first: str) -> None:
+        self.counts[reason] = self.counts.get(reason, 0) + rows
+        self.firsts.setdefault(reason, first)
 
     def warnings(self) -> list[str]:
-        """One line for each cause."""
+        """Return one line for each reason."""
         return [
-            f"Skipped {rows:,} row{'s' * (rows != 1)}: {cause} (first at {self.firsts[cause]})."
-            for cause, rows in self.counts.items()
+            f"Skipped {rows:,} row{'s' * (rows != 1)}: {reason} (first at {self.firsts[reason]})."
+            for reason, rows in self.counts.items()
         ]
 
     def check(self, events: int, name: str) -> None:
-        """Refuse an input that gave so many events if most of its rows were bad."""
+        """Refuse the input `name` if it had more bad rows than `events`."""
         if self.total > events:
-            cause = max(self.counts, key=self.counts.__getitem__)
-            remedy = " " + _FAULTS[cause] if _FAULTS.get(cause) else ""
+            reason = max(self.counts, key=self.counts.__getitem__)
+            remedy = " " + _REMEDIES[reason] if _REMEDIES.get(reason) else ""
             raise InputError(
                 f"Most rows of {name} cannot be read ({self.total:,} of {self.total + events:,}). "
-                f"The main cause: {cause}, first at {self.firsts[cause]}." + remedy
+                f"The main cause: {reason}, first at {self.firsts[reason]}." + remedy
             )

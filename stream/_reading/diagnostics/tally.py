@@ -1,4 +1,4 @@
-"""Counts of what befell rows that are not bad."""
+"""This module describes a tally, which counts the rows that options left out and the rows without an end."""
 
 from collections.abc import Mapping
 
@@ -15,6 +15,7 @@ _FILTERS = {BY_WHERE: ("row", "where"), BY_WITHOUT: ("row", "without"), LISTED_W
 
 
 def left_out(tally: Mapping[str, int]) -> list[str]:
+    """Return a phrase such as "3 rows left out by where" for each kind of thing that was left out."""
     return [
         phrase("{} left out by {}", counted(tally[key], noun), setting(name))
         for key, (noun, name) in _FILTERS.items()
@@ -23,13 +24,14 @@ def left_out(tally: Mapping[str, int]) -> list[str]:
 
 
 def about_blank_ends(tally: Mapping[str, int]) -> str:
+    """Return the warning about rows that have no end."""
     count = tally[NO_END]
     remedy = phrase("If that means still going on, add {}.", setting("open_ends", True))
     return f"{count:,} row{' has' if count == 1 else 's have'} no end. " + remedy
 
 
 def why_none(tally: Mapping[str, int]) -> str:
-    """Ends a sentence that says that there are no events."""
+    """Return the rest of a sentence that begins "There are no events in ...", with the remedy."""
     if found := left_out(tally):
         return phrase(": {}. Check its values, which are text as written.", joined(", ", found))
     return ". Give rows of source, target and time."

@@ -1,4 +1,7 @@
-"""The tokeniser for delimited text."""
+"""This module is the tokeniser for delimited text.
+
+Lines that begin with # or % are comments. With a space as the delimiter, any run of spaces and tabs separates fields.
+"""
 
 from __future__ import annotations
 
@@ -9,43 +12,46 @@ import numpy as np
 from ....operators._runtime import helper, kernel
 from ..diagnostics import BAD_QUOTES
 from .fallback import split_plain
-from .fields import FIRST, LINE, STOP, Fields, after_mark, byte_at, line_end, trimmed
+from .fields import FIRST, LINE, STOP, Fields, after_byte_order_mark, byte_at, line_end, trimmed
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "white space"}
-LONGEST_QUOTE = 1 << 17  # bytes; how far a stray quote can look for its partner on later lines
-ONE_LINE = 0  # as such a reach
-NO_QUOTES = -1  # likewise: a quote is an ordinary character
+# These are the values of `quote_limit`, which keeps a stray quote from swallowing the rest of a file.
+LONGEST_QUOTE = 1 << 17  # a quoted field may hold line ends within so many bytes of its opening quote
+ONE_LINE = 0  # a quoted field must close on its own line
+NO_QUOTES = -1  # a quote is an ordinary character
 
 _TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT, _DASH, _COLON = b'\t\n\r "#%-:'
 _BROKEN = -1
 _OPEN = -2
-_FEW_BYTES = 8 * 2**20
+_FALLBACK_BYTES = 8 * 2**20  # the fallback reads at most so much in one process
 
 
 def split_delimited(
-    text: bytes, delimiter: str, columns: Sequence[int], reach: int = LONGEST_QUOTE
+    text: bytes, delimiter: str, columns: Sequence[int], quote_limit: int = LONGEST_QUOTE
 ) -> tuple[Fields, int]:
-    """The given columns (from 0) of each record, and the number of comments. `reach` limits quoted fields."""
+    """Return the given columns (from 0) of each record, and the number of comments."""
     slots = np.full(max(columns) + 1, -1, np.int64)
     slots[list(columns)] = np.arange(len(columns))
     fields = Fields.with_room_for(text, len(columns))
-    if _split.should_fall_back(len(text) / _FEW_BYTES) and (
-        plain := split_plain(fields, text, delimiter, list(columns))
-    ):
+    uses_fallback = _split_records.is_spared(len(text) / _FALLBACK_BYTES)
+    if uses_fallback and (plain := split_plain(fields, text, delimiter, list(columns))):
         return plain
-    count, comments, _ = _split(*fields.arrays(), ord(delimiter), slots, reach)
+    count, comments, _ = _split_records(*fields.arrays(), ord(delimiter), slots, quote_limit)
     return fields.take(slice(count)), comments
 
 
-def whole_records(text: bytes, delimiter: str) -> int:
-    """How many bytes of these whole lines come before a quoted field that more text may yet close."""
+def complete_records_length(text: bytes, delimiter: str) -> int:
+    """Return how many bytes of these whole lines come before a record with a quote that more text may yet close."""
     if text.find(b'"', max(len(text) - LONGEST_QUOTE - 1, 0)) < 0:
         return len(text)
-    return _split(*Fields.with_room_for(text, 0).arrays(), ord(delimiter), np.zeros(0, np.int64), LONGEST_QUOTE)[2]
+    return _split_records(
+        *Fields.with_room_for(text, 0).arrays(), ord(delimiter), np.zeros(0, np.int64), LONGEST_QUOTE
+    )[2]
 
 
 @helper
 def _after_padding(data: np.ndarray, at: int, delimiter: int) -> int:
+    """Return the position after any spaces, carriage returns, and tabs that are not the delimiter."""
     while True:
         byte = byte_at(data, at)
         if byte > _SPACE or not (byte == _SPACE or byte == _CR or (byte == _TAB and delimiter != _TAB)):  # noqa: SIM109
@@ -54,14 +60,18 @@ def _after_padding(data: np.ndarray, at: int, delimiter: int) -> int:
 
 
 @helper
-def _closing_quote(data: np.ndarray, opening: int, delimiter: int, reach: int) -> tuple[int, int]:
-    """Where the quoted field closes, and how many line ends it holds."""
+def _closing_quote(data: np.ndarray, opening: int, delimiter: int, quote_limit: int) -> tuple[int, int]:
+    """Return the position of a quoted field's closing quote, and how many line ends the field holds.
+
+    The position is `_OPEN` if the text ends first. It is `_BROKEN` if the limit is passed, or if more of the field
+    follows the closing quote.
+    """
     at = opening + 1
     lines = 0
     while True:
         byte = byte_at(data, at)
         if byte == _LF:
-            if at - opening > reach:
+            if at - opening > quote_limit:
                 return _BROKEN, 0
             if at == len(data) - 1:
                 return _OPEN, 0
@@ -77,6 +87,7 @@ def _closing_quote(data: np.ndarray, opening: int, delimiter: int, reach: int) -
 
 @helper
 def _undouble_quotes(data: np.ndarray, first: int, stop: int) -> int:
+    """Replace each `""` in the range with `"`, in place, and return the range's new end."""
     to = first
     while first < stop:
         data[to] = data[first]
@@ -87,6 +98,7 @@ def _undouble_quotes(data: np.ndarray, first: int, stop: int) -> int:
 
 @helper
 def _word_end(data: np.ndarray, first: int) -> int:
+    """Return the end of a field that white space delimits. A date and the time of day after it are one field."""
     at = first
     while True:
         byte = byte_at(data, at)
@@ -98,23 +110,33 @@ def _word_end(data: np.ndarray, first: int) -> int:
 
 
 @kernel
-def _split(
+def _split_records(
     data: np.ndarray,
     begin: np.ndarray,
     end: np.ndarray,
-    places: np.ndarray,
+    locations: np.ndarray,
     faults: np.ndarray,
     delimiter: int,
     slots: np.ndarray,
-    reach: int,
+    quote_limit: int,
 ) -> tuple[int, int, int]:
+    """Find the wanted fields of each record.
+
+    `data`, `begin`, `end`, `locations` and `faults` are the arrays of an empty `Fields`, with a row for each line.
+    `slots[c]` is the field that takes column `c`, or -1; it ends with the last wanted column.
+
+    At the top of the loop, `at` is the first byte of the line numbered `line`, and the rows before `row` hold the
+    records before it. Comments and empty records take no row.
+
+    Return the number of records, the number of comments, and the bytes before the first record with an open quote.
+    """
     size = len(data) - 1
     at = row = line = comments = 0
-    whole = size
+    complete = size
     while at < size:
-        places[row, LINE] = line
-        places[row, FIRST] = at
-        at = _after_padding(data, after_mark(data, at), delimiter)
+        locations[row, LINE] = line
+        locations[row, FIRST] = at
+        at = _after_padding(data, after_byte_order_mark(data, at), delimiter)
         column = 0
         filled = False
         if byte_at(data, at) == _HASH or byte_at(data, at) == _PERCENT:
@@ -123,10 +145,10 @@ def _split(
         while byte_at(data, at) != _LF:
             slot = slots[column] if column < len(slots) else -1
             first = stop = at
-            if byte_at(data, at) == _QUOTE and reach != NO_QUOTES:
-                stop, lines = _closing_quote(data, at, delimiter, reach)
+            if byte_at(data, at) == _QUOTE and quote_limit != NO_QUOTES:
+                stop, lines = _closing_quote(data, at, delimiter, quote_limit)
                 if stop < 0:
-                    whole = min(whole, places[row, FIRST]) if stop == _OPEN else whole
+                    complete = min(complete, locations[row, FIRST]) if stop == _OPEN else complete
                     filled = True
                     at = line_end(data, at)
                     faults[row] = BAD_QUOTES
@@ -149,10 +171,10 @@ def _split(
             column += 1
         at = at + 1
         line = line + 1
-        places[row, STOP] = min(at, size)
+        locations[row, STOP] = min(at, size)
         if filled:
             row += 1
-        else:  # only delimiters, as a spreadsheet saves an empty row
+        else:  # the line is empty, or has only delimiters, as when a spreadsheet saves an empty row
             for slot in range(begin.shape[1]):
                 begin[row, slot] = end[row, slot] = 0
-    return row, comments, whole
+    return row, comments, complete

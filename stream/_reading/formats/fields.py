@@ -1,4 +1,4 @@
-"""What a tokeniser makes of text: for each record, its place and the spans of the wanted fields."""
+"""This module defines what a tokeniser returns: where each record lies, and the ranges of its wanted fields."""
 
 from __future__ import annotations
 
@@ -9,23 +9,26 @@ import numpy as np
 
 from ....operators._runtime import Texts, helper
 
-LINE, FIRST, STOP = range(3)
-BETWEEN_ITEMS = 0xFE  # of a list in one field; UTF-8 has no such byte
+LINE, FIRST, STOP = range(3)  # the columns of `Fields.places`
+BETWEEN_ITEMS = 0xFE  # separates the items of a list within one field; UTF-8 never has this byte
 
 
 @dataclass(frozen=True)
 class Fields:
-    """Field `k` of record `i` is `data[begin[i, k]:end[i, k]]`, trimmed and unescaped; an absent one is empty."""
+    """The wanted fields of some records.
 
-    data: np.ndarray
-    begin: np.ndarray
-    end: np.ndarray
-    places: np.ndarray  # for each record: its LINE from 0, its FIRST byte, and the STOP after its line end
-    faults: np.ndarray
+    Field `k` of record `i` is `data[begin[i, k]:end[i, k]]`, trimmed and unescaped. An absent field is empty.
+    """
+
+    data: np.ndarray  # (bytes,): a copy of the text, with a line feed added
+    begin: np.ndarray  # (records, fields)
+    end: np.ndarray  # (records, fields)
+    places: np.ndarray  # (records, 3): the record's LINE from 0, its FIRST byte, and the STOP after its line end
+    faults: np.ndarray  # (records,): 0, or why the record is broken
 
     @classmethod
     def with_room_for(cls, text: bytes, width: int) -> Fields:
-        """Room for every line, and a copy of the text in which a kernel may undo escapes."""
+        """Return `width` empty fields for every line, with a copy of the text in which a kernel may undo escapes."""
         data = np.empty(len(text) + 1, np.uint8)
         data[:-1] = np.frombuffer(text, np.uint8)
         data[-1] = 10  # the last line feed ends every scan
@@ -37,13 +40,14 @@ class Fields:
         return len(self.faults)
 
     def arrays(self) -> tuple[np.ndarray, ...]:
+        """Return the arrays in the order in which the tokenisers' kernels take them."""
         return self.data, self.begin, self.end, self.places, self.faults
 
     def take(self, rows: slice | np.ndarray) -> Fields:
         return Fields(self.data, self.begin[rows], self.end[rows], self.places[rows], self.faults[rows])
 
     def arranged(self, fields: Sequence[int | str]) -> Fields:
-        """With these of its fields, where a text stands for itself in every record."""
+        """Return the fields in a new order. A number picks a field, and a text becomes that field of every record."""
         texts = Texts.of(field if isinstance(field, str) else None for field in fields)
         own = [0 if isinstance(field, str) else field for field in fields]
         are_texts = [isinstance(field, str) for field in fields]
@@ -55,30 +59,32 @@ class Fields:
         return Texts(self.data, self.begin[:, k].copy(), self.end[:, k].copy())
 
     def ids(self) -> Texts:
-        """The first two fields of each record, in turn."""
+        """Return the first two fields of each record, interleaved: source, target, source, target and so on."""
         begin, end = np.empty((2, 2 * len(self)), np.int64)
-        for k in (0, 1):  # several times faster than copying pairs
+        for k in (0, 1):  # this is several times faster than copying pairs
             begin[k::2] = self.begin[:, k]
             end[k::2] = self.end[:, k]
         return Texts(self.data, begin, end)
 
     def record(self, text: bytes, i: int) -> str:
+        """Return record `i` as it stands in the original `text`."""
         return text[self.places[i, FIRST] : self.places[i, STOP]].decode(errors="replace").strip("\r\n\ufeff")
 
 
 @helper
 def byte_at(data: np.ndarray, at: int) -> int:
-    return np.int64(data[np.uint64(at)])  # type: ignore - unsigned, which spares the test for wrap-around
+    return np.int64(data[np.uint64(at)])  # type: ignore - unsigned, which avoids the test for wrap-around
 
 
 @helper
-def after_mark(data: np.ndarray, at: int) -> int:
-    """Pass a byte-order mark. Files that were joined have one in the middle."""
+def after_byte_order_mark(data: np.ndarray, at: int) -> int:
+    """Return the position after a byte-order mark at `at`, if there is one. Joined files have one in the middle."""
     return at + 3 if byte_at(data, at) == 0xEF and data[at + 1] == 0xBB and data[at + 2] == 0xBF else at
 
 
 @helper
 def line_end(data: np.ndarray, at: int) -> int:
+    """Return the position of the next line feed, from `at` on."""
     while byte_at(data, at) != 10:
         at += 1
     return at
@@ -86,7 +92,7 @@ def line_end(data: np.ndarray, at: int) -> int:
 
 @helper
 def trimmed(data: np.ndarray, first: int, stop: int) -> tuple[int, int]:
-    """Without white space and no-break spaces at either end."""
+    """Return the range without white space and no-break spaces at either end."""
     while first < stop:
         byte = byte_at(data, first)
         if byte == 32 or 9 <= byte <= 13:

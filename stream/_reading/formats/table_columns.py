@@ -1,4 +1,4 @@
-"""One column of a table or of rows, as texts or times."""
+"""This module converts one column of a table, or of rows in memory, to texts or times."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from ....operators._base import InputError
 from ....operators._runtime import Texts
 from ....operators._time import UNREADABLE, Stamps
-from ..times import counted
+from ..times import scaled_stamps
 from .fields import BETWEEN_ITEMS
 
 _DECIMALS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
@@ -19,7 +19,7 @@ _LISTS = (list, set, frozenset, np.ndarray)
 
 
 def as_array(values: Any) -> Any:
-    """As one plain Arrow array, or as a list where Arrow has no type for the values."""
+    """Return a column as one plain Arrow array, or as a list if it is a Python sequence or Arrow cannot hold it."""
     if isinstance(values, list | tuple | range):
         return list(values)
     import pyarrow as pa
@@ -29,7 +29,7 @@ def as_array(values: Any) -> Any:
         if pa.types.is_dictionary(array.type):
             array = array.cast(array.type.value_type)
         if not _is_list(array):
-            array.slice(0, 1).cast(pa.large_string())
+            array.slice(0, 1).cast(pa.large_string())  # this raises for a type that Arrow cannot write as text
         return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
     except (pa.ArrowException, OverflowError, TypeError):
         if hasattr(values, "isna"):
@@ -38,6 +38,7 @@ def as_array(values: Any) -> Any:
 
 
 def as_texts(values: Any) -> Texts:
+    """Return the values of a list or an Arrow array as trimmed texts. A missing value is empty."""
     if isinstance(values, list):
         return Texts.of(map(_plain_value, values))
     import pyarrow as pa
@@ -60,17 +61,22 @@ def as_texts(values: Any) -> Texts:
 
 
 def as_targets(values: Any) -> Texts:
-    """Likewise, where a value may be a list of ids."""
+    """Return the values as `as_texts` does. A list of ids becomes one text, with `BETWEEN_ITEMS` before each id."""
     if isinstance(values, list) and any(isinstance(value, _LISTS) for value in values):
         lists = [list(value) if isinstance(value, _LISTS) else [value] for value in values]
-        return _listed(as_texts([item for items in lists for item in items]), np.array([len(items) for items in lists]))
+        return _joined_lists(
+            as_texts([item for items in lists for item in items]), np.array([len(items) for items in lists])
+        )
     if isinstance(values, list) or not _is_list(values):
         return as_texts(values)
-    return _listed(as_texts(values.flatten()), np.asarray(values.value_lengths().fill_null(0), np.int64))
+    return _joined_lists(as_texts(values.flatten()), np.asarray(values.value_lengths().fill_null(0), np.int64))
 
 
 def item_of(values: Any, steps: list[str]) -> Any:
-    """What lies further within each value of an Arrow column, as for the key `resources.0.ARN`."""
+    """Return what lies at the path `steps` within each value of an Arrow column, as for the key `resources.0.ARN`.
+
+    Return None if the column's type has no such path.
+    """
     import pyarrow as pa
 
     for step in steps:
@@ -90,13 +96,15 @@ def _is_list(array: Any) -> bool:
     return str(array.type).startswith(("list", "large_list"))
 
 
-def _listed(items: Texts, counts: np.ndarray) -> Texts:
+def _joined_lists(items: Texts, counts: np.ndarray) -> Texts:
+    """Join the items into texts of `counts[i]` items each, with `BETWEEN_ITEMS` before each item."""
     marked = items.prefixed(bytes([BETWEEN_ITEMS]))
     bounds = np.append(0, marked.end)[np.append(0, np.cumsum(counts))]
     return Texts(marked.data, bounds[:-1], bounds[1:])
 
 
 def _plain_value(value: Any) -> Any:
+    """Return a `timedelta` as seconds, bytes as text, a missing value as None, and any other value as it is."""
     if type(value) in (str, int, float):
         return value
     if isinstance(value, timedelta):
@@ -109,18 +117,19 @@ def _plain_value(value: Any) -> Any:
     return None if str(value) in ("<NA>", "NaT", "nan") and not isinstance(value, str) else value
 
 
-def holds_lengths(values: Any) -> bool:
+def holds_durations(values: Any) -> bool:
     if isinstance(values, list):
         return any(isinstance(value, timedelta) for value in values)
     return str(values.type).startswith("duration")
 
 
 def as_times(values: Any) -> Texts | Stamps:
+    """Return Arrow integers, timestamps and durations as exact times, and anything else as texts to be parsed."""
     kind = str(getattr(values, "type", ""))
     if not kind.startswith(("int", "timestamp", "duration")):
         return as_texts(values)
     digits = np.array(values.cast("int64").fill_null(0))
     zoned = np.full(len(digits), values.type.tz is not None) if kind.startswith("timestamp") else None
-    stamps = counted(digits, 0 if kind.startswith("int") else _DECIMALS[values.type.unit], zoned)
+    stamps = scaled_stamps(digits, 0 if kind.startswith("int") else _DECIMALS[values.type.unit], zoned)
     stamps.decimals[np.asarray(values.is_null()) | (digits >= 2**63 - 1) | (digits <= 1 - 2**63)] = UNREADABLE
     return stamps

@@ -1,4 +1,4 @@
-"""Decode the chosen columns into rows, good and bad. Every format ends up here."""
+"""This module decodes the cells of some rows into events, and finds the fault of each bad row."""
 
 from __future__ import annotations
 
@@ -28,60 +28,64 @@ from ..diagnostics import (
 )
 from ..formats import BETWEEN_ITEMS
 from ..options import ReadOptions
-from ..times import Spelling, added, is_before
-from .conditions import passing
-from .ids import Pairs, as_pairs, by_kind, folded, unguarded, unwanted
+from ..times import TimeParser, add_stamps, is_before
+from .conditions import rows_passing
+from .ids import IdPairs, are_excluded, as_pairs, folded, with_kind_prefixes, without_formula_escapes
 
 _LONGEST_ID = 1024
 _DAY = Stamps(np.array([86_400]), np.zeros(1, np.int8))
 _UNSET = "NA", "N/A", "NULL", "null", "None", "NaN", "nan", "NaT", "-", "\\N"
-_Mark = Callable[[np.ndarray, int], None]  # gives some rows a fault, unless they have one
+_MarkFault = Callable[[np.ndarray, int], None]  # gives a fault to the rows of a mask, unless they already have one
 
 
 @dataclass(frozen=True)
 class Cells:
-    """The columns that matter, still undecoded."""
+    """The columns that have a role or a condition, still undecoded."""
 
-    ids: Texts  # source and target in turn
+    ids: Texts  # sources and targets, interleaved
     time: Texts | Stamps
-    until: Texts | Stamps | None
-    faults: np.ndarray
-    is_duration: bool | np.ndarray = False  # `until` holds durations, not ends; or it does in these rows
-    optional: bool = False  # a row without `until` is an impulse
-    same_day: bool = False  # `until` is an hour on the start's date, or else on the next
-    tested: Sequence[Texts] = ()  # for each test of --where
-    guarded: bool = False  # an id may have a `'` before it, for a spreadsheet's sake
+    end_or_duration: Texts | Stamps | None
+    faults: np.ndarray  # what the tokeniser has already found wrong with each row
+    is_duration: bool | np.ndarray = False  # whether `end_or_duration` holds durations, for all rows or for each
+    end_is_optional: bool = False  # a row without an end or a duration is an impulse, not a bad row
+    same_day: bool = False  # each end was given as an hour only, on the start's date or else on the next
+    condition_columns: Sequence[Texts] = ()  # the column that each condition of `where` tests
+    may_have_escapes: bool = False  # an id may begin with a `'` that keeps a spreadsheet from running it
 
 
 @dataclass(frozen=True)
-class Rows:
+class DecodedRows:
     """The events of the good rows, and the fault of every row."""
 
     ids: Texts
     start: Stamps
     end: Stamps | None
     faults: np.ndarray
-    rows: np.ndarray | None  # of each event, unless every row gave just one
+    rows: np.ndarray | None  # the row of each event; None if every row gave exactly one
     tally: Counter[str]
 
     def __len__(self) -> int:
         return len(self.start.digits)
 
     def origins(self) -> np.ndarray:
+        """Return the index of the row that each event came from."""
         return np.arange(len(self)) if self.rows is None else self.rows
 
-    def take(self, kept: np.ndarray) -> Rows:
+    def take(self, kept: np.ndarray) -> DecodedRows:
+        """Return only the events of the mask `kept`. The faults and the tally stay those of all rows."""
         end = self.end and self.end.take(kept)
-        return Rows(
+        return DecodedRows(
             self.ids.take(np.repeat(kept, 2)), self.start.take(kept), end, self.faults, self.origins()[kept], self.tally
         )
 
     def codes(self, nodes: Nodes) -> tuple[np.ndarray, np.ndarray]:
+        """Add the ids to `nodes`, and return the codes of the sources and of the targets."""
         codes = nodes.add(self.ids)
         return codes[0::2].copy(), codes[1::2].copy()
 
 
-def decode_rows(cells: Cells, spelling: Spelling, options: ReadOptions) -> Rows:
+def decode_rows(cells: Cells, time_parser: TimeParser, options: ReadOptions) -> DecodedRows:
+    """Filter and decode the rows. A bad row keeps the first fault that is found in it."""
     faults = cells.faults.copy()
     tally: Counter[str] = Counter()
 
@@ -89,39 +93,42 @@ def decode_rows(cells: Cells, spelling: Spelling, options: ReadOptions) -> Rows:
         if rows.any():
             faults[rows & (faults == GOOD)] = fault
 
-    for condition, column in zip(options.conditions, cells.tested, strict=True):
-        mark(~passing(condition, column, spelling), LEFT_OUT)
+    for condition, column in zip(options.conditions, cells.condition_columns, strict=True):
+        mark(~rows_passing(condition, column, time_parser), LEFT_OUT)
     tally[BY_WHERE] = int(np.count_nonzero(faults == LEFT_OUT))
     (ids, rows), wanted = _pairs(cells, options, mark)
     tally[BY_WITHOUT] = int(np.count_nonzero(faults == LEFT_OUT)) - tally[BY_WHERE]
     mark(_absent(cells.time), MISSING)
-    start = spelling.read(cells.time)
+    start = time_parser.parse(cells.time)
     mark(~start.readable, BAD_TIME)
     end = start.with_open(np.ones(len(faults), bool)) if options.open_ends else None
-    if cells.until is not None:
-        absent = _absent(cells.until) | (options.open_ends and _unset(cells.until))
+    if cells.end_or_duration is not None:
+        absent = _absent(cells.end_or_duration) | (options.open_ends and _unset(cells.end_or_duration))
         if not options.open_ends:
             tally[NO_END] = int(np.count_nonzero(absent & (faults == GOOD)))
-            mark(absent & (not cells.optional), MISSING)
+            mark(absent & (not cells.end_is_optional), MISSING)
         if not absent.all():
-            end = _ends(cells, start, spelling, mark).where(absent, end or start)
+            end = _ends(cells, start, time_parser, mark).where(absent, end or start)
             mark(~end.readable & cells.is_duration, BAD_DURATION)
             mark(~end.readable, BAD_TIME)
             mark(is_before(end, start), ENDS_EARLY)
     if rows is not None:
         start, end = start.take(rows), end and end.take(rows)
-    decoded = Rows(ids, start, end, faults, rows, tally)
+    decoded = DecodedRows(ids, start, end, faults, rows, tally)
     if faults.any() or wanted is not None:
         good = faults == GOOD if rows is None else faults[rows] == GOOD
         if wanted is not None:
             tally[LISTED_WITHOUT] = int(np.count_nonzero(good & ~wanted))
         decoded = decoded.take(good if wanted is None else good & wanted)
-    return replace(decoded, ids=by_kind(decoded.ids, options), tally=+tally)
+    return replace(decoded, ids=with_kind_prefixes(decoded.ids, options), tally=+tally)
 
 
-def _pairs(cells: Cells, options: ReadOptions, mark: _Mark) -> tuple[Pairs, np.ndarray | None]:
-    """Also says which of them are wanted, if some may not be."""
-    ids = unguarded(cells.ids) if cells.guarded else cells.ids
+def _pairs(cells: Cells, options: ReadOptions, mark: _MarkFault) -> tuple[IdPairs, np.ndarray | None]:
+    """Return the pairs of ids of all rows, and mark the rows whose ids are bad or all excluded.
+
+    Also return a mask of the pairs that `without` does not exclude, or None if that option is not given.
+    """
+    ids = without_formula_escapes(cells.ids) if cells.may_have_escapes else cells.ids
     highest = ids.data.max(initial=0)
     ids, rows = as_pairs(ids, options.split, has_lists=highest >= BETWEEN_ITEMS)
     ids = folded(ids) if options.fold_case else ids
@@ -132,40 +139,44 @@ def _pairs(cells: Cells, options: ReadOptions, mark: _Mark) -> tuple[Pairs, np.n
     def mark_ids(wrong: np.ndarray, fault: int) -> None:
         mark(in_rows(wrong[0::2] | wrong[1::2]), fault)
 
-    wanted = ~unwanted(ids, options) if options.without else None
+    wanted = ~are_excluded(ids, options) if options.without else None
     if wanted is not None:
         mark(~in_rows(wanted), LEFT_OUT)
     mark_ids(_absent(ids), MISSING)
     mark_ids(ids.lengths() > _LONGEST_ID, LONG_ID)
-    if highest >= 0x80 and not _is_utf8(ids.data.tobytes()) and not _is_utf8(_apart(ids)):
+    if highest >= 0x80 and not _is_utf8(ids.data.tobytes()) and not _is_utf8(_space_separated(ids)):
         distinct = Nodes()
         codes = distinct.add(ids)
         mark_ids(np.array([not _is_utf8(node) for node in distinct.texts().to_bytes()], bool)[codes], BAD_TEXT)
-    return Pairs(ids, rows), wanted
+    return IdPairs(ids, rows), wanted
 
 
-def _apart(ids: Texts) -> bytes:
-    """With a space before each, so that no two broken ones make a whole character."""
+def _space_separated(ids: Texts) -> bytes:
+    """Return the ids with a space before each, so that no two broken ones join into a valid character."""
     return ids.prefixed(b" ").data.tobytes()
 
 
-def _ends(cells: Cells, start: Stamps, spelling: Spelling, mark: _Mark) -> Stamps:
-    until = cells.until
-    assert until is not None
+def _ends(cells: Cells, start: Stamps, time_parser: TimeParser, mark: _MarkFault) -> Stamps:
+    """Return the end of each row, from its end or its duration, and mark negative durations."""
+    end_or_duration = cells.end_or_duration
+    assert end_or_duration is not None
     if cells.same_day:
-        end = spelling.read(until)
-        return end.where(is_before(end, start), added(end, _DAY))
+        end = time_parser.parse(end_or_duration)
+        return end.where(is_before(end, start), add_stamps(end, _DAY))
     if not np.any(cells.is_duration):
-        return _or_open(spelling.read(until), until, spelling.dates)
-    lengths = _or_open(spelling.read_lengths(until), until, dates=False)
+        return _with_open_ends(time_parser.parse(end_or_duration), end_or_duration, time_parser.dates)
+    lengths = _with_open_ends(time_parser.parse_durations(end_or_duration), end_or_duration, dates=False)
     mark((lengths.digits < 0) & cells.is_duration, NEGATIVE_DURATION)
-    ends = added(start, lengths)
+    ends = add_stamps(start, lengths)
     if np.all(cells.is_duration):
         return ends
-    return _or_open(spelling.read(until), until, spelling.dates).where(np.asarray(cells.is_duration), ends)
+    return _with_open_ends(time_parser.parse(end_or_duration), end_or_duration, time_parser.dates).where(
+        np.asarray(cells.is_duration), ends
+    )
 
 
-def _or_open(stamps: Stamps, column: Texts | Stamps, dates: bool) -> Stamps:
+def _with_open_ends(stamps: Stamps, column: Texts | Stamps, dates: bool) -> Stamps:
+    """Return the stamps with "still going on" where the column says so, as with `Inf`."""
     if not isinstance(column, Texts) or not (unread := ~stamps.readable & ~_absent(column)).any():
         return stamps
     unread[unread] = spell_no_end(column.take(unread), dates)
@@ -177,6 +188,7 @@ def _absent(column: Texts | Stamps) -> np.ndarray:
 
 
 def _unset(column: Texts | Stamps) -> np.ndarray | bool:
+    """Return which cells hold a word for a missing value, such as NA."""
     return isinstance(column, Texts) and Nodes.of(Texts.of(_UNSET)).find(column) >= 0
 
 

@@ -1,4 +1,4 @@
-"""From the text of a row's two cells to the ids of its nodes."""
+"""This module turns the source and target cells of each row into the ids of its nodes."""
 
 from __future__ import annotations
 
@@ -14,36 +14,40 @@ from ..formats import BETWEEN_ITEMS, trimmed
 from ..options import ReadOptions
 
 _SIDES = b"source:", b"target:"
-_ANY_OF = set(",;| ")  # several of these in --split are alternatives
-_QUOTE, _GUARD = b"\"'"
+_ANY_OF = set(",;| ")  # if `split` has several of these and nothing else, each one separates
+_QUOTE, _FORMULA_ESCAPE = b"\"'"
 _FORMULA_SIGNS = list(b"=@+-\t\r")
 
 
-class Pairs(NamedTuple):
-    ids: Texts  # source and target in turn
-    rows: np.ndarray | None  # of each pair, unless every row has just one
+class IdPairs(NamedTuple):
+    ids: Texts  # sources and targets, interleaved
+    rows: np.ndarray | None  # the row of each pair; None if every row has exactly one
 
 
-def in_turn(source: Texts, target: Texts) -> Texts:
+def interleaved(source: Texts, target: Texts) -> Texts:
     both = source.then(target)
     return both.take(np.arange(len(both)).reshape(2, -1).T.ravel())
 
 
-def unguarded(ids: Texts) -> Texts:
-    """Without the `'` that keeps a spreadsheet from running a cell such as `@ann`."""
-    rows = np.flatnonzero((ids.data[np.minimum(ids.begin, len(ids.data) - 1)] == _GUARD) & (ids.lengths() > 1))
+def without_formula_escapes(ids: Texts) -> Texts:
+    """Return the ids without the `'` that keeps a spreadsheet from running a cell such as `@ann` as a formula."""
+    rows = np.flatnonzero((ids.data[np.minimum(ids.begin, len(ids.data) - 1)] == _FORMULA_ESCAPE) & (ids.lengths() > 1))
     sign = ids.begin[rows] + 1
-    while (more := (ids.data[sign] == _GUARD) & (sign + 1 < ids.end[rows])).any():
+    while (more := (ids.data[sign] == _FORMULA_ESCAPE) & (sign + 1 < ids.end[rows])).any():
         sign += more
     begin = ids.begin.copy()
     begin[rows[np.isin(ids.data[sign], _FORMULA_SIGNS)]] += 1
     return Texts(ids.data, begin, ids.end)
 
 
-def as_pairs(ids: Texts, separator: str | None, has_lists: bool) -> Pairs:
-    """One for each id that a target lists. A row that lists none keeps one, with an empty target."""
+def as_pairs(ids: Texts, separator: str | None, has_lists: bool) -> IdPairs:
+    """Return a pair for each id that a target lists. A row that lists none keeps one pair, with an empty target.
+
+    `separator` is the option `split`. `has_lists` says that targets may hold `BETWEEN_ITEMS`, from lists in JSON or in
+    a table.
+    """
     if separator is None and not has_lists:
-        return Pairs(ids, None)
+        return IdPairs(ids, None)
     separator = (separator or "").replace("\\t", "\t")
     separator = separator.strip() if len(set(separator.strip())) == 1 and not separator.strip().isalnum() else separator
     ends = np.zeros(256, bool)
@@ -51,12 +55,15 @@ def as_pairs(ids: Texts, separator: str | None, has_lists: bool) -> Pairs:
     if len(set(separator)) > 1 and set(separator) <= _ANY_OF:
         ends[list(separator.encode())] = True
         separator = ""
-    marks = _Marks(ends, np.array(list(separator.encode()), np.uint8))
-    begin, end, rows = _items(ids.ranges(), marks, _items(ids.ranges(), marks, 0)[2][-1])
-    return Pairs(Texts(ids.data, begin, end), rows[:-1])
+    separators = _ItemSeparators(ends, np.array(list(separator.encode()), np.uint8))
+    count = _split_targets(ids.ranges(), separators, 0)[2][-1]
+    begin, end, rows = _split_targets(ids.ranges(), separators, count)
+    return IdPairs(Texts(ids.data, begin, end), rows[:-1])
 
 
 def folded(ids: Texts) -> Texts:
+    """Return the ids with their letter case folded."""
+
     def beyond_ascii(distinct: Texts) -> Texts:
         values = [
             node.decode(errors="surrogateescape").casefold().encode(errors="surrogateescape")
@@ -70,14 +77,14 @@ def folded(ids: Texts) -> Texts:
     return Texts(ids.data | ((ids.data - np.uint8(ord("A"))) < 26) * np.uint8(32), ids.begin, ids.end)
 
 
-def unwanted(ids: Texts, options: ReadOptions) -> np.ndarray:
-    """Which pairs have a node of --without."""
-    sources, targets = _unwanted_by_side(options.without, options.fold_case, options.bipartite)
+def are_excluded(ids: Texts, options: ReadOptions) -> np.ndarray:
+    """Return which pairs have a node that the option `without` names."""
+    sources, targets = _excluded_by_side(options.without, options.fold_case, options.bipartite)
     return (sources.find(_side(ids, 0)) >= 0) | (targets.find(_side(ids, 1)) >= 0)
 
 
-def by_kind(ids: Texts, options: ReadOptions) -> Texts:
-    """With what tells a source from a target, or from a place."""
+def with_kind_prefixes(ids: Texts, options: ReadOptions) -> Texts:
+    """Return the ids with the prefixes that keep sources apart from targets under `bipartite`, or from places."""
     if not options.bipartite and options.stays is None:
         return ids
     prefixes = _SIDES if options.stays is None else (b"", options.stays.mark)
@@ -87,35 +94,39 @@ def by_kind(ids: Texts, options: ReadOptions) -> Texts:
         else _side(ids, side)
         for side, prefix in enumerate(prefixes)
     )
-    return in_turn(source, target)
+    return interleaved(source, target)
 
 
 def _side(ids: Texts, side: int) -> Texts:
+    """Return the sources for side 0, or the targets for side 1."""
     return Texts(ids.data, ids.begin[side::2].copy(), ids.end[side::2].copy())
 
 
 def _by_distinct(ids: Texts, change: Callable[[Texts], Texts]) -> Texts:
+    """Return the ids with `change` applied, which is given each distinct id only once."""
     distinct = Nodes()
     codes = distinct.add(ids)
     return change(distinct.texts()).take(codes)
 
 
 @lru_cache(8)
-def _unwanted_by_side(without: tuple[str, ...], fold_case: bool, bipartite: bool) -> list[Nodes]:
-    """Where ids get a prefix, a node may be named with it or without."""
+def _excluded_by_side(without: tuple[str, ...], fold_case: bool, bipartite: bool) -> list[Nodes]:
+    """Return the excluded sources and targets. Under `bipartite`, a user may name one with or without its prefix."""
     names = [node.casefold() for node in without] if fold_case else without
     return [Nodes.of(Texts.of(node.removeprefix(side.decode() * bipartite) for node in names)) for side in _SIDES]
 
 
-class _Marks(NamedTuple):
-    ends: np.ndarray  # for each byte, whether it ends an item
-    separator: np.ndarray
+class _ItemSeparators(NamedTuple):
+    """The bytes that separate the items of a list."""
+
+    ends: np.ndarray  # (256,): for each value of a byte, whether it ends an item by itself
+    separator: np.ndarray  # (bytes,): a sequence that ends an item; it may be empty
 
 
 @helper
-def _item_end(data: np.ndarray, at: int, stop: int, marks: _Marks) -> tuple[int, int]:
-    """Where an item ends, and the next begins. Between double quotes, as around a name, nothing separates."""
-    ends, separator = marks
+def _item_end(data: np.ndarray, at: int, stop: int, separators: _ItemSeparators) -> tuple[int, int]:
+    """Return where the item at `at` ends, and where the next begins. Nothing between double quotes separates."""
+    ends, separator = separators
     while at < stop:
         if data[at] == _QUOTE:
             closing = at + 1
@@ -134,26 +145,35 @@ def _item_end(data: np.ndarray, at: int, stop: int, marks: _Marks) -> tuple[int,
 
 
 @kernel
-def _items(ids: Ranges, marks: _Marks, room: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The ranges of as many pairs as there is room for, and their rows followed by the number of all."""
-    begin = np.zeros(2 * room, np.int64)
-    end = np.zeros(2 * room, np.int64)
-    rows = np.zeros(room + 1, np.int64)
+def _split_targets(
+    ids: Ranges, separators: _ItemSeparators, capacity: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Split each row's target into its items, and pair each item with the row's source.
+
+    `ids` holds two ranges for each row: its source and its target. Return `begin` and `end`, of the shape (2 *
+    capacity,), with the interleaved ranges of the pairs; and `rows`, of the shape (capacity + 1,), with the row of each
+    pair and then the number of all pairs. So a call with a capacity of 0 only counts.
+
+    In the loop, `count` pairs have been found, at least one for each finished row, and those that fit are written.
+    """
+    begin = np.zeros(2 * capacity, np.int64)
+    end = np.zeros(2 * capacity, np.int64)
+    rows = np.zeros(capacity + 1, np.int64)
     count = 0
     for row in range(len(ids.begin) // 2):
         at = ids.begin[2 * row + 1]
         before = count
         while at < ids.end[2 * row + 1] or count == before:
-            stop, following = _item_end(ids.data, at, ids.end[2 * row + 1], marks)
+            stop, next_item = _item_end(ids.data, at, ids.end[2 * row + 1], separators)
             first, stop = trimmed(ids.data, at, stop)
-            at = following
+            at = next_item
             if stop > first or (count == before and at == ids.end[2 * row + 1]):
-                if count < room:
+                if count < capacity:
                     begin[2 * count] = ids.begin[2 * row]
                     end[2 * count] = ids.end[2 * row]
                     begin[2 * count + 1] = first
                     end[2 * count + 1] = stop
                     rows[count] = row
                 count += 1
-    rows[room] = count
+    rows[capacity] = count
     return begin, end, rows

@@ -220,8 +220,8 @@ def test_a_bomb_is_refused(log):
         read_events(log(zstd.compress(b"a b 1\n" * 99) + zstd.compress((b"#" * 999 + b"\n") * 20_000) * 20))
 
 
-def dated(spell, between=","):
-    return "".join(between.join([u, v, spell(datetime.fromtimestamp(t, UTC))]) + "\n" for u, v, t in ROWS)
+def dated(format_time, between=","):
+    return "".join(between.join([u, v, format_time(datetime.fromtimestamp(t, UTC))]) + "\n" for u, v, t in ROWS)
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from timereach.operators._runtime.texts import Texts
 from timereach.operators._time.stamps import Stamps
 from timereach.stream._reading.diagnostics.faults import BAD_JSON, TOO_DEEP
-from timereach.stream._reading.formats.delimited import split_delimited, whole_records
+from timereach.stream._reading.formats.delimited import complete_records_length, split_delimited
 from timereach.stream._reading.formats.jsonlines import split_json
-from timereach.stream._reading.times.arithmetic import added, is_before
+from timereach.stream._reading.times.arithmetic import add_stamps, is_before
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=200)
 SPACE = " \t\r\n\x0b\x0c\xa0"
@@ -40,7 +40,9 @@ def test_delimited_text_reads_as_csv_wrote_it(rows, delimiter, line_end, quote_a
     assert rows_of(fields) == [[(row + [""] * 3)[k].strip(SPACE) for k in (3, 1)] for row in rows]
     assert fields.places[:, 0].tolist() == [text.count(b"\n", 0, first) for first in fields.places[:, 1]]
     for stop in (at + 1 for at, byte in enumerate(text) if byte == 10):
-        assert whole_records(text[:stop], delimiter) == max(at for at in [0, *fields.places[:, 2]] if at <= stop)
+        assert complete_records_length(text[:stop], delimiter) == max(
+            at for at in [0, *fields.places[:, 2]] if at <= stop
+        )
 
 
 @seeded
@@ -100,7 +102,7 @@ def test_json_nesting_is_limited():
 def test_numbers_are_exact(a, b, style):
     first, second = (Stamps.from_numbers(Texts.of([format(value, style)])) for value in (a, b))
     assert exact(first) == [a]
-    assert exact(added(first, second)) == [a + b]
+    assert exact(add_stamps(first, second)) == [a + b]
     assert is_before(first, second).tolist() == [a < b]
 
 

@@ -32,13 +32,13 @@ def records(seed):
 def test_each_record_is_in_the_answer_or_in_the_rejects(seed, keep_late, broker, tmp_path):
     draw, log, state = random.Random(seed), tmp_path / "log.jsonl", tmp_path / "state"
     (topic,), _ = broker.topics(2)
-    lanes = [list(records(10 * seed + lane)) for lane in range(4)]
+    feeds = [list(records(10 * seed + feed)) for feed in range(4)]
     log.touch()
     flags = log, broker.url(topic), "--follow", "--state", state, "--lateness", 5, "--idle", 0.2, "--directed"
     flags += "--intervals", "contact", "--checkpoint-every", "20ms", *["--keep-late"] * keep_late
     for number in range(ROUNDS):
         posted, lines, *partitions = (
-            lane[len(lane) * number // ROUNDS : len(lane) * (number + 1) // ROUNDS] for lane in lanes
+            feed[len(feed) * number // ROUNDS : len(feed) * (number + 1) // ROUNDS] for feed in feeds
         )
         with service(*flags) as served:
             with open(log, "a") as file:
@@ -48,7 +48,7 @@ def test_each_record_is_in_the_answer_or_in_the_rejects(seed, keep_late, broker,
             for at in range(0, len(posted), 7):
                 served.post(posted[at : at + 7])
                 assert served.request(draw.choice(["/api/v1/snapshot", "/api/v1/trace?node=n1"]))[0] < 500
-    sent = [record for lane in lanes for record in lane]
+    sent = [record for feed in feeds for record in feed]
     with service(*flags) as served:
 
         def accounted_for():
