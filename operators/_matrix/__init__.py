@@ -5,14 +5,32 @@ from typing import TYPE_CHECKING
 from .._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .adaptive import AdaptiveMatrix
-    from .bits import CACHED_ROWS, Shape, harvest_bits, in_column_order, run_bits, set_bits
-    from .blocks import Blocks
-    from .counting import count_all, count_at_cuts
+    from .blocks import (
+        CACHED_ROWS,
+        FRACTION_BITS,
+        Seeds,
+        Shape,
+        add_registers,
+        harvest_bits,
+        in_column_order,
+        run_bits,
+        run_registers,
+        set_bits,
+    )
     from .distances import Pairs, Wanted, measure
-    from .interface import NO_LIMIT, Cells, Limit, Matrix, Seeds, StateMoved, Step, restore_matrix, stored_matrix
-    from .registers import FRACTION_BITS, add_registers, run_registers
-    from .sweep import Component, component, count_some, out_components
+    from .live import (
+        NO_LIMIT,
+        AdaptiveMatrix,
+        Blocks,
+        Cells,
+        Limit,
+        Matrix,
+        StateMoved,
+        Step,
+        restore_matrix,
+        stored_matrix,
+    )
+    from .replay import Component, component, count_all, count_at_cuts, count_some, out_components
     from .workers import Job, Result, Workers, local_matrix, workers_for
 else:
     __getattr__ = lazy_exports(__name__)

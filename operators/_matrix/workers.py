@@ -8,9 +8,7 @@ from typing import Any, TypeVar
 
 from .._base import MemoryLimitError, UsageError, setting
 from .._runtime import default_budget, in_threads, parse_size, spell_size, thread_count
-from .adaptive import AdaptiveMatrix
-from .blocks import Blocks
-from .interface import Cells, Limit, Matrix
+from .live import AdaptiveMatrix, Blocks, Cells, Limit, Matrix
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

@@ -3,7 +3,8 @@
 from contextlib import contextmanager
 
 import pytest
-from timereach.operators._matrix import adaptive, conversion, counting, cover, slabs, spine
+from timereach.operators._matrix.live import adaptive, conversion, slabs, spine
+from timereach.operators._matrix.replay import counting, cover
 
 FORMS = "spines", "to and fro"
 

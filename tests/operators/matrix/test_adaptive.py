@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from logs import mixing, reach_of, rules, small_logs, split
 from timereach.operators import MemoryLimitError, ReachTracker, generate, reach
 from timereach.operators._matrix import Seeds, Step
-from timereach.operators._matrix.adaptive import AdaptiveMatrix
-from timereach.operators._matrix.interface import NO_LIMIT, Limit, restore_matrix, stored_matrix
+from timereach.operators._matrix.live.adaptive import AdaptiveMatrix
+from timereach.operators._matrix.live.interface import NO_LIMIT, Limit, restore_matrix, stored_matrix
 from timereach.operators._schedule import Schedule
 from tiny import FORMS, tiny_live
 

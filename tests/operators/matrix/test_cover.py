@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from logs import RULES, mixing, random_log, rules, small_logs
 from timereach.operators import generate, reach, snapshots
-from timereach.operators._matrix import counting, cover
+from timereach.operators._matrix.replay import counting, cover
 from timereach.operators._model import as_events, concatenate
 from tiny import tiny_live, tiny_replay
 
@@ -96,8 +96,8 @@ def test_snapshots_go_on_another_way_when_the_live_matrix_outgrows_its_share(way
 def test_islands_are_counted_apart(logs, rule):
     log = [(f"{k} {u}", f"{k} {v}", start, end) for k, own in enumerate(logs) for u, v, start, end in own]
     with tiny_replay(), pytest.MonkeyPatch.context() as patch:
-        patch.setattr("timereach.operators._matrix.counting._WORTH_SPLITTING", 1e12)  # the cost of planning is below 0
-        patch.setattr("timereach.operators._matrix.islands.FEWEST_NODES", 3)
+        patch.setattr(counting, "_WORTH_SPLITTING", 1e12)  # the cost of planning is below 0
+        patch.setattr("timereach.operators._matrix.replay.islands.FEWEST_NODES", 3)
         table = reach(log, **rule).table()
     members = naive.components(log, **rule)
     assert {row[0]: row[1:] for row in table} == {

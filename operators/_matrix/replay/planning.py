@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime import kernel
-from .._schedule import BOTH, COPY, decoded
+from ..._runtime import kernel
+from ..._schedule import BOTH, COPY, decoded
 
 MOST_BLOCKS = 2**16 - 1  # a block's number fits a uint16, and this one stands for none
 

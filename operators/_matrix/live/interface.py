@@ -9,9 +9,9 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from .._model import StoredMatrix, StoredSpine
-from .._schedule import Schedule
-from .bits import Shape
+from ..._model import StoredMatrix, StoredSpine
+from ..._schedule import Schedule
+from ..blocks import Seeds, Shape
 
 # What a row holds: the exact matrix, in its cheapest form; dense bits whose columns are counted as they change; plain
 # bits; or HyperLogLog registers.
@@ -26,27 +26,6 @@ class Limit(NamedTuple):
 
 
 NO_LIMIT = Limit(2**62, "")
-
-
-class Seeds(NamedTuple):
-    """Each seed ors `value` into byte `byte` of row `row`, where it is new. Bytes are counted across all blocks."""
-
-    row: np.ndarray
-    byte: np.ndarray
-    value: np.ndarray
-
-    @classmethod
-    def bits(cls, rows: np.ndarray, columns: np.ndarray) -> Seeds:
-        return cls(rows.astype(np.int64), columns.astype(np.int64) >> 3, (1 << (columns & 7)).astype(np.uint8))
-
-    @classmethod
-    def own(cls, first: int, stop: int) -> Seeds | None:
-        """Each row of a range gets the column of its own number."""
-        return cls.bits(np.arange(first, stop), np.arange(first, stop)) if stop > first else None
-
-    def columns(self) -> np.ndarray:
-        """Of seeds that are single bits."""
-        return 8 * self.byte + np.frexp(self.value)[1] - 1
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._base import MemoryLimitError
-from .._model import StoredBlock, StoredFrame, StoredMatrix, StoredSets, StoredSpine
-from .._runtime import LINE_BITS, LINE_BYTES, in_shares, side_by_side, thread_count
-from .._schedule import Schedule
-from .bits import Shape
-from .blocks import Blocks
+from ..._base import MemoryLimitError
+from ..._model import StoredBlock, StoredFrame, StoredMatrix, StoredSets, StoredSpine
+from ..._runtime import LINE_BITS, LINE_BYTES, in_shares, side_by_side, thread_count
+from ..._schedule import Schedule
+from ..blocks import Shape
+from .dense import Blocks
 from .interface import NO_LIMIT, Limit, Piece, Step, restore_matrix, stored_matrix
 
 if TYPE_CHECKING:  # a small matrix never needs a spine's kernels, so they are imported at their first use

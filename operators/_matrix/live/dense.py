@@ -7,11 +7,12 @@ from itertools import chain, islice
 
 import numpy as np
 
-from .._model import StoredBlock, StoredMatrix
-from .._runtime import LINE_BITS, LINE_BYTES, aligned_lines, any_bit, in_shares, kernel, load, store, thread_count
-from .bits import (
+from ..._model import StoredBlock, StoredMatrix
+from ..._runtime import LINE_BITS, LINE_BYTES, aligned_lines, any_bit, in_shares, kernel, load, store, thread_count
+from ..blocks import (
     CACHED_ROWS,
     Hinted,
+    Seeds,
     Shape,
     Share,
     clear_columns,
@@ -21,9 +22,11 @@ from .bits import (
     no_hints,
     run_bits,
     run_counting,
+    run_registers,
+    sum_registers,
+    used_rows,
 )
-from .interface import Cells, Limit, Piece, Seeds, Step, restore_matrix, stored_matrix
-from .registers import run_registers, sum_registers
+from .interface import Cells, Limit, Piece, Step, restore_matrix, stored_matrix
 
 _WORTH_A_THREAD = 16_000  # operations times blocks
 
@@ -225,16 +228,6 @@ def _move(old: np.ndarray, new: np.ndarray, first: int, stop: int) -> None:
             line = load(old[block] + offset)
             if any_bit(line):  # empty rows stay unwritten, and so take no memory
                 store(new[block] + offset, line)
-
-
-@kernel
-def used_rows(address: int, count: int) -> np.ndarray:
-    used = np.empty(count, np.int32)
-    found = 0
-    for row in range(count):
-        used[found] = row
-        found += any_bit(load(address + row * LINE_BYTES))
-    return used[:found]
 
 
 @kernel

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import MemoryLimitError
-from .._runtime import LINE_BITS, aligned_lines, side_by_side
-from .._schedule import Schedule
-from .bits import in_column_order
-from .boarding import MOST_BLOCKS, Wanted, find_alighting, find_boarding, find_spine, find_wanted
+from ..._base import MemoryLimitError
+from ..._runtime import LINE_BITS, aligned_lines, side_by_side
+from ..._schedule import Schedule
+from ..blocks import in_column_order
+from ..workers import Workers
+from .planning import MOST_BLOCKS, Wanted, find_alighting, find_boarding, find_spine, find_wanted
 from .pruned import LINES, ROW_BYTES, Chosen, Cover, Slots, choose_for, cover_masks, harvest_block, run_block
-from .workers import Workers
 
 BLOCK_COLUMNS = LINES * LINE_BITS
 _NOT_COUNTED = 2**31 - 1  # as the covered columns of a row that is no target

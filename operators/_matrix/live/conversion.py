@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._model import StoredFrame, StoredSets
-from .bits import set_bits
-from .blocks import Blocks
+from ..._model import StoredFrame, StoredSets
+from ..blocks import set_bits
+from .dense import Blocks
 from .extras import most_bytes
 from .levels import OFF_TRUNK
-from .readings import split_dense
+from .lookups import split_dense
 from .spine import LINES_AT_ONCE, Spine
 
 _SAMPLED_ROWS = 256

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime import (
+from ..._runtime import (
     Int,
     add_where,
     count_ones,

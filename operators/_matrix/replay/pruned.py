@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime import (
+from ..._runtime import (
     LINE_BITS,
     LINE_BYTES,
     Int,
@@ -23,8 +23,8 @@ from .._runtime import (
     store_word,
     trailing_zeros,
 )
-from .._schedule import BOTH, COPY, decoded, emit
-from .bits import QUEUE_LINES, QUEUE_STRIDE, make_room, tally
+from ..._schedule import BOTH, COPY, decoded, emit
+from ..blocks import QUEUE_LINES, QUEUE_STRIDE, make_room, tally
 
 LINES = 4  # of a row. Choosing a block's operations costs about as much as running them on so many
 ROW_BYTES = LINES * LINE_BYTES

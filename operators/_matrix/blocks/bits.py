@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime import (
+from ..._runtime import (
     LINE_BITS,
     LINE_BYTES,
     Int,
@@ -20,7 +20,7 @@ from .._runtime import (
     store,
     subroutine,
 )
-from .._schedule import BOTH, COPY, MERGE
+from ..._schedule import BOTH, COPY, MERGE
 
 CACHED_ROWS = 16_384  # beyond so many, fetching ahead pays
 _LOW_BITS = 0x0101010101010101
@@ -269,6 +269,16 @@ def count_rows(bases: np.ndarray, rows: np.ndarray) -> np.ndarray:
         for i in range(len(rows)):
             counts[i] += count_bits(load(base + np.int64(rows[i]) * LINE_BYTES))
     return counts
+
+
+@kernel
+def used_rows(address: int, count: int) -> np.ndarray:
+    used = np.empty(count, np.int32)
+    found = 0
+    for row in range(count):
+        used[found] = row
+        found += any_bit(load(address + row * LINE_BYTES))
+    return used[:found]
 
 
 @kernel

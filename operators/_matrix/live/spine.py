@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base import MemoryLimitError
-from .._model import StoredFrame, StoredSets, StoredSpine
-from .._runtime import LINE_BITS, aligned_lines, with_room
-from .._schedule import Schedule
-from .bits import Shape
+from ..._base import MemoryLimitError
+from ..._model import StoredFrame, StoredSets, StoredSpine
+from ..._runtime import LINE_BITS, aligned_lines, with_room
+from ..._schedule import Schedule
+from ..blocks import Shape
 from .extras import END, add_references, lengths_of, most_bytes, pack_sets, unpack_sets
 from .levels import (
     COUNTERS,
@@ -33,7 +33,7 @@ from .levels import (
     plant_columns,
     run_levels,
 )
-from .readings import add_levels, count_changed, mark_ancestors, measure_levels, rows_with, write_dense
+from .lookups import add_levels, count_changed, mark_ancestors, measure_levels, rows_with, write_dense
 from .slabs import Slabs
 
 TIDY_AFTER = 20_000  # operations or dropped pairs, beside those that pay for a look at every row

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._runtime import helper, ints_at_most, kernel, least_where, prefetch
+from ..._runtime import helper, ints_at_most, kernel, least_where, prefetch
 from .extras import add_to_columns, bits_of, contains, pairs_of, size_of, word_of
 from .levels import DEPTH, EXTRAS, HEAD, LEVEL, LEVELS, OFF_TRUNK, ON_TRUNK, PARENT, SIZE, UNCOUNTED, Rows, Trunk
 

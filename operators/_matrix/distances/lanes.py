@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime import (
+from ..._runtime import (
     LINE_BYTES,
     Int,
     any_bit,
@@ -28,7 +28,7 @@ from .._runtime import (
     store_word,
     subroutine,
 )
-from .._schedule import CROSS, DEPART, GAIN, OPEN, Route
+from ..._schedule import CROSS, DEPART, GAIN, OPEN, Route
 
 _LOOK_AHEAD = 16
 _ONES = 0x0101010101010101, 0x100000001  # in each byte of a word, and in each half

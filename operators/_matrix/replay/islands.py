@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._runtime import Int, helper, kernel
-from .._schedule import COPY, Schedule
+from ..._runtime import Int, helper, kernel
+from ..._schedule import COPY, Schedule
 
 FEWEST_NODES = 4096  # smaller islands share a part
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import InputError
-from .._links import Links
-from .._runtime import LINE_BITS, LINE_BYTES, aligned_lines
-from .._schedule import Route, route_of
-from .._time import NEVER
+from ..._base import InputError
+from ..._links import Links
+from ..._runtime import LINE_BITS, LINE_BYTES, aligned_lines
+from ..._schedule import Route, route_of
+from ..._time import NEVER
+from ..workers import Workers
 from .lanes import Block, run_route, sum_durations, sum_hops
-from .workers import Workers
 
 SOURCES = 64  # in a block
 BYTE_CREDIT = 255  # a block with a path of so many hops is run again with wider lanes

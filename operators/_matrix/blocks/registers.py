@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._runtime import LINE_BYTES, Int, any_bit, helper, kernel, less_bytes, load, max_bytes, splat, store, sum_words
-from .._schedule import BOTH, COPY, MOVE
+from ..._runtime import LINE_BYTES, Int, any_bit, helper, kernel, less_bytes, load, max_bytes, splat, store, sum_words
+from ..._schedule import BOTH, COPY, MOVE
 from .bits import addresses, fetch_ahead
 
 FRACTION_BITS = 46  # sums are fixed-point, so that they do not depend on how blocks are grouped

@@ -9,12 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime import LINE_BITS, LINE_BYTES, aligned_lines, side_by_side
-from .._schedule import Schedule
-from .bits import CACHED_ROWS, Hinted, Shape, Share, harvest_bits, in_column_order, no_hints, run_bits, run_counting
-from .blocks import used_rows
-from .interface import Seeds
-from .workers import Workers
+from ..._runtime import LINE_BITS, LINE_BYTES, aligned_lines, side_by_side
+from ..._schedule import Schedule
+from ..blocks import (
+    CACHED_ROWS,
+    Hinted,
+    Seeds,
+    Shape,
+    Share,
+    harvest_bits,
+    in_column_order,
+    no_hints,
+    run_bits,
+    run_counting,
+    used_rows,
+)
+from ..workers import Workers
 
 _TALLY_BYTES = 256 * 2**20  # for the counts of the snapshots that share one pass
 

@@ -9,14 +9,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._base import MemoryLimitError
-from .._runtime import LINE_BITS
-from .._schedule import Schedule
-from .adaptive import SMALL_BYTES, AdaptiveMatrix
-from .interface import Limit, Seeds, Step
+from ..._base import MemoryLimitError
+from ..._runtime import LINE_BITS
+from ..._schedule import Schedule
+from ..blocks import Seeds
+from ..live import SMALL_BYTES, AdaptiveMatrix, Limit, Step
+from ..workers import Workers
 from .islands import islands
 from .sweep import Uses, sweep_at_cuts, sweep_backwards, sweep_forwards
-from .workers import Workers
 
 PLANNING_COST = 25  # of the passes that find a spine's cover, for each operation
 _WORTH_ANOTHER_PLAN = 2  # times its own cost

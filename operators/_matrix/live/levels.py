@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime import (
+from ..._runtime import (
     LINE_BITS,
     LINE_BYTES,
     Int,
@@ -22,7 +22,7 @@ from .._runtime import (
     subroutine,
     trailing_zeros,
 )
-from .._schedule import BOTH, COPY, decoded
+from ..._schedule import BOTH, COPY, decoded
 from .extras import (
     FIRST_PAIR,
     FREE_FROM,
