@@ -1,4 +1,4 @@
-"""Where kernels run, and in how much memory."""
+"""This module decides where tasks and live matrices run, and checks that they fit the memory budget."""
 
 from __future__ import annotations
 
@@ -15,9 +15,13 @@ Result = TypeVar("Result")
 
 
 class Workers:
-    """The threads of this process. A cluster offers the same."""
+    """The threads and the memory budget of this process. `ClusterWorkers` offers the same methods on a cluster.
 
-    remote = False
+    In the methods that check memory, `what` names the work at the start of the error message. `remedies` continues the
+    advice to raise the budget, so it begins with its own comma or semicolon.
+    """
+
+    remote = False  # whether tasks run in other processes
 
     def __init__(self, memory: int | str | None = None) -> None:
         self.budget = default_budget() if memory is None else parse_size(memory)
@@ -29,47 +33,52 @@ class Workers:
 
     @property
     def matrix_budget(self) -> int:
+        """Return the bytes that a live matrix may take."""
         return self.budget
 
     def quiet(self) -> Workers:
-        """The same workers, reporting no progress."""
+        """Return a copy of these workers that reports no progress."""
         twin = copy.copy(self)
         twin.on_progress = lambda done, total: None
         return twin
 
     def map(self, work: Callable[[Job, Any], Result], job: Job, parts: Sequence[Any]) -> Iterator[Result]:
-        """`work(job, part)` for each part, in order."""
+        """Run `work(job, part)` for each part in parallel, and yield the results in the order of the parts."""
         for done, result in enumerate(self._map(work, job, parts), 1):
             self.on_progress(done, len(parts))
             yield result
 
     def matrix(self, cells: Cells) -> Matrix:
+        """Return a new, empty live matrix."""
         return local_matrix(cells)
 
-    def matrix_limit(self, what: str, ways_out: str) -> Limit:
-        """`admit_matrix`, for a matrix that learns its size only as it grows."""
+    def matrix_limit(self, what: str, remedies: str) -> Limit:
+        """Return the limit for a live matrix whose size is only known as it grows, and so must check itself."""
         refusal = f"{what} outgrows the memory budget of {spell_size(self.budget)}. Raise " + setting("memory")
-        return Limit(self.budget, refusal + ways_out + ".")
+        return Limit(self.budget, refusal + remedies + ".")
 
-    def admit(self, size: int, what: str, ways_out: str = "") -> None:
-        """Refuse work in this process that needs `size` bytes, if that passes the budget."""
+    def admit(self, size: int, what: str, remedies: str = "") -> None:
+        """Raise `MemoryLimitError` if work in this process that needs `size` bytes would pass the budget."""
         if size > self.budget:
             raise MemoryLimitError(
                 f"{what} needs {spell_size(size)}, and the memory budget is {spell_size(self.budget)}. "
-                "Raise " + setting("memory") + ways_out + "."
+                "Raise " + setting("memory") + remedies + "."
             )
 
     def admit_tasks(self, shared: int, each: int, tasks: int, what: str) -> None:
-        """Likewise, for `map`: the job's bytes, and those of each task under way."""
+        """Raise `MemoryLimitError` unless a `map` of so many `tasks` fits the budget.
+
+        The job takes `shared` bytes once, and every task that is running takes `each` bytes more.
+        """
         self.admit(shared + min(tasks, self.threads) * each, what, ", or set TIMEREACH_THREADS=1")
 
     def shards(self) -> dict[str, dict[str, int]]:
-        """Figures for each remote worker."""
+        """Return the metrics of each remote worker, by its address. A single process has none."""
         return {}
 
-    def admit_matrix(self, size: int, what: str, ways_out: str) -> None:
-        """Likewise, for what `matrix` holds."""
-        self.admit(size, what, ways_out)
+    def admit_matrix(self, size: int, what: str, remedies: str) -> None:
+        """Raise `MemoryLimitError` unless a live matrix of `size` bytes fits where `matrix` would put it."""
+        self.admit(size, what, remedies)
 
     def _map(self, work: Callable[[Job, Any], Result], job: Job, parts: Sequence[Any]) -> Iterator[Result]:
         if len(parts) == 1:
@@ -78,10 +87,12 @@ class Workers:
 
 
 def local_matrix(cells: Cells, threads: int | None = None) -> AdaptiveMatrix | Blocks:
+    """Return a new, empty live matrix in this process."""
     return AdaptiveMatrix(threads) if cells == "exact" else Blocks(cells, threads)
 
 
 def workers_for(memory: int | str | None, cluster: Any) -> Workers:
+    """Return the workers for a user's `memory` and `cluster` arguments."""
     if cluster is None:
         return Workers(memory)
     if not hasattr(cluster, "_workers"):

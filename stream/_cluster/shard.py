@@ -34,7 +34,7 @@ class Shard:
     def __init__(self, fleet: Fleet, address: str, cells: Cells) -> None:
         self.address = address
         self.key = uuid.uuid4().hex
-        self.ids: list[int] = []
+        self.block_ids: list[int] = []
         self.nbytes = 0  # as last heard
         self.dense_bytes = 0  # what its blocks take if they are dense, once all that was sent has run
         self.is_dense = cells != "exact"  # always
@@ -66,7 +66,7 @@ class Shard:
             return
         self._fleet.sent[self.address] += command.nbytes
         step = replace(command.step, limit=self.own(command.step.limit))
-        self.send("apply", step, [block for block in self.ids if block in command.added])
+        self.send("apply", step, [block for block in self.block_ids if block in command.added])
 
     def drain(self, keep: int = 0) -> None:
         """Wait until at most so many calls are under way. A call's failure is raised here."""

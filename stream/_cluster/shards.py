@@ -14,7 +14,7 @@ from ...operators._matrix import (
     NO_LIMIT,
     Cells,
     Limit,
-    Shape,
+    MatrixShape,
     StateMoved,
     Step,
     local_matrix,
@@ -53,7 +53,7 @@ class Shards:
 
     @property
     def keeps_row_sums(self) -> bool:
-        return all(shard.keeps_row_sums for shard in self._shards if shard.ids)
+        return all(shard.keeps_row_sums for shard in self._shards if shard.block_ids)
 
     def apply(self, step: Step) -> None:
         with self._lock:
@@ -92,24 +92,24 @@ class Shards:
             self._logged -= sum(command.nbytes for command in self._log[logged:] if command.step)
             del self._log[logged:]
         for shard in self._shards:
-            shard.ids = [block for block in shard.ids if block < self._width]
+            shard.block_ids = [block for block in shard.block_ids if block < self._width]
             shard.abandon()  # a failure in the trial is undone with it, and any other shows again
             shard.send("end_trial")
 
     def state(self) -> StoredMatrix:
-        pieces = [piece for _, some in self._ask("pieces") for piece in some]
+        block_groups = [piece for _, some in self._ask("block_groups") for piece in some]
         losses = self._losses
 
         def call(method: str, block: int, *arguments: Any) -> Any:
             with self._lock:
-                (shard,) = (shard for shard in self._shards if block in shard.ids)
+                (shard,) = (shard for shard in self._shards if block in shard.block_ids)
                 reply = shard.send(method, block, *arguments) if self._losses == losses else None
                 shard.drain()
                 if self._recover() or reply is None:  # a rebuilt shard may hold its blocks in other pieces
                     raise StateMoved
                 return reply.result().value
 
-        return stored_matrix(Shape(self._scratch, self._rows), pieces, call)
+        return stored_matrix(MatrixShape(self._scratch, self._rows), block_groups, call)
 
     def restore(self, state: StoredMatrix, limit: Limit) -> None:
         self._rows = state["rows"]
@@ -137,7 +137,9 @@ class Shards:
     def _ask(self, method: str, *arguments: Any, block: int | None = None) -> list[tuple[Shard, Any]]:
         with self._lock:
             for _ in range(_TRIES):
-                asked = [shard for shard in self._shards if (shard.ids if block is None else block in shard.ids)]
+                asked = [
+                    shard for shard in self._shards if (shard.block_ids if block is None else block in shard.block_ids)
+                ]
                 answers = [shard.send(method, *arguments) for shard in asked]
                 for shard in asked:
                     shard.drain()
@@ -149,7 +151,7 @@ class Shards:
         empty = getattr(local_matrix(self._cells), method)(*arguments)
         whole = np.zeros((self._width, *empty.shape[1:]), empty.dtype)
         for shard, answer in self._ask(method, *arguments):
-            whole[shard.ids] = answer
+            whole[shard.block_ids] = answer
         return whole
 
     def _cover_workers(self) -> None:
@@ -167,12 +169,12 @@ class Shards:
             return (held + more) / max(workers[shard.address].capacity, 1) if shard.address in workers else 0
 
         for shard in shards:
-            shard.dense_bytes = len(shard.ids) * size
+            shard.dense_bytes = len(shard.block_ids) * size
         for blocks in groups:
             emptiest = min(
                 shards, key=lambda shard: (shard.address not in workers, fullness(shard, len(blocks) * size))
             )
-            emptiest.ids = sorted([*emptiest.ids, *blocks])
+            emptiest.block_ids = sorted([*emptiest.block_ids, *blocks])
             emptiest.dense_bytes += len(blocks) * size
         if self._cells != "exact" and shards and self._crowding(fullest := max(shards, key=self._crowding)) > 1:
             raise MemoryLimitError(
@@ -192,7 +194,7 @@ class Shards:
         base = self._base() if self._base else StoredMatrix(rows=0, scratch=0, blocks=[])
         self._place(_groups(blocks, base, len(shards)), shards)
         for shard in shards:
-            restore_matrix(base, shard.ids, shard.own(self._limit), shard.send)
+            restore_matrix(base, shard.block_ids, shard.own(self._limit), shard.send)
         for command in self._log or ():
             for shard in shards:
                 shard.send_command(command)
@@ -205,7 +207,7 @@ class Shards:
         for tries in range(_TRIES):
             if not (lost := [shard for shard in self._shards if shard.lost]):
                 return tries > 0
-            blocks = sorted(block for shard in lost for block in shard.ids)
+            blocks = sorted(block for shard in lost for block in shard.block_ids)
             where = lost[0].address
             if self._log is None:
                 raise TimereachError(
@@ -217,7 +219,7 @@ class Shards:
             self._shards = [shard for shard in self._shards if not shard.lost]
             self._shards += (rebuilt := self._build(blocks))
             for shard in rebuilt:
-                self._fleet.rebuilt[shard.address] += len(shard.ids)
+                self._fleet.rebuilt[shard.address] += len(shard.block_ids)
         raise TimereachError("Workers keep getting lost. Look at their logs, and give them more memory.")
 
 

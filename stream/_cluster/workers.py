@@ -41,19 +41,19 @@ class ClusterWorkers(Workers):
     def matrix(self, cells: Cells) -> Matrix:
         return Shards(self._fleet, cells, self.budget // 4)
 
-    def admit_matrix(self, size: int, what: str, ways_out: str) -> None:
+    def admit_matrix(self, size: int, what: str, remedies: str) -> None:
         if size > self._capacity() and size > self._capacity(fresh=True):
             raise MemoryLimitError(
                 f"{what} needs {spell_size(size)}, and the cluster has room for {spell_size(self._capacity())}. "
                 + _MORE_ROOM
-                + ways_out
+                + remedies
                 + "."
             )
 
-    def matrix_limit(self, what: str, ways_out: str) -> Limit:
+    def matrix_limit(self, what: str, remedies: str) -> Limit:
         room = self._capacity()
         refusal = f"{what} outgrows a worker, and the cluster has room for {spell_size(room)}. {_MORE_ROOM}"
-        return Limit(room, refusal + ways_out + ".")
+        return Limit(room, refusal + remedies + ".")
 
     def admit_tasks(self, shared: int, each: int, tasks: int, what: str) -> None:
         self.admit(shared, what)
@@ -69,7 +69,7 @@ class ClusterWorkers(Workers):
         held = [shard for shard in list(self._fleet.shards) if not shard.lost]
         return {
             address: {
-                "blocks": sum(len(shard.ids) for shard in held if shard.address == address),
+                "blocks": sum(len(shard.block_ids) for shard in held if shard.address == address),
                 "bytes": sum(shard.nbytes for shard in held if shard.address == address),
                 "capacity_bytes": worker.capacity,
                 "sent_bytes": fleet.sent[address],

@@ -8,7 +8,11 @@ import numpy as np
 
 
 class Seeds(NamedTuple):
-    """Each seed ors `value` into byte `byte` of row `row`, where it is new. Bytes are counted across all blocks."""
+    """The starting values of some rows, as three arrays with one entry for each value.
+
+    Entry `i` ORs `value[i]` into byte `byte[i]` of row `row[i]`. Those bits must not be set yet. Bytes are numbered
+    across all blocks, 64 to a block.
+    """
 
     row: np.ndarray
     byte: np.ndarray
@@ -16,13 +20,14 @@ class Seeds(NamedTuple):
 
     @classmethod
     def bits(cls, rows: np.ndarray, columns: np.ndarray) -> Seeds:
+        """Return the seeds that set bit `columns[i]` in row `rows[i]`."""
         return cls(rows.astype(np.int64), columns.astype(np.int64) >> 3, (1 << (columns & 7)).astype(np.uint8))
 
     @classmethod
     def own(cls, first: int, stop: int) -> Seeds | None:
-        """Each row of a range gets the column of its own number."""
+        """Return the seeds that set bit `r` in each row `r` of `[first, stop)`, or None if that range is empty."""
         return cls.bits(np.arange(first, stop), np.arange(first, stop)) if stop > first else None
 
     def columns(self) -> np.ndarray:
-        """Of seeds that are single bits."""
+        """Return the column of each seed. Every seed must be a single bit."""
         return 8 * self.byte + np.frexp(self.value)[1] - 1

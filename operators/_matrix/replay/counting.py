@@ -1,4 +1,7 @@
-"""Every node's exact reach over a whole forward schedule, by the cheapest way. Costs are operations on one line."""
+"""This module counts every node's exact reach over a whole forward schedule, in the cheapest way that fits.
+
+All costs are in operations on one line.
+"""
 
 from __future__ import annotations
 
@@ -16,31 +19,31 @@ from ..blocks import Seeds
 from ..live import SMALL_BYTES, AdaptiveMatrix, Limit, Step
 from ..workers import Workers
 from .islands import islands
-from .sweep import Uses, sweep_at_cuts, sweep_backwards, sweep_forwards
+from .sweep import RowUses, sweep_at_cuts, sweep_backwards, sweep_forwards
 
-PLANNING_COST = 25  # of the passes that find a spine's cover, for each operation
-_WORTH_ANOTHER_PLAN = 2  # times its own cost
-_WORTH_SPLITTING = 4  # likewise
-LIVE_COST = 100  # of an operation on the live matrix
-LIVE_BYTES = 200  # for each operation: what the live matrix may take, so that memory stays linear
+PLANNING_COST = 25  # of planning a cover, for each operation and each row
+_WORTH_ANOTHER_PLAN = 2  # a second plan is tried if the best way costs so many times as much as planning
+_WORTH_SPLITTING = 4  # islands are sought if the best way costs more than so many times the planning
+LIVE_COST = 100  # of one operation on the live matrix
+LIVE_BYTES = 200  # that the live matrix may take for each operation and each row, so that memory stays linear
 
 
 def count_all(schedule: Schedule, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
-    """The reach and the in-reach of every node."""
-    uses = Uses.of(schedule)
+    """Return the reach and the in-reach of every node."""
+    uses = RowUses.of(schedule)
     forwards = uses.forward_cost(schedule)
     backwards = uses.backward_cost(schedule)
     cost = min(forwards, backwards)
     planning = PLANNING_COST * (len(schedule) + schedule.rows)
     cheapest = None
     if cost > planning:
-        from .cover import Covering  # a small log never needs its kernels
+        from .cover import CoverPlan  # a small log never needs its kernels
 
-        affordable = Covering.is_affordable(schedule, workers)
-        for covering in Covering.plans(schedule, uses.first_reads(schedule)) if affordable else ():
-            if covering.cost < cost and covering.fits(workers):
-                cheapest = covering
-                cost = covering.cost
+        affordable = CoverPlan.is_affordable(schedule, workers)
+        for plan in CoverPlan.plans(schedule, uses.first_reads(schedule)) if affordable else ():
+            if plan.cost < cost and plan.fits(workers):
+                cheapest = plan
+                cost = plan.cost
             if cost < _WORTH_ANOTHER_PLAN * planning:
                 break
     if cost > _WORTH_SPLITTING * planning and (parts := islands(schedule)):
@@ -55,29 +58,34 @@ def count_all(schedule: Schedule, workers: Workers) -> tuple[np.ndarray, np.ndar
 
 
 def count_at_cuts(schedule: Schedule, cuts: np.ndarray, nodes: Sequence[int], workers: Workers) -> Iterator[np.ndarray]:
-    """The reach of the first `nodes[k]` nodes, which are all that there are so far, after `cuts[k]` operations."""
-    uses = Uses.of(schedule)
-    sweeping = uses.forward_cost(schedule)
-    apart = 2 * PLANNING_COST * (int(cuts.sum()) + sum(nodes))
+    """Yield, for each `k`, the reach of the first `nodes[k]` nodes after `cuts[k]` operations.
+
+    Those must be all the nodes that have appeared by then. The counts come from a live matrix, from a separate replay
+    for each cut, or from one sweep for all cuts, whichever is cheapest.
+    """
+    uses = RowUses.of(schedule)
+    sweep_cost = uses.forward_cost(schedule)
+    separate_cost = 2 * PLANNING_COST * (int(cuts.sum()) + sum(nodes))
     done = 0
-    if LIVE_COST * (len(schedule) + schedule.rows) < min(sweeping, apart):
-        with suppress(MemoryLimitError):  # this log does not shrink, so another way goes on from here
-            for reach in _live(schedule, cuts, nodes, workers):
+    if LIVE_COST * (len(schedule) + schedule.rows) < min(sweep_cost, separate_cost):
+        with suppress(MemoryLimitError):  # if the live matrix outgrows its limit, another way does the other cuts
+            for reach in _count_live(schedule, cuts, nodes, workers):
                 yield reach
                 done += 1
     if done == len(cuts):
         return
-    if apart < sweeping:
+    if separate_cost < sweep_cost:
         for cut, count in zip(cuts[done:].tolist(), nodes[done:], strict=True):
-            beginning = replace(schedule.part(0, cut), seeded=range(count), counted=range(count))
-            yield count_all(beginning, workers.quiet())[0]
+            prefix = replace(schedule.part(0, cut), seeded=range(count), counted=range(count))
+            yield count_all(prefix, workers.quiet())[0]
             workers.on_progress(cut, len(schedule))
     else:
         for reach, count in zip(sweep_at_cuts(schedule, uses, cuts[done:], workers), nodes[done:], strict=True):
             yield reach[:count]
 
 
-def _live(schedule: Schedule, cuts: np.ndarray, nodes: Sequence[int], workers: Workers) -> Iterator[np.ndarray]:
+def _count_live(schedule: Schedule, cuts: np.ndarray, nodes: Sequence[int], workers: Workers) -> Iterator[np.ndarray]:
+    """Yield the reach at each cut from a live matrix. Raise `MemoryLimitError` if that outgrows linear memory."""
     matrix = AdaptiveMatrix()
     limit = Limit(min(workers.budget // 2, SMALL_BYTES + LIVE_BYTES * (len(schedule) + schedule.rows)), "")
     for (first, stop), (known, count) in zip(pairwise([0, *cuts]), pairwise([0, *nodes]), strict=True):

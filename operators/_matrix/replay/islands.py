@@ -1,4 +1,4 @@
-"""Split a schedule into parts between which nothing ever passes. One spine serves only one of them."""
+"""This module splits a schedule into parts between which nothing ever passes, as one spine can serve only one."""
 
 from __future__ import annotations
 
@@ -10,14 +10,18 @@ import numpy as np
 from ..._runtime import Int, helper, kernel
 from ..._schedule import COPY, Schedule
 
-FEWEST_NODES = 4096  # smaller islands share a part
+FEWEST_NODES = 4096  # smaller islands are put together in one part
 
 
 def islands(schedule: Schedule) -> list[tuple[np.ndarray, Schedule]]:
-    """The nodes of each part, and its schedule. There are none if one island has most of the nodes."""
+    """Return the nodes of each part, and a schedule in which they are numbered from 0.
+
+    The list is empty if splitting does not help: one island has most of the nodes, or there would be only one part. It
+    is also empty if the schedule's sources and targets have different rows.
+    """
     if schedule.seeded != schedule.counted:
         return []
-    of_node, of_operation = _join(schedule.operations, schedule.scratch, schedule.rows)
+    of_node, of_operation = _find_islands(schedule.operations, schedule.scratch, schedule.rows)
     sizes = np.bincount(of_node, minlength=schedule.rows)
     if 4 * sizes.max() > 3 * schedule.rows or schedule.rows < 2 * FEWEST_NODES:
         return []
@@ -30,6 +34,7 @@ def islands(schedule: Schedule) -> list[tuple[np.ndarray, Schedule]]:
 
 
 def _parts(schedule: Schedule, of_node: np.ndarray, of_operation: np.ndarray) -> Iterator[tuple[np.ndarray, Schedule]]:
+    """Yield each part's nodes and schedule, given the part of each node and of each operation."""
     nodes = np.argsort(of_node, kind="stable")
     steps = np.argsort(of_operation, kind="stable")
     parts = np.append(np.flatnonzero(np.bincount(of_node)), of_node.max() + 1)
@@ -46,6 +51,7 @@ def _parts(schedule: Schedule, of_node: np.ndarray, of_operation: np.ndarray) ->
 
 @helper
 def _root(parents: np.ndarray, node: Int) -> Int:
+    """Return the root of a node in a union-find forest, and shorten the path to it."""
     while parents[node] != node:
         parents[node] = parents[parents[node]]
         node = parents[node]
@@ -53,8 +59,12 @@ def _root(parents: np.ndarray, node: Int) -> Int:
 
 
 @kernel
-def _join(operations: np.ndarray, scratch: int, rows: int) -> tuple[np.ndarray, np.ndarray]:
-    """A node of the island of each node, and of each operation. A scratch row is on that of what it holds."""
+def _find_islands(operations: np.ndarray, scratch: int, rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the island of each node and the island of each operation. An island is named by one of its nodes.
+
+    After each operation, two nodes have one root in `parents` if any operations so far have joined them. Scratch rows
+    are reused, so they join nothing: `holders[-row]` is a node of the island whose content that row now holds.
+    """
     parents = np.arange(rows).astype(np.int32)
     holders = np.zeros(scratch + 1, np.int32)
     of_operation = np.empty(len(operations), np.int32)

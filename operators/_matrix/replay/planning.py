@@ -1,8 +1,7 @@
-"""Passes over a forward schedule that find what its spine covers, and which operations the rest depends on.
+"""These kernels find the spine of a forward schedule, what it covers, and which operations the rest depends on.
 
-The *spine* is a chain of operations that feed one another. A source *boards* at the first place on it that it
-reaches, and a row *alights* at the last place that reaches it. A source that boards no later than a row alights reaches
-that row. With the columns in order of boarding, those are the row's first columns: they are *covered*.
+The operations on the spine have *positions* from 1. A source reaches a row if its entry is no later than the row's
+exit. With the columns in the order of their entries, those sources are the row's first columns: its covered ones.
 """
 
 from typing import NamedTuple
@@ -12,21 +11,26 @@ import numpy as np
 from ..._runtime import kernel
 from ..._schedule import BOTH, COPY, decoded
 
-MOST_BLOCKS = 2**16 - 1  # a block's number fits a uint16, and this one stands for none
+MOST_BLOCKS = 2**16 - 1  # a block's number fits a uint16, and this value stands for no block
 
 
-class Wanted(NamedTuple):
-    """Operation `i` matters to the blocks from `low[i]` up to `stop[i]`. Both are padded to a multiple of 64."""
+class BlockRanges(NamedTuple):
+    """The blocks to which each operation matters: for operation `i`, those in `[low[i], stop[i])`."""
 
-    low: np.ndarray
-    stop: np.ndarray
-    changes: np.ndarray  # how many more operations matter to each block than to the one before
+    low: np.ndarray  # (operations,), padded to a multiple of 64
+    stop: np.ndarray  # of the same shape, with 0 in the padding
+    changes: np.ndarray  # (blocks + 1,): how many more operations matter to each block than to the one before
 
 
 @kernel
 def find_spine(operations: np.ndarray, weights: np.ndarray, scratch: int, rows: int) -> np.ndarray:
-    """1 for each operation on a heaviest chain."""
-    tips = np.zeros(scratch + rows, np.int64)  # the weight of the heaviest chain into a row << 32 | its last step + 1
+    """Return a flag for each operation, which is 1 if it is on the chain with the greatest sum of `weights`.
+
+    `weights` has an entry for each operation. After each operation, `tips[row]` describes the heaviest chain that ends
+    in that row: its weight in the upper 32 bits, and its last operation + 1 in the lower. `before[i]` is the operation
+    before `i` on its chain, or -1.
+    """
+    tips = np.zeros(scratch + rows, np.int64)
     before = np.empty(len(operations), np.int32)
     heaviest = 0
     for i in range(len(operations)):
@@ -45,41 +49,60 @@ def find_spine(operations: np.ndarray, weights: np.ndarray, scratch: int, rows: 
 
 
 @kernel
-def find_boarding(operations: np.ndarray, on_spine: np.ndarray, length: int, scratch: int, rows: int) -> np.ndarray:
-    """For each row, the place from 1 at which its first content boards; or `length + 1`."""
+def find_entries(operations: np.ndarray, on_spine: np.ndarray, length: int, scratch: int, rows: int) -> np.ndarray:
+    """Return, for each row, the position at which its starting content enters the spine, or `length + 1` for never.
+
+    `on_spine` is the result of `find_spine`, and flags `length` operations. The loop runs backwards. When it has
+    handled operation `i`, `entries[row]` is the first position reached by what that row holds just before `i`.
+    """
     never = length + 1
-    boards = np.empty(scratch + rows, np.int32)
-    for row in range(len(boards)):
-        boards[row] = never
-    place = length
+    entries = np.empty(scratch + rows, np.int32)
+    for row in range(len(entries)):
+        entries[row] = never
+    position = length
     for i in range(len(operations) - 1, -1, -1):
         kind, a, b = decoded(operations, i, scratch)
-        first = min(boards[a], boards[b if kind == BOTH else a], place if on_spine[i] else never)
-        place -= on_spine[i]
-        boards[a] = never if kind == COPY else first
-        boards[b] = min(boards[b], first)
-    return boards
+        first = min(entries[a], entries[b if kind == BOTH else a], position if on_spine[i] else never)
+        position -= on_spine[i]
+        entries[a] = never if kind == COPY else first
+        entries[b] = min(entries[b], first)
+    return entries
 
 
 @kernel
-def find_alighting(operations: np.ndarray, on_spine: np.ndarray, scratch: int, rows: int) -> np.ndarray:
-    """For each row, the place at which its last content alights; or 0."""
-    alights = np.zeros(scratch + rows, np.int32)
-    place = 0
+def find_exits(operations: np.ndarray, on_spine: np.ndarray, scratch: int, rows: int) -> np.ndarray:
+    """Return, for each row, the last position on the spine that reaches its final content, or 0 for none.
+
+    `on_spine` is the result of `find_spine`. After each operation, `exits[row]` is the last position that has reached
+    that row so far.
+    """
+    exits = np.zeros(scratch + rows, np.int32)
+    position = 0
     for i in range(len(operations)):
         kind, a, b = decoded(operations, i, scratch)
-        place += on_spine[i]
-        last = max(alights[b], 0 if kind == COPY else alights[a], place * on_spine[i])
-        alights[a] = alights[b if kind == BOTH else a] = last
-    return alights
+        position += on_spine[i]
+        last = max(exits[b], 0 if kind == COPY else exits[a], position * on_spine[i])
+        exits[a] = exits[b if kind == BOTH else a] = last
+    return exits
 
 
 @kernel
-def find_wanted(operations: np.ndarray, scratch: int, held: np.ndarray, needed: np.ndarray, blocks: int) -> Wanted:
-    """Uses up its arrays, which have a place for each row.
+def find_block_ranges(
+    operations: np.ndarray, scratch: int, row_blocks: np.ndarray, needed: np.ndarray, blocks: int
+) -> BlockRanges:
+    """Return the blocks to which each operation matters. This overwrites `row_blocks` and `needed`.
 
-    `held` is the lowest block of which a row has a column at first, and the stop after its highest. `needed` is the
-    lowest block that is not covered for it in the end.
+    An operation matters to a block if it may carry a column of that block towards a target for which the block is not
+    wholly covered. The forward pass keeps in `row_blocks` the range of blocks whose columns each row may hold so far.
+    The backward pass keeps in `needed` the lowest block that any target still needs from each row.
+
+    Args:
+        operations: a forward schedule's operations.
+        scratch: the number of its scratch rows.
+        row_blocks: shape (rows, 2). It has the lowest block in which each row starts with a column, and the stop after
+            the highest. An empty row has `MOST_BLOCKS` and 0.
+        needed: shape (rows,). It has the lowest block that is not wholly covered for each row, or `MOST_BLOCKS`.
+        blocks: the number of blocks.
     """
     count = len(operations)
     low = np.empty(count + 63 & -64, np.uint16)
@@ -87,33 +110,34 @@ def find_wanted(operations: np.ndarray, scratch: int, held: np.ndarray, needed: 
     for i in range(count):
         kind, a, b = decoded(operations, i, scratch)
         kept = b if kind == COPY else a
-        lowest = min(held[kept, 0], held[b, 0])
-        highest = max(held[kept, 1], held[b, 1])
+        lowest = min(row_blocks[kept, 0], row_blocks[b, 0])
+        highest = max(row_blocks[kept, 1], row_blocks[b, 1])
         written = b if kind == BOTH else a
-        low[i] = lowest if kind == BOTH else held[b, 0]
-        stop[i] = highest if kind == BOTH else held[b, 1]
-        held[a, 0] = held[written, 0] = lowest
-        held[a, 1] = held[written, 1] = highest
-    # A copy must run wherever its row is then used, or an old value would stay there. `held` now gathers where that is.
+        low[i] = lowest if kind == BOTH else row_blocks[b, 0]
+        stop[i] = highest if kind == BOTH else row_blocks[b, 1]
+        row_blocks[a, 0] = row_blocks[written, 0] = lowest
+        row_blocks[a, 1] = row_blocks[written, 1] = highest
+    # A copy into a scratch row must run in every block that then uses the row, or an old value would stay there.
+    # From here on, `row_blocks` gathers those blocks for each scratch row.
     for row in range(scratch):
-        held[row, 0] = MOST_BLOCKS
-        held[row, 1] = 0
+        row_blocks[row, 0] = MOST_BLOCKS
+        row_blocks[row, 1] = 0
     changes = np.zeros(blocks + 1, np.int64)
     for i in range(count - 1, -1, -1):
         kind, a, b = decoded(operations, i, scratch)
         need = min(needed[a], needed[b if kind == BOTH else a])
         needed[a] = MOST_BLOCKS if kind == COPY else need
         needed[b] = min(needed[b], need)
-        first = held[a, 0] if kind == COPY else max(low[i], need)
-        after = held[a, 1] if kind == COPY else stop[i]
-        wanted = first < after
-        low[i] = first = first if wanted else np.uint16(MOST_BLOCKS)
-        stop[i] = after = after if wanted else np.uint16(0)
-        changes[first if wanted else 0] += wanted
-        changes[after] -= wanted
+        first = row_blocks[a, 0] if kind == COPY else max(low[i], need)
+        after = row_blocks[a, 1] if kind == COPY else stop[i]
+        matters = first < after
+        low[i] = first = first if matters else np.uint16(MOST_BLOCKS)
+        stop[i] = after = after if matters else np.uint16(0)
+        changes[first if matters else 0] += matters
+        changes[after] -= matters
         if min(a, b) < scratch:
-            held[b, 0] = min(held[b, 0], first)
-            held[b, 1] = max(held[b, 1], after)
-            held[a, 0] = MOST_BLOCKS if kind == COPY else min(held[a, 0], first)
-            held[a, 1] = 0 if kind == COPY else max(held[a, 1], after)
-    return Wanted(low, stop, changes)
+            row_blocks[b, 0] = min(row_blocks[b, 0], first)
+            row_blocks[b, 1] = max(row_blocks[b, 1], after)
+            row_blocks[a, 0] = MOST_BLOCKS if kind == COPY else min(row_blocks[a, 0], first)
+            row_blocks[a, 1] = 0 if kind == COPY else max(row_blocks[a, 1], after)
+    return BlockRanges(low, stop, changes)

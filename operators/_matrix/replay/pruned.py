@@ -1,6 +1,7 @@
-"""Kernels that run a wide block of columns on only the operations that can matter to it.
+"""These kernels run a wide block of columns on only the operations that can matter to it.
 
-The rows that those touch get slots side by side, so that a block's work fits the cache however many nodes there are.
+The rows that those operations touch are given *slots* side by side in one buffer. So a block's work fits the
+processor's cache, however many nodes there are.
 """
 
 from typing import NamedTuple
@@ -24,61 +25,70 @@ from ..._runtime import (
     trailing_zeros,
 )
 from ..._schedule import BOTH, COPY, decoded, emit
-from ..blocks import QUEUE_LINES, QUEUE_STRIDE, make_room, tally
+from ..blocks import QUEUE_LINES, QUEUE_STRIDE, new_queues, tally_queue
 
-LINES = 4  # of a row. Choosing a block's operations costs about as much as running them on so many
-ROW_BYTES = LINES * LINE_BYTES
+ROW_LINES = 4  # lines in a row; selecting a block's operations costs about as much as running them on so many
+ROW_BYTES = ROW_LINES * LINE_BYTES
 _LOOK_AHEAD = 8
 
 
-class Chosen(NamedTuple):
-    """Operations, with the blocks that each matters to as in `Wanted`."""
+class RangedOperations(NamedTuple):
+    """Some operations, of which number `i` matters to the blocks in `[low[i], stop[i])`."""
 
-    operations: np.ndarray
-    low: np.ndarray
-    stop: np.ndarray
-
-
-class Slots(NamedTuple):
-    """Slot 0 stays unused. All is left cleared for the next block."""
-
-    of_row: np.ndarray  # from the first scratch row; 0 for none
-    rows: np.ndarray  # of each slot
-    base: int  # the address of their lines
+    operations: np.ndarray  # (operations, 2)
+    low: np.ndarray  # uint16, padded to a multiple of 64
+    stop: np.ndarray  # of the same shape, with 0 in the padding
 
 
-class Cover(NamedTuple):
-    covered: np.ndarray  # for each row from the first scratch row: its first so many columns are not counted
+class RowSlots(NamedTuple):
+    """The slots of the rows that one block touches. Slot 0 is never used.
+
+    `count_block` clears `of_row` and the slots' lines, so that they are ready for the next block.
+    """
+
+    of_row: np.ndarray  # (rows,): each row's slot, or 0 if it has none
+    rows: np.ndarray  # (slots + 1,): each slot's row
+    base: int  # the address of slot 0; each slot takes `ROW_BYTES`
+
+
+class CoveredColumns(NamedTuple):
+    """The covered bits of one block, which are counted by sorting and so must be left out here."""
+
+    covered: np.ndarray  # (rows,): how many of each row's first columns are covered, over all blocks
     first: int  # the block's first column
-    masks: int  # the address of 513 lines, of which line k lacks its first k bits
+    masks: int  # the address of the result of `cover_masks`
 
 
 def cover_masks() -> np.ndarray:
+    """Return 513 lines, of which line `k` has all bits set except its first `k`."""
     masks = aligned_lines(LINE_BITS + 1)
     masks[:] = np.packbits(~np.tri(LINE_BITS + 1, LINE_BITS, -1, bool), axis=1, bitorder="little").view(np.uint64)
     return masks
 
 
 @helper
-def _mattering(among: Chosen, at: int, first: int, last: int) -> Int:
-    """A bit for each of 64 operations that matters to some block from `first` through `last`."""
-    begun = shorts_at_most(np.int64(among.low.ctypes.data) + 2 * at, last)
-    return begun & ~shorts_at_most(np.int64(among.stop.ctypes.data) + 2 * at, first)
+def _relevant_bits(candidates: RangedOperations, at: int, first: int, last: int) -> Int:
+    """Return a bit for each of the 64 operations from `at`, set if it matters to a block in `[first, last]`."""
+    begun = shorts_at_most(np.int64(candidates.low.ctypes.data) + 2 * at, last)
+    return begun & ~shorts_at_most(np.int64(candidates.stop.ctypes.data) + 2 * at, first)
 
 
 @kernel
-def choose_for(among: Chosen, first: int, last: int, into: Chosen) -> int:
-    """Copy the operations that matter to some blocks. Returns their number with its padding."""
+def select_operations(candidates: RangedOperations, first: int, last: int, into: RangedOperations) -> int:
+    """Copy to `into`, in order, the operations that matter to any of the blocks from `first` through `last`.
+
+    Return their number, rounded up to a multiple of 64. The padding matters to no block.
+    """
     count = np.uint64(0)
-    for at in range(0, len(among.low), 64):
-        bits = _mattering(among, at, first, last)
+    for at in range(0, len(candidates.low), 64):
+        bits = _relevant_bits(candidates, at, first, last)
         while bits:
             i = np.uint64(at + trailing_zeros(bits))
             bits &= bits - 1
-            into.operations[count, 0] = among.operations[i, 0]
-            into.operations[count, 1] = among.operations[i, 1]
-            into.low[count] = among.low[i]
-            into.stop[count] = among.stop[i]
+            into.operations[count, 0] = candidates.operations[i, 0]
+            into.operations[count, 1] = candidates.operations[i, 1]
+            into.low[count] = candidates.low[i]
+            into.stop[count] = candidates.stop[i]
             count += np.uint64(1)
     padded = np.int64(count) + 63 & -64
     for i in range(np.int64(count), padded):
@@ -87,8 +97,11 @@ def choose_for(among: Chosen, first: int, last: int, into: Chosen) -> int:
 
 
 @helper
-def _slot_of(slots: Slots, row: Int, used: int) -> tuple[Int, Int]:
-    """The row's slot, and the last one that is then used. Without a branch, which could not be predicted."""
+def _slot_of(slots: RowSlots, row: Int, used: int) -> tuple[Int, Int]:
+    """Return a row's slot, which is a new one if it had none, and the last slot that is then in use.
+
+    This has no branch, because the processor could not predict one.
+    """
     known = np.int64(slots.of_row[row])
     slots.rows[np.uint64(used + 1)] = row
     used += known == 0
@@ -98,16 +111,23 @@ def _slot_of(slots: Slots, row: Int, used: int) -> tuple[Int, Int]:
 
 
 @kernel
-def run_block(among: Chosen, scratch: int, block: int, seeded: np.ndarray, slots: Slots, listed: np.ndarray) -> int:
-    """Give each `seeded` row its column, and run the block's operations. Returns the last slot that is used."""
+def run_block(
+    candidates: RangedOperations, scratch: int, block: int, seeded: np.ndarray, slots: RowSlots, listed: np.ndarray
+) -> int:
+    """Run the operations that matter to one block. Return the last slot that is in use.
+
+    `seeded` holds the starting row of each of the block's columns. The first loop sets those bits. The second rewrites
+    the block's operations in terms of slots into `listed`, a buffer of shape (operations, 2). The third runs them.
+    Throughout, the slots from 1 through `used` belong to the rows touched so far, and all others are zero.
+    """
     used = count = 0
     for column in range(len(seeded)):
         slot, used = _slot_of(slots, np.uint64(seeded[column]), used)
         store_word(slots.base + slot * ROW_BYTES + 8 * (column >> 6), 1 << (column & 63))
-    for at in range(0, len(among.low), 64):
-        bits = _mattering(among, at, block, block)
+    for at in range(0, len(candidates.low), 64):
+        bits = _relevant_bits(candidates, at, block, block)
         while bits:
-            kind, a, b = decoded(among.operations, at + trailing_zeros(bits), scratch)
+            kind, a, b = decoded(candidates.operations, at + trailing_zeros(bits), scratch)
             bits &= bits - 1
             first, used = _slot_of(slots, a, used)
             second, used = _slot_of(slots, b, used)
@@ -130,16 +150,20 @@ def run_block(among: Chosen, scratch: int, block: int, seeded: np.ndarray, slots
 
 
 @kernel
-def harvest_block(slots: Slots, used: int, cover: Cover, tallies: np.ndarray, row_counts: np.ndarray) -> None:
-    """Clear the slots. First add the bits that are not covered to the counts of their rows and of their columns."""
-    room, queue = make_room(LINES)
-    queued = np.zeros(LINES, np.int64)
+def count_block(slots: RowSlots, used: int, cover: CoveredColumns, tallies: np.ndarray, row_counts: np.ndarray) -> None:
+    """Count the bits of a block that are not covered, and clear the slots from 1 through `used`.
+
+    The bits are added by column to `tallies`, of shape (ROW_LINES, 512), in the order that `in_column_order` undoes.
+    They are added by row to `row_counts`, of shape (rows,).
+    """
+    workspace, queue = new_queues(ROW_LINES)
+    queued = np.zeros(ROW_LINES, np.int64)
     for slot in range(1, used + 1):
         row = np.uint64(slots.rows[slot])
         slots.of_row[row] = 0
         covered = cover.covered[row] - cover.first
         bits = 0
-        for line in range(LINES):
+        for line in range(ROW_LINES):
             at = slots.base + slot * ROW_BYTES + line * LINE_BYTES
             counted = load(at) & load(cover.masks + min(max(covered - line * LINE_BITS, 0), LINE_BITS) * LINE_BYTES)
             store(at, splat(0))
@@ -148,8 +172,8 @@ def harvest_block(slots: Slots, used: int, cover: Cover, tallies: np.ndarray, ro
             bits += found
             queued[line] += found > 0
             if queued[line] == QUEUE_LINES:
-                tally(room, queue + line * QUEUE_STRIDE, QUEUE_LINES, tallies[line])
+                tally_queue(workspace, queue + line * QUEUE_STRIDE, QUEUE_LINES, tallies[line])
                 queued[line] = 0
         row_counts[row] += bits
-    for line in range(LINES):
-        tally(room, queue + line * QUEUE_STRIDE, queued[line], tallies[line])
+    for line in range(ROW_LINES):
+        tally_queue(workspace, queue + line * QUEUE_STRIDE, queued[line], tallies[line])

@@ -1,4 +1,4 @@
-"""The live exact matrix in all its forms, against Python's sets."""
+"""These tests compare the live exact matrix, in all its forms, with Python's sets."""
 
 import ctypes
 import random
@@ -23,7 +23,10 @@ MERGE, BOTH, COPY = range(3)
 
 
 class Twin:
-    """Rows as sets, and random steps for them. Columns are scattered, so that few rows span many words and blocks."""
+    """A naive matrix whose rows are sets, and which draws random steps for itself and the real one.
+
+    Its columns are scattered, so that even a few rows span many words and blocks.
+    """
 
     def __init__(self, draw):
         self.draw, self.sets, self.columns, self.width = draw, defaultdict(frozenset), [], 1
@@ -68,7 +71,7 @@ class Twin:
 
 
 def check_references(matrix):
-    """Each set counts just its users, and the heap holds no other."""
+    """Assert that each set's count of references equals its users, and that the heap holds no other set."""
     for spine in matrix._spines:
         state = spine._state
         users = Counter([*state.rows[:, 0].tolist(), *state.trunk.added[: state.trunk.counters[1]].tolist()])
@@ -116,24 +119,24 @@ def test_random_steps_trials_and_restarts_equal_sets(form):
 
 
 def test_a_state_that_is_partly_dense_goes_on():
-    """As when the workers of a cluster had chosen differently."""
+    """Such a state arises when the workers of a cluster have chosen different forms."""
     for seed in range(40):
         twin, dense, on_spines = Twin(random.Random(seed)), AdaptiveMatrix(), AdaptiveMatrix()
         twin.width = 2
         for _ in range(4):
-            known, step = len(dense.ids + on_spines.ids), twin.step()
+            known, step = len(dense.block_ids + on_spines.block_ids), twin.step()
             dense.apply(step, [block for block in range(known, step.width) if block % 2])
             with tiny_live():
-                on_spines._look_at_bytes = 0
+                on_spines._review_at_bytes = 0
                 on_spines.apply(step, [block for block in range(known, step.width) if not block % 2])
-        pieces = dense.pieces() + on_spines.pieces()
+        block_groups = dense.block_groups() + on_spines.block_groups()
         state = stored_matrix(
             dense._shape,
-            pieces,
+            block_groups,
             lambda m, block, *rest, both=(on_spines, dense): both[block % 2]._call(m, block, *rest),
         )
         matrix = restored(state, range(twin.width), 2)
-        assert matrix._spines and matrix._dense.ids
+        assert matrix._spines and matrix._dense.block_ids
         for form in (None, None, "to and fro", "to and fro"):
             with tiny_live(form) if form else nullcontext():
                 matrix.apply(twin.step())

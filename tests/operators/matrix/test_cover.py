@@ -1,4 +1,4 @@
-"""Replays by way of a spine, against the definitions."""
+"""These tests compare replays that count with a cover with the naive definitions."""
 
 import naive
 import numpy as np
@@ -51,13 +51,13 @@ def test_full_blocks_equal_the_sweep(rule):
 
 @pytest.fixture
 def ways(monkeypatch):
-    """The ways that replays take."""
+    """Record the name of each way of counting that a replay takes."""
     taken = []
     for place, name in (
-        (cover.Covering, "count"),
+        (cover.CoverPlan, "count"),
         (counting, "sweep_forwards"),
         (counting, "sweep_at_cuts"),
-        (counting, "_live"),
+        (counting, "_count_live"),
     ):
         way = getattr(place, name)
         monkeypatch.setattr(place, name, lambda *a, name=name, way=way: taken.append(name) or way(*a))
@@ -75,7 +75,7 @@ def test_a_few_nodes_that_talk_among_themselves_all_the_time_do_not_get_the_spin
     log = generate(150_000, 600_000, model="heavy-tailed")
     beats = [(f"server {k % 3}", f"server {(k + 1) % 3}", 30 * k) for k in range(200_000)]
     costs = []
-    monkeypatch.setattr(cover.Covering, "fits", lambda plan, _: costs.append(plan.cost) or True)
+    monkeypatch.setattr(cover.CoverPlan, "fits", lambda plan, _: costs.append(plan.cost) or True)
     result = reach(concatenate([log, as_events(beats)]), directed=True)
     assert ways == ["count"] and costs[-1] < 15 * 800_000
     assert sorted(result.table()) == sorted(
@@ -89,7 +89,7 @@ def test_snapshots_go_on_another_way_when_the_live_matrix_outgrows_its_share(way
     monkeypatch.setattr(counting, "LIVE_COST", 0)
     ways.clear()
     assert list(snapshots(log, 50_000, memory="8MB")) == expected
-    assert ways[:2] == ["_live", "sweep_at_cuts"]
+    assert ways[:2] == ["_count_live", "sweep_at_cuts"]
 
 
 @given(st.lists(small_logs(), min_size=2, max_size=5), rules)
