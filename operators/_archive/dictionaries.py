@@ -1,4 +1,4 @@
-"""An archive's node ids and distinct times, each sorted, so that a code is a rank."""
+"""This module stores an archive's node ids and its distinct times. Both are sorted, so a code is a rank."""
 
 from __future__ import annotations
 
@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._runtime import Ranges, Texts, kernel, spread
-from .integers import Coded, Packed, PackedPlace, packed_at
-from .words import Corrupt, Words, Writer
+from .integers import Coded, Packed, PackedLocation, packed_at
+from .words import CorruptArchive, Words, Writer
 
 
 class IdDictionary:
-    def __init__(self, words: Words, described: Any) -> None:
-        self._offsets, self._bytes = (Packed(words, part) for part in described)
+    """The node ids in the order of their bytes, stored as one run of bytes and the offset of each id in it."""
+
+    def __init__(self, words: Words, description: Any) -> None:
+        self._offsets, self._bytes = (Packed(words, part) for part in description)
 
     @staticmethod
     def write(writer: Writer, ids: Texts) -> list[Any]:
@@ -21,23 +23,28 @@ class IdDictionary:
         return [Packed.write(writer, offsets), Packed.write(writer, data)]
 
     def __len__(self) -> int:
-        return self._offsets.place.length - 1
+        return self._offsets.location.length - 1
 
     def find(self, ids: Texts) -> np.ndarray:
-        """The code of each id, or -1. O(log n) each."""
-        return _find(self._bytes.words, self._offsets.place, self._bytes.place, ids.ranges())
+        """Return the code of each id, or -1 if it is not here. O(log n) each."""
+        return _find(self._bytes.words, self._offsets.location, self._bytes.location, ids.ranges())
 
     def texts(self, codes: np.ndarray) -> Texts:
         firsts = self._offsets[codes]
         stops = self._offsets[codes + 1]
-        if (stops - firsts).sum() > self._bytes.place.length:
-            raise Corrupt
+        if (stops - firsts).sum() > self._bytes.location.length:
+            raise CorruptArchive
         ends = np.cumsum(stops - firsts)
         return Texts(self._bytes[spread(firsts, stops)].astype(np.uint8), ends - (stops - firsts), ends)
 
 
 @kernel
-def _find(words: Words, offsets: PackedPlace, octets: PackedPlace, ids: Ranges) -> np.ndarray:
+def _find(words: Words, offsets: PackedLocation, octets: PackedLocation, ids: Ranges) -> np.ndarray:
+    """Return the code of each of `ids`, or -1, by binary search.
+
+    Id `k` of the dictionary is `octets[offsets[k] : offsets[k + 1]]`. If the id that is sought is there at all, its
+    code lies in `[low, high)`.
+    """
     data, begin, end = ids
     codes = np.full(len(begin), -1)
     for i in range(len(begin)):
@@ -59,11 +66,14 @@ def _find(words: Words, offsets: PackedPlace, octets: PackedPlace, ids: Ranges) 
 
 
 class TimeDictionary:
-    """Times are gap-coded as multiples of their common step. Differences wrap round, so any 64-bit span fits."""
+    """The distinct times in rising order, gap-coded as multiples of their common step.
 
-    def __init__(self, words: Words, described: Any) -> None:
-        self.first, self.last, self._step = map(int, described[:3])
-        self._steps = Coded(words, described[3])
+    Differences wrap round as unsigned numbers, so any span of 64-bit times fits.
+    """
+
+    def __init__(self, words: Words, description: Any) -> None:
+        self.first, self.last, self._step = map(int, description[:3])
+        self._steps = Coded(words, description[3])
 
     @staticmethod
     def write(writer: Writer, times: np.ndarray) -> list[Any]:
@@ -73,6 +83,7 @@ class TimeDictionary:
         return [first, last, step, Coded.write(writer, offsets // np.uint64(step), gaps=True)]
 
     def count_before(self, time: int) -> int:
+        """Return how many of the times are less than `time`."""
         if not self.first < time <= self.last:
             return 0 if time <= self.first else self._steps.count
         return int(self._steps.count_below(np.array([-((self.first - time) // self._step)], np.uint64))[0])

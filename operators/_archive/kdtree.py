@@ -1,4 +1,4 @@
-"""The compressed k^d-tree, with k = 2, over the points (source, target, start, length)."""
+"""This module holds the layout ckd: a compressed k^d-tree (k = 2) of the points (source, target, start, length)."""
 
 from __future__ import annotations
 
@@ -7,23 +7,26 @@ from typing import Any
 import numpy as np
 
 from .bitvectors import Bits
-from .contacts import Box, Contacts
 from .integers import Packed
+from .ranked import QueryBox, RankedEvents
 from .words import Words, Writer
 
 
 class KdTree:
-    """Each level halves every dimension that has bits left. A node is a bitmap of its children. A child with a
-    single point is a leaf, and keeps the rest of that point's coordinates and how often it occurs."""
+    """A tree in which each level halves every dimension that has bits left.
 
-    def __init__(self, words: Words, described: Any) -> None:
+    A node is a bitmap of its children. A child with a single point is a leaf, which stores the rest of that point's
+    coordinates and how often the point occurs.
+    """
+
+    def __init__(self, words: Words, description: Any) -> None:
         self._words = words
-        self._widths = np.array(described[0])
-        self._levels = described[1]
+        self._widths = np.array(description[0])
+        self._levels = description[1]
 
     @staticmethod
-    def write(writer: Writer, contacts: Contacts, nodes: int, times: int) -> Any:
-        points = np.array([*contacts[:3], contacts.end - contacts.start])
+    def write(writer: Writer, ranked: RankedEvents, nodes: int, times: int) -> Any:
+        points = np.array([*ranked[:3], ranked.end - ranked.start])
         points = points[:, np.lexsort(points)]
         firsts = np.flatnonzero(np.diff(points, prepend=-1).any(axis=0))
         repeats = np.diff(firsts, append=points.shape[1]) - 1
@@ -51,7 +54,7 @@ class KdTree:
             parents = (np.cumsum(sizes > 1) - 1)[cells[crowded]]
         return [widths.tolist(), levels]
 
-    def candidates(self, box: Box) -> Contacts:
+    def candidates(self, box: QueryBox) -> RankedEvents:
         parents = np.zeros(1, np.int64)
         corners = np.zeros((4, 1), np.int64)
         found = [np.zeros((4, 0), np.int64)]
@@ -77,11 +80,12 @@ class KdTree:
             parents = (numbers - leaves_before)[~ending]
             corners = corners[:, ~ending]
         source, target, start, length = np.hstack(found)
-        return Contacts(source, target, start, start + length)
+        return RankedEvents(source, target, start, start + length)
 
 
-def _overlaps(box: Box, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    overlaps = (low[2] < box.stop) & (high[2] + high[3] >= box.reaching)
+def _overlaps(box: QueryBox, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Return whether each cell can hold an event of the box. `low` and `high` are its corners, of shape (4, cells)."""
+    overlaps = (low[2] < box.stop) & (high[2] + high[3] >= box.least_end)
     for dimension, ids in enumerate((box.sources, box.targets)):
         if ids is not None:
             overlaps &= ids.searchsorted(low[dimension]) < ids.searchsorted(high[dimension], "right")

@@ -1,4 +1,4 @@
-"""TGCSA: a compressed suffix array of the events, each read as the cycle source, target, start, end."""
+"""This module holds the layout tgcsa: a compressed suffix array of the events."""
 
 from __future__ import annotations
 
@@ -7,37 +7,39 @@ from typing import Any
 import numpy as np
 
 from .._runtime import among, spread
-from .contacts import Box, Contacts
 from .integers import Coded
+from .ranked import QueryBox, RankedEvents
 from .words import Words, Writer
 
 
 class SuffixArray:
-    """The suffixes that begin at each of the four fields are sorted apart, which takes no more than a sort.
+    """A layout that reads each event as the cycle source, target, start, end.
 
-    The successor of a suffix is the next rotation of the same event. It rises within a symbol, so `symbol * m +
-    successor` rises throughout, and one gap-coded sequence serves as both the successor array and the symbol bitmap.
+    The suffixes that begin at each of the four fields form a section of their own, so building takes no more than
+    sorting. The successor of a suffix is the next rotation of the same event, and it rises within one symbol. So with m
+    events, `symbol * m + successor` rises throughout a section, and one gap-coded sequence serves as both the successor
+    array and the symbol bitmap.
     """
 
-    def __init__(self, words: Words, described: Any) -> None:
-        self._sections = [Coded(words, part) for part in described]
+    def __init__(self, words: Words, description: Any) -> None:
+        self._sections = [Coded(words, part) for part in description]
         self._count = max(self._sections[0].count, 1)
 
     @staticmethod
-    def write(writer: Writer, contacts: Contacts, nodes: int, times: int) -> Any:
-        orders = [np.lexsort([contacts[(field + k) % 4] for k in (3, 2, 1, 0)]) for field in range(4)]
+    def write(writer: Writer, ranked: RankedEvents, nodes: int, times: int) -> Any:
+        orders = [np.lexsort([ranked[(field + k) % 4] for k in (3, 2, 1, 0)]) for field in range(4)]
         successors = [np.argsort(orders[(field + 1) % 4])[orders[field]] for field in range(4)]
-        keys = (contacts[field][orders[field]] * len(contacts.start) + successors[field] for field in range(4))
+        keys = (ranked[field][orders[field]] * len(ranked.start) + successors[field] for field in range(4))
         return [Coded.write(writer, section, gaps=True) for section in keys]
 
-    def candidates(self, box: Box) -> Contacts:
-        symbols = {2: (np.array([box.earliest]), np.array([max(box.stop, box.earliest)]))}
+    def candidates(self, box: QueryBox) -> RankedEvents:
+        symbols = {2: (np.array([box.least_start]), np.array([max(box.stop, box.least_start)]))}
         symbols |= {field: (ids, ids + 1) for field, ids in enumerate((box.sources, box.targets)) if ids is not None}
         ranges = {
             field: [self._sections[field].count_below(bound * self._count) for bound in bounds]
             for field, bounds in symbols.items()
         }
-        ranges[3] = [self._sections[3].count_below([box.reaching * self._count]), np.array([self._sections[3].count])]
+        ranges[3] = [self._sections[3].count_below([box.least_end * self._count]), np.array([self._sections[3].count])]
         narrowest = min(ranges, key=lambda field: (ranges[field][1] - ranges[field][0]).sum())
         positions = spread(*ranges[narrowest])
         columns = {}
@@ -47,4 +49,4 @@ class SuffixArray:
                 kept = among(columns[field], ids)
                 positions = positions[kept]
                 columns = {key: column[kept] for key, column in columns.items()}
-        return Contacts(*(columns[field] for field in range(4)))
+        return RankedEvents(*(columns[field] for field in range(4)))

@@ -1,4 +1,11 @@
-"""What all figures share, and charts of plain numbers. matplotlib is loaded only when one is drawn."""
+"""This folder holds what all figures share, and draws charts of plain numbers.
+
+Titles and numbers come in, and a matplotlib figure goes out. matplotlib is imported only when a figure is drawn.
+
+- `canvas.py` makes a figure in the shared style, and prepares times and ids for its axes. Start here.
+- `charts.py` describes charts as plain data, which the HTML report also uses, and draws them.
+- `figure.py` has the figure's class.
+"""
 
 from .canvas import BLUE, ORANGE, delivered, drawing, label_of, picture_format, positions, show_dates
 from .charts import Bars, Chart, Curve, Histogram, Line, draw_charts, spell

@@ -1,4 +1,4 @@
-"""What all figures share."""
+"""This module makes and saves figures in the shared style, and prepares times and ids for their axes."""
 
 from __future__ import annotations
 
@@ -13,11 +13,12 @@ from .._base import UsageError, optional_module
 
 BLUE = "#2563eb"
 ORANGE = "#d9650d"
-_PLAUSIBLE_EPOCHS = 631_152_000, 4_102_444_800  # 1990 to 2100, as on the dashboard
+_PLAUSIBLE_EPOCHS = 631_152_000, 4_102_444_800  # seconds of 1990 and 2100, as on the dashboard
 _LONGEST_LABEL = 24
 
 
 def picture_format(path: str | os.PathLike[str]) -> str:
+    """Return `png`, `svg` or `pdf` from a path's suffix, or raise `UsageError`."""
     suffix = Path(path).suffix.lower()
     if suffix not in (".png", ".svg", ".pdf"):
         raise UsageError(f"Cannot tell a picture format from the name {path}. End it in .png, .svg or .pdf.")
@@ -26,7 +27,7 @@ def picture_format(path: str | os.PathLike[str]) -> str:
 
 @contextmanager
 def drawing(width: float, height: float) -> Iterator[Any]:
-    """A new figure, in the style that all share."""
+    """Yield a new figure of this size in inches. The shared style applies within the `with` block."""
     matplotlib = optional_module("matplotlib", "plot")
     from .figure import Figure, plain_text
 
@@ -36,19 +37,20 @@ def drawing(width: float, height: float) -> Iterator[Any]:
 
 
 def delivered(figure: Any, path: str | os.PathLike[str] | None) -> Any:
-    """The figure, which is also saved if there is a path."""
+    """Save the figure if there is a path, and return it."""
     if path is not None:
         figure.savefig(path, format=picture_format(path))
     return figure
 
 
 def show_dates(axes: Any) -> None:
+    """Label the x axis with concise dates."""
     dates = optional_module("matplotlib.dates", "plot")
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(axes.xaxis.get_major_locator()))
 
 
 def positions(times: list[Any]) -> list[Any]:
-    """Dates for ISO 8601 and for plausible epochs in any unit; otherwise numbers."""
+    """Return times as values for an axis: dates for ISO 8601 and for plausible epochs in any unit, or else numbers."""
     if isinstance(times[0], str):
         return [datetime.fromisoformat(time) for time in times]
     numbers = [float(time) for time in times]
@@ -60,6 +62,6 @@ def positions(times: list[Any]) -> list[Any]:
 
 
 def label_of(node: str) -> str:
-    """Short, and without control characters, which SVG cannot hold."""
+    """Return a node's id as a label: short, and without control characters, which SVG cannot hold."""
     text = "".join(letter if letter.isprintable() else "?" for letter in node)
     return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"

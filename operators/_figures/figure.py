@@ -1,4 +1,4 @@
-"""A matplotlib figure that shows itself in a notebook. Importing this needs the extra `plot`."""
+"""This module has a matplotlib figure that shows itself in a notebook. Importing it needs the extra `plot`."""
 
 from __future__ import annotations
 
@@ -17,14 +17,14 @@ _SCREEN_DPI = 90
 
 @contextmanager
 def plain_text() -> Iterator[None]:
-    """An id such as `$x$` is text, and one in a script that the font lacks is no cause for a warning."""
+    """Draw an id such as `$x$` as plain text, and do not warn of letters that the font lacks."""
     with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
 class Figure(matplotlib.figure.Figure):
-    """It is unknown to pyplot, so it opens no window, and is freed like any other object."""
+    """A figure that pyplot does not know of, so that it opens no window and is freed like any other object."""
 
     def savefig(self, fname: Any, **options: Any) -> None:
         with plain_text():

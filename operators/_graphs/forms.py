@@ -1,4 +1,4 @@
-"""Events as a time-varying graph in each of the usual forms, and back."""
+"""This module turns events into a time-varying graph in each of the usual forms, and back."""
 
 from __future__ import annotations
 
@@ -22,8 +22,9 @@ def check_form(form: str) -> None:
 
 
 def to_edges(events: Events, form: str, directed: bool) -> Edges:
+    """Return the edges that stand for the events in one of the `FORMS`."""
     events = _both_ways(events, directed)
-    if form == "trips":  # half a tick later, so that what arrives as a trip leaves misses it
+    if form == "trips":  # arrivals move half a tick later, so that they miss a trip that leaves at that time
         events = on_clock(events, events.clock.with_decimals(events.clock.decimals + 1))
         events = replace(events, end=np.minimum(events.end, NEVER - 5) + 5)
     elif form in ("contacts", "steps"):
@@ -50,7 +51,7 @@ def to_edges(events: Events, form: str, directed: bool) -> Edges:
 
 
 def to_periods(events: Events, every: Duration, directed: bool) -> Edges:
-    """Spatial edges at each multiple of `every` whose period the event overlaps."""
+    """Return a spatial edge for each event at every multiple of `every` whose period the event overlaps."""
     events = _both_ways(on_clock(events, Timekeeper(every).clock_for(events.clock)), directed)
     length = int(events.clock.length(every))
     first = events.start // length
@@ -65,7 +66,7 @@ def to_periods(events: Events, every: Duration, directed: bool) -> Edges:
 
 
 def to_events(edges: Edges, form: str, directed: bool) -> Events:
-    """Edges that the form has no place for are left out."""
+    """Return the events that the edges stand for in a form. Edges that mean nothing in that form are left out."""
     spatial = edges.departure == edges.arrival
     if form in ("snapshots", "connected", "contacts"):
         edges = edges.take(spatial)
@@ -84,6 +85,7 @@ def to_events(edges: Edges, form: str, directed: bool) -> Events:
 
 
 def _both_ways(events: Events, directed: bool) -> Events:
+    """Return the events, and if they are undirected also the reverse of each that is no self-loop."""
     if directed:
         return events
     back = events[events.source != events.target]
@@ -98,6 +100,7 @@ def _both_ways(events: Events, directed: bool) -> Events:
 
 
 def _at_each_instant(edges: Edges, first: np.ndarray, stop: np.ndarray) -> Edges:
+    """Return a spatial copy of edge `i` at each instant in `[first[i], stop[i])`, without duplicates."""
     refuse_beyond(MOST_EDGES, int((stop - first).sum()), "edges", _FEWER)
     instant = spread(first, stop)
     return _distinct(
@@ -106,20 +109,20 @@ def _at_each_instant(edges: Edges, first: np.ndarray, stop: np.ndarray) -> Edges
 
 
 def _distinct(edges: Edges) -> Edges:
-    """Spatial edges, once each, sorted by their nodes and then by time."""
+    """Return some spatial edges without duplicates, sorted by their nodes and then by time."""
     edges = edges.take(np.lexsort((edges.departure, edges.target, edges.source)))
     return edges.take(np.diff([edges.source, edges.target, edges.departure], prepend=-1).any(axis=0))
 
 
 def _connected(spatial: Edges) -> Edges:
-    """Both ends of an edge wait from each of its instants to the next."""
+    """Add temporal edges, so that both ends of each spatial edge wait from its instant to the next."""
     used, _ = spatial.used()
     instant, node = np.divmod(used[used < (len(spatial.instants) - 1) * len(spatial.nodes)], max(len(spatial.nodes), 1))
-    return spatial.plus(node, instant, node, instant + 1)
+    return spatial.with_edges(node, instant, node, instant + 1)
 
 
 def _merged(edges: Edges) -> Edges:
-    """A spatial edge lasts until the next instant, and runs of them are one interval."""
+    """Return one edge for each run of a spatial edge over consecutive instants, ending at the next instant."""
     edges = _distinct(edges)
     begins = np.diff([edges.source, edges.target, edges.departure - np.arange(len(edges))], prepend=-1).any(axis=0)
     return replace(

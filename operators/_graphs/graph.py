@@ -1,4 +1,4 @@
-"""The time-varying graph that users hold."""
+"""This module has the time-varying graph that users hold."""
 
 from __future__ import annotations
 
@@ -40,9 +40,9 @@ class TimeVaryingGraph:
     """A graph whose edges join nodes at instants. Memory is O(edges + nodes + instants).
 
     Args:
-        edges: `(u, t_a, v, t_b)`, from node `u` at instant `t_a` to node `v` at `t_b`; or with a weight fifth.
-        nodes: some that may have no edge. They come first, and the others follow in the order of their ids.
-        instants: some that may have no edge.
+        edges: each is `(u, t_a, v, t_b)`, from node `u` at instant `t_a` to node `v` at `t_b`. A weight may follow.
+        nodes: nodes to include even without an edge. They come first, and the others follow in the order of their ids.
+        instants: instants to include even without an edge.
 
     >>> graph = TimeVaryingGraph([("a", 1, "b", 1), ("b", 2, "c", 3)])
     >>> graph.reach()["a"], graph.with_waiting().reach()["a"]
@@ -74,10 +74,10 @@ class TimeVaryingGraph:
     def from_events(
         cls, events: Data, form: str = "mixed", *, directed: bool | None = None, every: Any = None
     ) -> TimeVaryingGraph:
-        """From events, a store or an archive. An undirected event gives an edge each way. Warns of what is lost.
+        """Build a graph from events, a store or an archive, and warn of any events that it cannot give back.
 
-        `form` is `mixed`, `snapshots`, `connected`, `contacts`, `steps` or `trips`. With `every`, snapshots have
-        that fixed length.
+        An undirected event gives an edge each way. `form` is `mixed`, `snapshots`, `connected`, `contacts`, `steps` or
+        `trips`. With `every`, snapshots have that fixed length.
         """
         forms.check_form(form)
         if every is not None and form != "snapshots":
@@ -94,7 +94,10 @@ class TimeVaryingGraph:
 
     @classmethod
     def from_snapshots(cls, graphs: Sequence[Any] | Mapping[Any, Any]) -> TimeVaryingGraph:
-        """From NetworkX graphs: a mapping from times, or a list for the times 0, 1, ... Keeps the `weight` of edges."""
+        """Build a graph from NetworkX graphs, and keep the `weight` of their edges.
+
+        `graphs` is a mapping from times, or a list for the times 0, 1, 2 and so on.
+        """
         rows = []
         nodes = {}
         timed = timed_graphs(graphs)
@@ -126,17 +129,20 @@ class TimeVaryingGraph:
 
     @property
     def nodes(self) -> list[str]:
-        """The ids, in the order of the matrices."""
+        """Return the nodes' ids, in the order of the matrices."""
         return list(self._edges.nodes)
 
     @property
     def instants(self) -> list[Any]:
-        """The times, rising."""
+        """Return the times of the instants, in rising order."""
         return Times(self._edges.instants, self._edges.clock).tolist()
 
     def edges(self) -> Table:
-        """`source`, `departure`, `target`, `arrival`, any `weight`, and the classes: `kind` (spatial, temporal, mixed
-        or self-loop) and `direction` (progressive or regressive)."""
+        """Return a table of the edges.
+
+        Its columns are `source`, `departure`, `target`, `arrival`, any `weight`, `kind` (spatial, temporal, mixed or
+        self-loop) and `direction` (progressive or regressive).
+        """
         edges = self._edges
         columns = dict[str, Column]()
         for node, time in (("source", "departure"), ("target", "arrival")):
@@ -148,11 +154,17 @@ class TimeVaryingGraph:
         return Table(columns)
 
     def temporal_nodes(self, used_only: bool = False) -> Table:
-        """The `node` and `time` of each row of the matrices: by instant, then by node."""
-        return self._label(self._numbers(used_only, MOST_EDGES))
+        """Return the `node` and `time` of each row of the matrices, sorted by instant and then by node.
+
+        With `used_only`, here and in the matrices, temporal nodes without an edge are left out.
+        """
+        return self._table_of(self._temporal_node_numbers(used_only, MOST_EDGES))
 
     def adjacency_matrix(self, used_only: bool = False) -> Any:
-        """The unfolded tensor, as a SciPy `coo_array`. Parallel edges add up. O(edges) over all temporal nodes."""
+        """Return the adjacency matrix of the temporal nodes (the unfolded tensor), as a SciPy `coo_array`.
+
+        Parallel edges add up. It takes O(edges), even over all temporal nodes.
+        """
         from scipy.sparse import coo_array
 
         (count, ends) = self._rows(used_only)
@@ -162,7 +174,10 @@ class TimeVaryingGraph:
         )
 
     def incidence_matrix(self, used_only: bool = False) -> Any:
-        """Temporal nodes by edges, as a SciPy `coo_array`: -1 where an edge leaves and 1 where it arrives."""
+        """Return the matrix of temporal nodes by edges, as a SciPy `coo_array`.
+
+        It has -1 where an edge leaves, and 1 where it arrives.
+        """
         from scipy.sparse import coo_array
 
         count, ends = self._rows(used_only)
@@ -171,16 +186,18 @@ class TimeVaryingGraph:
         return coo_array(entries, shape=(count, len(self)))
 
     def with_waiting(self, cyclic: bool = False) -> TimeVaryingGraph:
-        """With temporal edges, so that a node can wait from each instant at which it has an edge to the next.
-        `cyclic` adds a regressive edge from its last such instant to its first, for a timetable that repeats."""
+        """Return a graph in which temporal edges let a node wait from each instant at which it has an edge to the next.
+
+        `cyclic` adds a regressive edge from its last such instant to its first, for a timetable that repeats.
+        """
         return self._of(self._edges.with_waiting(cyclic))
 
     def reach(self) -> Reach:
-        """For each node, the nodes at which a path arrives that begins at any of its instants."""
+        """Return each node's reach: the nodes at which a path arrives that begins at any of its instants."""
         return Reach(Answer(reach_sizes(self._edges), self._edges.nodes, "exact", len(self), None, True))
 
     def reachable(self, node: Any, time: Any) -> Table:
-        """The temporal nodes that paths reach from one, itself included. O(edges log edges)."""
+        """Return the temporal nodes that paths reach from this one, itself included. O(edges log edges)."""
         from scipy.sparse.csgraph import breadth_first_order
 
         edges = self._edges
@@ -191,18 +208,18 @@ class TimeVaryingGraph:
             raise UsageError(f"{time} is no instant of this graph. Choose one of its `instants`.")
         number = instant[0] * len(edges.nodes) + edges.nodes.code(node)
         if number not in used:
-            return self._label(np.array([number]))
+            return self._table_of(np.array([number]))
         found = breadth_first_order(static_graph(len(used), ends), used.searchsorted(number), return_predecessors=False)
-        return self._label(np.sort(used[found]))
+        return self._table_of(np.sort(used[found]))
 
     def to_events(self, form: str = "mixed", *, directed: bool = True) -> Events:
-        """The events that `from_events` would turn into this graph. Warns of what is lost."""
+        """Return the events that `from_events` would turn into this graph, and warn of what is lost."""
         forms.check_form(form)
         edges = self._edges
         events = in_time_order(forms.to_events(edges, form, directed))
         again = forms.to_edges(events, form, directed)
         losses = {
-            "edges": _count_lost(_as_pairs(edges), _as_pairs(again), True),
+            "edges": _count_lost(_as_events(edges), _as_events(again), True),
             "weights": 0 if edges.weight is None else len(edges),
             "nodes without an edge": len(edges.nodes) - len(np.union1d(edges.source, edges.target)),
             "instants without an edge": max(len(edges.instants) - len(np.union1d(edges.departure, edges.arrival)), 0)
@@ -213,7 +230,7 @@ class TimeVaryingGraph:
         return events
 
     def to_snapshots(self, directed: bool = True) -> dict[Any, Any]:
-        """A NetworkX graph of the spatial edges at each instant, with all nodes. Warns of what is lost."""
+        """Return, for each instant, a NetworkX graph of its spatial edges and all nodes. Warn of what is lost."""
         networkx = optional_module("networkx", "graphs")
         edges = self._edges
         ids = self.nodes
@@ -223,7 +240,9 @@ class TimeVaryingGraph:
         graphs = [networkx.empty_graph(ids, networkx.DiGraph if directed else networkx.Graph) for _ in edges.instants]
         spatial = edges.take(edges.departure == edges.arrival)
         for u, instant, v, data in zip(
-            *(c.tolist() for c in (spatial.source, spatial.departure, spatial.target)), _data(spatial), strict=True
+            *(c.tolist() for c in (spatial.source, spatial.departure, spatial.target)),
+            _edge_attributes(spatial),
+            strict=True,
         ):
             graphs[instant].add_edge(ids[u], ids[v], **data)
         kept = sum(len(targets) for graph in graphs for targets in graph.adj.values())
@@ -232,42 +251,48 @@ class TimeVaryingGraph:
         return dict(zip(self.instants, graphs, strict=True))
 
     def to_networkx(self, used_only: bool = False) -> Any:
-        """The isomorphic static graph on `(node, time)`: a `DiGraph`, or a `MultiDiGraph` if edges are parallel."""
+        """Return the isomorphic static graph, whose nodes are `(node, time)`.
+
+        It is a `DiGraph`, or a `MultiDiGraph` if some edges are parallel.
+        """
         networkx = optional_module("networkx", "graphs")
         refuse_beyond(MOST_OBJECTS, len(self), "edges", "Take a shorter slice, or use `adjacency_matrix`.")
-        labels = list(self._label(self._numbers(used_only, MOST_OBJECTS)))
+        labels = list(self._table_of(self._temporal_node_numbers(used_only, MOST_OBJECTS)))
         (_, ends) = self._rows(used_only)
         graph = networkx.MultiDiGraph() if np.unique(ends, axis=1).shape != ends.shape else networkx.DiGraph()
         graph.add_nodes_from(labels)
         graph.add_edges_from(
-            (labels[a], labels[b], data) for a, b, data in zip(*ends.tolist(), _data(self._edges), strict=True)
+            (labels[a], labels[b], data)
+            for a, b, data in zip(*ends.tolist(), _edge_attributes(self._edges), strict=True)
         )
         return graph
 
     def _rows(self, used_only: bool) -> tuple[int, np.ndarray]:
+        """Return the number of rows in the matrices, and the rows of each edge's ends, of shape (2, edges)."""
         if not used_only:
             return len(self._edges.nodes) * len(self._edges.instants), self._edges.ends()
         used, ends = self._edges.used()
         return len(used), ends
 
-    def _numbers(self, used_only: bool, limit: int) -> np.ndarray:
+    def _temporal_node_numbers(self, used_only: bool, limit: int) -> np.ndarray:
         if used_only:
             return self._edges.used()[0]
         count = len(self._edges.nodes) * len(self._edges.instants)
         refuse_beyond(limit, count, "temporal nodes", "Pass used_only=True for those that have an edge.")
         return np.arange(count)
 
-    def _label(self, numbers: np.ndarray) -> Table:
+    def _table_of(self, numbers: np.ndarray) -> Table:
         edges = self._edges
         instant, node = np.divmod(numbers, max(len(edges.nodes), 1))
         return Table({"node": edges.nodes.texts(node), "time": Times(edges.instants[instant], edges.clock)})
 
 
-def _data(edges: Edges) -> list[dict[str, float]]:
+def _edge_attributes(edges: Edges) -> list[dict[str, float]]:
     return [{}] * len(edges) if edges.weight is None else [{"weight": weight} for weight in edges.weight.tolist()]
 
 
 def _in_id_order(events: Events) -> Events:
+    """Return the events with their nodes numbered in the order of their ids."""
     events = compacted(events)
     order = rank(events.nodes.texts())
     codes = np.argsort(order).astype(np.int32)
@@ -276,8 +301,8 @@ def _in_id_order(events: Events) -> Events:
     )
 
 
-def _as_pairs(edges: Edges) -> Events:
-    """Only for comparing: these may end before they start."""
+def _as_events(edges: Edges) -> Events:
+    """Return the edges as events that serve only for comparing, as they may end before they start."""
     return Events(
         edges.source,
         edges.target,
@@ -289,7 +314,7 @@ def _as_pairs(edges: Edges) -> Events:
 
 
 def _count_lost(before: Events, after: Events, directed: bool) -> int:
-    """How many rows of `before` are not in `after`, which has the same codes."""
+    """Return how many events of `before` are missing from `after`. Both must use the same codes for nodes."""
     clock = common_clock([before.clock, after.clock])
     sides = []
     for events in (on_clock(before, clock), on_clock(after, clock)):

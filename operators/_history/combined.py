@@ -1,4 +1,4 @@
-"""Several indexes as one."""
+"""This module shows several indexes as one."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from .index import Ids, Index
 
 
 class Combined(Index):
-    """The parts hold different events, and have the same direction."""
+    """An index over parts that hold different events, and that are all directed or all undirected."""
 
     def __init__(self, parts: Sequence[Index], directed: bool) -> None:
         self.directed = directed

@@ -1,4 +1,4 @@
-"""What every index of past events offers to the rest of the package."""
+"""This module says what every index of past events offers to the rest of the package."""
 
 from __future__ import annotations
 
@@ -13,10 +13,12 @@ from .._model import Events, Stays, Table, id_texts, one_slip_away, rank, requir
 from .._runtime import Texts, distinct, kernel
 from .._time import NEVER, Clock, Span
 
-Ids = Texts | None
+Ids = Texts | None  # the ids of some nodes, or None for any node
 
 
 class Index(ABC):
+    """An index of past events. A subclass selects slices, and the queries here are built on those."""
+
     directed: bool
     clock: Clock
     lost_through = -NEVER  # the latest end of an event that was evicted
@@ -26,37 +28,40 @@ class Index(ABC):
 
     @abstractmethod
     def stays(self) -> Stays | None:
-        """How its events are meant, if they are stays."""
+        """Return how the events are to be read if they are stays, and None otherwise."""
 
     @abstractmethod
     def knows(self, ids: Texts) -> np.ndarray:
-        """Which of these nodes the index has."""
+        """Return, for each id, whether the index has that node."""
 
     @abstractmethod
     def select(self, span: Span, sources: Ids = None, targets: Ids = None) -> Events:
-        """The events of a span between some nodes, in time order. Undirected, either way round will do."""
+        """Return the events that overlap a span and go from `sources` to `targets`, in time order.
+
+        Unknown ids are ignored. If the index is undirected, an event may match either way round.
+        """
 
     def select_known(self, span: Span, sources: Any, targets: Any) -> Events:
-        """Likewise for a user's nodes, all of which must be known."""
+        """Return a slice, as `select` does, for nodes as a user gave them. Raise if one is unknown."""
         return self.select(span, self.ids(sources), self.ids(targets))
 
     def extent(self) -> tuple[int, int] | None:
-        """The first start and the last, unless it is empty."""
+        """Return the first start and the last start, or None if there is no event."""
         events = self.select(Span())
         return (int(events.start[0]), int(events.start[-1])) if len(events) else None
 
     def nearest(self, typed: str) -> str | None:
-        """The id that an unknown one may have meant."""
+        """Return a known id of which the unknown one may be a mistyping, or None."""
         return one_slip_away(typed, self.knows)
 
     def span(self, start: Any = None, stop: Any = None, at: Any = None) -> Span:
-        """From a user's times. Warns if it reaches back beyond what is kept."""
+        """Return the span for a user's times. Warn if it reaches back into history that is no longer kept."""
         span = Span.of(self.clock, start, stop, at)
         if span.first <= self.lost_through > -NEVER:
-            self._lacks_history()
+            self._warn_of_lost_history()
         return span
 
-    def _lacks_history(self) -> None:
+    def _warn_of_lost_history(self) -> None:
         warnings.warn(
             f"History through {self.clock.spell(self.lost_through)} is no longer kept, so this answer may lack "
             "events. Ask about a later time, or keep more with "
@@ -69,40 +74,41 @@ class Index(ABC):
         )
 
     def ids(self, nodes: Any) -> Ids:
-        """A user's nodes, all of which must be known."""
+        """Return the ids of nodes as a user gave them, or None for None. Raise if one is unknown."""
         if nodes is None:
             return None
         ids = id_texts(nodes)
         require_known(ids, self.knows(ids), self.nearest)
         return ids
 
-    def later(self, source: Any, target: Any, at: Any) -> Events:
+    def events_from(self, source: Any, target: Any, at: Any) -> Events:
+        """Return the events of one edge that start at or after the user's time `at`."""
         return self.select_known(self.span(at, None, None).by_start(), [source], [target])
 
     def edges(self, events: Events) -> np.ndarray:
-        """One number for each event's edge."""
+        """Return a number for each event, which is the same for events of the same edge."""
         u = events.source.astype(np.int64)
         v = events.target.astype(np.int64)
         return u << 32 | v if self.directed else np.minimum(u, v) << 32 | np.maximum(u, v)
 
     def active(self, span: Span, strong: bool, sources: Any, targets: Any) -> Events:
-        """At least one event of each active edge."""
+        """Return at least one event of each edge that is active in the span: throughout it, if `strong`."""
         events = self.select_known(span, sources, targets)
         if not strong:
             return events
         edges = self.edges(events)
         span = span.rescaled(self.clock, events.clock)
         order = np.argsort(edges, kind="stable")
-        return events[order[_covering(edges[order], events.start[order], events.end[order], span.after, span.stop)]]
+        return events[order[_fully_active(edges[order], events.start[order], events.end[order], span.after, span.stop)]]
 
     def changes(self, span: Span) -> tuple[Events, np.ndarray, np.ndarray]:
-        """Some events, and which of them start and end in the span."""
+        """Return the events that touch the span, whether each starts in it, and whether each ends in it."""
         events = self.select(span._replace(after=span.first - 1))
         span = span.rescaled(self.clock, events.clock)
         return events, events.start >= span.first, (events.end >= span.first) & (events.end < span.stop)
 
     def table(self, events: Events) -> Table:
-        """The distinct edges, in the order of their ids."""
+        """Return a table of the events' distinct edges, sorted by the ids of their nodes."""
         edges = distinct(self.edges(events))
         codes, inverse = np.unique(np.concatenate([edges >> 32, edges & 0xFFFFFFFF]), return_inverse=True)
         order = rank(events.nodes.texts(codes))
@@ -114,8 +120,12 @@ class Index(ABC):
 
 
 @kernel
-def _covering(edges: np.ndarray, start: np.ndarray, end: np.ndarray, low: int, high: int) -> np.ndarray:
-    """The last position of each edge whose events leave no gap in `[low, high)`. Sorted by edge, then by start."""
+def _fully_active(edges: np.ndarray, start: np.ndarray, end: np.ndarray, low: int, high: int) -> np.ndarray:
+    """Return the position of the last event of each edge whose events leave no gap in `[low, high)`.
+
+    The three arrays have an entry for each event, and are sorted by edge and then by start. The current edge is active
+    without a gap from `low` up to `reached`.
+    """
     covering = np.empty(len(edges), np.int64)
     count = 0
     reached = low

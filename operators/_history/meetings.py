@@ -1,4 +1,4 @@
-"""An index of stays, seen as one of their meetings or moves."""
+"""This module shows an index of stays as an index of their meetings, or of the moves between their places."""
 
 from __future__ import annotations
 
@@ -12,11 +12,14 @@ from .index import Ids, Index
 
 
 def for_queries(index: Index) -> Index:
+    """Return the index that queries should use: this one, or if it holds stays a view of their meetings or moves."""
     stays = index.stays()
-    return index if stays is None else _Listing(index, stays)
+    return index if stays is None else _MeetingsIndex(index, stays)
 
 
-class _Listing(Index):
+class _MeetingsIndex(Index):
+    """A view of an index of stays, which lists their meetings or moves anew for each slice."""
+
     def __init__(self, index: Index, stays: Stays) -> None:
         self.directed = stays.moves or stays.linger is not None
         self.clock = index.clock
@@ -51,7 +54,7 @@ class _Listing(Index):
 
 
 def _among(events: Events, ids: Ids) -> np.ndarray:
-    """For each node."""
+    """Return, for each of the events' nodes, whether it is one of `ids`. None stands for all nodes."""
     among = np.full(len(events.nodes) + 1, ids is None)
     if ids is not None:
         among[events.nodes.find(ids)] = True

@@ -1,4 +1,4 @@
-"""The indexes that users hold."""
+"""This module has the indexes that users hold."""
 
 from __future__ import annotations
 
@@ -40,61 +40,78 @@ class TemporalIndex:
     def slice(
         self, start: Any = None, stop: Any = None, *, at: Any = None, sources: Any = None, targets: Any = None
     ) -> Events:
-        """The events that overlap the time, come from one of `sources` and go to one of `targets`, in time order.
+        """Return the events that overlap the time and go from one of `sources` to one of `targets`, in time order.
 
-        O(log m + k) by time, and O(degrees) by node.
+        With m events of which k are returned, this takes O(log m + k) by time, and O(degrees) by node.
         """
-        index = self._asked
+        index = self._query_index
         return index.select_known(index.span(start, stop, at), sources, targets)
 
     def has_edge(
         self, source: Any, target: Any, start: Any = None, stop: Any = None, *, at: Any = None, strong: bool = False
     ) -> bool:
-        """Whether the edge is active. O(the smaller degree)."""
-        return len(self._asked.active(self._asked.span(start, stop, at), strong and at is None, [source], [target])) > 0
+        """Return whether the edge is active. O(the smaller degree)."""
+        return (
+            len(
+                self._query_index.active(
+                    self._query_index.span(start, stop, at), strong and at is None, [source], [target]
+                )
+            )
+            > 0
+        )
 
     def next_activation(self, source: Any, target: Any, at: Any) -> Any:
-        """The first start of an event on the edge at or after `at`, or None. O(the smaller degree)."""
-        later = self._asked.later(source, target, at)
+        """Return the first start of an event on the edge at or after `at`, or None. O(the smaller degree)."""
+        later = self._query_index.events_from(source, target, at)
         return later.clock.spell(later.start[0]) if len(later) else None
 
     def neighbors(
         self, node: Any, start: Any = None, stop: Any = None, *, at: Any = None, strong: bool = False
     ) -> set[str]:
-        """The targets of the node's active edges. O(degree)."""
-        return _others(node, self._asked.active(self._asked.span(start, stop, at), strong and at is None, [node], None))
+        """Return the targets of the node's active edges. O(degree)."""
+        return _others(
+            node, self._query_index.active(self._query_index.span(start, stop, at), strong and at is None, [node], None)
+        )
 
     def reverse_neighbors(
         self, node: Any, start: Any = None, stop: Any = None, *, at: Any = None, strong: bool = False
     ) -> set[str]:
-        """The sources of the active edges into the node. O(degree)."""
-        return _others(node, self._asked.active(self._asked.span(start, stop, at), strong and at is None, None, [node]))
+        """Return the sources of the active edges into the node. O(degree)."""
+        return _others(
+            node, self._query_index.active(self._query_index.span(start, stop, at), strong and at is None, None, [node])
+        )
 
     def aggregate(self, start: Any = None, stop: Any = None, *, at: Any = None, strong: bool = False) -> Table:
-        """The active edges, as `source` and `target`. O(log m + k log k), like the three queries below."""
-        return self._asked.table(
-            self._asked.active(self._asked.span(start, stop, at), strong and at is None, None, None)
+        """Return the active edges, as `source` and `target`. O(log m + k log k) for k of m events."""
+        return self._query_index.table(
+            self._query_index.active(self._query_index.span(start, stop, at), strong and at is None, None, None)
         )
 
     def activated_edges(self, start: Any = None, stop: Any = None, *, at: Any = None) -> Table:
-        """The edges on which an event starts."""
-        return self._asked.table(self._asked.select(self._asked.span(start, stop, at).by_start()))
+        """Return the edges on which an event starts. O(log m + k log k) for k of m events."""
+        return self._query_index.table(self._query_index.select(self._query_index.span(start, stop, at).by_start()))
 
     def deactivated_edges(self, start: Any = None, stop: Any = None, *, at: Any = None) -> Table:
-        """The edges on which an event ends. An impulse ends as it starts."""
-        events, _, ending = self._asked.changes(self._asked.span(start, stop, at))
-        return self._asked.table(events[ending])
+        """Return the edges on which an event ends. O(log m + k log k) for k of m events.
+
+        An impulse ends as it starts.
+        """
+        events, _, ending = self._query_index.changes(self._query_index.span(start, stop, at))
+        return self._query_index.table(events[ending])
 
     def changed_edges(self, start: Any = None, stop: Any = None, *, at: Any = None, strong: bool = False) -> Table:
-        """The edges that are activated or deactivated; if `strong`, those that are both."""
-        events, starting, ending = self._asked.changes(self._asked.span(start, stop, at))
+        """Return the edges that are activated or deactivated. O(log m + k log k) for k of m events.
+
+        If `strong`, return only the edges that are both.
+        """
+        events, starting, ending = self._query_index.changes(self._query_index.span(start, stop, at))
         if strong and at is None:
-            edges = self._asked.edges(events)
-            return self._asked.table(events[starting & np.isin(edges, edges[ending])])
-        return self._asked.table(events[starting | ending])
+            edges = self._query_index.edges(events)
+            return self._query_index.table(events[starting & np.isin(edges, edges[ending])])
+        return self._query_index.table(events[starting | ending])
 
     @property
-    def _asked(self) -> Index:
+    def _query_index(self) -> Index:
         return for_queries(self._index)
 
 
@@ -121,12 +138,12 @@ class TemporalStore(TemporalIndex):
         planner: str = "counts",
         features: int = 1,
     ) -> None:
-        self._hold(Store(directed, planner, features), Timekeeper())
+        self._attach(Store(directed, planner, features), Timekeeper())
         self.add(events)
 
     @property
     def nbytes(self) -> int:
-        """The memory that the events, the ids and the indexes hold."""
+        """Return the bytes that the events, the ids and the indexes take."""
         return self._store.nbytes
 
     def add(self, events: Events | Iterable[Sequence[Any]]) -> None:
@@ -136,7 +153,10 @@ class TemporalStore(TemporalIndex):
             self._store.add(on_clock(events, self._keeper.take(events)))
 
     def remove(self, source: Any, target: Any, time: Any, end: Any = None) -> None:
-        """Remove one such event; an impulse if there is no `end`. O(log m + the events at that time)."""
+        """Remove one event with these nodes and times. O(log m + the events at that time).
+
+        Without an `end`, the event is an impulse.
+        """
         self._store.remove(source, target, time, end)
 
     def remove_node(self, node: Any) -> None:
@@ -144,30 +164,31 @@ class TemporalStore(TemporalIndex):
         self._store.remove_node(node)
 
     def evict(self, before: Any) -> Events:
-        """Remove and return the events that end before a time. Later queries that reach back so far say so."""
+        """Remove and return the events that end before a time. Later queries that reach back so far will warn."""
         return self._store.evict(Span.of(self._store.clock, stop=before).stop)
 
-    def _hold(self, store: Store, keeper: Timekeeper) -> None:
+    def _attach(self, store: Store, keeper: Timekeeper) -> None:
         super().__init__(store)
         self._store = store
         self._keeper = keeper
 
 
 def public_store(store: Store, keeper: Timekeeper) -> TemporalStore:
-    """A store that the package fills, as users see it."""
+    """Return the users' view of a store that the package fills."""
     public = TemporalStore.__new__(TemporalStore)
-    public._hold(store, keeper)  # noqa: SLF001 - the package's way in, which users do not get
+    public._attach(store, keeper)  # noqa: SLF001 - the package's way in, which users do not get
     return public
 
 
 def index_of(data: object) -> Index | None:
-    """The index that this is or holds, if any."""
+    """Return the index that `data` is or wraps, or None if it is something else."""
     if isinstance(data, TemporalIndex):
         return data._index  # noqa: SLF001 - the package's way in, which users do not get
     return data if isinstance(data, Index) else None
 
 
 def _others(node: Any, events: Events) -> set[str]:
+    """Return the ids at the other ends of some events of one node."""
     if not len(events):
         return set()
     return set(events.nodes.texts(distinct(events.source + events.target - events.nodes.code(node))).tolist())

@@ -1,4 +1,4 @@
-"""The temporal queries by name, for the command line and HTTP."""
+"""This module runs the temporal queries by their names, for the command line and the HTTP service."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .._model import Events, Table
     from .index import Index
 
-# How many nodes each takes, and whether it has a strong form.
+# For each query, this says how many nodes it takes, and whether it has a strong form.
 QUERIES = {
     "slice": (0, False),
     "has-edge": (2, True),
@@ -28,6 +28,8 @@ QUERIES = {
 
 @dataclass(frozen=True)
 class Query:
+    """One query with a user's arguments. Making it checks that they belong together."""
+
     name: str
     nodes: Sequence[str] = ()
     start: Any = None
@@ -52,12 +54,14 @@ class Query:
             raise UsageError("next-activation looks on from an instant. Give it with at, and no from or to.")
 
     def events(self, index: Index) -> Events:
+        """Return the slice for this query's times, sources and targets."""
         from .meetings import for_queries
 
         index = for_queries(index)
         return index.select_known(index.span(self.start, self.stop, self.at), self.sources, self.targets)
 
     def answer(self, index: Index) -> Table:
+        """Run the query, and return its result as a table."""
         import numpy as np
 
         from .._model import Table, Times, rank
@@ -68,7 +72,7 @@ class Query:
         if self.name == "slice":
             return self.events(index).table()
         if self.name == "next-activation":
-            later = for_queries(index).later(self.nodes[0], self.nodes[1], self.at)
+            later = for_queries(index).events_from(self.nodes[0], self.nodes[1], self.at)
             return Table({"time": Times(later.start[:1], later.clock)})
         ask = getattr(TemporalIndex(index), self.name.replace("-", "_"))
         found = ask(*self.nodes, self.start, self.stop, at=self.at, **({"strong": True} if self.strong else {}))

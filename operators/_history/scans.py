@@ -1,4 +1,7 @@
-"""The two ways to cut a slice: time first, through the tree, or nodes first, through the adjacency lists."""
+"""These kernels find a slice's events: time first, through the tree, or nodes first, through the adjacency lists.
+
+`columns` are the store's, indexed by event id. `in_order` says that the ids are in time order.
+"""
 
 from typing import NamedTuple
 
@@ -10,36 +13,38 @@ from .._time import Span
 from .adjacency import BEGIN, LENGTH
 from .tree import REMOVED, TreeArrays, next_leaf
 
-# The bits of a node's role in a slice.
+# These bits say in which roles a slice accepts a node.
 AS_SOURCE = 1
 AS_TARGET = 2
-LIST_COST = 9  # of searching a list
-_ENTRY_COST = 10  # of fetching and sorting one of its events
+# Costs are relative to that of testing one event in a leaf.
+LIST_COST = 9  # of searching one node's list
+_ENTRY_COST = 10  # of fetching and sorting one event of a list
 
 
-class Ends(NamedTuple):
-    """Which endpoints a slice asks for."""
+class EndpointFilter(NamedTuple):
+    """The sources and targets that a slice asks for."""
 
-    roles: np.ndarray  # of each node
+    roles: np.ndarray  # (nodes,): each node's role bits; may be empty if `common` has both
     common: int  # the roles that every node has
     directed: bool
 
 
-class Lists(NamedTuple):
-    """Some nodes' events: those in one `Adjacency`, and if `both` then those in the other too."""
+class NodeLists(NamedTuple):
+    """The adjacency lists to search for some nodes: those of one `Adjacency`, and if `both` those of the other too."""
 
-    nodes: np.ndarray
-    lists: np.ndarray
+    nodes: np.ndarray  # the codes of the nodes
+    lists: np.ndarray  # (all nodes, 3); this and `pool` are the arrays of an `Adjacency`
     pool: np.ndarray
-    other_lists: np.ndarray
+    other_lists: np.ndarray  # this and `other_pool` are those of the opposite direction
     other_pool: np.ndarray
     both: bool
 
 
 @helper
-def _wanted(event: int, columns: Columns, span: Span, ends: Ends) -> bool:
+def _matches(event: int, columns: Columns, span: Span, endpoints: EndpointFilter) -> bool:
+    """Return whether an event has not been removed, overlaps the span, and has endpoints that the filter accepts."""
     source, target, start, end = columns
-    roles, common, directed = ends
+    roles, common, directed = endpoints
     if source[event] == REMOVED:
         return False
     in_time = (start[event] < span.stop) & ((start[event] >= span.first) | (end[event] > span.after))
@@ -51,20 +56,29 @@ def _wanted(event: int, columns: Columns, span: Span, ends: Ends) -> bool:
 
 
 @kernel
-def scan_leaves(tree: TreeArrays, leaves: np.ndarray, columns: Columns, span: Span, ends: Ends) -> np.ndarray:
+def scan_leaves(
+    tree: TreeArrays, leaves: np.ndarray, columns: Columns, span: Span, endpoints: EndpointFilter
+) -> np.ndarray:
+    """Return the ids of the matching events in some `leaves` of the tree, in the tree's order.
+
+    Every id is written to `ids[found]`, and `found` moves on only if it matches, so the loop has no branch on that.
+    """
     order, _, size, count = tree
     ids = np.empty(len(leaves) * size, np.int32)
     found = np.uint64(0)
     for leaf in leaves:
         for at in range(np.uint64(leaf * size), np.uint64(min((leaf + 1) * size, count))):
             ids[found] = order[at]
-            found += np.uint64(_wanted(np.uint32(order[at]), columns, span, ends))
+            found += np.uint64(_matches(np.uint32(order[at]), columns, span, endpoints))
     return ids[:found]
 
 
 @helper
 def _first_at_least(pool: np.ndarray, low: int, high: int, event: int) -> int:
-    """The number of steps depends on the length alone, which spares the processor wrong guesses."""
+    """Return the first position in the sorted `pool[low:high]` whose id is at least `event`, or `high`.
+
+    The number of steps depends on the length alone, which avoids mispredicted branches.
+    """
     length = high - low
     while length > 1:
         half = length >> 1
@@ -75,7 +89,7 @@ def _first_at_least(pool: np.ndarray, low: int, high: int, event: int) -> int:
 
 @helper
 def _id_range(tree: TreeArrays, in_order: bool, span: Span) -> tuple[int, int]:
-    """Bounds on the ids of the span's events."""
+    """Return a half-open range that holds the ids of all the span's events."""
     _, bounds, size, count = tree
     if not in_order:
         return 0, count
@@ -83,13 +97,18 @@ def _id_range(tree: TreeArrays, in_order: bool, span: Span) -> tuple[int, int]:
 
 
 @kernel
-def estimate_lists(tree: TreeArrays, in_order: bool, wanted: Lists, span: Span) -> int:
-    """The work of going nodes first, from their degrees, where an event in a leaf counts 1."""
+def estimate_lists(tree: TreeArrays, in_order: bool, node_lists: NodeLists, span: Span) -> int:
+    """Estimate the cost of going nodes first, where testing one event in a leaf costs 1.
+
+    It adds up the nodes' degrees, and assumes that the span has the same share of their events as of all ids.
+    """
     first, stop = _id_range(tree, in_order, span)
     degrees = 0
-    for node in wanted.nodes:
-        degrees += np.int64(wanted.lists[node, LENGTH]) + np.int64(wanted.other_lists[node, LENGTH]) * wanted.both
-    searches = len(wanted.nodes) * (2 if wanted.both else 1)
+    for node in node_lists.nodes:
+        degrees += (
+            np.int64(node_lists.lists[node, LENGTH]) + np.int64(node_lists.other_lists[node, LENGTH]) * node_lists.both
+        )
+    searches = len(node_lists.nodes) * (2 if node_lists.both else 1)
     return LIST_COST * searches + int(_ENTRY_COST * degrees * (stop - first) / max(tree.events, stop, 1))
 
 
@@ -97,7 +116,11 @@ def estimate_lists(tree: TreeArrays, in_order: bool, wanted: Lists, span: Span) 
 def _find_ranges(
     lists: np.ndarray, pool: np.ndarray, nodes: np.ndarray, ids: tuple[int, int], ranges: np.ndarray
 ) -> tuple[int, int]:
-    """Note the stretches of the nodes' lists with ids in a range. Returns their number and their total length."""
+    """Find the part of each node's list whose ids lie in the half-open range `ids`.
+
+    The parts are written to `ranges`, of shape (nodes, 2), as positions in the pool. Return their number and their
+    total length.
+    """
     first, stop = ids
     count = total = 0
     for node in nodes:
@@ -125,9 +148,12 @@ def _copy_ranges(pool: np.ndarray, ranges: np.ndarray, ids: np.ndarray) -> None:
 
 
 @kernel
-def list_events(tree: TreeArrays, in_order: bool, wanted: Lists, span: Span) -> np.ndarray:
-    """The ids of the nodes' events that can lie in the span."""
-    nodes, lists, pool, other_lists, other_pool, both = wanted
+def list_events(tree: TreeArrays, in_order: bool, node_lists: NodeLists, span: Span) -> np.ndarray:
+    """Return the ids of those of the nodes' events that may overlap the span, list after list.
+
+    They must still be tested with `keep_matching`. An event that is in two of the lists is returned twice.
+    """
+    nodes, lists, pool, other_lists, other_pool, both = node_lists
     bounds = _id_range(tree, in_order, span)
     ranges = np.empty((2 * len(nodes), 2), np.int64)
     count, total = _find_ranges(lists, pool, nodes, bounds, ranges)
@@ -139,18 +165,24 @@ def list_events(tree: TreeArrays, in_order: bool, wanted: Lists, span: Span) -> 
 
 
 @kernel
-def keep_wanted(ids: np.ndarray, columns: Columns, span: Span, ends: Ends) -> np.ndarray:
-    """In place. In one flat loop, the waits for memory overlap."""
+def keep_matching(ids: np.ndarray, columns: Columns, span: Span, endpoints: EndpointFilter) -> np.ndarray:
+    """Move the ids of the matching events to the front of `ids`, in order, and return that part.
+
+    This is one flat loop, so that its waits for memory overlap.
+    """
     found = np.uint64(0)
     for event in ids:
         ids[found] = event
-        found += np.uint64(_wanted(np.uint32(event), columns, span, ends))
+        found += np.uint64(_matches(np.uint32(event), columns, span, endpoints))
     return ids[:found]
 
 
 @kernel
 def gather(columns: Columns, ids: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The columns of some events. `ids` is sorted; an event that is in it twice is taken once."""
+    """Return the source, target, start and end of the events with these sorted `ids`, as four new arrays.
+
+    An id that is there twice is taken once: its second copy is written, but `count` does not move on.
+    """
     source, target, start, end = columns
     sources = np.empty(len(ids), np.int32)
     targets = np.empty(len(ids), np.int32)

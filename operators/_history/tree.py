@@ -1,8 +1,9 @@
-"""A balanced interval tree over events, in arrays.
+"""This module keeps a balanced interval tree over events, in arrays.
 
-`order` lists event ids as a few runs, each sorted by start and more than twice as long as the next. Events in time
-order extend the last run; others begin a new one, and runs merge as they catch up. Over the leaves of `order` lies a
-complete binary tree in which each node holds the earliest start and the latest end below it.
+`order` lists the event ids as a few *runs*, each sorted by start and more than twice as long as the next. Events in
+time order extend the last run. Others begin a new one, and runs merge as they catch up in length. `order` is cut into
+*leaves* of equal size. Over those lies a complete binary tree, in which each node holds the earliest start and the
+latest end below it.
 """
 
 from __future__ import annotations
@@ -15,18 +16,20 @@ from .._model import Columns
 from .._runtime import helper, is_sorted, kernel, with_room
 from .._time import NEVER, Span
 
-REMOVED = -1  # as an event's source
+REMOVED = -1  # stored as the source of an event that was removed
 
 
 class TreeArrays(NamedTuple):
-    order: np.ndarray
-    bounds: np.ndarray
-    leaf: int  # events in each
-    events: int
+    """An `IntervalTree` as the kernels take it."""
+
+    order: np.ndarray  # (capacity,): the event ids, run after run
+    bounds: np.ndarray  # (2 * leaves, 2): earliest start, latest end; the root is 1, and node k has 2k and 2k + 1
+    leaf: int  # the number of events in a leaf
+    events: int  # how many entries of `order` are in use
 
 
 class IntervalTree:
-    """`columns` are indexed by event id."""
+    """An index of events by time. It holds only their ids, and its methods take the `columns` that those index."""
 
     def __init__(self, leaf: int) -> None:
         self.leaf = leaf
@@ -34,7 +37,7 @@ class IntervalTree:
         self.bounds = _empty_bounds(1)
         self.runs = [0]  # where each run begins
         self.count = 0
-        self.in_order = True  # ids are in time order, so a range of time is a range of ids
+        self.in_order = True  # whether the ids are in time order, so that a range of time is a range of ids
 
     @property
     def nbytes(self) -> int:
@@ -44,7 +47,7 @@ class IntervalTree:
         return TreeArrays(self.order, self.bounds, self.leaf, self.count)
 
     def extend(self, columns: Columns, count: int) -> None:
-        """Index the ids from `self.count` to `count`, which are sorted by start. Amortised O(log m) each at worst."""
+        """Index the ids in `[self.count, count)`, which are sorted by start. Amortised O(log m) each at worst."""
         start = columns.start
         changed = self.count
         self.order = with_room(self.order, count, 1.25)
@@ -62,7 +65,7 @@ class IntervalTree:
         if 2 * leaves > len(self.bounds):
             self.bounds = _empty_bounds(1 << (leaves - 1).bit_length())
             changed = 0
-        refresh(self.arrays(), columns, changed // self.leaf, leaves)
+        refresh_bounds(self.arrays(), columns, changed // self.leaf, leaves)
 
     def check(self, columns: Columns) -> None:
         """Assert the invariants."""
@@ -84,8 +87,11 @@ def _empty_bounds(leaves: int) -> np.ndarray:
 
 
 @kernel
-def refresh(tree: TreeArrays, columns: Columns, first: int, stop: int) -> None:
-    """Recompute the bounds of a range of leaves and of their ancestors."""
+def refresh_bounds(tree: TreeArrays, columns: Columns, first: int, stop: int) -> None:
+    """Recompute the bounds of the leaves `[first, stop)` and of their ancestors. Removed events do not count.
+
+    The ancestors are done one level at a time from the bottom, so each node's children are already right.
+    """
     order, bounds, size, count = tree
     source, _, start, end = columns
     width = len(bounds) // 2
@@ -110,9 +116,9 @@ def refresh(tree: TreeArrays, columns: Columns, first: int, stop: int) -> None:
 
 @helper
 def next_leaf(bounds: np.ndarray, span: Span, after: int, mirrored: bool) -> int:
-    """The next leaf beyond `after` that may hold an event of the span, or -1. Start with `after = -1`.
+    """Return the next leaf beyond `after` that may hold an event of the span, or -1. Start with `after = -1`.
 
-    `mirrored` walks from the right. O(log m), and O(1) for each of many leaves in a row.
+    With `mirrored`, the walk goes from right to left. It takes O(log m), and O(1) for each of many leaves in a row.
     """
     first, later_than, stop = span
     width = len(bounds) // 2
@@ -136,7 +142,10 @@ def next_leaf(bounds: np.ndarray, span: Span, after: int, mirrored: bool) -> int
 
 @kernel
 def find_leaves(bounds: np.ndarray, span: Span, most: int) -> np.ndarray:
-    """The leaves that may hold an event of the span, from the left. Stops after `most + 1`."""
+    """Return the leaves that may hold an event of the span, from the left. `bounds` is as in `TreeArrays`.
+
+    The search stops after `most + 1` leaves, so a longer result than `most` may be incomplete.
+    """
     leaves = np.empty(min(most + 1, len(bounds) // 2), np.int32)
     found = 0
     leaf = next_leaf(bounds, span, -1, False)

@@ -1,4 +1,18 @@
-"""Time: the clock and its keeper, dates, durations and spans."""
+"""This folder reads times exactly, and keeps them all on one 64-bit clock.
+
+Times and durations come in as users write them. They go out as *ticks*: int64 numbers whose meaning a `Clock` gives, by
+its unit and its number of *decimals*. No floating point is used on the way. `NEVER` is the last tick. As an end it is
+*open*: the event is still going on.
+
+Start with `clock.py`, and then read `keeper.py`.
+
+- `clock.py` says what ticks mean, formats them, and converts them to other numbers of decimals.
+- `keeper.py` has the `Timekeeper`, which decides the one clock of a run.
+- `stamps.py` parses times into *stamps*, each of which has its own decimals. `dates.py` parses one calendar date.
+- `ticks.py` puts the stamps of many events on one clock.
+- `durations.py` parses lengths of time.
+- `span.py` has the interval of time that a question is about.
+"""
 
 from typing import TYPE_CHECKING
 

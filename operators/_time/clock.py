@@ -1,4 +1,4 @@
-"""What the 64-bit ticks of a log mean, and how they are spelled."""
+"""This module says what the 64-bit ticks of a log mean, formats them, and converts them between clocks."""
 
 from __future__ import annotations
 
@@ -15,34 +15,36 @@ from .durations import SECONDS, Duration
 
 NEVER = 2**63 - 1  # later than every start, and the end of what is still going on; -NEVER is earlier than every event
 MOST_DECIMALS = 18
-FIRM_DECIMALS = 9  # no far end may cost the clock these: one that does not fit beside them is still going on
+# A distant end never makes the clock give up its first nine decimals. If it does not fit with them, it becomes open.
+FIRM_DECIMALS = 9
 
 
 @dataclass(frozen=True)
 class Clock:
-    """A time is `ticks / 10**decimals` of `unit`. Dates count seconds from the Unix epoch."""
+    """The meaning of ticks: a time is `ticks / 10**decimals` of `unit`. Dates count seconds from the Unix epoch."""
 
     decimals: int = 0
     unit: str = "s"
     dates: bool = False
-    zoned: bool = False  # dates came with a zone, and are spelled in UTC
-    guessed: bool = field(default=False, compare=False, repr=False)  # nothing but the times' size gave the unit
+    zoned: bool = False  # whether dates came with a zone; they are then formatted in UTC
+    guessed: bool = field(default=False, compare=False, repr=False)  # whether only the times' size gave the unit
 
     def with_decimals(self, decimals: int) -> Clock:
         return replace(self, decimals=decimals)
 
     def length(self, duration: Duration) -> Fraction:
-        """A duration in ticks, exactly."""
+        """Return a duration in ticks, exactly."""
         return duration.amount / (SECONDS[self.unit] if duration.has_unit else 1) * 10**self.decimals
 
     def number(self, ticks: int) -> int | Decimal:
+        """Return ticks as an exact number in the clock's unit."""
         whole, part = divmod(abs(int(ticks)), 10**self.decimals)
         if part == 0:
             return -whole if ticks < 0 else whole
         return Decimal(f"{'-' * (int(ticks) < 0)}{whole}.{part:0{self.decimals}d}".rstrip("0"))
 
     def spell(self, ticks: int) -> int | Decimal | str:
-        """A time as the input had it: a number in its unit, or ISO 8601."""
+        """Format a time as the input had it: as a number in its unit, or in ISO 8601."""
         if not self.dates:
             return self.number(ticks)
         seconds, part = divmod(int(ticks), 10**self.decimals)
@@ -54,11 +56,11 @@ class Clock:
         return moment + fraction + "Z" * self.zoned
 
     def spell_length(self, ticks: int) -> str:
-        """A number of ticks, as a duration that the command line takes."""
+        """Format a number of ticks as a duration that `Duration.parse` can read."""
         return f"{self.number(ticks)}{'s' * self.dates}"
 
     def to_arrow(self, ticks: np.ndarray) -> Any:
-        """Times as Arrow integers, decimals or timestamps."""
+        """Return times as an Arrow array of integers, decimals or timestamps."""
         import pyarrow as pa
 
         if self.dates:
@@ -90,51 +92,59 @@ class Timed(Protocol):
 
 
 def clamp(ticks: int) -> int:
+    """Return the nearest number of ticks within `[-NEVER, NEVER]`."""
     return max(-NEVER, min(NEVER, ticks))
 
 
 def magnitude(ticks: np.ndarray) -> int:
+    """Return the largest absolute value among the ticks, or 0 if there are none."""
     return max(int(ticks.max(initial=0)), -int(ticks.min(initial=0)))
 
 
 def spare_decimals(largest: int) -> int:
-    """How many more decimals a number of ticks can take before it passes 64 bits."""
+    """Return how many decimals can be added to a clock before the ticks `largest` no longer fit 64 bits."""
     return min(len(str((NEVER - 1) // max(largest, 1))) - 1, MOST_DECIMALS)
 
 
-def rescaled(ticks: np.ndarray, decimals: int, wanted: int) -> np.ndarray:
-    """The same times with `wanted` decimals. Digits that are cut off round down."""
-    if wanted <= decimals:
-        return ticks if wanted == decimals else ticks // 10 ** (decimals - wanted)
-    if spare_decimals(magnitude(ticks)) < wanted - decimals:
+def rescaled(ticks: np.ndarray, decimals: int, new_decimals: int) -> np.ndarray:
+    """Convert ticks from `decimals` to `new_decimals`. Round down what is cut off, and raise if a time does not fit."""
+    if new_decimals <= decimals:
+        return ticks if new_decimals == decimals else ticks // 10 ** (decimals - new_decimals)
+    if spare_decimals(magnitude(ticks)) < new_decimals - decimals:
         raise InputError(
-            f"The time {Clock(decimals).number(magnitude(ticks))} does not fit a 64-bit clock with {wanted} decimals. "
-            "Use fewer decimals in times and durations."
+            f"The time {Clock(decimals).number(magnitude(ticks))} does not fit a 64-bit clock "
+            f"with {new_decimals} decimals. Use fewer decimals in times and durations."
         )
-    return ticks * 10 ** (wanted - decimals)
+    return ticks * 10 ** (new_decimals - decimals)
 
 
-def are_open(ends: np.ndarray, decimals: int, wanted: int) -> np.ndarray:
-    """Which ends lie beyond a clock of `wanted` decimals."""
-    return ends > (NEVER - 1) // 10 ** max(min(wanted, FIRM_DECIMALS) - decimals, 0)
+def are_open(ends: np.ndarray, decimals: int, new_decimals: int) -> np.ndarray:
+    """Return which ends, now with `decimals`, are too late for a clock with `new_decimals` and so become open.
+
+    Decimals beyond `FIRM_DECIMALS` are not considered.
+    """
+    return ends > (NEVER - 1) // 10 ** max(min(new_decimals, FIRM_DECIMALS) - decimals, 0)
 
 
-def rescaled_ends(ends: np.ndarray, decimals: int, wanted: int) -> np.ndarray:
-    """As `rescaled`, but an end beyond the clock is still going on."""
-    if wanted == decimals or not (beyond := are_open(ends, decimals, wanted)).any():
-        return rescaled(ends, decimals, wanted)
-    return np.where(beyond, NEVER, rescaled(ends * ~beyond, decimals, wanted))
+def rescaled_ends(ends: np.ndarray, decimals: int, new_decimals: int) -> np.ndarray:
+    """Convert ends as `rescaled` does, but turn those that are too late for the new clock into `NEVER`."""
+    if new_decimals == decimals or not (beyond := are_open(ends, decimals, new_decimals)).any():
+        return rescaled(ends, decimals, new_decimals)
+    return np.where(beyond, NEVER, rescaled(ends * ~beyond, decimals, new_decimals))
 
 
-def saturated(ticks: np.ndarray, decimals: int, wanted: int) -> np.ndarray:
-    """As `rescaled`, but only for comparing: times that do not fit become the furthest that do."""
-    if wanted <= decimals:
-        return rescaled(ticks, decimals, wanted)
-    factor = 10 ** (wanted - decimals)
+def saturated(ticks: np.ndarray, decimals: int, new_decimals: int) -> np.ndarray:
+    """Convert ticks as `rescaled` does, but clip those that do not fit. The result serves only for comparing."""
+    if new_decimals <= decimals:
+        return rescaled(ticks, decimals, new_decimals)
+    factor = 10 ** (new_decimals - decimals)
     most = (NEVER - 1) // factor
     return ticks.clip(-most, most) * factor
 
 
 def guess_unit(whole: int) -> str:
-    """The unit of an epoch between 1973 and 5138 that has this size. Smaller numbers count as seconds."""
+    """Return the unit in which a number of this size is a Unix epoch between 1973 and 5138.
+
+    Smaller numbers count as seconds.
+    """
     return "s" if abs(whole) < 10**11 else "ms" if abs(whole) < 10**14 else "us" if abs(whole) < 10**17 else "ns"

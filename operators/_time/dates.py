@@ -1,7 +1,9 @@
-"""Kernel steps that read one calendar date from bytes.
+"""These steps of a kernel parse one calendar date from bytes.
 
-A date is three parts (numbers, or one month name), then an optional time of day, AM or PM, and a zone. One whose
-year comes first or whose month has a name reads only one way; for the rest, `order` says how.
+A date is three parts (numbers, or one month name), and then optionally a time of day, AM or PM, and a zone. A date
+whose year comes first or whose month has a name can be read only one way. For the others, `order` says how.
+
+Each function reads `data[at:stop]`, where `data` is a flat array of bytes.
 """
 
 import numpy as np
@@ -14,6 +16,7 @@ _SPACE, _PLUS, _COMMA, _MINUS, _POINT, _SLASH, _ZERO, _NINE, _COLON = b" +,-./09
 
 
 def _words(names: str) -> np.ndarray:
+    """Return each of some space-separated words as one integer of its bytes, as `_letters` does."""
     return np.array([int.from_bytes(name.encode()) for name in names.split()])
 
 
@@ -27,7 +30,7 @@ _MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 @helper
 def _digits(data: np.ndarray, at: int, stop: int) -> tuple[int, int]:
-    """The number that starts here, and where it ends."""
+    """Return the number that starts at `at`, and the position after it."""
     value = 0
     while at < stop and _ZERO <= data[at] <= _NINE:
         value = 10 * value + data[at] - _ZERO
@@ -37,7 +40,10 @@ def _digits(data: np.ndarray, at: int, stop: int) -> tuple[int, int]:
 
 @helper
 def _letters(data: np.ndarray, at: int, stop: int) -> tuple[int, int]:
-    """The first three letters of the word that starts here, in lower case, and where the word ends."""
+    """Return the first three letters of the word at `at`, and the position after the word.
+
+    The letters are in lower case, and packed into one integer.
+    """
     word = 0
     first = at
     while at < stop and 97 <= data[at] | 32 <= 122:
@@ -48,6 +54,7 @@ def _letters(data: np.ndarray, at: int, stop: int) -> tuple[int, int]:
 
 @helper
 def _position(word: int, words: np.ndarray) -> int:
+    """Return the index of a word in `words`, or -1."""
     for k in range(len(words)):
         if words[k] == word:
             return k
@@ -56,6 +63,7 @@ def _position(word: int, words: np.ndarray) -> int:
 
 @helper
 def _skip_spaces(data: np.ndarray, at: int, stop: int) -> int:
+    """Return the first position from `at` on that holds neither a space nor a comma."""
     while at < stop:
         if data[at] == _SPACE or data[at] == _COMMA:
             at += 1
@@ -68,7 +76,7 @@ def _skip_spaces(data: np.ndarray, at: int, stop: int) -> int:
 
 @helper
 def _read_day(data: np.ndarray, at: int, stop: int, order: int) -> tuple[int, int, int, int]:
-    """Year, month, day and where they end. The month is 0 on failure."""
+    """Return the year, the month, the day, and the position after them. The month is 0 on failure."""
     a = b = c = a_width = c_width = parts = 0
     named = -1
     while parts < 3 and at < stop:
@@ -108,7 +116,7 @@ def _read_day(data: np.ndarray, at: int, stop: int, order: int) -> tuple[int, in
 
 @helper
 def _read_time_of_day(data: np.ndarray, at: int, stop: int) -> tuple[int, int, int]:
-    """Seconds since midnight (-1 on failure), nanoseconds, and where they end."""
+    """Return the seconds since midnight (-1 on failure), the nanoseconds, and the position after them."""
     hour, after = _digits(data, at, stop)
     minute = second = nanoseconds = 0
     width = after - at
@@ -141,7 +149,7 @@ def _read_time_of_day(data: np.ndarray, at: int, stop: int) -> tuple[int, int, i
 
 @helper
 def _read_zone(data: np.ndarray, at: int, stop: int) -> tuple[bool, int]:
-    """Whether the rest is a zone, and its offset in seconds."""
+    """Return whether the rest of the text is a time zone, and its offset in seconds."""
     word, after = _letters(data, at, stop)
     if after > at and _position(word, _UTC) < 0:
         return False, 0
@@ -163,7 +171,7 @@ def _read_zone(data: np.ndarray, at: int, stop: int) -> tuple[bool, int]:
 
 @helper
 def read_date(data: np.ndarray, at: int, stop: int, order: int) -> tuple[bool, int, int, bool]:
-    """Whether it is a date; seconds since the Unix epoch; nanoseconds; whether it named a zone."""
+    """Return whether the text is a date, its seconds since 1970, its nanoseconds, and whether it named a zone."""
     if at == stop or stop - at > 64 or data[at] < _ZERO:
         return False, 0, 0, False
     year, month, day, at = _read_day(data, at, stop, order)

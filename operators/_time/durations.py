@@ -1,4 +1,4 @@
-"""Lengths of time as users write them."""
+"""This module parses lengths of time as users write them."""
 
 from __future__ import annotations
 
@@ -26,16 +26,19 @@ _PART = r"(\d+\.?\d*(?:e[+-]?\d{1,2})?|\.\d+)\s*([a-zµμ]*)\s*"
 
 @dataclass(frozen=True)
 class Duration:
-    """An exact amount, of seconds if `has_unit` and otherwise of the log's own unit."""
+    """An exact length of time. `amount` is in seconds if `has_unit`, and otherwise in the log's own unit."""
 
     amount: Fraction
     has_unit: bool
-    text: str = field(default="", compare=False)
+    text: str = field(default="", compare=False)  # as the user wrote it
 
     @classmethod
     def parse(cls, value: Any, name: str, zero: bool = False) -> Duration:
-        """From a number, a `timedelta`, or text such as `90s` and `1h30m`. `name` is the setting's."""
-        duration = value if isinstance(value, Duration) else _read(value)
+        """Parse a number, a `timedelta`, or text such as `90s` and `1h30m`.
+
+        `name` is the setting that an error names. `zero` allows a duration of 0.
+        """
+        duration = value if isinstance(value, Duration) else _parse(value)
         if duration is None:
             raise UsageError(
                 setting(name) + f" is {value!r}, which is not a duration. Give a number from 0 in the log's own unit, "
@@ -47,17 +50,19 @@ class Duration:
 
     @classmethod
     def optional(cls, value: Any, name: str, zero: bool = False) -> Duration | None:
+        """Parse a duration as `parse` does, but return None for None."""
         return None if value is None else cls.parse(value, name, zero)
 
     def canonical(self) -> str:
-        """The same text for all ways to write this duration."""
+        """Return a text that is the same for all ways to write this duration."""
         return f"{self.amount}{'s' * self.has_unit}"
 
     def __str__(self) -> str:
         return self.text
 
 
-def _read(value: Any) -> Duration | None:
+def _parse(value: Any) -> Duration | None:
+    """Return the duration that a value stands for, or None if it is not one."""
     if isinstance(value, timedelta):
         nanoseconds = value // timedelta(microseconds=1) * 1000 + getattr(value, "nanoseconds", 0)
         return Duration(Fraction(nanoseconds, 10**9), True, str(value))

@@ -1,4 +1,4 @@
-"""The one owner of the clock: only here is its unit settled, and are decimals added to it."""
+"""This module owns the clock of a run. Only here is its unit settled, and only here are decimals added to it."""
 
 from __future__ import annotations
 
@@ -25,12 +25,12 @@ from .clock import (
 )
 from .durations import Duration
 
-_WITNESSES = 2  # events that settle a guessed unit
-_SAMPLE = 1000
+_EVENTS_TO_SETTLE = 2  # after so many events, a guessed unit no longer changes
+_SAMPLE = 1000  # events from which a unit is guessed
 
 
 class Rescaling(NamedTuple):
-    """How whatever holds ticks follows the clock when that takes more decimals."""
+    """A change to a clock with more decimals. Whatever holds ticks must multiply them by `factor`."""
 
     clock: Clock
     factor: int
@@ -40,11 +40,12 @@ class Rescaling(NamedTuple):
         return cls(new, 1 if old is None else 10 ** max(new.decimals - old.decimals, 0))
 
     def ticks(self, old: int) -> int:
+        """Return one time of the old clock in ticks of the new one, clamped to 64 bits."""
         return clamp(old * self.factor)
 
 
 def common_clock(clocks: Iterable[Clock]) -> Clock:
-    """The clock that holds the times of all these. The first gives the unit."""
+    """Return a clock that can hold the times of all these clocks. The first one gives the unit."""
     first, *others = [*clocks] or [Clock()]
     for other in (other for other in others if other != first):
         if other.dates != first.dates:
@@ -54,43 +55,46 @@ def common_clock(clocks: Iterable[Clock]) -> Clock:
 
 
 class Timekeeper:
-    """Each batch is read on a clock of its own. The keeper gives the one clock on which all of them are held.
+    """The owner of the one clock on which all batches are held, though each is read on a clock of its own.
 
     The first events settle the unit. Decimals are added as events need them, and so that `durations` are whole ticks.
     """
 
     def __init__(self, *durations: Duration | None) -> None:
         self.clock: Clock | None = None
-        self.largest = 0  # of the ticks taken, which tells how many more decimals fit
+        self.largest = 0  # the largest absolute ticks so far, which limit how many more decimals fit
         self._durations = [duration for duration in durations if duration is not None]
-        self._taken = 0  # events
+        self._taken = 0  # the number of events so far
 
     @property
     def is_settled(self) -> bool:
-        """Whether the unit can no longer change."""
-        return self._taken >= _WITNESSES
+        """Return whether the unit can no longer change."""
+        return self._taken >= _EVENTS_TO_SETTLE
 
     def require(self, duration: Duration) -> None:
-        """Have one more duration be whole ticks."""
+        """Add the decimals that make one more duration a whole number of ticks, now and from now on."""
         self._durations.append(duration)
         if self.clock is not None:
-            self._settle(_fine_enough(self.clock, duration))
+            self._set_clock(_fine_enough(self.clock, duration))
 
     def clock_for(self, other: Clock) -> Clock:
-        """What the clock would be with times of another on it. Changes nothing."""
+        """Return what the clock would be if it also held the times of `other`. This changes nothing."""
         return self._with_durations(other) if self.clock is None else common_clock([self.clock, other])
 
     def take(self, events: Timed) -> Clock:
-        """Make room for these events, or raise if no clock holds them beside the earlier ones."""
+        """Extend the clock to hold these events with all their decimals, and return it.
+
+        Raise if no clock can hold both them and the earlier events.
+        """
         clock = self.clock_for(events.clock)
         largest = int(rescaled(np.array([largest_ticks(events)]), events.clock.decimals, clock.decimals)[0])
-        self._settle(clock)
+        self._set_clock(clock)
         self.largest = max(self.largest, largest)
         self._taken += len(events.start)
         return clock
 
     def fitting(self, events: Timed) -> np.ndarray:
-        """Which events `accept` can make room for."""
+        """Return, for each event, whether its start fits the clock, so that it may be passed to `accept`."""
         clock = self.clock or self._with_durations(events.clock.with_decimals(0))
         if events.clock.dates != clock.dates:
             return np.zeros(len(events.start), bool)
@@ -98,9 +102,9 @@ class Timekeeper:
         return (events.start >= -most) & (events.start <= most)
 
     def proposal(self, wanted: Clock, beside: int) -> Clock:
-        """The clock with as many of the wanted decimals as fit beside the ticks taken, and beside a time on `wanted`.
+        """Return the clock with as many of the decimals of `wanted` as fit. This changes nothing.
 
-        Changes nothing.
+        Both the times so far and the time `beside`, which is in ticks of `wanted`, must still fit 64 bits.
         """
         clock = self.clock_for(wanted)
         least = (self.clock or self._with_durations(wanted.with_decimals(0))).decimals
@@ -108,9 +112,9 @@ class Timekeeper:
         return clock.with_decimals(max(least, min(clock.decimals, possible)))
 
     def accept(self, events: Timed) -> Clock:
-        """Make room for fitting events, with as many of their decimals as can be kept.
+        """Extend the clock to hold events that are `fitting`, with as many of their decimals as fit, and return it.
 
-        One event alone settles no unit that was only guessed: the next may change it.
+        One event alone does not settle a unit that was only guessed: the next event may still change it.
         """
         own = events.clock
         if not self.is_settled and own.guessed:
@@ -120,38 +124,41 @@ class Timekeeper:
         largest = largest_ticks(events) // 10**unneeded
         own = own.with_decimals(own.decimals - unneeded)
         clock = self.proposal(own, largest)
-        self._settle(clock)
+        self._set_clock(clock)
         self.largest = max(self.largest, int(saturated(np.array([largest]), own.decimals, clock.decimals)[0]))
         self._taken += len(events.start)
         return clock
 
     def restore(self, clock: Clock | None, largest: int, taken: int) -> None:
+        """Go on from a checkpoint's clock, its largest ticks, and its number of events."""
         self.clock = clock
         self.largest = largest
         self._taken = taken
         if clock is not None:
-            self._settle(self._with_durations(clock))
+            self._set_clock(self._with_durations(clock))
 
     def _change_unit(self, unit: str, events: Timed) -> None:
+        """Replace a guessed unit, unless the decimals that the durations then need would not fit."""
         if self.clock is not None and self.clock.guessed:
             clock = self._with_durations(replace(self.clock, unit=unit))
             whole = largest_ticks(events) // 10**events.clock.decimals
             if clock.decimals <= min(self.clock.decimals + spare_decimals(self.largest), spare_decimals(whole)):
-                self._settle(clock)
+                self._set_clock(clock)
 
     def _with_durations(self, clock: Clock) -> Clock:
         for duration in self._durations:
             clock = _fine_enough(clock, duration)
         return clock
 
-    def _settle(self, clock: Clock) -> None:
+    def _set_clock(self, clock: Clock) -> None:
+        """Adopt a clock, and convert `largest` to its ticks."""
         if self.clock is not None and clock != self.clock:
             self.largest = int(rescaled(np.array([self.largest]), self.clock.decimals, clock.decimals)[0])
         self.clock = clock
 
 
 def largest_ticks(events: Timed) -> int:
-    """Of the starts, and of the ends that can never be beyond the clock."""
+    """Return the largest absolute ticks among the starts, and among the ends that can never become open."""
     largest = magnitude(events.start)
     if events.end is events.start:
         return largest
@@ -160,14 +167,21 @@ def largest_ticks(events: Timed) -> int:
 
 
 def _unit_by_size(events: Timed) -> str:
-    """Their clock's, unless other events of their batch had decided that."""
+    """Return the unit that the size of these events' times suggests.
+
+    Their clock's unit is kept if it suits their first, middle or last time. Otherwise it came from other events of
+    their batch, and the middle time decides.
+    """
     wholes = np.sort(events.start[:_SAMPLE]) // 10**events.clock.decimals
     units = [guess_unit(int(wholes[at])) for at in (len(wholes) // 2, 0, -1)]
     return events.clock.unit if events.clock.unit in units else units[0]
 
 
 def _unneeded_decimals(events: Timed, least: int) -> int:
-    """Those that only other events of their batch had needed."""
+    """Return how many of their clock's decimals these events do not need, while at least `least` remain.
+
+    Only other events of their batch needed those.
+    """
     unneeded = 0
     while events.clock.decimals - unneeded > least:
         step = 10 ** (unneeded + 1)
@@ -178,6 +192,7 @@ def _unneeded_decimals(events: Timed, least: int) -> int:
 
 
 def _fine_enough(clock: Clock, duration: Duration) -> Clock:
+    """Return the clock with enough decimals to make the duration a whole number of ticks."""
     while clock.length(duration).denominator != 1:
         if clock.decimals == MOST_DECIMALS:
             raise UsageError(f"{duration} is no decimal number of the log's unit ({clock.unit}). Use one that is.")

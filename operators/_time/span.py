@@ -1,4 +1,4 @@
-"""A stretch of time that is asked about."""
+"""This module describes the interval of time that a question is about."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _Rows = TypeVar("_Rows", bound=Timed)
 
 
 class Span(NamedTuple):
-    """An event overlaps it if `start < stop`, and `start >= first` or `end > after`.
+    """An interval in ticks. An event overlaps it if `start < stop`, and either `start >= first` or `end > after`.
 
     `first` and `after` are the opening bound rounded up and down, so a bound between two ticks stays exact.
     """
@@ -27,7 +27,7 @@ class Span(NamedTuple):
 
     @classmethod
     def of(cls, clock: Clock, start: Any = None, stop: Any = None, at: Any = None) -> Span:
-        """From a user's times: `[start, stop)`, either of which may be open, or the instant `at`."""
+        """Return the span for a user's times: `[start, stop)`, either of which may be None, or the instant `at`."""
         if at is not None:
             if start is not None or stop is not None:
                 raise UsageError("Both an instant (at) and an interval (from, to) were given. Give one of them.")
@@ -47,7 +47,7 @@ class Span(NamedTuple):
         return Span(max(self.first, other.first), max(self.after, other.after), min(self.stop, other.stop))
 
     def rescaled(self, old: Clock, new: Clock) -> Span:
-        """The same span for events on another clock."""
+        """Convert this span from the clock `old` to the clock `new`."""
         if old.decimals == new.decimals:
             return self
         factor = Fraction(10) ** (new.decimals - old.decimals)
@@ -55,16 +55,21 @@ class Span(NamedTuple):
         return Span(*(t if abs(t) >= NEVER else clamp(to(t * factor)) for t, to in zip(self, roundings, strict=True)))
 
     def by_start(self) -> Span:
-        """The span that holds only the events that start in this one."""
+        """Return the span that holds only the events that start in this one."""
         return self._replace(after=NEVER)
 
     def holds(self, events: Timed) -> np.ndarray:
+        """Return whether each event overlaps this span."""
         return (events.start < self.stop) & ((events.start >= self.first) | (events.end > self.after))
 
     def select(self, events: _Rows) -> _Rows:
+        """Return the events that overlap this span."""
         return events if self.first == -NEVER and self.stop == NEVER else events[self.holds(events)]
 
 
 def _ticks(time: Any, clock: Clock, name: str) -> Fraction | int:
-    """Fractions would take a tenth of a small slice's time."""
+    """Return a user's time in ticks.
+
+    A plain integer takes a shortcut, because fractions would take a tenth of a small slice's time.
+    """
     return time * 10**clock.decimals if type(time) is int and not clock.dates else read_time(time, clock, name)

@@ -1,4 +1,4 @@
-"""Read times from text exactly, with no floating point on the way."""
+"""This module parses times from text exactly, with no floating point on the way."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from .clock import FIRM_DECIMALS, MOST_DECIMALS, NEVER, Clock, guess_unit, magni
 from .dates import YEAR_FIRST, read_date
 from .durations import SECONDS
 
-UNREADABLE = -1
-_FEW = 1_000_000  # times
+UNREADABLE = -1  # as the decimals of a time that could not be parsed
+_FEW = 1_000_000  # the fallbacks parse at most so many numbers in one process, or a third as many dates
 _USUAL_DATE = re.compile(rb"([12]\d{3}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::[0-5]\d)?)?)((?<=:\d\d)Z)?")
 _NO_NUMBER = re.compile(rb"$|[^+-9]|\d+[-:/]")
 _NO_DATE = re.compile(rb"-?\d*\.?\d*|\D*")
@@ -26,22 +26,25 @@ _PLUS, _COMMA, _MINUS, _POINT, _ZERO, _NINE, _E = b"+,-.09e"
 
 @dataclass(frozen=True)
 class Stamps:
-    """Time `i` is `digits[i] / 10**decimals[i]`, with as few decimals as it needs. `UNREADABLE` marks a failure."""
+    """Parsed times, each with as few decimals as it needs: time `i` is `digits[i] / 10**decimals[i]`.
+
+    A time that could not be parsed has `UNREADABLE` as its decimals.
+    """
 
     digits: np.ndarray
     decimals: np.ndarray
-    zoned: np.ndarray | None = None  # for dates: which ones named their zone
+    zoned: np.ndarray | None = None  # for dates: whether each one named its zone; None for numbers
 
     @classmethod
     def from_numbers(cls, texts: Texts, comma: bool = False) -> Stamps:
-        """`comma` says that the decimal mark is a comma."""
+        """Parse texts as numbers. `comma` says that the decimal mark is a comma."""
         if _read_numbers.should_fall_back(len(texts) / _FEW) and (plain := _plain_numbers(texts)):
             return cls(*plain)
         return cls(*_read_numbers(texts.data, texts.begin, texts.end, _COMMA if comma else _POINT))
 
     @classmethod
     def from_dates(cls, texts: Texts, order: int = YEAR_FIRST) -> Stamps:
-        """Seconds since the Unix epoch. A date without a zone is read as UTC."""
+        """Parse texts as dates, into seconds since the Unix epoch. A date without a zone is read as UTC."""
         if _read_dates.should_fall_back(3 * len(texts) / _FEW) and (plain := _plain_dates(texts)):
             return cls(*plain)
         return cls(*_read_dates(texts.data, texts.begin, texts.end, order))
@@ -58,42 +61,45 @@ class Stamps:
         return int(self.decimals.max(initial=0))
 
     def possible_decimals(self) -> int:
-        """The most decimals with which every one of these times fits 64 bits."""
+        """Return the most decimals with which every one of these times fits 64 bits."""
         if not self.needed_decimals():
             return spare_decimals(magnitude(self.digits))
         present = np.flatnonzero(np.bincount(self.decimals)).tolist()
         return min(places + spare_decimals(magnitude(self.digits[self.decimals == places])) for places in present)
 
     def ticks(self, decimals: int) -> np.ndarray:
-        """The times with so many decimals, rounded down where they have more."""
+        """Return the times as ticks with so many decimals, rounded down where they have more."""
         if decimals == 0 and not self.needed_decimals():
             return self.digits
         shift = decimals - self.decimals.astype(np.int64)
         return self.digits * _POWERS[np.maximum(shift, 0)] // _POWERS[np.maximum(-shift, 0)]
 
     def clock(self, decimals: int) -> Clock:
-        """A clock for these times; the first one decides the unit."""
+        """Return a clock for these times. For numbers, the unit is guessed from the first one."""
         if self.zoned is not None:
             return Clock(decimals, dates=True, zoned=bool(self.zoned.any()))
         unit = guess_unit(int(self.take(slice(1)).ticks(0)[0])) if len(self.digits) else "s"
         return Clock(decimals, unit, guessed=True)
 
     def where(self, rows: np.ndarray, other: Stamps) -> Stamps:
-        """These times, with the other's in some rows."""
+        """Return these times, with those of `other` wherever the mask `rows` is true."""
         return Stamps(np.where(rows, other.digits, self.digits), np.where(rows, other.decimals, self.decimals))
 
     def beyond(self, decimals: int) -> np.ndarray:
-        """Which of these ends are still going on, on a clock of so many decimals."""
+        """Return which of these ends are too late for a clock with so many decimals, and so are open."""
         shift = min(decimals, FIRM_DECIMALS) - self.decimals.astype(np.int64)
         return self.digits > (NEVER - 1) // _POWERS[np.maximum(shift, 0)]
 
     def with_open(self, rows: np.ndarray) -> Stamps:
-        """These ends, with some still going on."""
+        """Return these ends, with an open end wherever the mask `rows` is true."""
         return self.where(rows, Stamps(np.array(NEVER), np.zeros((), np.int8)))
 
 
 def read_time(value: Any, clock: Clock, name: str) -> Fraction:
-    """One time that a user gave, in ticks of `clock`. A date also serves for a log of Unix epochs."""
+    """Return one time that a user gave, in ticks of `clock`. An error calls the time by `name`.
+
+    A date may also be given for a log of Unix epochs.
+    """
     if isinstance(value, int | np.integer) and not clock.dates:
         return Fraction(int(value) * 10**clock.decimals)
     texts = Texts.of([value])
@@ -110,7 +116,10 @@ def read_time(value: Any, clock: Clock, name: str) -> Fraction:
 
 
 def _plain_numbers(texts: Texts) -> tuple[np.ndarray, np.ndarray] | None:
-    """If each is a short whole number, or else a word or a date."""
+    """Parse numbers with numpy, as the fallback for `_read_numbers`.
+
+    Return None unless each text is a short whole number, or else is clearly no number, such as a word or a date.
+    """
     lengths = texts.lengths()
     data = np.append(texts.data, np.uint8(0))
     digits = np.zeros(len(texts), np.int64)
@@ -125,7 +134,10 @@ def _plain_numbers(texts: Texts) -> tuple[np.ndarray, np.ndarray] | None:
 
 
 def _plain_dates(texts: Texts) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """If each is a usual ISO 8601 date in whole seconds, or else a number or a word."""
+    """Parse dates with numpy, as the fallback for `_read_dates`.
+
+    Return None unless each text is a usual ISO 8601 date in whole seconds, or else is a number or a word.
+    """
     values = texts.to_bytes()
     dates = [_USUAL_DATE.fullmatch(value) for value in values]
     if not all(date or _NO_DATE.fullmatch(value) for date, value in zip(dates, values, strict=True)):
@@ -140,6 +152,7 @@ def _plain_dates(texts: Texts) -> tuple[np.ndarray, np.ndarray, np.ndarray] | No
 
 @helper
 def _read_exponent(data: np.ndarray, at: int, stop: int) -> tuple[bool, int]:
+    """Return whether `data[at:stop]` is a whole number with an optional sign, and its value."""
     sign = -1 if at < stop and data[at] == _MINUS else 1
     if at < stop and (data[at] == _MINUS or data[at] == _PLUS):
         at += 1
@@ -153,6 +166,7 @@ def _read_exponent(data: np.ndarray, at: int, stop: int) -> tuple[bool, int]:
 
 @helper
 def _read_number(data: np.ndarray, at: int, stop: int, mark: int) -> tuple[Int, Int]:
+    """Return the digits and the decimals of the number in `data[at:stop]`. Decimals that do not fit are cut off."""
     sign = -1 if at < stop and data[at] == _MINUS else 1
     if at < stop and (data[at] == _MINUS or data[at] == _PLUS):
         at += 1
@@ -190,12 +204,19 @@ def _read_number(data: np.ndarray, at: int, stop: int, mark: int) -> tuple[Int, 
 
 @kernel
 def _read_numbers(data: np.ndarray, begin: np.ndarray, end: np.ndarray, mark: int) -> tuple[np.ndarray, np.ndarray]:
+    """Parse each text `data[begin[i] : end[i]]` as a number, and return the `digits` and `decimals` of `Stamps`.
+
+    `mark` is the byte of the decimal mark. Each text is first read as a plain whole number, during which `plain` says
+    whether it still is one. Only the others go to `_read_number`.
+    """
     digits = np.empty(len(begin), np.int64)
     decimals = np.zeros(len(begin), np.int8)
     for i in range(len(begin)):
         whole = 0
         plain = 0 < end[i] - begin[i] <= 18
-        for k in range(np.uint64(begin[i]), np.uint64(end[i])):  # unsigned, which spares the test for wrap-around
+        for k in range(
+            np.uint64(begin[i]), np.uint64(end[i])
+        ):  # unsigned, which avoids numba's test for negative indexes
             digit = np.int64(data[k]) - _ZERO
             whole = 10 * whole + digit
             plain = plain & (0 <= digit <= 9)
@@ -208,6 +229,11 @@ def _read_numbers(data: np.ndarray, begin: np.ndarray, end: np.ndarray, mark: in
 
 @kernel
 def _read_dates(data: np.ndarray, begin: np.ndarray, end: np.ndarray, order: int) -> tuple[np.ndarray, ...]:
+    """Parse each text `data[begin[i] : end[i]]` as a date, and return the three arrays of `Stamps`.
+
+    `order` says how to read an ambiguous day and month. Each date keeps as many of its nine decimals as it needs and as
+    fit 64 bits.
+    """
     count = len(begin)
     digits = np.zeros(count, np.int64)
     decimals = np.zeros(count, np.int8)

@@ -1,4 +1,4 @@
-"""Put the starts and ends of many events on one clock."""
+"""This module puts the starts and ends of many events on one clock."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .stamps import Stamps
 
 
 def spell_no_end(texts: Texts, dates: bool) -> np.ndarray:
-    """Which texts say that there is no end: infinity, or a number past 64 bits."""
+    """Return whether each text means that there is no end: it is infinity, or a number past 64 bits."""
     import pyarrow as pa
 
     values = texts.to_arrow().cast(pa.large_binary()).dictionary_encode()
@@ -29,16 +29,21 @@ def _is_no_end(text: str, dates: bool) -> bool:
     return not dates and bool(re.fullmatch(r"\+?[0-9]+(\.[0-9]*)?([eE]\+?[0-9]+)?", text)) and float(text) >= NEVER
 
 
-class OnOneClock(NamedTuple):
+class EventTicks(NamedTuple):
+    """The starts and ends of some events, in ticks of one clock."""
+
     start: np.ndarray
-    end: np.ndarray  # the very array `start` where all are impulses
-    decimals: int
-    needed: int  # decimals; more than were kept if they did not fit
-    beyond: int  # ends that the clock cannot hold, and so are still going on
+    end: np.ndarray  # the same object as `start` if all events are impulses
+    decimals: int  # the decimals of the ticks
+    needed: int  # the decimals that the times needed; more than `decimals` if they did not fit
+    beyond: int  # how many ends were too late for the clock, and so became open
 
 
-def on_one_clock(starts: Sequence[Stamps], ends: Sequence[Stamps], clock: Clock) -> OnOneClock:
-    """Times in ticks of as many decimals as fit. An end that is the very object of its start is an impulse's."""
+def on_one_clock(starts: Sequence[Stamps], ends: Sequence[Stamps], clock: Clock) -> EventTicks:
+    """Join some parts of a log, and return their times as ticks with as many decimals as fit.
+
+    A part whose ends are the same object as its starts holds impulses. `clock` serves only to format an error.
+    """
     impulses = all(end is start for start, end in zip(starts, ends, strict=True))
     ends = [] if impulses else ends
     needed = max(part.needed_decimals() for part in (*starts, *ends))
@@ -57,11 +62,11 @@ def on_one_clock(starts: Sequence[Stamps], ends: Sequence[Stamps], clock: Clock)
     start, end = (ticks, ticks) if impulses else ticks.reshape(2, -1)
     if not impulses:
         end[np.concatenate(unending)] = NEVER
-    return OnOneClock(start, start if impulses or (start == end).all() else end, decimals, needed, int(beyond))
+    return EventTicks(start, start if impulses or (start == end).all() else end, decimals, needed, int(beyond))
 
 
 def check_no_new_ties(stamps: Stamps, ticks: np.ndarray, clock: Clock) -> None:
-    """Refuse times that differ only in digits that the clock had to cut off."""
+    """Raise `InputError` if two times differ only in digits that the clock had to cut off."""
     if stamps.needed_decimals() <= clock.decimals:
         return
     order = np.argsort(ticks)
@@ -76,7 +81,7 @@ def check_no_new_ties(stamps: Stamps, ticks: np.ndarray, clock: Clock) -> None:
 
 
 def read_ticks(starts: Sequence[Any], ends: Sequence[Any] = ()) -> tuple[np.ndarray, np.ndarray, Clock]:
-    """Starts, and perhaps their ends, that are all numbers or all dates."""
+    """Parse starts, and perhaps ends, that are all numbers or all dates. Return both as ticks, and their clock."""
     values = [*starts, *ends]
     texts = Texts.of(values)
     stamps = Stamps.from_numbers(texts)

@@ -168,7 +168,7 @@ class Blocks:
         """Return the hints for `run_counting`, with an entry for every block if the cells are counted."""
         blocks = len(self.block_ids) * (self._cells == "counted")
         rows = self._scratch_capacity + self._row_capacity
-        if self._trial is not None:  # its # a trial's rows are put back, so it must not change the lasting hints
+        if self._trial is not None:  # a trial's rows are put back, so it must not change the lasting hints
             return empty_hints(blocks, rows)
         if len(self._hints) < blocks:
             old = self._hints

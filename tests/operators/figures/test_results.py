@@ -1,4 +1,4 @@
-"""Results in a notebook: as tables, and as figures."""
+"""These tests show results as a notebook does: as tables, and as figures."""
 
 from xml.etree import ElementTree
 

@@ -1,4 +1,4 @@
-"""One suite for every temporal index."""
+"""These tests run on every kind of temporal index."""
 
 import naive
 import pytest
