@@ -1,4 +1,4 @@
-"""Connect to a Dask cluster, or start one."""
+"""This module connects to a Dask cluster, or starts one on this machine."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _CONNECT_SECONDS = 5
 
 
 class Cluster:
-    """Dask workers, to pass as `cluster=`.
+    """A connection to Dask workers, which the analyses take as `cluster=`.
 
     Closing it, as a `with` block does, frees the shards and whatever it started. A client that was given stays open.
 
@@ -54,12 +54,14 @@ class Cluster:
 
 
 def _connect(distributed: Any, address: Any, stack: ExitStack) -> Any:
+    """Return a client for an address, or for a new local cluster. What must be closed is added to `stack`."""
     if address == "local":
         # Dask serves status pages even without a dashboard, so those are kept on loopback too.
         pages = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-        apart = ["import os\nos.setpgrp()\n"]  # so that Ctrl-C spares the workers, and a last checkpoint can be made
+        # Ctrl-C then does not reach the workers, so a last checkpoint can still be made.
+        own_process_group = ["import os\nos.setpgrp()\n"]
         quiet = {
-            "preload": apart,
+            "preload": own_process_group,
             "scheduler_kwargs": {"dashboard": False},
             "dashboard": False,
             "silence_logs": logging.CRITICAL,

@@ -1,4 +1,4 @@
-"""The workers of a cluster, as the driver sees them."""
+"""This module keeps track of the workers of a cluster, on the driver."""
 
 from __future__ import annotations
 
@@ -10,44 +10,52 @@ from collections import Counter
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from ...operators._base import TimereachError
+from ...operators._base import TimereachError, phrase, setting
 from ...operators._runtime import default_budget
 from . import remote
 
 _WAIT_SECONDS = 15
-_PRESENCE_SECONDS = 1
-_USABLE = 0.8  # of a worker's memory limit: Dask ends it at 95%
-_OVERHEAD = 300 * 10**6  # bytes that Python needs
+_KEEPALIVE_SECONDS = 1
+_USABLE = 0.8  # the share of a worker's memory limit that is used; Dask ends the worker at 95%
+_OVERHEAD = 300 * 10**6  # bytes that Python itself needs on a worker
 
 
-class Worker(NamedTuple):
+class WorkerResources(NamedTuple):
     threads: int
     capacity: int  # bytes for shards or tasks
 
 
 class Fleet:
+    """The workers of a cluster, and the shards on them.
+
+    Two background threads renew the shards' leases and keep the scheduler alive, until `close`.
+    """
+
     def __init__(self, client: Any) -> None:
         self.client = client
-        self.shards: weakref.WeakSet[Any] = weakref.WeakSet()  # each has `address`, `key`, `ids` and `nbytes`
-        self.sent: Counter[str] = Counter()
-        self.rebuilt: Counter[str] = Counter()
-        self.known: dict[str, Worker] = {}
-        self._looked = -float("inf")
+        self.shards: weakref.WeakSet[Any] = weakref.WeakSet()  # each has `address`, `key`, `block_ids` and `nbytes`
+        self.sent: Counter[str] = Counter()  # the bytes sent to each address
+        self.rebuilt: Counter[str] = Counter()  # the blocks rebuilt at each address
+        self.known: dict[str, WorkerResources] = {}  # the workers by address, as last fetched
+        self._fetched_at = -float("inf")
         self._leased: set[str] = set()
         self._closed = threading.Event()
-        self._presence: Any = None  # a task that is forgotten at once never runs
+        self._keepalive: Any = None  # the last task is kept, because one that is forgotten at once never runs
         self.workers()
         threading.Thread(target=self._keep_leases, name="timereach-leases", daemon=True).start()
-        threading.Thread(target=self._keep_scheduler, name="timereach-presence", daemon=True).start()
+        threading.Thread(target=self._keep_scheduler_alive, name="timereach-presence", daemon=True).start()
 
-    def workers(self, fresh: bool = False) -> dict[str, Worker]:
-        """By address. Waits briefly if there is none."""
+    def workers(self, fresh: bool = False) -> dict[str, WorkerResources]:
+        """Return the workers by address. Wait briefly if there is none, and then raise.
+
+        The list is fetched again if it is more than two seconds old, or if `fresh`.
+        """
         deadline = time.monotonic() + _WAIT_SECONDS
-        while fresh or not self.known or time.monotonic() > self._looked + 2:
-            found = self._survey()
+        while fresh or not self.known or time.monotonic() > self._fetched_at + 2:
+            found = self._fetch_workers()
             self._check_versions([address for address in found if address not in self.known])
             self.known = found
-            self._looked = time.monotonic()
+            self._fetched_at = time.monotonic()
             fresh = False
             if not found and time.monotonic() > deadline:
                 raise TimereachError(f"The cluster has had no worker for {_WAIT_SECONDS} s. Start some, and try again.")
@@ -55,30 +63,35 @@ class Fleet:
         return self.known
 
     def is_alive(self, address: str) -> bool:
-        return address in self._survey()
+        return address in self._fetch_workers()
 
     def run(self, address: str, function: Any, *arguments: Any) -> Any:
+        """Call a function on one worker, and return its result. Raise `ShardLost` if the worker is gone."""
         try:
             return self.client.run(function, *arguments, workers=[address])[address]
         except (OSError, KeyError, TimeoutError) as error:
-            raise remote.Lost(address) from error
+            raise remote.ShardLost(address) from error
 
     def close(self) -> None:
+        """Stop the background threads, and tell the workers to drop all shards."""
         self._closed.set()
         self._renew([], list(self._leased | {shard.key for shard in list(self.shards)}))
 
-    def _survey(self) -> dict[str, Worker]:
+    def _fetch_workers(self) -> dict[str, WorkerResources]:
         try:
             found = self.client.sync(self.client.scheduler.identity, callback_timeout=_WAIT_SECONDS)["workers"]
         except (OSError, TimeoutError, AttributeError, RuntimeError):
-            raise TimereachError("The Dask scheduler is lost. Start it again; with --state, the run resumes.") from None
+            raise TimereachError(
+                phrase("The Dask scheduler is lost. Start it again; with {}, the run resumes.", setting("state"))
+            ) from None
         return {
-            address: Worker(facts["nthreads"], max(int(_USABLE * limit) - _OVERHEAD, 0))
+            address: WorkerResources(facts["nthreads"], max(int(_USABLE * limit) - _OVERHEAD, 0))
             for address, facts in found.items()
             if (limit := facts["memory_limit"] or 2 * default_budget())
         }
 
     def _check_versions(self, addresses: list[str]) -> None:
+        """Raise unless the workers at these addresses have the driver's version of timereach."""
         ours = own_version()
         answers = (
             self.client.run(importlib.metadata.version, "timereach", workers=addresses, on_error="return")
@@ -86,24 +99,30 @@ class Fleet:
             else {}
         )
         for address, theirs in answers.items():
-            if theirs != ours and not isinstance(theirs, OSError):  # which only says that it has just left
+            if theirs != ours and not isinstance(theirs, OSError):  # an OSError only means that the worker has left
                 has = f"timereach {theirs}" if isinstance(theirs, str) else "no timereach"
                 raise TimereachError(
                     f"The worker at {address} has {has}, and this is {ours}. Install that on all workers."
                 )
 
     def _keep_leases(self) -> None:
-        """So that workers free the shards of a driver that was killed."""
+        """Renew the leases of the shards in use, and drop the others.
+
+        If the driver is killed, its leases run out, and so the workers free its shards.
+        """
         while not self._closed.wait(remote.LEASE_SECONDS / 6) and self.client.status != "closed":
             keys = {shard.key for shard in list(self.shards)}
             self._renew(list(keys), list(self._leased - keys))
             self._leased = keys
 
-    def _keep_scheduler(self) -> None:
-        """Shards work without tasks, so a scheduler with `--idle-timeout` would think that it has nothing to do."""
-        while not self._closed.wait(_PRESENCE_SECONDS) and self.client.status != "closed":
+    def _keep_scheduler_alive(self) -> None:
+        """Submit a tiny task now and then.
+
+        Shards work without tasks, so a scheduler with an idle timeout would otherwise shut down.
+        """
+        while not self._closed.wait(_KEEPALIVE_SECONDS) and self.client.status != "closed":
             with suppress(Exception):  # whatever is lost shows at the next step
-                self._presence = self.client.submit(int, pure=False)
+                self._keepalive = self.client.submit(int, pure=False)
 
     def _renew(self, keys: list[str], dropped: list[str]) -> None:
         if keys or dropped:

@@ -1,4 +1,4 @@
-"""What runs on a Dask worker to hold shards."""
+"""This module runs on a Dask worker, and holds its shards. Each is known by a key that the driver chooses."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ from ...operators._matrix import AdaptiveMatrix, Blocks, Cells, local_matrix
 LEASE_SECONDS = 30  # a shard whose driver has been silent for so long is dropped
 
 
-class Lost(Exception):
+class ShardLost(Exception):
     """The worker or its shard is gone."""
 
 
-class Reply(NamedTuple):
-    """What a call returned, and how the shard then stood."""
+class ShardReply(NamedTuple):
+    """What a call on a shard returned, with the shard's `nbytes` and `keeps_row_sums` after the call."""
 
     value: Any
     nbytes: int
@@ -26,41 +26,48 @@ class Reply(NamedTuple):
 
 
 @dataclass
-class _Held:
+class _HostedShard:
+    """A shard's matrix, the timer that ends its lease, and the thread on which its calls run."""
+
     matrix: AdaptiveMatrix | Blocks
     expiry: asyncio.TimerHandle
     thread: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1, "timereach-shard"))
 
 
-_held: dict[str, _Held] = {}
+_hosted: dict[str, _HostedShard] = {}
 
 
-async def create(key: str, cells: Cells, threads: int) -> Reply:
-    _held[key] = _Held(local_matrix(cells, threads), _expiry(key))
-    return Reply(None, 0, False)
+async def create(key: str, cells: Cells, threads: int) -> ShardReply:
+    """Make an empty shard, and start its lease."""
+    _hosted[key] = _HostedShard(local_matrix(cells, threads), _expiry(key))
+    return ShardReply(None, 0, False)
 
 
-async def call(key: str, method: str, arguments: Sequence[Any]) -> Reply:
-    """Kernels run off the worker's event loop, so that it still answers its scheduler."""
-    if key not in _held:
-        raise Lost(key)
-    held = _held[key]
+async def call(key: str, method: str, arguments: Sequence[Any]) -> ShardReply:
+    """Call a method of a shard's matrix.
 
-    def work() -> Reply:
-        value = getattr(held.matrix, method)(*arguments)
-        return Reply(value, held.matrix.nbytes, held.matrix.keeps_row_sums)
+    It runs on the shard's own thread, so that the worker's event loop still answers the scheduler.
+    """
+    if key not in _hosted:
+        raise ShardLost(key)
+    hosted = _hosted[key]
 
-    return await asyncio.get_running_loop().run_in_executor(held.thread, work)
+    def work() -> ShardReply:
+        value = getattr(hosted.matrix, method)(*arguments)
+        return ShardReply(value, hosted.matrix.nbytes, hosted.matrix.keeps_row_sums)
+
+    return await asyncio.get_running_loop().run_in_executor(hosted.thread, work)
 
 
 async def renew(keys: list[str], dropped: list[str]) -> None:
-    for key in _held.keys() & {*keys, *dropped}:
-        _held[key].expiry.cancel()
+    """Renew the leases of the shards in `keys`, and free the shards in `dropped`."""
+    for key in _hosted.keys() & {*keys, *dropped}:
+        _hosted[key].expiry.cancel()
         if key in dropped:
-            del _held[key]
+            del _hosted[key]
         else:
-            _held[key].expiry = _expiry(key)
+            _hosted[key].expiry = _expiry(key)
 
 
 def _expiry(key: str) -> asyncio.TimerHandle:
-    return asyncio.get_running_loop().call_later(LEASE_SECONDS, _held.pop, key, None)
+    return asyncio.get_running_loop().call_later(LEASE_SECONDS, _hosted.pop, key, None)

@@ -1,4 +1,4 @@
-"""Workers on a cluster: a replay's groups of blocks are tasks, and a live matrix is shards."""
+"""This module runs work on a cluster: a replay's groups of blocks as tasks, and a live matrix as shards."""
 
 from __future__ import annotations
 
@@ -10,18 +10,19 @@ from typing import Any
 
 from distributed import KilledWorker
 
-from ...operators._base import MemoryLimitError, TimereachError
+from ...operators._base import MemoryLimitError, TimereachError, setting
 from ...operators._matrix import Cells, Job, Limit, Matrix, Result, Workers
 from ...operators._runtime import spell_size
 from .fleet import Fleet
-from .shards import Shards
+from .shards import ShardedMatrix
 
 _TRIES = 4
-_MORE_ROOM = "Add workers or raise their --memory-limit"
+_WORKER_MEMORY = setting("memory_limit")  # Dask's own setting, which it also takes as a keyword or as a flag
+_ADD_CAPACITY = "Add workers or raise their " + _WORKER_MEMORY
 
 
 class ClusterWorkers(Workers):
-    """`budget` is still the driver's own memory."""
+    """The `Workers` of a cluster. Their `budget` is still the memory of the driver alone."""
 
     remote = True
 
@@ -39,21 +40,21 @@ class ClusterWorkers(Workers):
         return self._capacity()
 
     def matrix(self, cells: Cells) -> Matrix:
-        return Shards(self._fleet, cells, self.budget // 4)
+        return ShardedMatrix(self._fleet, cells, self.budget // 4)
 
     def admit_matrix(self, size: int, what: str, remedies: str) -> None:
         if size > self._capacity() and size > self._capacity(fresh=True):
             raise MemoryLimitError(
                 f"{what} needs {spell_size(size)}, and the cluster has room for {spell_size(self._capacity())}. "
-                + _MORE_ROOM
+                + _ADD_CAPACITY
                 + remedies
                 + "."
             )
 
     def matrix_limit(self, what: str, remedies: str) -> Limit:
-        room = self._capacity()
-        refusal = f"{what} outgrows a worker, and the cluster has room for {spell_size(room)}. {_MORE_ROOM}"
-        return Limit(room, refusal + remedies + ".")
+        capacity = self._capacity()
+        refusal = f"{what} outgrows a worker, and the cluster has room for {spell_size(capacity)}. " + _ADD_CAPACITY
+        return Limit(capacity, refusal + remedies + ".")
 
     def admit_tasks(self, shared: int, each: int, tasks: int, what: str) -> None:
         self.admit(shared, what)
@@ -61,7 +62,7 @@ class ClusterWorkers(Workers):
             if (size := shared + min(tasks, worker.threads) * each) > worker.capacity:
                 raise MemoryLimitError(
                     f"{what} needs {spell_size(size)} on each worker, and the one at {address} has room for "
-                    f"{spell_size(worker.capacity)}. Raise its --memory-limit, or give it fewer threads."
+                    f"{spell_size(worker.capacity)}. Raise its " + _WORKER_MEMORY + ", or give it fewer threads."
                 )
 
     def shards(self) -> dict[str, dict[str, int]]:
@@ -79,10 +80,15 @@ class ClusterWorkers(Workers):
         }
 
     def _capacity(self, fresh: bool = False) -> int:
+        """Return the bytes that all workers together offer. `fresh` asks the scheduler first."""
         return sum(worker.capacity for worker in (self._fleet.workers(True) if fresh else self._fleet.known).values())
 
     def _map(self, work: Callable[[Job, Any], Result], job: Job, parts: Sequence[Any]) -> Iterator[Result]:
-        """Dask runs a lost worker's tasks again. If the job itself is lost with the last worker, it is sent again."""
+        """Run each part as a Dask task, and yield the results in order.
+
+        Dask itself runs a lost worker's tasks again. If the job is lost with the last worker that held it, it is sent
+        again.
+        """
         if len(parts) == 1 and isinstance(parts[0], range):  # too little work to be worth sending
             yield work(job, parts[0])
             return
@@ -103,9 +109,10 @@ class ClusterWorkers(Workers):
         raise TimereachError("Workers keep getting lost. Look at their logs, and give them more memory.")
 
     def _submit(self, work: Callable[[Job, Any], Any], job: Any, parts: Iterable[Any]) -> Iterator[Any]:
-        """Spread the tasks, or they would queue where the job lies. Each worker then fetches it from there.
+        """Submit the tasks to the workers' threads round-robin, and yield their futures.
 
-        Copies made by a broadcast would not do: Dask's memory manager drops those that no task is waiting for.
+        Left to Dask, they would all queue at the worker that holds the job. This way each worker fetches the job from
+        there. A broadcast would not do, because Dask's memory manager drops the copies that no task is waiting for.
         """
         places = cycle(address for address, worker in self._fleet.workers().items() for _ in range(worker.threads))
         for part, place in zip(parts, places, strict=False):

@@ -1,4 +1,4 @@
-"""A real Dask scheduler and worker processes, all on loopback and without a dashboard."""
+"""This helper starts a real Dask scheduler and worker processes, all on loopback and without a dashboard."""
 
 import os
 import subprocess
@@ -30,7 +30,10 @@ asyncio.run(main())
 
 class Dask:
     def __init__(self, workers, memory="2GB", protocol="tcp", env=None, prelude="", idle_timeout=""):
-        """Each worker first runs the `prelude`, which can import what is in this folder."""
+        """Start a scheduler and so many workers.
+
+        Each worker first runs the code in `prelude`, which can import the modules in this folder.
+        """
         self._prelude = f"import sys; sys.path.append({os.path.dirname(__file__)!r}); {prelude}"
         port, self._memory, self._env = free_port(), memory, {**os.environ, **(env or {})}
         self.address, self.workers = f"{protocol}://127.0.0.1:{port}", []

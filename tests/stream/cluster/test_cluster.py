@@ -26,6 +26,7 @@ from timereach.operators import (
 )
 from timereach.operators._analyses.question import Question
 from timereach.stream import Cluster, Pipeline
+from timereach.stream._base import in_flags
 from timereach.stream._storage.container import read_state
 from tiny import tiny_replay
 
@@ -100,12 +101,36 @@ def test_a_worker_killed_in_a_live_run(dask, with_state, tmp_path, caplog):
 
 
 def test_a_loss_that_cannot_be_made_good_stops_the_run(dask):
-    with Cluster(dask.address) as cluster, pytest.raises(TimereachError, match="is lost, and the steps"):
+    with Cluster(dask.address) as cluster, pytest.raises(TimereachError, match="is lost, and the steps") as caught:
         tracker = ReachTracker(cluster=cluster, memory="400kB", retain=0)
         for batch in BATCHES:
             tracker.update(batch)
         dask.kill_one()
         tracker.result()
+    assert "a quarter of memory. Start again; with state, the run" in str(caught.value)
+    assert "a quarter of --memory. Start again; with --state, the run" in in_flags(caught.value)
+
+
+def test_a_lost_scheduler_is_reported_in_the_words_of_the_caller():
+    with closing(Dask(1)) as dask, Cluster(dask.address) as cluster, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cluster._fleet.client, "scheduler", None)  # as Dask leaves it once the connection is gone
+        with pytest.raises(TimereachError) as caught:
+            cluster._fleet.workers(fresh=True)
+    assert str(caught.value) == "The Dask scheduler is lost. Start it again; with state, the run resumes."
+    assert in_flags(caught.value) == "The Dask scheduler is lost. Start it again; with --state, the run resumes."
+
+
+def test_too_little_memory_on_the_workers_is_reported_in_the_words_of_the_caller(dask):
+    with Cluster(dask.address) as cluster:
+        workers = cluster._workers(None)
+        with pytest.raises(MemoryLimitError) as of_tasks:
+            workers.admit_tasks(0, 10**12, 1, "This")
+        with pytest.raises(MemoryLimitError) as of_matrix:
+            workers.admit_matrix(10**12, "This", ", or ask less")
+    assert str(of_tasks.value).endswith("Raise its memory_limit, or give it fewer threads.")
+    assert in_flags(of_tasks.value).endswith("Raise its --memory-limit, or give it fewer threads.")
+    assert str(of_matrix.value).endswith("GB. Add workers or raise their memory_limit, or ask less.")
+    assert in_flags(of_matrix.value).endswith("GB. Add workers or raise their --memory-limit, or ask less.")
 
 
 def test_state_resumes_on_another_number_of_workers_or_on_none(dask, tmp_path):
@@ -136,7 +161,7 @@ def test_queries_and_metrics_come_from_the_shards(dask):
 
 @pytest.fixture
 def on_spines():
-    """Workers that hold even a small matrix on spines."""
+    """Start workers that hold even a small matrix on spines."""
     with closing(Dask(3, prelude="import tiny; tiny.prefer_spines(setattr); tiny.spine.PART_BYTES = 20_000")) as dask:
         yield dask
 
@@ -175,9 +200,11 @@ def test_spines_that_outgrow_their_workers_stop_the_run():
         tracker = ReachTracker(cluster=cluster)
         with pytest.raises(
             MemoryLimitError, match="outgrows a worker, and the cluster has room for 20 MB. Add workers"
-        ):
+        ) as caught:
             tracker.update(mixing(30_000, 200_000))
             tracker.result()
+    assert "raise their memory_limit; or use method='sampled'" in str(caught.value)
+    assert "raise their --memory-limit; or use --method sampled" in in_flags(caught.value)
 
 
 def test_refusals(dask, monkeypatch):
