@@ -17,50 +17,55 @@ from .summary import summarise
 
 @dataclass(frozen=True, eq=False)
 class Answer:
+    """The sizes that a method computed, with the node ids and the facts that a snapshot adds."""
+
     sizes: Sizes
-    nodes: Nodes  # may have grown since
+    nodes: Nodes  # may have grown since the answer was made; only the first `sizes.nodes` are covered
     method: str
-    events: int
-    time: Any  # as the input spelled it
-    final: bool
+    events: int  # how many events are covered
+    time: Any  # in the form that the input uses for times
+    final: bool  # whether this is the last answer, after the input has ended
 
     def snapshot(self, members: bool = True) -> dict[str, Any]:
-        """`members` lists those of the watched nodes."""
+        """Return the answer as a snapshot. With `members`, it lists the members of each watched node's component."""
         header = {"time": self.time, "final": self.final, "method": self.method, "events": self.events}
         return {**header, "nodes": self.sizes.nodes, **summarise(self.sizes, self.nodes, members)}
 
     def code(self, node: Any) -> int:
+        """Return the code of an id. Raise an `UnknownNodeError` if the answer does not cover that node."""
         code = self.nodes.code(node)
         if code >= self.sizes.nodes:
             raise UnknownNodeError(f"The node {str(node)!r} appeared after this result was made. Ask for a new one.")
         return code
 
     def reach(self, node: Any) -> int:
-        if (watched := self._watched(node)) is not None:
+        if (watched := self._watched_component(node)) is not None:
             return watched.size
         sizes = self.sizes
         position = self.code(node)
         if sizes.listed is not None:
             position = next(iter(np.flatnonzero(sizes.listed == position)), None)
         found = None if sizes.reach is None or position is None else sizes.reach[position]
-        return int(self._known(found, f"the reach of {str(node)!r}"))
+        return int(self._require(found, f"the reach of {str(node)!r}"))
 
     def in_reach(self, node: Any) -> int:
-        return int(self._known(self.sizes.in_reach, "in-reach", "Use another method.")[self.code(node)])
+        return int(self._require(self.sizes.in_reach, "in-reach", "Use another method.")[self.code(node)])
 
     def members(self, node: Any, outward: bool) -> np.ndarray:
-        """The codes of a node's out-component or in-component."""
-        if outward and (watched := self._watched(node)) is not None:
+        """Return the codes of a node's out-component if `outward`, or else of its in-component."""
+        if outward and (watched := self._watched_component(node)) is not None:
             return watched.members()
         look_up = self.sizes.members
-        return self._known(look_up and look_up(self.code(node), outward), f"that component of {str(node)!r}")
+        return self._require(look_up and look_up(self.code(node), outward), f"that component of {str(node)!r}")
 
     def sketch(self, node: Any, outward: bool) -> Any:
+        """Return the HyperLogLog sketch of a node's out-component if `outward`, or else of its in-component."""
         look_up = self.sizes.sketch
         found = look_up and look_up(self.code(node), outward)
-        return self._known(found, "that sketch", "Use the hll method; outward, it needs the whole history.")
+        return self._require(found, "that sketch", "Use the hll method; outward, it needs the whole history.")
 
     def table(self, limit: int | None = None) -> Table:
+        """Return up to `limit` nodes with their sizes, by falling reach, or by in-reach if reach is unknown."""
         sizes = self.sizes
         ids = self.nodes.texts(slice(sizes.nodes) if sizes.listed is None else sizes.listed)
         order = rank(ids, sizes.in_reach if sizes.reach is None else sizes.reach, limit)
@@ -70,10 +75,11 @@ class Answer:
             columns["in_reach"] = sizes.in_reach[order].astype(np.int64)
         return Table(columns)
 
-    def _watched(self, node: Any) -> Component | None:
+    def _watched_component(self, node: Any) -> Component | None:
         return (self.sizes.watched or {}).get(self.nodes[self.code(node)])
 
-    def _known(self, value: Any, what: str, remedy: str = "Use the exact method, or watch the node.") -> Any:
+    def _require(self, value: Any, what: str, remedy: str = "Use the exact method, or watch the node.") -> Any:
+        """Return `value`. If it is None, raise a `UsageError` that says that this method does not give `what`."""
         if value is None:
             raise UsageError(f"This result of the {self.method} method does not hold {what}. {remedy}")
         return value

@@ -1,4 +1,4 @@
-"""Earliest arrivals from some seeds, each with the path that leads there."""
+"""This module searches for the earliest arrivals from some seeds, each with the path that leads there."""
 
 from __future__ import annotations
 
@@ -13,9 +13,11 @@ from .._time import NEVER
 
 
 class Steps(NamedTuple):
-    """A forest. Step `i` brings it to `node[i]` at `time[i]` by `event[i]`, after `parent[i]`; a seed has -1 for both.
+    """The paths that a search found, as a forest of steps.
 
-    `first` lists the step that first reached each node that was reached. Backwards, times are negated.
+    Step `i` is an arrival at `node[i]` at `time[i]`, after `hops[i]` events. It came by the event in row `event[i]`,
+    from the step `parent[i]`; a seed has -1 for both. `first` lists the earliest step of each node that was reached. In
+    a backward search, times are negated.
     """
 
     node: np.ndarray
@@ -27,43 +29,55 @@ class Steps(NamedTuple):
 
 
 class Seeds(NamedTuple):
-    """Distinct nodes, and from when each holds it. Backwards, that is its deadline, negated."""
+    """Distinct nodes, each with the time from which it spreads. In a backward search, that is its deadline, negated."""
 
-    node: np.ndarray
-    time: np.ndarray
+    node: np.ndarray  # int64 (seeds,)
+    time: np.ndarray  # int64 (seeds,)
 
 
-class Layers(NamedTuple):
-    """The earliest arrivals within some number of hops, each by the fewest events."""
+class StepsByHops(NamedTuple):
+    """The earliest arrivals within some number of hops, each by the path with the fewest events."""
 
     steps: Steps
-    fewest_hops: np.ndarray  # of each node; -1 if it is not reached
+    fewest_hops: np.ndarray  # int64 (nodes,): the fewest hops to each node, or -1 if it is not reached
 
 
-class Arrivals:
+class ArrivalSearch:
     """A search for earliest arrivals, where a path may wait for any time."""
 
     def __init__(self, links: Links, backward: bool) -> None:
         self._links = outgoing_links(links, backward)
 
-    def tree(self, seeds: Seeds) -> Steps:
-        """Each path is made of earliest arrivals."""
-        time, event, parent, hops = _earliest(self._links, seeds)
+    def earliest_tree(self, seeds: Seeds) -> Steps:
+        """Return the earliest arrivals, by paths that reach each node on the way at its earliest.
+
+        Step `i` belongs to node `i`. Its time is `NEVER` if that node is not reached.
+        """
+        time, event, parent, hops = _search_earliest(self._links, seeds)
         return Steps(np.arange(len(time)), time, event, parent, hops, np.flatnonzero(time < NEVER))
 
-    def layers(self, seeds: Seeds, most_hops: int) -> Layers:
+    def by_hops(self, seeds: Seeds, most_hops: int) -> StepsByHops:
+        """Return the earliest arrivals by paths of at most `most_hops` events."""
         nodes = len(self._links.bounds) - 1
         latest, fewest = np.full((2, nodes), -1)
-        steps = _by_rounds(self._links, seeds, most_hops, latest, fewest)
-        return Layers(Steps._make([*steps.T, latest[latest >= 0]]), fewest)
+        steps = _search_by_hops(self._links, seeds, most_hops, latest, fewest)
+        return StepsByHops(Steps._make([*steps.T, latest[latest >= 0]]), fewest)
 
 
-_NODE, _TIME, _EVENT, _PARENT, _HOPS = range(5)
+_NODE, _TIME, _EVENT, _PARENT, _HOPS = range(5)  # the columns of the steps that `_search_by_hops` returns
 
 
 @kernel
-def _by_rounds(links: Outgoing, seeds: Seeds, most_hops: int, latest: np.ndarray, fewest: np.ndarray) -> np.ndarray:
-    """A row for each step. Each round goes on from the arrivals that the one before made earlier."""
+def _search_by_hops(
+    links: Outgoing, seeds: Seeds, most_hops: int, latest: np.ndarray, fewest: np.ndarray
+) -> np.ndarray:
+    """Search breadth first, and return the steps as an array of shape (steps, 5).
+
+    Round `h` goes on from the arrivals that round `h - 1` made earlier, so the steps are in the order of their hops.
+    After round `h`, `latest[v]` is the step with the earliest arrival at node `v` within `h` hops, and `fewest[v]` is
+    the fewest hops to `v`. Both have shape (nodes,), must be all -1 at first, and stay -1 for a node that is not
+    reached.
+    """
     steps = np.empty((len(seeds.node), 5), np.int64)
     for step, node in enumerate(seeds.node):
         steps[step, _NODE] = node
@@ -88,7 +102,7 @@ def _by_rounds(links: Outgoing, seeds: Seeds, most_hops: int, latest: np.ndarray
             arrival = max(held, links.arrival[link])
             new = latest[other]
             if held < deadlines[link] and (new < 0 or arrival < steps[new, _TIME]):
-                if new < 0 or steps[new, _HOPS] < hops:  # or else it takes the place of one of this round
+                if new < 0 or steps[new, _HOPS] < hops:  # otherwise this round's step for the node is replaced
                     latest[other] = new = count
                     count += 1
                 steps[new, _NODE] = other
@@ -102,8 +116,13 @@ def _by_rounds(links: Outgoing, seeds: Seeds, most_hops: int, latest: np.ndarray
 
 
 @kernel
-def _earliest(links: Outgoing, seeds: Seeds) -> tuple[np.ndarray, ...]:
-    """Dijkstra's algorithm on arrival times."""
+def _search_earliest(links: Outgoing, seeds: Seeds) -> tuple[np.ndarray, ...]:
+    """Run Dijkstra's algorithm on arrival times. Among equal arrivals, the one with fewer hops wins.
+
+    Entries leave the queue in the order of (time, hops), so a node's arrival is final when its entry leaves. Returns
+    four arrays of shape (nodes,): each node's arrival or `NEVER`, the event that brought it, the node that it came
+    from, and its hops.
+    """
     nodes = len(links.bounds) - 1
     time = np.full(nodes, NEVER)
     hops = np.zeros(nodes, np.int64)
@@ -115,7 +134,7 @@ def _earliest(links: Outgoing, seeds: Seeds) -> tuple[np.ndarray, ...]:
         time[seed] = seeds.time[at]
     while queue:
         held, depth, node = heapq.heappop(queue)
-        if held != time[node] or depth != hops[node]:
+        if held != time[node] or depth != hops[node]:  # a better arrival has replaced this entry
             continue
         deadlines = links.deadline if depth else links.seed_deadline
         for link in range(links.bounds[node], links.bounds[node + 1]):

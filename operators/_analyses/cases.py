@@ -1,4 +1,4 @@
-"""The seeds of a trace, and the time of each."""
+"""This module reads the cases of a trace, and turns them into seeds with times."""
 
 from __future__ import annotations
 
@@ -19,6 +19,8 @@ _NAMES_SHOWN = 20
 
 
 class Case(NamedTuple):
+    """A seed as the user gave it. Without a time, it spreads from the beginning, or backwards from the end."""
+
     node: str
     time: Any = None  # as the user wrote it
 
@@ -27,7 +29,7 @@ Cases = list[Case]
 
 
 def as_cases(cases: Any) -> Cases:
-    """From a mapping of nodes to times, from pairs, or from a table with the columns `node` and `time`."""
+    """Return the cases in a mapping of nodes to times, in pairs, or in a table with the columns `node` and `time`."""
     names = getattr(cases, "column_names", getattr(cases, "columns", ()))
     if len(names):
         if not {"node", "time"} <= set(names):
@@ -43,23 +45,28 @@ def as_cases(cases: Any) -> Cases:
     return list(map(Case, id_texts([node for node, _ in pairs]).tolist(), times))
 
 
-def among_known(cases: Cases, known: np.ndarray, has_other_seeds: bool, nearest: Callable[[str], str | None]) -> Cases:
+def known_cases(cases: Cases, known: np.ndarray, has_other_seeds: bool, nearest: Callable[[str], str | None]) -> Cases:
+    """Return the cases that the mask `known` marks as being in the log, and warn of the others.
+
+    Raise an `InputError` if that leaves the trace without any seed. `nearest` suggests an id for a mistyped one.
+    """
     unknown = list(dict.fromkeys(node for (node, _), found in zip(cases, known, strict=True) if not found))
     meant = nearest(unknown[0]) if unknown else None
     hint = "" if meant is None else f" Did you mean {meant!r} for {unknown[0]!r}?"
     if not known.any() and not has_other_seeds:
         raise InputError(
-            f"None of the cases is in the log{_named(unknown)}. Check the ids, which are text as written.{hint}"
+            f"None of the cases is in the log{_listed(unknown)}. Check the ids, which are text as written.{hint}"
         )
     if unknown:
         count = f"{len(unknown):,} case{' is' if len(unknown) == 1 else 's are'}"
         warnings.warn(
-            f"{count} not in the log{_named(unknown)}. The others go on.{hint}", TimereachWarning, stacklevel=4
+            f"{count} not in the log{_listed(unknown)}. The others go on.{hint}", TimereachWarning, stacklevel=4
         )
     return [case for case, found in zip(cases, known, strict=True) if found]
 
 
-def _named(nodes: list[str]) -> str:
+def _listed(nodes: list[str]) -> str:
+    """Return a colon and the first few ids, for a message. Return "" if there are none."""
     if not nodes:
         return ""
     more = f" and {len(nodes) - _NAMES_SHOWN:,} more" if len(nodes) > _NAMES_SHOWN else ""
@@ -67,7 +74,7 @@ def _named(nodes: list[str]) -> str:
 
 
 def clock_for(cases: Cases, clock: Clock) -> Clock:
-    """With the decimals that their times need."""
+    """Return the clock, with as many more decimals as the times of the cases need."""
     ticks = [_ticks(case, clock) for case in cases if case.time is not None]
     more = 0
     while any((time * 10**more).denominator > 1 for time in ticks) and clock.decimals + more < MOST_DECIMALS:
@@ -76,10 +83,13 @@ def clock_for(cases: Cases, clock: Clock) -> Clock:
 
 
 def seeds_of(cases: Cases, codes: np.ndarray, clock: Clock, span: Span, backward: bool) -> Seeds:
-    """Of several times for one node, the one that reaches furthest counts."""
-    outset = -span.stop if backward else Span().first
+    """Return the seeds of the cases, whose nodes have these `codes`.
+
+    If a node has several times, the one that reaches furthest counts: the earliest, or backwards the latest.
+    """
+    earliest = -span.stop if backward else Span().first
     sign = -1 if backward else 1
-    times = [outset if case.time is None else max(clamp(sign * int(_ticks(case, clock))), outset) for case in cases]
+    times = [earliest if case.time is None else max(clamp(sign * int(_ticks(case, clock))), earliest) for case in cases]
     order = np.lexsort((np.array(times, np.int64), codes))
     order = order[np.diff(codes[order], prepend=-1) != 0]
     return Seeds(codes[order].astype(np.int64), np.array(times, np.int64)[order])

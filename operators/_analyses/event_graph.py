@@ -1,4 +1,4 @@
-"""The out-component of every event."""
+"""This module computes the size of every event's out-component in the event graph."""
 
 from __future__ import annotations
 
@@ -7,14 +7,9 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from .._base import Time, UsageError, setting, with_options
-from .._links import (
-    Data,
-    Links,
-    links_of,
-    rule_for,
-)
+from .._links import Data, Links, links_of, rule_for
 from .._matrix import Workers, count_some, workers_for
-from .._methods import ExactMethod, Method, MethodSettings, RegisterMethod, choose, keys_of, scrambled
+from .._methods import ExactMethod, HyperLogLogMethod, Method, MethodSettings, choose, keys_of, keys_of_numbers
 from .._model import Events, Rule, RuleKeywords, Table, columns_of, compacted, in_time_order
 from .._schedule import event_schedule
 from .question import Question
@@ -31,7 +26,7 @@ def event_reach(
     cluster: Any = None,
     **rule: Unpack[RuleKeywords],
 ) -> Table:
-    """Each event, with how many `events` and `nodes` its out-component in the event graph has; largest first.
+    """Return each event with the `events` and `nodes` that its out-component in the event graph has, largest first.
 
     An event follows another if it leaves a node at which that one arrived, more than 0 and at most `max_wait`
     earlier. An undirected event arrives at and leaves from both its nodes.
@@ -52,7 +47,8 @@ def event_reach(
 
 
 def check_event_graph(rule: Rule, method: Method) -> None:
-    if rule.passes_until_end or not isinstance(method, ExactMethod | RegisterMethod):
+    """Raise a `UsageError` unless the event graph can be computed under this rule and by this method."""
+    if rule.passes_until_end or not isinstance(method, ExactMethod | HyperLogLogMethod):
         raise UsageError(
             "The event graph needs "
             + setting("intervals", "start")
@@ -63,6 +59,7 @@ def check_event_graph(rule: Rule, method: Method) -> None:
 
 
 def event_sizes(events: Events, rule: Rule, method: Method, workers: Workers) -> Table:
+    """Return the table of `event_reach`, for events between nodes."""
     events = in_time_order(events)
     if len(usable := links_of(events, rule)) < len(events):
         events = events[np.asarray(usable.rows)]
@@ -75,9 +72,10 @@ def event_sizes(events: Events, rule: Rule, method: Method, workers: Workers) ->
 
 
 def _count(links: Links, method: Method, workers: Workers, to_nodes: bool) -> np.ndarray:
+    """Return the size of each link's out-component: in nodes if `to_nodes`, or else in events."""
     backwards = event_schedule(links, to_nodes).reversed()
-    if not isinstance(method, RegisterMethod):
+    if not isinstance(method, HyperLogLogMethod):
         return count_some(backwards, np.arange(len(backwards.seeded)), workers)[1].astype(np.int64)
     seed = method.settings.seed
-    keys = keys_of(links.nodes.texts(), seed) if to_nodes else scrambled(len(links), seed)
+    keys = keys_of(links.nodes.texts(), seed) if to_nodes else keys_of_numbers(len(links), seed)
     return method.count(backwards, keys, workers).astype(np.int64)

@@ -11,7 +11,8 @@ from .._figures import BLUE, ORANGE, drawing, label_of, positions, show_dates
 from .._model import Table
 from .summary import describe_method
 
-_LINES = {
+# The label and the colour of each key of a snapshot that is drawn over time.
+_CURVES = {
     "max": ("largest", ORANGE),
     "p90": ("p90", "#8b5cf6"),
     "mean": ("mean", BLUE),
@@ -21,6 +22,7 @@ _WATCH_COLOURS = ("#0d9488", "#db2777", "#65a30d", "#0ea5e9", "#a16207")
 
 
 def draw_distributions(reach_by_method: dict[str, np.ndarray]) -> Any:
+    """Return a figure of the cumulative distribution of reach, with a curve for each method."""
     with drawing(7, 4.5) as figure:
         axes = figure.subplots()
         for name, reach in reach_by_method.items():
@@ -33,26 +35,29 @@ def draw_distributions(reach_by_method: dict[str, np.ndarray]) -> Any:
 
 
 def draw_reach(final: dict[str, Any], timeline: list[dict[str, Any]] | None = None) -> Any:
-    """Reach over time if there is a timeline, its distribution at the end, and the nodes that reach furthest."""
+    """Return a figure of the distribution of reach in the `final` snapshot, and of the nodes that reach furthest.
+
+    With a `timeline`, which has a point for each snapshot, it also shows reach over time.
+    """
     rows = [["sizes", "top"]] if timeline is None else [["time", "time"], ["sizes", "top"]]
     with drawing(10, 3.5 * len(rows)) as figure:
         panels = figure.subplot_mosaic(rows)
         figure.suptitle(f"{final['events']:,} events, {final['nodes']:,} nodes ({describe_method(final)})")
         if timeline is not None:
-            _over_time(panels["time"], final, timeline)
-        _histogram(panels["sizes"], final["histogram"])
-        _top(panels["top"], final["top"])
+            _draw_over_time(panels["time"], final, timeline)
+        _draw_histogram(panels["sizes"], final["histogram"])
+        _draw_top(panels["top"], final["top"])
     return figure
 
 
 def draw_distances(table: Table, unit: str) -> Any:
-    """The distribution of closeness, the closest nodes, and how hops go with time."""
+    """Return a figure of the distribution of closeness, the closest nodes, and mean duration against mean hops."""
     closeness, hops, durations = (np.array(table[name], float) for name in ("closeness", "mean_hops", "mean_duration"))
     with drawing(12, 4.5) as figure:
-        spread, top, scatter = figure.subplots(1, 3)
-        spread.hist(closeness, 30, color=BLUE)
-        spread.set(title="Distribution of closeness", xlabel="closeness", ylabel="nodes")
-        _top(top, [{"node": node, "reach": round(value, 1)} for node, _, value, *_ in table[:10]])
+        histogram, top, scatter = figure.subplots(1, 3)
+        histogram.hist(closeness, 30, color=BLUE)
+        histogram.set(title="Distribution of closeness", xlabel="closeness", ylabel="nodes")
+        _draw_top(top, [{"node": node, "reach": round(value, 1)} for node, _, value, *_ in table[:10]])
         top.set(title="Closest nodes", xlabel="closeness")
         is_timed = not np.isnan(durations).all()
         scatter.scatter(
@@ -62,7 +67,7 @@ def draw_distances(table: Table, unit: str) -> Any:
     return figure
 
 
-def _over_time(axes: Any, final: dict[str, Any], timeline: list[dict[str, Any]]) -> None:
+def _draw_over_time(axes: Any, final: dict[str, Any], timeline: list[dict[str, Any]]) -> None:
     axes.set(title="Reach over time", xlabel="time", ylabel="reach")
     if final["time"] is None:
         return _say_why_blank(axes, [])
@@ -71,7 +76,7 @@ def _over_time(axes: Any, final: dict[str, Any], timeline: list[dict[str, Any]])
     points = [*(point for point in timeline if point["time"] not in (None, final["time"])), last]
     times = positions([point["time"] for point in points])
     marker = "o" if len(points) < 12 else None
-    for key, (label, colour) in _LINES.items():
+    for key, (label, colour) in _CURVES.items():
         values = np.array([point.get(key) for point in points], float)
         if not np.isnan(values).all():
             axes.plot(times, values, label=label, color=colour, marker=marker)
@@ -85,7 +90,7 @@ def _over_time(axes: Any, final: dict[str, Any], timeline: list[dict[str, Any]])
     axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _histogram(axes: Any, bins: list[dict[str, int]] | None) -> None:
+def _draw_histogram(axes: Any, bins: list[dict[str, int]] | None) -> None:
     axes.set(title="Distribution at the end", xlabel="reach", ylabel="nodes")
     if not bins:
         return _say_why_blank(axes, bins)
@@ -94,7 +99,7 @@ def _histogram(axes: Any, bins: list[dict[str, int]] | None) -> None:
     axes.locator_params(integer=True)
 
 
-def _top(axes: Any, top: list[dict[str, Any]] | None) -> None:
+def _draw_top(axes: Any, top: list[dict[str, Any]] | None) -> None:
     axes.set(title="Top spreaders", xlabel="reach")
     if not top:
         return _say_why_blank(axes, top)
@@ -107,6 +112,7 @@ def _top(axes: Any, top: list[dict[str, Any]] | None) -> None:
 
 
 def _say_why_blank(axes: Any, missing: list[Any] | None) -> None:
+    """Write into an empty panel why it is empty. Its data, `missing`, is None if unknown, or else an empty list."""
     reason = "needs history that is no longer kept" if missing is None else "no events"
     axes.text(0.5, 0.5, reason, ha="center", color="grey", transform=axes.transAxes)
     axes.set(xticks=[], yticks=[])

@@ -1,4 +1,4 @@
-"""Reach along paths of at most so many events."""
+"""This module computes reach along paths of at most so many events."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from .._base import UsageError, setting
 from .._links import Links
 from .._matrix import Component, Wanted, Workers, measure
-from .._methods import ExactMethod, Live, Method, Sizes, Watching
+from .._methods import ExactMethod, Live, Method, Sizes, WithWatchList
 from .._runtime import Texts
 from .._time import NEVER
 from .arrivals import Seeds
@@ -19,10 +19,14 @@ from .tracing import check_hops
 
 
 def within_hops(method: Method, max_hops: int | None) -> Method:
+    """Return a method that counts only paths of at most `max_hops` events, or `method` itself if that is None.
+
+    Only the exact method can be limited. Its watch list is kept.
+    """
     check_hops(max_hops)
     if max_hops is None:
         return method
-    inner, watched = (method.method, method.watch.ids) if isinstance(method, Watching) else (method, ())
+    inner, watched = (method.method, method.watch_list.ids) if isinstance(method, WithWatchList) else (method, ())
     if not isinstance(inner, ExactMethod):
         raise UsageError(
             f"The {method.name} method keeps no count of hops. Use " + setting("max_hops") + " with the exact method."
@@ -32,6 +36,8 @@ def within_hops(method: Method, max_hops: int | None) -> Method:
 
 @dataclass(frozen=True)
 class _HopLimit(Method):
+    """Exact reach within some hops. It solves whole logs, and has no live state."""
+
     max_hops: int
     watched: tuple[str, ...]
 
@@ -57,4 +63,4 @@ class _HopLimit(Method):
 
     def _members(self, links: Links, node: int, outward: bool) -> np.ndarray:
         seeds = Seeds(np.array([node]), np.array([-NEVER if outward else -links.until]))
-        return np.flatnonzero(search_of(links, not outward).layers(seeds, self.max_hops).fewest_hops >= 0)
+        return np.flatnonzero(search_of(links, not outward).by_hops(seeds, self.max_hops).fewest_hops >= 0)

@@ -20,5 +20,5 @@ class TakesIds:
 def with_ids_read_by(result: _Result, normalise: Callable[[str], str]) -> _Result:
     """Have a result pass each id that it is asked about through a function, such as `str.casefold`."""
     if isinstance(result, TakesIds):
-        result._normalise = normalise  # noqa: SLF001 - the package's way in, which users do not get
+        result._normalise = normalise  # noqa: SLF001 - this setter is for the package, and is not public
     return result

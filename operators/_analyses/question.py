@@ -24,7 +24,10 @@ MOST_SNAPSHOTS = 100_000
 
 @dataclass(frozen=True)
 class Question:
-    """`start` and `stop` are times as the user wrote them; they are read once the log's clock is known."""
+    """A question about reach: the rule, the method, the snapshots and the interval, with the workers that compute it.
+
+    `start` and `stop` are times as the user wrote them. They are read once the log's clock is known.
+    """
 
     rule: Rule
     workers: Workers
@@ -43,7 +46,7 @@ class Question:
         return bool(self.window or self.rule.max_wait or self.rule.moves)
 
     def saved_settings(self) -> dict[str, Any]:
-        """All that gives a live state its meaning, under a checkpoint's keys."""
+        """Return all settings that give a live state its meaning, under their checkpoint keys."""
         return {
             **saved_options(self.rule),
             **self.method.saved_settings(),
@@ -55,14 +58,18 @@ class Question:
         }
 
     def timekeeper(self) -> Timekeeper:
-        """A new one, on whose clock all durations here are whole ticks."""
+        """Return a new timekeeper, on whose clock all durations of this question are whole ticks."""
         return Timekeeper(self.every, self.window, self.rule.stays and self.rule.stays.linger)
 
     def bounds(self, clock: Clock) -> Span:
+        """Return the interval from `start` to `stop`, in ticks of `clock`."""
         return Span() if self.start is None and self.stop is None else Span.of(clock, self.start, self.stop)
 
     def due(self, clock: Clock, after: int, through: int, limited: bool = True) -> range:
-        """The snapshot times `T` with `after < T <= through`."""
+        """Return the snapshot times `T` with `after < T <= through` that lie within the question's interval.
+
+        If `limited`, raise a `UsageError` when there are more than `MOST_SNAPSHOTS`.
+        """
         if self.every is None:
             return range(0)
         every = int(clock.length(self.every))
@@ -80,24 +87,30 @@ class Question:
         return range((after // every + 1) * every, through + 1, every)
 
     def span(self, clock: Clock, time: int, periodic: bool) -> Span:
-        """What the periodic snapshot at `time` covers, or the final one if `time` is the last start."""
-        opening = -NEVER if self.window is None else clamp(time - int(clock.length(self.window)))
-        span = Span(opening, opening, time) if periodic else Span(opening + (opening > -NEVER), opening)
+        """Return the span that a snapshot covers.
+
+        `time` is the snapshot's own time if it is `periodic`. For the final snapshot, it is the last start.
+        """
+        window_start = -NEVER if self.window is None else clamp(time - int(clock.length(self.window)))
+        if periodic:
+            span = Span(window_start, window_start, time)
+        else:
+            span = Span(window_start + (window_start > -NEVER), window_start)
         return span & self.bounds(clock)
 
     def final_pairs(self, data: Data) -> Events:
-        """The events of `final`, with stays as their meetings."""
+        """Return the events that the final result covers, with stays replaced by their meetings."""
         events, span = self.final(data)
         return listed_meetings(events, self.rule, span, self.workers.budget).meetings if self.rule.meets else events
 
     def solve(self, events: Events, span: Span, time: Any, final: bool) -> Answer:
-        """Reach over the sorted events that a span uses."""
+        """Compute reach in a span, from the events that it uses, in time order. `time` and `final` label the answer."""
         links, count = links_of_log(events, self.rule, span, self.workers.budget, self.method.counts_hops)
         sizes = replace(self.method.solve(links, self.workers), detached=True)
         return Answer(sizes, links.nodes, self.method.name, count, time, final)
 
     def final(self, data: Data) -> tuple[Events, Span]:
-        """The events of a log that its final result covers, and its span."""
+        """Return the events of a log that its final result covers, and the span of that result."""
         events, span = select_events(data, self.rule, self.start, self.stop)
         if self.window is None or not len(events):
             return events, span

@@ -1,4 +1,4 @@
-"""Reach over a whole log."""
+"""This module computes reach over a whole log, at its end or in periodic snapshots."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from .._links import (
     span_of_events,
 )
 from .._matrix import workers_for
-from .._methods import Cuts, MethodChoice, choose
+from .._methods import MethodChoice, SnapshotTimes, choose
 from .._model import Events, Recoder, Rule, RuleKeywords, in_time_order, on_clock
 from .._time import Duration
 from .answer import Answer
@@ -41,18 +41,20 @@ def reach(
     cluster: Any = None,
     **rule: Unpack[RuleKeywords],
 ) -> Reach:
-    """The reach of every node. Exactly, it takes O(nodes + events) memory, and at worst O(nodes x events / 512) time.
+    """Compute the reach of every node.
+
+    The exact method takes O(nodes + events) memory, and at worst O(nodes x events / 512) time.
 
     Args:
-        events: in any order: `Events`, tuples `(source, target, time)` with an optional end, a store, an archive, or
-            NetworkX graphs. A store, an archive or graphs are as `directed` as they were made, unless told.
+        events: the log, in any order: `Events`, tuples `(source, target, time)` with an optional end, a store, an
+            archive, or NetworkX graphs. For the last three, `directed` defaults to how they were made.
         **rule: the options of the spreading rule.
         method: `exact`, `hll`, `hashed` or `sampled`; or a `HyperLogLog`, `Hashed` or `Sampled` with options.
         watch: nodes whose exact reach and members are reported under every method.
         start: use only what happens from this time on.
-        stop: and before this time.
+        stop: use only what happens before this time.
         max_hops: count only what some path of at most so many events reaches. O(nodes x events / 64).
-        memory: a budget in bytes, or such as `"4GB"`. By default half of what the machine allows.
+        memory: a budget in bytes, or text such as `"4GB"`. By default half of what the machine allows.
         cluster: a `timereach.stream.Cluster` to compute on.
 
     >>> result = reach([("ann", "bob", 1), ("bob", "eve", 2)])
@@ -77,12 +79,12 @@ def snapshots(
     cluster: Any = None,
     **rule: Unpack[RuleKeywords],
 ) -> Iterator[dict[str, Any]]:
-    """A snapshot for each multiple of `every` that the log passes, then a final one.
+    """Yield a snapshot for each multiple of `every` that the log passes, then a final one.
 
     Args:
         events: as for `reach`.
-        every: a duration: a number in the log's own unit, a `timedelta`, or text such as `"1h"`.
-        window: report reach in the last so long only.
+        every: the time between snapshots: a number in the log's own unit, a `timedelta`, or text such as `"1h"`.
+        window: report only the reach within this length of time before each snapshot.
         **rule: the options of the spreading rule.
         method, watch, max_hops, memory, cluster: as for `reach`.
 
@@ -100,37 +102,39 @@ def snapshots(
 
 
 def replay(data: Data, question: Question) -> Iterator[Answer]:
-    """An answer for each snapshot that is due, then the final one."""
+    """Yield an answer for each periodic snapshot that is due, and then the final answer."""
     events, _ = select_events(data, question.rule, question.start, question.stop)
     clock = question.timekeeper().clock_for(events.clock)
     events = in_time_order(on_clock(events, clock))
     question = replace(question, method=question.method.for_log(events))
     last = int(events.start[-1]) if len(events) else 0
-    cuts = question.due(clock, int(events.start[0]), last) if len(events) else None
-    if cuts:
+    times = question.due(clock, int(events.start[0]), last) if len(events) else None
+    if times:
         streams = question.method.streams_reach and not question.needs_history
-        yield from (_in_one_pass if streams else _one_by_one)(events, question, cuts)
+        yield from (_in_one_pass if streams else _one_by_one)(events, question, times)
     span = question.span(clock, last, periodic=False)
     used = events if question.window is None else span_of_events(question.rule, span).select(events)
     yield question.solve(used, span, clock.spell(last) if len(events) else None, True)
 
 
-def _in_one_pass(events: Events, question: Question, cuts: range) -> Iterator[Answer]:
-    counts = events.start.searchsorted(np.array(cuts)).tolist()
+def _in_one_pass(events: Events, question: Question, times: range) -> Iterator[Answer]:
+    """Yield the answers at some snapshot times, from one pass of the method over the sorted events."""
+    counts = events.start.searchsorted(np.array(times)).tolist()
     if question.rule.meets:
         meetings = MeetingStream(question.rule, question.workers.budget)
-        events = meetings.take(events, question.bounds(events.clock), cuts[-1])
+        events = meetings.take(events, question.bounds(events.clock), times[-1])
         counts = np.append(0, np.cumsum(meetings.new_counts))[counts].tolist()
     events = Recoder()(events)
-    series = question.method.series(links_of(events, question.rule), Cuts.of(events, cuts), question.workers)
-    for cut, count, sizes in zip(cuts, counts, series, strict=True):
-        yield Answer(sizes, events.nodes, question.method.name, count, events.clock.spell(cut), False)
+    series = question.method.series(links_of(events, question.rule), SnapshotTimes.of(events, times), question.workers)
+    for time, count, sizes in zip(times, counts, series, strict=True):
+        yield Answer(sizes, events.nodes, question.method.name, count, events.clock.spell(time), False)
 
 
-def _one_by_one(events: Events, question: Question, cuts: range) -> Iterator[Answer]:
+def _one_by_one(events: Events, question: Question, times: range) -> Iterator[Answer]:
+    """Yield the answers at some snapshot times, solving each afresh from the events that it covers."""
     store = Store.of(events, question.rule.directed)
     quiet = replace(question, workers=question.workers.quiet())
-    for done, cut in enumerate(cuts, 1):
-        span = question.span(events.clock, cut, periodic=True)
-        yield quiet.solve(store.select(span_of_events(question.rule, span)), span, events.clock.spell(cut), False)
-        question.workers.on_progress(done, len(cuts))
+    for done, time in enumerate(times, 1):
+        span = question.span(events.clock, time, periodic=True)
+        yield quiet.solve(store.select(span_of_events(question.rule, span)), span, events.clock.spell(time), False)
+        question.workers.on_progress(done, len(times))

@@ -28,7 +28,7 @@ class Reach(TakesIds):
 
     @property
     def mean(self) -> float | None:
-        """Of all nodes' reach."""
+        """The mean reach of all nodes, or None if it is unknown."""
         return mean_of(self._answer.sizes)
 
     def __len__(self) -> int:
@@ -39,55 +39,55 @@ class Reach(TakesIds):
         return self._id(node) in nodes and nodes.code(self._id(node)) < len(self)
 
     def __getitem__(self, node: Any) -> int:
-        """O(1), or O(sample). A watched node's reach is exact under every method."""
+        """Return a node's reach, in O(1) or O(sample). A watched node's reach is exact under every method."""
         return self._answer.reach(self._id(node))
 
-    __iter__ = None  # or Python would iterate by asking for the nodes 0, 1, 2, ...
+    __iter__ = None  # otherwise Python would iterate by asking for the nodes 0, 1, 2, ...
 
     def in_reach(self, node: Any) -> int:
-        """How many nodes reach this one, itself included. O(1)."""
+        """Return how many nodes reach this one, itself included. O(1)."""
         return self._answer.in_reach(self._id(node))
 
     def out_component(self, node: Any) -> set[str]:
-        """The nodes that this one reaches. O(events) for a log, O(nodes) for a tracker."""
+        """Return the nodes that this one reaches. O(events) for a log, O(nodes) for a tracker."""
         return self._component(node, outward=True)
 
     def in_component(self, node: Any) -> set[str]:
-        """The nodes that reach this one. O(events) for a log, O(nodes) for a tracker."""
+        """Return the nodes that reach this one. O(events) for a log, O(nodes) for a tracker."""
         return self._component(node, outward=False)
 
     def reaches(self, source: Any, target: Any) -> bool:
-        """Whether a time-respecting path leads from `source` to `target`."""
+        """Tell whether a time-respecting path leads from `source` to `target`."""
         return self._answer.code(self._id(target)) in self._answer.members(self._id(source), outward=True)
 
     def sketch(self, node: Any, inward: bool = False) -> Any:
-        """The node's out-component, or if `inward` its in-component, as a datasketch `HyperLogLogPlusPlus` of ids."""
+        """Return the out-component, or if `inward` the in-component, as a datasketch `HyperLogLogPlusPlus` of ids."""
         return self._answer.sketch(self._id(node), not inward)
 
     def top(self, count: int = 10) -> Table:
-        """The `count` nodes that reach furthest. O(nodes)."""
+        """Return the `count` nodes that reach furthest. O(nodes)."""
         if count < 1:
             raise UsageError(f"The count is {count}. Ask for at least 1 node.")
         return self._answer.table(count)
 
     def table(self) -> Table:
-        """The columns `node`, `reach` and `in_reach`, furthest first. O(nodes log nodes)."""
+        """Return the columns `node`, `reach` and `in_reach`, the largest reach first. O(nodes log nodes)."""
         return self._answer.table()
 
     def to_pandas(self) -> Any:
-        """The table as a data frame."""
+        """Return the table as a data frame."""
         return self.table().to_pandas()
 
     def to_arrow(self) -> Any:
-        """The table as a `pyarrow.Table`."""
+        """Return the table as a `pyarrow.Table`."""
         return self.table().to_arrow()
 
     def snapshot(self) -> dict[str, Any]:
-        """The summary that a snapshot holds. O(nodes)."""
+        """Return the summary that a snapshot holds. O(nodes)."""
         return self._answer.snapshot()
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """A matplotlib figure of the distribution of reach, and of who reaches furthest. A `path` also saves it."""
+        """Return a matplotlib figure of the distribution of reach, and of who reaches furthest. A `path` saves it."""
         return delivered(draw_reach(self._answer.snapshot(members=False)), path)
 
     def __repr__(self) -> str:

@@ -1,4 +1,4 @@
-"""The distribution of reach, in the few numbers that a snapshot holds."""
+"""This module reduces the distribution of reach to the few numbers that a snapshot holds."""
 
 from typing import Any
 
@@ -14,12 +14,14 @@ _TOP = 10
 
 
 def mean_of(sizes: Sizes) -> float | None:
+    """Return the mean reach, or None if it is unknown."""
     if sizes.mean is not None or sizes.reach is None:
         return sizes.mean
     return int(sizes.reach.sum(dtype=np.int64)) / len(sizes.reach) if len(sizes.reach) else 0.0
 
 
 def summarise(sizes: Sizes, nodes: Nodes, members: bool = True) -> dict[str, Any]:
+    """Return a snapshot's statistics. With `members`, list the members of each watched node's component."""
     summary = {"mean": mean_of(sizes), "max": None, "quantiles": None, "histogram": None, "top": None}
     reach = sizes.reach
     if reach is not None:
@@ -35,18 +37,19 @@ def summarise(sizes: Sizes, nodes: Nodes, members: bool = True) -> dict[str, Any
         summary["estimate"] = sizes.estimate
     if sizes.watched is not None:
         summary["watch"] = [
-            {"node": node, "reach": size} | ({"members": in_order(nodes, find()).tolist()} if members else {})
-            for node, (size, find) in sizes.watched.items()
+            {"node": node, "reach": size} | ({"members": in_order(nodes, find_members()).tolist()} if members else {})
+            for node, (size, find_members) in sizes.watched.items()
         ]
     return summary
 
 
 def in_order(nodes: Nodes, codes: np.ndarray) -> Texts:
+    """Return the ids of some nodes, sorted. Ids made of digits sort as numbers, and come first."""
     return nodes.texts(codes[rank(nodes.texts(codes))])
 
 
 def histogram_of(counts: np.ndarray) -> list[dict[str, int]]:
-    """Bins of one round width, each `[from, to)`. `counts[i]` is for reach `i + 1`."""
+    """Return bins `[from, to)` of one round width. `counts[i]` is the number of nodes with reach `i + 1`."""
     if not len(counts):
         return []
     widths = (digit * 10**power for power in range(10) for digit in (1, 2, 5))
@@ -56,7 +59,7 @@ def histogram_of(counts: np.ndarray) -> list[dict[str, int]]:
 
 
 def describe_method(snapshot: dict[str, Any]) -> str:
-    """How far a snapshot's figures can be trusted, in a few words."""
+    """Say in a few words how far a snapshot's figures can be trusted."""
     estimate = snapshot.get("estimate", {})
     if "relative_standard_error" in estimate:
         return f"HyperLogLog estimates, standard error {estimate['relative_standard_error']:.1%}"

@@ -1,4 +1,4 @@
-"""Whether it matters that simultaneous events do not chain."""
+"""This module estimates whether it matters that simultaneous events do not chain."""
 
 from __future__ import annotations
 
@@ -9,23 +9,25 @@ import numpy as np
 from .._links import OPEN, Links
 from .._runtime import spread
 
-_STRETCHES = 10
-_STRETCH = 1000  # links; a large log is judged by a few stretches
+# A large log is judged by a few samples of consecutive links.
+_SAMPLES = 10
+_SAMPLE_LINKS = 1000
 
 
 def share_that_would_chain(links: Links) -> float:
     """Estimate the share of sorted links that leave a node at the very time that another arrives there."""
     if not len(links):
         return 0.0
-    if len(links) > _STRETCHES * _STRETCH:
-        firsts = np.linspace(0, len(links) - _STRETCH, _STRETCHES).astype(np.int64)
-        links = links[spread(firsts, firsts + _STRETCH)]
+    if len(links) > _SAMPLES * _SAMPLE_LINKS:
+        firsts = np.linspace(0, len(links) - _SAMPLE_LINKS, _SAMPLES).astype(np.int64)
+        links = links[spread(firsts, firsts + _SAMPLE_LINKS)]
     sides = 2 if links.two_way else 1
     is_open_anyway = replace(links, ties_chain=False).kinds() == OPEN
     some = links[(links.tail != links.head) & ~is_open_anyway].one_way()
     tail = some.tail.astype(np.int64)
     head = some.head.astype(np.int64)
     ranks = np.unique(np.append(some.start, some.arrivals()), return_inverse=True)[1].reshape(2, -1)
+    # Pack (time, node) into one number, and find the range of arrivals that equal each departure.
     arriving = ranks[1] << 32 | head
     order = np.argsort(arriving)
     low, high = (arriving[order].searchsorted(ranks[0] << 32 | tail, side) for side in ("left", "right"))

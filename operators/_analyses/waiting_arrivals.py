@@ -1,4 +1,7 @@
-"""Arrivals under a waiting limit. A later arrival may lead further than the first, so every usable link is a step."""
+"""This module searches for arrivals under a waiting limit.
+
+A later arrival at a node may lead further than the first, so every usable link is a step.
+"""
 
 from __future__ import annotations
 
@@ -7,10 +10,10 @@ import numpy as np
 from .._links import Links, Outgoing, outgoing_links
 from .._runtime import helper, kernel
 from .._time import NEVER
-from .arrivals import Layers, Seeds, Steps
+from .arrivals import Seeds, Steps, StepsByHops
 
 
-class WaitingArrivals:
+class WaitingArrivalSearch:
     """A search for earliest arrivals, where a path may wait only so long at each node."""
 
     def __init__(self, links: Links, max_wait: int, backward: bool) -> None:
@@ -18,10 +21,12 @@ class WaitingArrivals:
         # Where ties chain, a link's deadline is one tick after its start.
         self._longest_gap = min(max_wait + links.ties_chain, NEVER)
 
-    def tree(self, seeds: Seeds) -> Steps:
-        return self.layers(seeds, NEVER).steps
+    def earliest_tree(self, seeds: Seeds) -> Steps:
+        """Return the earliest arrivals by paths of any length. A path may use later arrivals on its way."""
+        return self.by_hops(seeds, NEVER).steps
 
-    def layers(self, seeds: Seeds, most_hops: int) -> Layers:
+    def by_hops(self, seeds: Seeds, most_hops: int) -> StepsByHops:
+        """Return the earliest arrivals by paths of at most `most_hops` events."""
         links = self._links
         used, parent, hops = _search(links, self._longest_gap, seeds, most_hops)
         node = np.append(seeds.node, links.head[used])
@@ -32,7 +37,7 @@ class WaitingArrivals:
         reached, at = np.unique(node, return_index=True)
         fewest[reached] = hops[at]
         event = np.append(np.full(len(seeds.node), -1), links.event[used])
-        return Layers(Steps(node, time, event, parent, hops, first), fewest)
+        return StepsByHops(Steps(node, time, event, parent, hops, first), fewest)
 
 
 @helper
@@ -50,8 +55,9 @@ def _search(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Search breadth first. A link follows an arrival if its deadline is at most `longest_gap` ticks after it.
 
-    The steps are the seeds, and then one for each link that is used. Each link is used once, by the step with the
-    fewest hops that can. Returns the used links in order, and the parent and the hops of every step.
+    Each node's links must be sorted by deadline. The steps are the seeds, and then one for each link that is used, in
+    the order of their hops. Each link is used once, by the step with the fewest hops that can. Returns the used links
+    in order, and the parent and the hops of every step, both of shape (steps,).
     """
     bounds = links.bounds
     count = len(seeds.node)

@@ -1,4 +1,4 @@
-"""The types that public functions take, as a type checker sees them. At run time each is checked where it is read."""
+"""The types of public parameters, for type checkers. At run time, each value is checked where it is read."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     Time = str | SupportsFloat | date | np.datetime64  # a number in the log's own unit, or a date
-    Length = str | SupportsFloat | timedelta | np.timedelta64  # a number in the log's own unit, or such as "90s"
+    Length = str | SupportsFloat | timedelta | np.timedelta64  # a number in the log's own unit, or text such as "90s"
     NodeId = str | SupportsIndex
     NodeIds = NodeId | Iterable[Any]
 else:

@@ -58,7 +58,7 @@ class UnknownNodeError(InputError, KeyError):
         self._find_nearest = find_nearest
 
     def __str__(self) -> str:
-        # The search waits until here, so that code which only catches the error does not pay for it.
+        # The nearest id is searched for only now, so that code which just catches the error does not pay for that.
         return self.args[0] + did_you_mean(self._find_nearest() if self._find_nearest else None)
 
     def __reduce__(self) -> Any:

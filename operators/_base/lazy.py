@@ -1,4 +1,4 @@
-"""Import late, so that asking for help loads no kernel and extras stay optional."""
+"""This module delays imports, so that asking for help loads no kernel and extras stay optional."""
 
 import ast
 import importlib
@@ -11,17 +11,20 @@ from .errors import TimereachError
 
 
 def lazy_exports(package: str) -> Callable[[str], Any]:
-    """A package's `__getattr__`, which does each import under its `if TYPE_CHECKING` at the name's first use."""
+    """Return a `__getattr__` for a package, which imports each name when it is first used.
+
+    The names and their modules are read from the imports under `if TYPE_CHECKING` in the package's `__init__.py`.
+    """
     module = sys.modules[package]
     statements = ast.parse(Path(str(module.__file__)).read_bytes()).body
     late = [inner for outer in statements if isinstance(outer, ast.If) for inner in outer.body]
     imports = [line for line in late if isinstance(line, ast.ImportFrom)]
-    homes = {alias.name: "." * line.level + (line.module or "") for line in imports for alias in line.names}
+    module_of = {alias.name: "." * line.level + (line.module or "") for line in imports for alias in line.names}
 
     def get(name: str) -> Any:
-        if name not in homes:
+        if name not in module_of:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        value = getattr(importlib.import_module(homes[name], package), name)
+        value = getattr(importlib.import_module(module_of[name], package), name)
         setattr(module, name, value)
         return value
 
@@ -29,7 +32,7 @@ def lazy_exports(package: str) -> Callable[[str], Any]:
 
 
 def optional_module(name: str, extra: str) -> Any:
-    """Import what one of the package's extras installs."""
+    """Import the module `name`. If that fails, raise an error that says to install timereach with `extra`."""
     try:
         return importlib.import_module(name)
     except ImportError as error:

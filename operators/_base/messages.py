@@ -1,4 +1,4 @@
-"""Messages that name settings. They read as Python keywords, and a command line can spell them as its flags."""
+"""Messages that name settings. They read as Python keywords, and a command line can show them as its flags."""
 
 from __future__ import annotations
 
@@ -76,12 +76,12 @@ def joined(separator: str, texts: Iterable[str]) -> Message:
     return Message(*parts[1:])
 
 
-def text_of(said: object) -> str:
-    """Return the text of an error or a warning, with the settings that it names."""
-    text = said.args[0] if isinstance(said, Exception) and said.args else said
-    return text if isinstance(text, Message) else str(said)
+def text_of(message: object) -> str:
+    """Return the text of an error or a warning, with the settings that it names. Anything else is made a `str`."""
+    text = message.args[0] if isinstance(message, Exception) and message.args else message
+    return text if isinstance(text, Message) else str(message)
 
 
-def spelled(said: object, spell: Callable[[Setting], str]) -> str:
-    """Return a text, an error or a warning, with its settings as `spell` writes them."""
-    return "".join(spell(part) if isinstance(part, Setting) else part for part in _parts(text_of(said)))
+def spelled(message: object, format_setting: Callable[[Setting], str]) -> str:
+    """Return a text, an error or a warning as plain text, with each setting as `format_setting` writes it."""
+    return "".join(format_setting(part) if isinstance(part, Setting) else part for part in _parts(text_of(message)))

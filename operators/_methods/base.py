@@ -1,4 +1,4 @@
-"""The one interface of all methods."""
+"""The interface that all methods share, for a whole log and for a stream."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from .._model import Events, Rule, StoredLive
 from .._runtime import LINE_BYTES
 from .._schedule import Scheduler
 
-Lookup = Callable[[int, bool], Any]  # from a node's code and "outward?"
+NodeLookup = Callable[[int, bool], Any]  # takes a node's code, and whether its out-component is meant
 
 
 @dataclass(frozen=True)
@@ -28,31 +28,37 @@ class Sizes:
     nodes: int
     reach: np.ndarray | None
     in_reach: np.ndarray | None = None
-    listed: np.ndarray | None = None  # the codes that `reach` is for, if not all
-    mean: float | None = None  # if not the mean of `reach`
-    estimate: dict[str, Any] | None = None
-    members: Lookup | None = None  # gives codes
-    sketch: Lookup | None = None
+    listed: np.ndarray | None = None  # the codes of the nodes in `reach`; None if it has all nodes
+    mean: float | None = None  # the mean reach; None if that is just the mean of `reach`
+    estimate: dict[str, Any] | None = None  # how far the sizes can be trusted, for a snapshot; None if they are exact
+    members: NodeLookup | None = None  # returns the codes of a component
+    sketch: NodeLookup | None = None  # returns a component's HyperLogLog sketch
     watched: dict[str, Component] | None = None  # the out-component of each watched id
-    detached: bool = False  # the look-ups read copies, not a live matrix
+    detached: bool = False  # whether `members` and `sketch` read copies, and not a live matrix
 
 
-class Cuts(NamedTuple):
+class SnapshotTimes(NamedTuple):
     """The times of some snapshots, and how many nodes have appeared before each."""
 
     times: Sequence[int]
     nodes: Sequence[int]
 
     @classmethod
-    def of(cls, events: Events, times: Sequence[int]) -> Cuts:
-        """The nodes of the events are numbered in the order of their appearance. Each time is after the first start."""
+    def of(cls, events: Events, times: Sequence[int]) -> SnapshotTimes:
+        """Count the nodes before each time, which must be after the first start.
+
+        The events must be in time order, with their nodes numbered in the order of their appearance.
+        """
         stops = events.start.searchsorted(np.array(times))
         highest_codes = np.maximum.accumulate(np.maximum(events.source, events.target))
         return cls(times, (highest_codes[stops - 1] + 1).tolist())
 
 
 class Live(ABC):
-    """A method's state on a stream. What it knows of past nodes is never changed in place, so a trial can share it."""
+    """A method's state on a stream. It is made of `parts`, which are such states too, or it is a `LiveMatrix`.
+
+    What it knows of past nodes is never changed in place, so a trial can share that.
+    """
 
     def __init__(self, workers: Workers, parts: Sequence[Live] = ()) -> None:
         self.workers = workers
@@ -62,7 +68,7 @@ class Live(ABC):
 
     @abstractmethod
     def bytes_for(self, nodes: int) -> int:
-        """The size of the matrices with so many nodes; or now, if that cannot be foreseen."""
+        """Return the bytes of the matrices with so many nodes, or their present bytes if that cannot be foreseen."""
 
     @abstractmethod
     def push(self, links: Links, until: int) -> None:
@@ -70,14 +76,18 @@ class Live(ABC):
 
     @abstractmethod
     def sizes(self, full: bool) -> Sizes:
-        """The sizes now; in-reach may be left out unless `full`. The look-ups in them hold until the next push."""
+        """Return the present sizes. In-reach may be left out unless `full`.
+
+        The look-ups in the result are valid until the next push.
+        """
 
     def deferred_sizes(self, full: bool) -> Callable[[], Sizes]:
-        """`sizes` in two steps, of which the second touches nothing that a push changes."""
+        """Return a function that returns the present sizes. It reads nothing that a later push changes."""
         sizes = self.sizes(full)
         return lambda: sizes
 
     def rescale(self, factor: int) -> None:
+        """Adapt to a finer clock, which has `factor` ticks for each old one."""
         for part in self.parts:
             part.rescale(factor)
 
@@ -90,24 +100,26 @@ class Live(ABC):
             part.restore(saved)
 
     def saved_as(self, load: Callable[[], StoredLive]) -> None:
+        """Note that a checkpoint now holds the present state, and that `load` reads it back."""
         for position, part in enumerate(self.parts):
             part.saved_as(lambda position=position: load()["parts"][position])
 
     @contextmanager
     def trial(self) -> Iterator[Self]:
-        """A twin that can run ahead. On leaving, all that it did is undone."""
+        """Yield a copy that can run ahead. On leaving the context, all that the copy did is undone."""
         with ExitStack() as stack:
-            twin = copy.copy(self)
-            twin.parts = [stack.enter_context(part.trial()) for part in self.parts]
-            twin.on_trial = True
-            yield twin
+            clone = copy.copy(self)
+            clone.parts = [stack.enter_context(part.trial()) for part in self.parts]
+            clone.on_trial = True
+            yield clone
 
 
 class LiveMatrix(Live):
-    """A state that is one matrix."""
+    """A live state that is one matrix, with the scheduler that feeds it."""
 
-    what: str  # for the error when it does not fit
-    ways_out: str
+    # Both are for the error when the matrix does not fit the memory budget.
+    description: str  # begins that error, and names the matrix
+    remedies: str  # continues the sentence "Raise memory"
 
     def __init__(self, workers: Workers, cells: Cells) -> None:
         super().__init__(workers)
@@ -116,7 +128,7 @@ class LiveMatrix(Live):
 
     @abstractmethod
     def width(self, nodes: int) -> int:
-        """The number of blocks with so many nodes."""
+        """Return how many blocks the matrix has with so many nodes."""
 
     def bytes_for(self, nodes: int) -> int:
         return self.width(nodes) * nodes * LINE_BYTES
@@ -124,11 +136,15 @@ class LiveMatrix(Live):
     def advance(
         self, links: Links, nodes: int, until: int, seeds: Seeds | None, cleared: np.ndarray | None = None
     ) -> None:
+        """Grow the matrix to `nodes` rows if the budget allows, and apply all that happens before `until`.
+
+        First the `cleared` columns are emptied, and the `seeds` are set.
+        """
         width = self.width(nodes)
-        what = f"{self.what} for {nodes:,} nodes"
-        self.workers.admit_matrix(self.bytes_for(nodes), what, self.ways_out)
+        what = f"{self.description} for {nodes:,} nodes"
+        self.workers.admit_matrix(self.bytes_for(nodes), what, self.remedies)
         plan = self.scheduler.push(links, nodes, until)
-        self.workers.admit_matrix(self.bytes_for(nodes) + width * plan.scratch * LINE_BYTES, what, self.ways_out)
+        self.workers.admit_matrix(self.bytes_for(nodes) + width * plan.scratch * LINE_BYTES, what, self.remedies)
         self.matrix.apply(Step(plan, width, seeds, cleared))
         self.nodes = nodes
 
@@ -141,7 +157,7 @@ class LiveMatrix(Live):
     def restore(self, state: StoredLive) -> None:
         assert "scheduler" in state and "matrix" in state
         super().restore(state)
-        what = f"{self.what} that was saved"
+        what = f"{self.description} that was saved"
         self.workers.admit_matrix(self.bytes_for(self.nodes), what, "")
         self.scheduler.restore(state["scheduler"])
         self.matrix.restore(state["matrix"], self.workers.matrix_limit(what, ""))
@@ -153,9 +169,9 @@ class LiveMatrix(Live):
     def trial(self) -> Iterator[Self]:
         self.matrix.begin_trial()
         try:
-            with super().trial() as twin:
-                twin.scheduler = self.scheduler.fork()
-                yield twin
+            with super().trial() as clone:
+                clone.scheduler = self.scheduler.fork()
+                yield clone
         finally:
             self.matrix.end_trial()
 
@@ -165,41 +181,43 @@ class Method(ABC):
 
     name: str
     settings: Any  # the options that a user chose
-    streams_reach = True  # or else each node's reach needs a pass over the history
-    counts_hops = False  # and so needs every meeting of stays
+    streams_reach = True  # whether a live state knows each node's reach; if not, that needs a pass over the history
+    counts_hops = False  # a method that counts hops needs every meeting of stays
 
     @abstractmethod
     def solve(self, links: Links, workers: Workers) -> Sizes:
         """Return the sizes after all of the links."""
 
     @abstractmethod
-    def start(self, workers: Workers) -> Live: ...
+    def start(self, workers: Workers) -> Live:
+        """Return a live state that has taken no links yet."""
 
     def saved_settings(self) -> dict[str, Any]:
-        """What a checkpoint must agree with."""
+        """Return the settings that must not change across a restart, under their checkpoint keys."""
         return {"method": self.name, **saved_options(self.settings)}
 
     def check(self, rule: Rule) -> None:  # noqa: B027 - optional
         """Refuse a rule that has no meaning for this method."""
 
     def for_log(self, events: Events) -> Method:
-        """This method, with the settings that depend on a whole log filled in."""
+        """Return this method, with the settings that depend on a whole log filled in."""
         return self
 
-    def series(self, links: Links, cuts: Cuts, workers: Workers) -> Iterator[Sizes]:
-        """The sizes before each time in `cuts`. Here the nodes are in order of appearance."""
+    def series(self, links: Links, snapshots: SnapshotTimes, workers: Workers) -> Iterator[Sizes]:
+        """Yield the sizes before each snapshot's time. The nodes must be numbered in the order of their appearance."""
         live = self.start(workers)
-        for piece, nodes, cut in pieces(links, cuts):
-            live.push(replace(piece, nodes=links.nodes.first(nodes)), cut)
+        for batch, nodes, time in links_between(links, snapshots):
+            live.push(replace(batch, nodes=links.nodes.first(nodes)), time)
             yield live.sizes(False)
 
 
-def pieces(links: Links, cuts: Cuts) -> Iterator[tuple[Links, int, int]]:
-    """Yield, for each cut, the links since the cut before, the number of nodes so far, and the cut's time."""
-    stops = links.start.searchsorted(np.array(cuts.times)).tolist()
-    for first, stop, nodes, time in zip([0, *stops[:-1]], stops, cuts.nodes, cuts.times, strict=True):
+def links_between(links: Links, snapshots: SnapshotTimes) -> Iterator[tuple[Links, int, int]]:
+    """Yield, for each snapshot, the links since the one before, the number of nodes so far, and its time."""
+    stops = links.start.searchsorted(np.array(snapshots.times)).tolist()
+    for first, stop, nodes, time in zip([0, *stops[:-1]], stops, snapshots.nodes, snapshots.times, strict=True):
         yield links[first:stop], nodes, time
 
 
 def blocks_for(columns: int, per_block: int = 512) -> int:
+    """Return how many blocks it takes to hold so many columns."""
     return -(-columns // per_block)

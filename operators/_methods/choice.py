@@ -1,4 +1,4 @@
-"""From a user's choice to a method."""
+"""This module turns a user's choice into a `Method`."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,14 +8,14 @@ from .._model import id_texts
 from .base import Method
 from .exact import ExactMethod
 from .hashed import HashedMethod
-from .hll import RegisterMethod
+from .hll import HyperLogLogMethod
 from .sampled import SampledMethod
 from .settings import METHODS, Exact, Hashed, HyperLogLog, MethodSettings, Sampled
-from .watching import Watch, Watching
+from .watch_list import WatchList, WithWatchList
 
 _IMPLEMENTATIONS: dict[type[MethodSettings], Callable[[Any], Method]] = {
     Exact: ExactMethod,
-    HyperLogLog: RegisterMethod,
+    HyperLogLog: HyperLogLogMethod,
     Hashed: HashedMethod,
     Sampled: SampledMethod,
 }
@@ -23,6 +23,7 @@ _MOST_WATCHED = 4096
 
 
 def choose(method: str | MethodSettings, watch: Any = ()) -> Method:
+    """Return the method for a name or for settings. It also computes the exact components of the ids in `watch`."""
     chosen = _implementation(method)
     ids = tuple(dict.fromkeys(id_texts(watch).tolist()))
     if len(ids) > _MOST_WATCHED:
@@ -30,7 +31,7 @@ def choose(method: str | MethodSettings, watch: Any = ()) -> Method:
             f"{len(ids):,} nodes are watched, and the limit is {_MOST_WATCHED:,}, as snapshots list their members. "
             "Watch fewer, or use " + setting("method", "exact") + " and its whole table."
         )
-    return Watching(chosen, Watch(ids)) if ids else chosen
+    return WithWatchList(chosen, WatchList(ids)) if ids else chosen
 
 
 def _implementation(method: str | MethodSettings) -> Method:

@@ -13,11 +13,11 @@ from .._base import setting
 from .._links import Links
 from .._matrix import Seeds, Step, Workers, component, count_all, count_at_cuts, set_bits
 from .._schedule import Schedule, Scheduler, schedule
-from .base import Cuts, Live, LiveMatrix, Method, Sizes, blocks_for, pieces
+from .base import Live, LiveMatrix, Method, Sizes, SnapshotTimes, blocks_for, links_between
+from .fallback import count_in_python, should_fall_back
 from .settings import Exact
-from .small import count_small, is_small
 
-_MOST_RESERVED = 2**20  # rows; pages cost nothing until they are written
+_MOST_RESERVED = 2**20  # rows for which address space is reserved; pages cost nothing until they are written
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,14 @@ class ExactMethod(Method):
     name = "exact"
 
     def solve(self, links: Links, workers: Workers) -> Sizes:
-        if is_small(links, workers):
-            later = cache(partial(schedule, links, workers.budget))
-            reach, in_reach = count_small(links)
+        if should_fall_back(links, workers):
+            lazy_schedule = cache(partial(schedule, links, workers.budget))
+            reach, in_reach = count_in_python(links)
             return Sizes(
-                len(reach), reach, in_reach, members=lambda node, outward: component(later(), node, outward, workers)
+                len(reach),
+                reach,
+                in_reach,
+                members=lambda node, outward: component(lazy_schedule(), node, outward, workers),
             )
         plan = schedule(links, workers.budget)
         reach, in_reach = count_all(plan, workers)
@@ -40,26 +43,29 @@ class ExactMethod(Method):
     def start(self, workers: Workers) -> Live:
         return _LiveExact(workers)
 
-    def series(self, links: Links, cuts: Cuts, workers: Workers) -> Iterator[Sizes]:
+    def series(self, links: Links, snapshots: SnapshotTimes, workers: Workers) -> Iterator[Sizes]:
+        """Schedule the whole log first, and then count the reach at the end of each snapshot's operations."""
         scheduler = Scheduler(workers.budget)
         operations = []
-        counts = []
+        node_counts = []
         scratch = 0
-        for piece, nodes, cut in pieces(links, cuts):
-            plan = scheduler.push(piece, nodes, cut)
+        for batch, nodes, time in links_between(links, snapshots):
+            plan = scheduler.push(batch, nodes, time)
             operations.append(plan.operations.copy())
-            counts.append(nodes)
+            node_counts.append(nodes)
             scratch = max(scratch, plan.scratch)
-        whole = Schedule(np.concatenate(operations), range(counts[-1]), range(counts[-1]), scratch)
-        ends = np.cumsum([len(piece) for piece in operations])
+        whole = Schedule(np.concatenate(operations), range(node_counts[-1]), range(node_counts[-1]), scratch)
+        ends = np.cumsum([len(batch) for batch in operations])
         del operations
-        for count, reach in zip(counts, count_at_cuts(whole, ends, counts, workers), strict=True):
+        for count, reach in zip(node_counts, count_at_cuts(whole, ends, node_counts, workers), strict=True):
             yield Sizes(count, reach)
 
 
 class _LiveExact(LiveMatrix):
-    what = "The live exact matrix"
-    ways_out = (
+    """The exact matrix on a stream. Its size depends on the data, so the matrix checks the budget as it grows."""
+
+    description = "The live exact matrix"
+    remedies = (
         "; or use "
         + setting("method", "sampled")
         + " or hll, a "
@@ -69,8 +75,8 @@ class _LiveExact(LiveMatrix):
 
     def __init__(self, workers: Workers) -> None:
         super().__init__(workers, "exact")
-        self._room = min(math.isqrt(8 * workers.matrix_budget), _MOST_RESERVED)
-        self._limit = workers.matrix_limit(self.what, self.ways_out)
+        self._reserved_rows = min(math.isqrt(8 * workers.matrix_budget), _MOST_RESERVED)
+        self._limit = workers.matrix_limit(self.description, self.remedies)
 
     def width(self, nodes: int) -> int:
         return blocks_for(nodes)
@@ -82,7 +88,7 @@ class _LiveExact(LiveMatrix):
         nodes = len(links.nodes)
         plan = self.scheduler.push(links, nodes, until)
         self.matrix.apply(
-            Step(plan, self.width(nodes), Seeds.own(self.nodes, nodes), room=self._room, limit=self._limit)
+            Step(plan, self.width(nodes), Seeds.own(self.nodes, nodes), room=self._reserved_rows, limit=self._limit)
         )
         self.nodes = nodes
 

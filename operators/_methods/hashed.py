@@ -21,13 +21,15 @@ from .fusion import fuse
 from .hashing import keys_of, supernodes_of
 from .settings import LIVE_SUPERNODES, Hashed
 
-_EVENTS_AT_ONCE = 100_000  # so that a schedule stays in the cache
-_WAYS_OUT = ", lower " + setting("supernodes") + " or " + setting("hashes") + ", or use " + setting("method", "sampled")
+_EVENTS_AT_ONCE = 100_000  # so that a schedule stays in the processor's cache
+_REMEDIES = ", lower " + setting("supernodes") + " or " + setting("hashes") + ", or use " + setting("method", "sampled")
 
 
-class _Job(NamedTuple):
+class _HashedJob(NamedTuple):
+    """What all tasks share when each computes the matrix of one hash function."""
+
     links: Links
-    images: np.ndarray
+    images: np.ndarray  # int32 (hashes, nodes)
     budget: int
 
 
@@ -39,6 +41,7 @@ class HashedMethod(Method):
 
     @property
     def supernodes(self) -> int:
+        """The number of super-nodes. Its default here is that for a stream; `for_log` sets the one for a log."""
         return self.settings.supernodes or LIVE_SUPERNODES
 
     def saved_settings(self) -> dict[str, Any]:
@@ -56,6 +59,7 @@ class HashedMethod(Method):
         return HashedMethod(replace(self.settings, supernodes=supernodes))
 
     def images(self, ids: Texts) -> np.ndarray:
+        """Return each id's super-node under each hash function, with shape (hashes, ids)."""
         seed = self.settings.seed
         return supernodes_of(keys_of(ids, seed), b"%d" % seed, self.settings.hashes, self.supernodes)
 
@@ -65,8 +69,8 @@ class HashedMethod(Method):
         images = np.array(in_use, np.int32)
         rows = int(images.max(initial=0)) + 1
         size = blocks_for(rows) * rows * LINE_BYTES
-        workers.admit(2 * size, f"One hashed matrix of {rows:,} super-nodes", _WAYS_OUT)
-        job = _Job(links, images, workers.budget)
+        workers.admit(2 * size, f"One hashed matrix of {rows:,} super-nodes", _REMEDIES)
+        job = _HashedJob(links, images, workers.budget)
         if (len(images) + workers.threads) * size <= workers.budget:
             matrices = list(workers.map(_one_matrix, job, range(len(images))))
         else:
@@ -78,9 +82,12 @@ class HashedMethod(Method):
 
 
 def whole_matrix(links: Links, image: np.ndarray, budget: int) -> np.ndarray:
-    """The in-components of the super-nodes that `image` gives the nodes, as (blocks, rows, 8) words."""
+    """Return the in-components of the super-nodes, as words of shape (blocks, rows, 8).
+
+    `image` holds each node's super-node.
+    """
     rows = int(image.max(initial=0)) + 1
-    live = _LiveGroups(Workers(budget), rows)
+    live = _LiveSupernodes(Workers(budget), rows)
     for first in range(0, max(len(links), 1), _EVENTS_AT_ONCE):
         stop = first + _EVENTS_AT_ONCE
         next_start = int(links.start[stop]) if stop < len(links) else links.until
@@ -88,25 +95,27 @@ def whole_matrix(links: Links, image: np.ndarray, budget: int) -> np.ndarray:
     return live.matrix.read_rows(np.arange(rows))
 
 
-def _one_matrix(job: _Job, function: int) -> np.ndarray:
+def _one_matrix(job: _HashedJob, function: int) -> np.ndarray:
     return whole_matrix(job.links, job.images[function], job.budget)
 
 
 def _on_disk(matrix: np.ndarray) -> np.ndarray:
+    """Move a matrix to a temporary file, and return a read-only map of that file."""
     with tempfile.TemporaryFile() as file:
         matrix.tofile(file)
         return np.memmap(file, matrix.dtype, "r", shape=matrix.shape)
 
 
-def _read_copy(rows: np.ndarray, copy: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    return copy[:, rows.searchsorted(wanted)]
+def _read_copy(copied_rows: np.ndarray, copy: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Return some rows from a copy of a matrix. The copy holds only `copied_rows`, which are sorted."""
+    return copy[:, copied_rows.searchsorted(rows)]
 
 
-class _LiveGroups(LiveMatrix):
-    """One dense exact matrix, of events between super-nodes."""
+class _LiveSupernodes(LiveMatrix):
+    """One dense exact matrix, whose links are between super-nodes."""
 
-    what = "A hashed matrix"
-    ways_out = _WAYS_OUT
+    description = "A hashed matrix"
+    remedies = _REMEDIES
 
     def __init__(self, workers: Workers, supernodes: int) -> None:
         super().__init__(workers, "bits")
@@ -119,16 +128,18 @@ class _LiveGroups(LiveMatrix):
         self.advance(links, self._supernodes, until, Seeds.own(self.nodes, self._supernodes))
 
     def sizes(self, full: bool) -> Sizes:
-        """Only fusion gives any."""
+        """Return no sizes, as only the fusion of all matrices gives any."""
         return Sizes(self.nodes, None)
 
 
 class _LiveHashed(Live):
+    """The hashed method on a stream: a matrix for each hash function, and `images` of shape (nodes, hashes)."""
+
     def __init__(self, method: HashedMethod, workers: Workers) -> None:
-        super().__init__(workers, [_LiveGroups(workers, method.supernodes) for _ in range(method.settings.hashes)])
+        super().__init__(workers, [_LiveSupernodes(workers, method.supernodes) for _ in range(method.settings.hashes)])
         self._method = method
         self.images = np.zeros((0, method.settings.hashes), np.int32)
-        workers.admit_matrix(self.bytes_for(0), f"Holding {method.settings.hashes} hashed matrices", _WAYS_OUT)
+        workers.admit_matrix(self.bytes_for(0), f"Holding {method.settings.hashes} hashed matrices", _REMEDIES)
 
     def bytes_for(self, nodes: int) -> int:
         return sum(part.bytes_for(self._method.supernodes) for part in self.parts)
@@ -147,7 +158,7 @@ class _LiveHashed(Live):
         return fuse([part.matrix.read_rows for part in self._exact_parts()], self.images[: self.nodes].T)
 
     def deferred_sizes(self, full: bool) -> Callable[[], Sizes]:
-        """Fusion takes time in proportion to n^2, so it works on copies if there is room for them."""
+        """Copy the matrices if there is room, so that fusion, which takes O(nodes^2), need not hold up the stream."""
         if self.workers.remote or 2 * self.bytes_for(0) > self.workers.budget:
             return super().deferred_sizes(full)
         images = self.images[: self.nodes].T.copy()
@@ -164,5 +175,5 @@ class _LiveHashed(Live):
         super().restore(state)
         self.images = state["images"]
 
-    def _exact_parts(self) -> list[_LiveGroups]:
-        return [part for part in self.parts if isinstance(part, _LiveGroups)]
+    def _exact_parts(self) -> list[_LiveSupernodes]:
+        return [part for part in self.parts if isinstance(part, _LiveSupernodes)]

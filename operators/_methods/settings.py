@@ -8,15 +8,17 @@ from typing import Any, Literal
 from .._base import option, settle_options
 
 MOST_SEED = 2**32 - 1
-LIVE_SUPERNODES = 8192
+LIVE_SUPERNODES = 8192  # the default on a stream, whose number of nodes is not known ahead
 
 
-def _seed() -> Any:
-    return option(0, "of the hashes (default: 0)", key="seed", metavar="S", limits=(0, MOST_SEED))
+def _seed_option() -> Any:
+    return option(0, "the seed of the hash functions (default: 0)", key="seed", metavar="S", limits=(0, MOST_SEED))
 
 
 @dataclass(frozen=True)
 class MethodSettings:
+    """The base of each method's options, which are checked when they are given."""
+
     def __post_init__(self) -> None:
         settle_options(self)
 
@@ -35,7 +37,7 @@ class HyperLogLog(MethodSettings):
 
     Args:
         precision: from 4 to 16. A node takes `2**precision` bytes.
-        seed: of the hashes.
+        seed: the seed of the hash functions.
 
     >>> from timereach.operators import reach
     >>> reach([("ann", "bob", 1), ("bob", "eve", 2)], method=HyperLogLog(precision=12))["ann"]
@@ -45,7 +47,7 @@ class HyperLogLog(MethodSettings):
     precision: int = option(
         10, "for hll: 2^P registers a node, P from 4 to 16 (default: 10)", key="precision", metavar="P", limits=(4, 16)
     )
-    seed: int = _seed()
+    seed: int = _seed_option()
 
 
 @dataclass(frozen=True)
@@ -53,9 +55,9 @@ class Hashed(MethodSettings):
     """A `method` that gives an upper bound, from exact matrices over hashed groups of nodes.
 
     Args:
-        hashes: how many matrices.
-        supernodes: the rows of each. By default 0.3 n for a log, and 8,192 live.
-        seed: of the hashes.
+        hashes: the number of hash functions, each of which has its own matrix.
+        supernodes: the number of rows in each matrix. By default 0.3 n for a log of n nodes, and 8,192 live.
+        seed: the seed of the hash functions.
 
     >>> from timereach.operators import reach
     >>> reach([("ann", "bob", 1), ("bob", "eve", 2)], method=Hashed(hashes=3, supernodes=100))["eve"]
@@ -72,7 +74,7 @@ class Hashed(MethodSettings):
         metavar="N",
         limits=(2, 2**27),
     )
-    seed: int = _seed()
+    seed: int = _seed_option()
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,8 @@ class Sampled(MethodSettings):
     """A `method` that gives the exact reach of some nodes, and from it the distribution with 95% confidence bounds.
 
     Args:
-        sample: how many nodes.
-        seed: of the hashes that choose them.
+        sample: the number of nodes in the sample.
+        seed: the seed of the hash function that chooses them.
 
     >>> from timereach.operators import generate, reach
     >>> len(reach(generate(), method=Sampled(sample=50)).table())
@@ -89,9 +91,9 @@ class Sampled(MethodSettings):
     """
 
     sample: int = option(
-        1024, "for sampled: how many nodes (default: 1024)", key="sample", metavar="N", limits=(2, 2**20)
+        1024, "for sampled: how many nodes to sample (default: 1024)", key="sample", metavar="N", limits=(2, 2**20)
     )
-    seed: int = _seed()
+    seed: int = _seed_option()
 
 
 METHODS: dict[str, type[MethodSettings]] = {"exact": Exact, "hll": HyperLogLog, "hashed": Hashed, "sampled": Sampled}

@@ -1,4 +1,18 @@
-"""The data model: events, nodes, the rule, tables, and their stored forms."""
+"""The data model: events, nodes, the spreading rule, tables of results, and their stored forms.
+
+Python tuples and graphs come in and become `Events`, which all other folders pass around. Results go out as a `Table`.
+A node's *id* is its text, and its *code* is its position in a `Nodes` list. Times are int64 *ticks* of a `Clock`.
+
+Start with `events.py`.
+
+- `events.py` defines `Events`, and sorts, joins and recodes them.
+- `nodes.py` maps ids to codes, and `typos.py` finds the id that a mistyped one may have meant.
+- `rows.py` makes events from tuples and NetworkX graphs, and `synthetic.py` generates them.
+- `stays.py` says how a stay in a place is held as an event.
+- `rule.py` defines the spreading rule and its options.
+- `table.py` defines tables of results, and `ranking.py` orders nodes by a score.
+- `stored.py` declares the keys of saved state, and `saving.py` converts clocks, nodes and events to and from it.
+"""
 
 from typing import TYPE_CHECKING
 

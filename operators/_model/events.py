@@ -15,10 +15,10 @@ from .nodes import Nodes
 from .stays import Stays
 from .table import Table, Times, as_html
 
-# As an end, for the scheduler alone. A run of such rows is one meeting in an instant: what any of their sources held
-# before it arrives at all of their targets.
+# A special value of `end`, which only the scheduler sees. Consecutive rows with this end are one meeting of a group in
+# one instant: what any of their sources held before that instant arrives at all of their targets.
 GATHERED = -NEVER
-_FEW = 1_000_000  # events
+_FALLBACK_EVENTS = 1_000_000  # how many events one process may recode without the kernels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +37,7 @@ class Events:
     source: np.ndarray
     target: np.ndarray
     start: np.ndarray
-    end: np.ndarray  # the very array `start` where all are impulses
+    end: np.ndarray  # the same array object as `start` if all events are impulses
     nodes: Nodes
     clock: Clock
 
@@ -63,7 +63,7 @@ class Events:
         return as_html(self.table(), f"{len(self):,} events")
 
     def table(self) -> Table:
-        """The columns `source`, `target`, `time` and `end`. Stays have `place` instead of `target`."""
+        """Return the columns `source`, `target`, `time` and `end`. Stays have `place` instead of `target`."""
         targets = self.nodes.texts(self.target)
         stays = stays_of(self)
         ids = {
@@ -74,15 +74,15 @@ class Events:
         return Table({**ids, "time": Times(self.start, self.clock), "end": Times(end, self.clock)})
 
     def to_arrow(self) -> Any:
-        """The table as a `pyarrow.Table`."""
+        """Return the table as a `pyarrow.Table`."""
         return self.table().to_arrow()
 
     def to_pandas(self) -> Any:
-        """The table as a data frame."""
+        """Return the table as a data frame."""
         return self.table().to_pandas()
 
     def to_networkx(self, directed: bool = True) -> Any:
-        """A multigraph with an edge for each event, with `time` and `end`; `directed` or not."""
+        """Return a multigraph, `directed` or not, with an edge for each event. Each edge has a `time` and an `end`."""
         networkx = optional_module("networkx", "graphs")
         graph = networkx.MultiDiGraph() if directed else networkx.MultiGraph()
         graph.add_edges_from((u, v, {"time": start, "end": end}) for u, v, start, end in self)
@@ -90,12 +90,12 @@ class Events:
 
 
 class Columns(NamedTuple):
-    """Events as kernels take them."""
+    """Events in the form that kernels take: four arrays of shape (events,)."""
 
-    source: np.ndarray
-    target: np.ndarray
-    start: np.ndarray
-    end: np.ndarray
+    source: np.ndarray  # int32 node codes
+    target: np.ndarray  # int32 node codes
+    start: np.ndarray  # int64 ticks
+    end: np.ndarray  # int64 ticks
 
     @classmethod
     def of(cls, events: Events) -> Columns:
@@ -105,13 +105,14 @@ class Columns(NamedTuple):
         return Columns(*(column[rows] for column in self))
 
     def then(self, later: Columns) -> Columns:
+        """Return these events, followed by those of `later`."""
         if not len(self.start):
             return later
         return Columns(*(np.concatenate(pair) for pair in zip(self, later, strict=True)))
 
 
 def stays_of(events: Events) -> Stays | None:
-    """How the events are meant, if they are stays."""
+    """Return how stays are to be read, if the events are stays. Return None for ordinary events."""
     return Stays.of(events.nodes.texts(events.target[:1]))
 
 
@@ -122,12 +123,12 @@ def no_events(clock: Clock | None = None, nodes: Nodes | None = None) -> Events:
 
 
 def in_time_order(events: Events) -> Events:
-    """Sorted by start; simultaneous events keep their order."""
+    """Return the events sorted by start. Simultaneous events keep their order."""
     return events if is_sorted(events.start) else events[np.argsort(events.start, kind="stable")]
 
 
 def on_clock(events: Events, clock: Clock) -> Events:
-    """The same events, counted with the decimals of `clock`."""
+    """Return the same events, with their ticks rescaled to the decimals of `clock`."""
     if events.clock == clock:
         return events
     start = rescaled(events.start, events.clock.decimals, clock.decimals)
@@ -136,7 +137,7 @@ def on_clock(events: Events, clock: Clock) -> Events:
 
 
 def concatenate(parts: Sequence[Events]) -> Events:
-    """One batch of all the parts, with their node ids and clocks made one."""
+    """Join batches into one, with one list of nodes and one clock."""
     parts = [part for part in parts if len(part)] or parts[:1]
     if len(parts) <= 1:
         return parts[0] if parts else no_events()
@@ -153,50 +154,61 @@ def concatenate(parts: Sequence[Events]) -> Events:
 
 
 class Recoder:
-    """Gives batches the codes of one growing list of nodes, in order of first appearance."""
+    """A function that translates batches to the codes of one growing list of nodes.
+
+    New nodes join `nodes` in the order of their first appearance.
+    """
 
     def __init__(self, nodes: Nodes | None = None) -> None:
         self.nodes = Nodes() if nodes is None else nodes
-        self._foreign: Nodes | None = None
-        self._codes = np.zeros(0, np.int32)  # our code + 1 for each code of the list last seen; 0 if not met yet
+        self._batch_nodes: Nodes | None = None
+        # For each code in the last batch's list, its code in `self.nodes` plus 1; or 0 if it has not appeared yet.
+        self._codes = np.zeros(0, np.int32)
 
     def __call__(self, events: Events) -> Events:
-        if events.nodes is not self._foreign:
-            self._foreign = events.nodes
+        if events.nodes is not self._batch_nodes:
+            self._batch_nodes = events.nodes
             self._codes = np.zeros(len(events.nodes), np.int32)
         self._codes = with_room(self._codes, len(events.nodes))
-        met = _newly_met(events.source, events.target, self._codes)
-        if len(met):
-            self._codes[met] = self.nodes.add(events.nodes.texts(met)) + 1
+        new = _new_endpoints(events.source, events.target, self._codes)
+        if len(new):
+            self._codes[new] = self.nodes.add(events.nodes.texts(new)) + 1
         source, target = (translated(codes, self._codes, 1) for codes in (events.source, events.target))
         return Events(source, target, events.start, events.end, self.nodes, events.clock)
 
 
 def compacted(events: Events) -> Events:
-    """The same events, with a list of nodes that holds only their endpoints."""
-    met = _newly_met(events.source, events.target, np.zeros(len(events.nodes), np.int32))
-    return events if len(met) == len(events.nodes) else Recoder()(events)
+    """Return the same events, with a list of nodes that holds only their endpoints."""
+    new = _new_endpoints(events.source, events.target, np.zeros(len(events.nodes), np.int32))
+    return events if len(new) == len(events.nodes) else Recoder()(events)
 
 
-def _newly_met(source: np.ndarray, target: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """The endpoints whose code is 0, in the order of their first events. It may change those codes."""
-    if not _first_met.should_fall_back(len(source) / _FEW):
-        return _first_met(source, target, codes)
+def _new_endpoints(source: np.ndarray, target: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Return the endpoints whose entry in `codes` is 0, each once, in the order of their first events.
+
+    Those entries of `codes` may be overwritten.
+    """
+    if not _find_new_endpoints.should_fall_back(len(source) / _FALLBACK_EVENTS):
+        return _find_new_endpoints(source, target, codes)
     ends = np.column_stack([source, target]).ravel()
     ends = ends[codes[ends] == 0]
     return ends[np.sort(np.unique(ends, return_index=True)[1])]
 
 
-def translated(foreign: np.ndarray, codes: np.ndarray, less: int = 0) -> np.ndarray:
-    """Return `codes[foreign] - less`, in the type of `foreign`."""
-    if _translate.should_fall_back(len(foreign) / (10 * _FEW)):
-        return (codes[foreign] - less).astype(foreign.dtype)
-    return _translate(foreign, codes, less)
+def translated(codes: np.ndarray, mapping: np.ndarray, offset: int = 0) -> np.ndarray:
+    """Return `mapping[codes] - offset`, in the type of `codes`."""
+    if _translate.should_fall_back(len(codes) / (10 * _FALLBACK_EVENTS)):
+        return (mapping[codes] - offset).astype(codes.dtype)
+    return _translate(codes, mapping, offset)
 
 
 @kernel
-def _first_met(source: np.ndarray, target: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    met = np.empty(min(2 * len(source), len(codes)), np.int32)
+def _find_new_endpoints(source: np.ndarray, target: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Return the nodes of `source` and `target`, both of shape (events,), whose entry in `codes` is 0.
+
+    `codes` has shape (nodes,). A node's entry is set to -1 when the node is listed, so none is listed twice.
+    """
+    new = np.empty(min(2 * len(source), len(codes)), np.int32)
     count = 0
     for i in range(len(source)):
         if count == len(codes):
@@ -204,14 +216,18 @@ def _first_met(source: np.ndarray, target: np.ndarray, codes: np.ndarray) -> np.
         for node in (np.uint32(source[i]), np.uint32(target[i])):
             if codes[node] == 0:
                 codes[node] = -1
-                met[count] = node
+                new[count] = node
                 count = count + 1
-    return met[:count]
+    return new[:count]
 
 
 @kernel
-def _translate(foreign: np.ndarray, codes: np.ndarray, less: int) -> np.ndarray:
-    ours = np.empty_like(foreign)
-    for i in range(len(foreign)):
-        ours[i] = codes[np.uint32(foreign[i])] - less
-    return ours
+def _translate(codes: np.ndarray, mapping: np.ndarray, offset: int) -> np.ndarray:
+    """Return `mapping[codes] - offset`. `codes` holds nodes, and `mapping` has an entry for each node.
+
+    Indexing with an unsigned number saves numba's check for a negative index.
+    """
+    result = np.empty_like(codes)
+    for i in range(len(codes)):
+        result[i] = mapping[np.uint32(codes[i])] - offset
+    return result

@@ -1,4 +1,4 @@
-"""Events from Python's own values: tuples, and sequences of NetworkX graphs."""
+"""This module makes events from Python's own values: tuples, and sequences of NetworkX graphs."""
 
 from __future__ import annotations
 
@@ -14,11 +14,14 @@ from .nodes import Nodes
 
 
 def as_events(events: Events | Iterable[Any]) -> Events:
-    """Events as they are; or from tuples `(source, target, time)` with an optional end; or from graphs."""
+    """Return `Events` for tuples `(source, target, time)` with an optional end, or for graphs.
+
+    `Events` are returned as they are.
+    """
     if isinstance(events, Events):
         return events
     if are_graphs(events):
-        return as_events(_contacts(timed_graphs(events)))
+        return as_events(_edges_as_rows(timed_graphs(events)))
     if isinstance(events, str | bytes | dict) or hasattr(events, "columns") or not isinstance(events, Iterable):
         raise UsageError(
             f"Expected events or tuples, but got a {type(events).__name__}. "
@@ -32,38 +35,40 @@ def as_events(events: Events | Iterable[Any]) -> Events:
         return no_events()
     ids = Texts.of(row[side] for row in rows for side in (0, 1))
     nodes = Nodes()
-    _refuse(rows, (ids.lengths() == 0).reshape(-1, 2).any(axis=1), "a node id is missing")
+    _refuse_rows(rows, (ids.lengths() == 0).reshape(-1, 2).any(axis=1), "a node id is missing")
     start, end, clock = read_ticks([row[2] for row in rows], [row[2] if row[-1] is None else row[-1] for row in rows])
-    _refuse(rows, end < start, "it ends before it starts")
+    _refuse_rows(rows, end < start, "it ends before it starts")
     source, target = nodes.add(ids).reshape(-1, 2).T.copy()
     return Events(source, target, start, end, nodes, clock)
 
 
 def are_graphs(data: Any) -> bool:
+    """Tell whether the data is a list, tuple or mapping of NetworkX graphs, judging by its first value."""
     values = data.values() if isinstance(data, Mapping) else data if isinstance(data, list | tuple) else ()
     return hasattr(next(iter(values), None), "is_directed")
 
 
 def timed_graphs(graphs: Any) -> list[tuple[Any, Any]]:
-    """From a mapping of times to graphs, or a list for the times 0, 1, ..."""
+    """Return (time, graph) pairs, from a mapping of times to graphs or from a list for the times 0, 1, ..."""
     timed = list(graphs.items() if isinstance(graphs, Mapping) else enumerate(graphs))
     if not all(hasattr(graph, "is_directed") for _, graph in timed):
         raise UsageError("Expected NetworkX graphs: a list of them, or a mapping from their times.")
     return timed
 
 
-def _contacts(timed: list[tuple[Any, Any]]) -> list[tuple[Any, Any, Any]]:
+def _edges_as_rows(timed: list[tuple[Any, Any]]) -> list[tuple[Any, Any, Any]]:
     if len({graph.is_directed() for _, graph in timed}) > 1:
         raise InputError("Some graphs are directed and others are not. Convert them with `to_directed`.")
     rows = [(u, v, time) for time, graph in timed for u, v in graph.edges()]
-    if alone := {node for _, graph in timed for node in graph} - {node for row in rows for node in row[:2]}:
+    if isolated := {node for _, graph in timed for node in graph} - {node for row in rows for node in row[:2]}:
         warnings.warn(
-            f"{len(alone):,} nodes have no edge in any graph, and are left out.", TimereachWarning, stacklevel=4
+            f"{len(isolated):,} nodes have no edge in any graph, and are left out.", TimereachWarning, stacklevel=4
         )
     return rows
 
 
-def _refuse(rows: list[Any], wrong: Any, cause: str) -> None:
+def _refuse_rows(rows: list[Any], wrong: Any, cause: str) -> None:
+    """Raise an `InputError` for the first row that the mask `wrong` marks, if there is one."""
     if wrong.any():
         at = int(wrong.argmax())
         raise InputError(f"Event {at + 1} is {rows[at]!r}: {cause}. Mend it, or let read_events skip such rows.")

@@ -1,4 +1,4 @@
-"""How an event passes something on."""
+"""The spreading rule, which says how an event passes something on."""
 
 from __future__ import annotations
 
@@ -27,15 +27,17 @@ class RuleKeywords(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Rule:
-    """The spreading rule. For a node that has held something since `a`:
+    """The spreading rule.
 
-    - `start`: it passes if `a < start`, and arrives at `start`;
-    - `travel`: it passes if `a < start`, and arrives at `end`;
-    - `contact`: it passes if `a < end`, and arrives at `max(a, start)`.
+    Say that a node has held something since `a`. Under each reading of `intervals`, an event of that node:
+
+    - `start`: passes it on if `a < start`, and it arrives at `start`;
+    - `travel`: passes it on if `a < start`, and it arrives at `end`;
+    - `contact`: passes it on if `a < end`, and it arrives at `max(a, start)`.
 
     Where ties chain, `a <= start` is also enough.
 
-    A field here is a flag of each command with a rule, a keyword of each such function, and a saved setting.
+    Each option here is a flag of each command with a rule, a keyword of each such function, and a saved setting.
     """
 
     directed: bool = option(False, "events pass things only from source to target", key="directed")
@@ -59,18 +61,23 @@ class Rule:
         key="ties",
         choices=get_args(Ties),
     )
-    stays: Stays | None = None  # no option: the events themselves say it
+    stays: Stays | None = None  # not an option, as the events themselves say whether they are stays
 
     @classmethod
     def of(cls, stays: Stays | None, directed: bool | None = False, intervals: str | None = None, **more: Any) -> Rule:
-        """Meetings go both ways, and moves one way. The reading defaults to what suits them."""
+        """Return the rule for a log, which holds stays unless `stays` is None.
+
+        For stays, `directed` is ignored: meetings go both ways, unless stays linger, and moves go one way. The reading
+        then defaults to `contact` for meetings, and to `travel` for moves.
+        """
         if stays is None:
             return cls(bool(directed), "start" if intervals is None else intervals, **more)
-        usual = "travel" if stays.moves else "contact"
-        return cls(stays.moves or stays.linger is not None, intervals or usual, stays=stays, **more)
+        default_reading = "travel" if stays.moves else "contact"
+        return cls(stays.moves or stays.linger is not None, intervals or default_reading, stays=stays, **more)
 
     @property
     def chains(self) -> bool:
+        """Whether simultaneous events chain."""
         return self.ties == "chain"
 
     @property
@@ -94,6 +101,7 @@ class Rule:
 
     @property
     def moves(self) -> bool:
+        """Whether the events are stays, whose moves between places pass things on."""
         return self.stays is not None and self.stays.moves
 
     def with_strict_ties(self) -> Rule:

@@ -1,4 +1,4 @@
-"""Clocks, nodes and events to and from their stored forms."""
+"""This module converts clocks, nodes and events to their stored forms (`*_state`) and back (`*_from`)."""
 
 from __future__ import annotations
 

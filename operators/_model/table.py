@@ -17,7 +17,7 @@ from .._runtime import Texts
 from .._time import NEVER, Clock
 
 _SHOWN_ROWS = 20
-_LINE_POINTS = 500
+_LINE_POINTS = 500  # the most points in a chart of rows over time
 _EXACT_IN_FLOATS = 2**53  # pandas turns whole numbers with gaps into floats
 
 
@@ -25,7 +25,7 @@ _EXACT_IN_FLOATS = 2**53  # pandas turns whole numbers with gaps into floats
 class Times:
     """A column of ticks with their clock. Rows marked in `missing` have no time.
 
-    The end of what is still going on is infinite; in Arrow, it is null.
+    The end of an event that is still going on is infinity in Python, and null in Arrow.
     """
 
     ticks: np.ndarray
@@ -70,7 +70,7 @@ class Table:
 
     @property
     def columns(self) -> list[str]:
-        """The names, in order."""
+        """The names of the columns, in order."""
         return list(self._columns)
 
     def __len__(self) -> int:
@@ -80,7 +80,7 @@ class Table:
         return zip(*(column.tolist() for column in self._columns.values()), strict=True)
 
     def __getitem__(self, key: Any) -> Any:
-        """A column by its name, a row by its number, or a table of a slice of the rows."""
+        """Return a column by its name, a row by its number, or a table of a slice of the rows."""
         if isinstance(key, str):
             return self._columns[key].tolist()
         if not isinstance(key, slice):
@@ -89,17 +89,17 @@ class Table:
         return Table({n: c[key] if isinstance(c, np.ndarray) else c.take(key) for n, c in self._columns.items()})
 
     def to_dicts(self) -> list[dict[str, Any]]:
-        """A dictionary for each row."""
+        """Return a dictionary for each row."""
         return [dict(zip(self._columns, row, strict=True)) for row in self]
 
     def to_arrow(self) -> Any:
-        """A `pyarrow.Table`, with times as integers, decimals or timestamps."""
+        """Return a `pyarrow.Table`, with times as integers, decimals or timestamps."""
         import pyarrow as pa
 
         return pa.Table.from_arrays([_to_arrow(column) for column in self._columns.values()], self.columns)
 
     def to_pandas(self) -> Any:
-        """A data frame."""
+        """Return the table as a data frame."""
         pandas = optional_module("pandas", "pandas")
         table = self.to_arrow()
         frame = table.to_pandas()
@@ -109,10 +109,10 @@ class Table:
         return frame
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """A matplotlib figure. A `path` also saves it.
+        """Return a matplotlib figure of the table. A `path` also saves it.
 
-        Rows with an id and a time are counted over time. Other rows with an id are bars, the first 20 of them.
-        Without an id, each column is a line along the first.
+        Rows with an id and a time are counted over time. Other rows with an id are drawn as bars, the first 20 of them.
+        Without an id, each column is drawn as a curve against the first column.
         """
         return delivered(draw_charts(_charts(self)), path)
 
@@ -125,38 +125,42 @@ class Table:
 
 
 def columns_of(table: Table) -> dict[str, Column]:
-    return table._columns  # noqa: SLF001 - the package's way in, which users do not get
+    """Return a table's columns by name, as the table holds them."""
+    return table._columns  # noqa: SLF001 - this accessor is for the package, and is not public
 
 
 def printable(text: str) -> str:
-    """Text with control characters escaped, so that data cannot drive a terminal."""
+    """Return text with its control characters escaped, so that data cannot drive a terminal."""
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def align(table: Table) -> str:
-    """The whole table as lines of text: ids to the left, numbers to the right."""
+    """Return the whole table as lines of text, with ids aligned to the left and numbers to the right."""
     padded = []
     for name, column in columns_of(table).items():
-        cells = [name, *map(_shown, column.tolist())]
+        cells = [name, *map(_cell_text, column.tolist())]
         width = max(map(len, cells))
         padded.append([cell.ljust(width) if isinstance(column, Texts) else cell.rjust(width) for cell in cells])
     return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
 
 
 def as_html(table: Table, caption: str = "", rows: int | None = None) -> str:
-    """The first rows, for a notebook. `rows` counts those of the whole, if the table is only its top."""
+    """Return the first rows as HTML, for a notebook.
+
+    If the table is only the top of a larger one, `rows` is the number of rows in the larger one.
+    """
     top = table[:_SHOWN_ROWS]
     sides = ["left" if isinstance(column, Texts) else "right" for column in columns_of(table).values()]
 
     def row(tag: str, values: Any) -> str:
-        texts = (html.escape(_shown(value)) for value in values)
+        texts = (html.escape(_cell_text(value)) for value in values)
         cells = (f'<{tag} style="text-align: {side}">{text}</{tag}>' for side, text in zip(sides, texts, strict=True))
         return f"<tr>{''.join(cells)}</tr>"
 
     hidden = (len(table) if rows is None else rows) - len(top)
     parts = [
         f"<p>{html.escape(caption)}</p>" if caption else "",
-        '<table class="tex2jax_ignore mathjax_ignore">',  # or an id such as $x$ is set as a formula
+        '<table class="tex2jax_ignore mathjax_ignore">',  # so that an id such as $x$ is not set as a formula
         f"<thead>{row('th', table.columns)}</thead>",
         f"<tbody>{''.join(row('td', values) for values in top)}</tbody>",
         "</table>",
@@ -166,6 +170,7 @@ def as_html(table: Table, caption: str = "", rows: int | None = None) -> str:
 
 
 def _charts(table: Table) -> list[Bars | Line]:
+    """Return the charts that `Table.plot` describes. Raise a `UsageError` if there is nothing to draw."""
     columns = columns_of(table)
     first, *others = columns
     numbers = [name for name in others if isinstance(columns[name], np.ndarray)]
@@ -184,6 +189,7 @@ def _charts(table: Table) -> list[Bars | Line]:
 
 
 def _rows_over_time(name: str, times: Times) -> list[Bars | Line]:
+    """Return a list of one chart, of how many rows there are up to each time. It is empty if no row has a time."""
     timed = times.ticks != NEVER if times.missing is None else ~times.missing
     ticks = np.sort(times.ticks[timed])
     if not len(ticks):
@@ -192,7 +198,7 @@ def _rows_over_time(name: str, times: Times) -> list[Bars | Line]:
     return [Line("Rows so far", name, Times(ticks[rows], times.clock).tolist(), (rows + 1).tolist())]
 
 
-def _shown(value: Any) -> str:
+def _cell_text(value: Any) -> str:
     return "" if value is None else printable(str(round(value, 4) if isinstance(value, float) else value))
 
 

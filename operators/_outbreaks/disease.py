@@ -11,10 +11,10 @@ from .._model import RuleKeywords
 from .._time import Duration
 
 MOST_RUNS = 10**6
-_length = partial(Duration.parse, zero=True)
+_parse_length = partial(Duration.parse, zero=True)
 
 
-def _chance(value: Any, name: str) -> float:
+def _parse_chance(value: Any, name: str) -> float:
     try:
         if not isinstance(value, bool) and 0 <= float(value) <= 1:
             return float(value)
@@ -41,26 +41,32 @@ class OutbreakKeywords(RuleKeywords, total=False):
 
 @dataclass(frozen=True)
 class Disease:
-    """A field here is a flag of `outbreak` and `protect`, and a keyword of their functions."""
+    """How an infection passes, and how it is simulated.
+
+    Each field is a flag of the commands `outbreak` and `protect`, and a keyword of their functions.
+    """
 
     chance: Any = option(
-        None, "the chance that an event passes an infection on, from 0 to 1", key=None, metavar="P", parse=_chance
+        None, "the chance that an event passes an infection on, from 0 to 1", key=None, metavar="P", parse=_parse_chance
     )
     per: Any = option(
         None,
-        "first cut each event into impulses so far apart, each with that chance",
+        "cut each event into impulses this far apart, each with its own chance to infect",
         key=None,
         metavar="D",
         parse=Duration.parse,
     )
     latent: Any = option(
-        0, "from being infected to being infectious (default: 0)", key=None, metavar="D", parse=_length
+        0, "the time from being infected to being infectious (default: 0)", key=None, metavar="D", parse=_parse_length
     )
     infectious: Any = option(
-        None, "how long a node is infectious (default: for ever)", key=None, metavar="D", parse=_length
+        None, "how long a node is infectious (default: for ever)", key=None, metavar="D", parse=_parse_length
     )
     recovery: str = option(
-        "fixed", "exponential: draw that time for each node, with that mean", key=None, choices=get_args(Recovery)
+        "fixed",
+        "fixed: all are infectious equally long (default); exponential: each node's time is drawn, with that mean",
+        key=None,
+        choices=get_args(Recovery),
     )
     onset: Any = option(
         "first",
@@ -69,9 +75,13 @@ class Disease:
         metavar="WHEN",
     )
     runs: int = option(
-        1000, "how many outbreaks of each seed (default: 1000)", key=None, metavar="N", limits=(1, MOST_RUNS)
+        1000,
+        "how many outbreaks to simulate for each seed (default: 1000)",
+        key=None,
+        metavar="N",
+        limits=(1, MOST_RUNS),
     )
-    seed: int = option(0, "of the random numbers (default: 0)", key=None, metavar="S", limits=(0, 2**63 - 1))
+    seed: int = option(0, "the seed of the random numbers (default: 0)", key=None, metavar="S", limits=(0, 2**63 - 1))
 
     def __post_init__(self) -> None:
         if self.chance is None:
@@ -87,7 +97,7 @@ class Disease:
 
     @property
     def is_certain(self) -> bool:
-        """Whether all worlds are the same."""
+        """Whether nothing is left to chance, so that all worlds are the same."""
         return self.chance in (0, 1) and self.recovery == "fixed" and self.onset != "random"
 
     def __str__(self) -> str:

@@ -1,4 +1,4 @@
-"""Choose whom to protect, one after another: each time the node that spares the most infections."""
+"""This module chooses whom to protect, greedily: each time the node that prevents the most infections."""
 
 from __future__ import annotations
 
@@ -12,31 +12,36 @@ from .._matrix import Workers
 from .._model import Table, rank
 from .._runtime import LINE_BITS, Texts
 from .disease import MOST_RUNS
-from .setting import Model, Setting
-from .simulating import Estimate, Sample, shares, simulate, steps_in_a_world
-from .spreading import Room
-from .worlds import Trials, Worlds, in_room, try_candidates
+from .scenario import OutbreakModel, Setting
+from .simulating import Estimate, WorldSample, simulate, task_ranges, work_per_world
+from .spreading import Workspace
+from .worlds import CandidateSeeds, WorldRange, try_candidates, with_workspace
 
-_FRESH = 2 * MOST_RUNS  # the first world that no choice has seen
-_COLUMNS_IN_A_WORLD = 8 * LINE_BITS  # without given seeds, a world has as many as fill about so many columns
-_RANDOM_CHOICES = 5
-_FEWEST_WORLDS = 30  # for a size and its error
+_FIRST_FRESH_WORLD = 2 * MOST_RUNS  # sizes are measured from this world on, as no choice has seen those
+# Without given seeds, each world gets as many seeds as it takes for their candidates to fill about so many columns.
+_COLUMNS_IN_A_WORLD = 8 * LINE_BITS
+_RANDOM_CHOICES = 5  # how many random sets of nodes the chosen ones are compared with
+_FEWEST_WORLDS = 30  # the least for measuring a size and its error, unless fewer runs were asked for
 
 
 @dataclass(frozen=True, eq=False)
 class Advice:
-    setting: Setting
+    """The nodes to protect, with the mean sizes of outbreaks under this choice and under simpler ones."""
+
+    scenario: Setting
     seeds: np.ndarray
-    chosen: np.ndarray
-    sizes: list[Estimate]  # with none of them protected, then with each further one
-    by_degree: Estimate
-    at_random: Estimate
+    chosen: np.ndarray  # node codes, in the order of choosing
+    sizes: list[Estimate]  # the mean size with nobody protected, and then with each further chosen node
+    by_degree: Estimate  # the mean size if as many nodes of the highest degree are protected instead
+    at_random: Estimate  # the mean size if as many random nodes are protected instead
 
     def table(self) -> Table:
+        """Return the chosen nodes in order, each with the mean size once it and those before it are protected."""
         sizes = np.array([size.mean for size in self.sizes[1:]])
-        return Table({"node": self.setting.nodes.texts(self.chosen), "size": sizes})
+        return Table({"node": self.scenario.nodes.texts(self.chosen), "size": sizes})
 
     def compared(self) -> Table:
+        """Return the mean size and its standard error with nobody protected, and under each way to choose."""
         ways = {
             "nobody": self.sizes[0],
             "these": self.sizes[-1],
@@ -51,96 +56,105 @@ def check_budget(budget: Any) -> None:
     check_range("budget", budget, 1, 2**31 - 1)
 
 
-def advise(given: Setting, seeds: np.ndarray, budget: int) -> Advice:
-    """Given seeds are infected already, so they are no candidates."""
-    nodes = len(given.nodes)
+def advise(scenario: Setting, seeds: np.ndarray, budget: int) -> Advice:
+    """Choose `budget` nodes to protect. Given `seeds` are infected already, so they are not candidates."""
+    nodes = len(scenario.nodes)
     check_budget(budget)
     if budget > nodes - len(seeds):
         besides = " beside the seeds" if len(seeds) else ""
         raise UsageError(
             setting("budget") + f" is {budget:,}, and there are only {nodes - len(seeds):,} nodes{besides}. Give fewer."
         )
-    by_degree = rank(given.nodes.texts(), given.degrees())
+    by_degree = rank(scenario.nodes.texts(), scenario.degrees())
     candidates = by_degree[~np.isin(by_degree, seeds)]
-    draw = np.random.default_rng(given.disease.seed)
-    judge = _Judge(given, seeds, stages=budget * (_Judge.CHOOSING + 1) + 2 + _RANDOM_CHOICES)
-    sizes = [judge.size(candidates[:0])]
-    trials = Trials(seeds, 0)
+    random = np.random.default_rng(scenario.disease.seed)
+    evaluator = _Evaluator(scenario, seeds, stages=budget * (_Evaluator.STAGES_PER_CHOICE + 1) + 2 + _RANDOM_CHOICES)
+    sizes = [evaluator.size(candidates[:0])]
+    seeding = CandidateSeeds(seeds, 0)
     if not len(seeds):
-        trials = Trials(draw.permutation(nodes), int(np.clip(_COLUMNS_IN_A_WORLD / sizes[0].mean, 1, LINE_BITS)))
+        per_world = int(np.clip(_COLUMNS_IN_A_WORLD / sizes[0].mean, 1, LINE_BITS))
+        seeding = CandidateSeeds(random.permutation(nodes), per_world)
     chosen = candidates[:0]
     for _ in range(budget):
-        left = candidates[~np.isin(candidates, chosen)]
-        chosen = np.append(chosen, left[judge.spared(trials, chosen)[left].argmax()])  # of equals, the higher degree
-        sizes.append(judge.size(chosen))
-    randomly = np.array([judge.size(draw.choice(candidates, budget, replace=False)) for _ in range(_RANDOM_CHOICES)])
-    error = np.hypot(randomly[:, 1].mean(), randomly[:, 0].std(ddof=1) / np.sqrt(_RANDOM_CHOICES))
-    return Advice(
-        given,
-        seeds,
-        chosen,
-        sizes,
-        judge.size(candidates[:budget]),
-        Estimate(float(randomly[:, 0].mean()), float(error)),
-    )
+        remaining = candidates[~np.isin(candidates, chosen)]
+        prevented = evaluator.infections_prevented(seeding, chosen)
+        best = remaining[prevented[remaining].argmax()]  # a tie goes to the higher degree
+        chosen = np.append(chosen, best)
+        sizes.append(evaluator.size(chosen))
+    random_choices = [random.choice(candidates, budget, replace=False) for _ in range(_RANDOM_CHOICES)]
+    random_sizes = np.array([evaluator.size(choice) for choice in random_choices])
+    error = np.hypot(random_sizes[:, 1].mean(), random_sizes[:, 0].std(ddof=1) / np.sqrt(_RANDOM_CHOICES))
+    at_random = Estimate(float(random_sizes[:, 0].mean()), float(error))
+    return Advice(scenario, seeds, chosen, sizes, evaluator.size(candidates[:budget]), at_random)
 
 
-class _Job(NamedTuple):
-    model: Model
-    trials: Trials
-    protected: np.ndarray
+class _CandidateJob(NamedTuple):
+    """What all tasks share when they try the candidates, each task in its own worlds."""
+
+    model: OutbreakModel
+    seeding: CandidateSeeds
+    protected: np.ndarray  # a mask over the nodes
 
 
-class _Judge:
-    """Runs the outbreaks, and reports the progress of all of them as one."""
+class _Evaluator:
+    """The simulations behind one piece of advice. It reports their progress as one whole, of `stages` stages."""
 
-    CHOOSING = 8  # takes about so many times as long as measuring a size
+    STAGES_PER_CHOICE = 8  # a stage is the time to measure one size, and choosing a node takes about so many
 
-    def __init__(self, given: Setting, seeds: np.ndarray, stages: int) -> None:
-        self._given = given
+    def __init__(self, scenario: Setting, seeds: np.ndarray, stages: int) -> None:
+        self._scenario = scenario
         self._seeds = seeds
         self._stages = stages
         self._done = 0
 
     def size(self, protected: np.ndarray) -> Estimate:
-        """In fresh worlds, so that a choice is not flattered by those on which it was made."""
-        runs = self._given.disease.runs
-        nodes = len(self._given.nodes)
-        count = runs if len(self._seeds) else min(runs, max(runs * 4 * LINE_BITS // nodes, _FEWEST_WORLDS))
-        return simulate(self._given, self._seeds, Sample(_FRESH, count, self._mask(protected)), self._workers(1)).size
+        """Return the mean size of an outbreak with these nodes protected.
 
-    def spared(self, trials: Trials, protected: np.ndarray) -> np.ndarray:
-        """For each node, over the same worlds for all."""
-        disease = self._given.disease
-        model = self._given.model
-        different = -(-len(trials.seeds) // trials.alone) if trials.alone else 1
-        count = min(disease.runs, different) if disease.is_certain else disease.runs
-        passes = 2 + max(len(self._given.nodes), _COLUMNS_IN_A_WORLD) / LINE_BITS
-        workers = self._workers(self.CHOOSING)
-        parts = shares(0, count, passes * steps_in_a_world(model), workers)
-        job = _Job(model, trials, self._mask(protected))
-        return sum(workers.map(_try, job, parts), np.zeros(len(model.last_use), np.int64))
+        It is measured in fresh worlds, as a choice looks too good in the worlds in which it was made.
+        """
+        runs = self._scenario.disease.runs
+        nodes = len(self._scenario.nodes)
+        count = runs if len(self._seeds) else min(runs, max(runs * 4 * LINE_BITS // nodes, _FEWEST_WORLDS))
+        sample = WorldSample(_FIRST_FRESH_WORLD, count, self._mask(protected))
+        return simulate(self._scenario, self._seeds, sample, self._workers(1)).size
+
+    def infections_prevented(self, seeding: CandidateSeeds, protected: np.ndarray) -> np.ndarray:
+        """Return, for each node, how many infections are prevented if it is protected as well as `protected`.
+
+        The counts are sums over the same worlds for all nodes.
+        """
+        disease = self._scenario.disease
+        model = self._scenario.model
+        distinct_worlds = -(-len(seeding.seeds) // seeding.per_world) if seeding.per_world else 1
+        count = min(disease.runs, distinct_worlds) if disease.is_certain else disease.runs
+        passes = 2 + max(len(self._scenario.nodes), _COLUMNS_IN_A_WORLD) / LINE_BITS
+        workers = self._workers(self.STAGES_PER_CHOICE)
+        parts = task_ranges(0, count, passes * work_per_world(model), workers)
+        job = _CandidateJob(model, seeding, self._mask(protected))
+        return sum(workers.map(_count_prevented, job, parts), np.zeros(len(model.last_use), np.int64))
 
     def _mask(self, protected: np.ndarray) -> np.ndarray:
-        return np.bincount(protected, minlength=len(self._given.nodes)) > 0
+        return np.bincount(protected, minlength=len(self._scenario.nodes)) > 0
 
     def _workers(self, stages: int) -> Workers:
+        """Return workers whose progress fills the next so many stages of the whole."""
         before = self._done
         self._done += stages
-        workers = self._given.workers.quiet()
-        report = self._given.workers.on_progress
+        workers = self._scenario.workers.quiet()
+        report = self._scenario.workers.on_progress
         workers.on_progress = lambda done, total: report(
             int(100 * (before + stages * done / total)), 100 * self._stages
         )
         return workers
 
 
-def _try(job: _Job, worlds: range) -> np.ndarray:
-    model, trials, protected = job
+def _count_prevented(job: _CandidateJob, worlds: range) -> np.ndarray:
+    """Run one task: return how many infections each node's protection prevents in these worlds."""
+    model, seeding, protected = job
 
-    def work(room: Room) -> np.ndarray:
-        spared = np.zeros(len(protected), np.int64)
-        try_candidates(model, room, Worlds(worlds.start, worlds.stop, protected), trials, spared)
-        return spared
+    def work(workspace: Workspace) -> np.ndarray:
+        prevented = np.zeros(len(protected), np.int64)
+        try_candidates(model, workspace, WorldRange(worlds.start, worlds.stop, protected), seeding, prevented)
+        return prevented
 
-    return in_room(model, work)
+    return with_workspace(model, work)

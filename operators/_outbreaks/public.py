@@ -1,4 +1,4 @@
-"""Outbreaks and protection, as users ask for them."""
+"""The public functions `outbreak` and `protect`, and their results."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ from .._model import Rule, Table, as_html
 from .charts import charts_of_advice, charts_of_outbreak
 from .disease import Disease, OutbreakKeywords
 from .protecting import Advice, advise, check_budget
-from .setting import Setting
+from .scenario import Setting
 from .simulating import Outcome, simulate
 
 
 @dataclass(frozen=True)
-class _Options(Rule, Disease):
-    """Only for the signatures."""
+class _OutbreakOptions(Rule, Disease):
+    """The options of the disease and of the rule together. It serves only to build signatures and docstrings."""
 
 
 class Outbreak:
@@ -34,9 +34,9 @@ class Outbreak:
     (2.0, [1.0, 1.0, 0.0], [(2, 1.0)])
     """
 
-    def __init__(self, outcome: Outcome) -> None:
-        self._outcome = outcome
-        self.mean, self.error = outcome.size
+    def __init__(self, result: Outcome) -> None:
+        self._result = result
+        self.mean, self.error = result.size
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n{self.table()!r}"
@@ -48,35 +48,36 @@ class Outbreak:
         return f"Mean size {self.mean:,.2f}, standard error {self.error:,.2f}"
 
     def table(self) -> Table:
-        """Each `node` with its `risk`: the share of all runs that infect it.
+        """Return each `node` with its `risk`: the share of all runs that infect it.
 
-        Without seeds, before that the mean `size` of its own outbreaks, and the standard `error` of that.
+        Without seeds, two columns come before the risk: the mean `size` of the outbreaks that begin at the node, and
+        the standard `error` of that mean.
         """
-        return self._outcome.table()
+        return self._result.table()
 
     def to_pandas(self) -> Any:
-        """The table as a data frame."""
+        """Return the table as a data frame."""
         return self.table().to_pandas()
 
     def sizes(self) -> Table:
-        """Each `size` that an outbreak from the seeds had, with its `share` of the runs."""
-        self.curve()
-        sizes, counts = np.unique(self._outcome.sizes, return_counts=True)
+        """Return each `size` that an outbreak from the seeds had, with its `share` of the runs."""
+        self.curve()  # raises unless seeds were given
+        sizes, counts = np.unique(self._result.sizes, return_counts=True)
         return Table({"size": sizes, "share": counts / counts.sum()})
 
     def curve(self) -> Table:
-        """How many were infected by each `time`: the `mean`, the `median`, and a band of 90% from `low` to `high`."""
-        if self._outcome.curve is None:
+        """Return how many were infected by each `time`: the `mean`, the `median`, and a 90% band, `low` to `high`."""
+        if self._result.curve is None:
             raise UsageError("Sizes and a curve belong to outbreaks from given seeds. Name some.")
-        return self._outcome.curve
+        return self._result.curve
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """A matplotlib figure of the outbreaks' sizes, and of who is most at risk. A `path` also saves it."""
-        return delivered(draw_charts(charts_of_outbreak(self._outcome)), path)
+        """Return a matplotlib figure of the outbreaks' sizes, and of who is most at risk. A `path` also saves it."""
+        return delivered(draw_charts(charts_of_outbreak(self._result)), path)
 
 
 class Protection:
-    """Whom to protect.
+    """The nodes that `protect` chose, and how much protecting them helps.
 
     >>> star = [("ann", "hub", 1), ("hub", "bob", 2), ("hub", "eve", 3)]
     >>> list(protect(star, "ann", budget=1).table())
@@ -94,23 +95,26 @@ class Protection:
         return chosen + as_html(self.compared(), "Mean size, with as many protected")
 
     def table(self) -> Table:
-        """Each `node` in order, and the mean `size` of an outbreak once it and those above are protected."""
+        """Return each `node` in order, and the mean `size` of an outbreak once it and those above are protected."""
         return self._advice.table()
 
     def to_pandas(self) -> Any:
-        """The table as a data frame."""
+        """Return the table as a data frame."""
         return self.table().to_pandas()
 
     def compared(self) -> Table:
-        """The mean `size` and its standard `error`, with `protected` being nobody, these, and as many others."""
+        """Return the mean `size` and its standard `error` for each choice of who is `protected`.
+
+        The choices are nobody, these nodes, as many by degree, and as many at random.
+        """
         return self._advice.compared()
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """A matplotlib figure of what each further node spares, and of the other choices. A `path` also saves it."""
+        """Return a matplotlib figure of the mean size after each node, and under other choices. A `path` saves it."""
         return delivered(draw_charts(charts_of_advice(self._advice)), path)
 
 
-@with_options(_Options, directed=None)
+@with_options(_OutbreakOptions, directed=None)
 def outbreak(
     events: Data,
     seeds: NodeIds = (),
@@ -125,17 +129,17 @@ def outbreak(
 
     Args:
         events, start, stop, memory, cluster: as for `reach`.
-        seeds: an id, or several, which begin each outbreak together. Without any, each node is the seed in turn.
-        **options: those of the disease and of the spreading rule.
+        seeds: the id of a node, or several, at which each outbreak begins. Without any, each node is the seed in turn.
+        **options: the options of the disease and of the spreading rule.
 
     >>> outbreak([("ann", "bob", 1), ("bob", "eve", 2)], chance=1, directed=True).table()["size"]
     [3.0, 2.0, 1.0]
     """
-    setting = _setting(events, seeds, dict(options), (start, stop), memory, cluster)
-    return Outbreak(simulate(setting, setting.codes(seeds)))
+    scenario = _scenario(events, seeds, dict(options), (start, stop), memory, cluster)
+    return Outbreak(simulate(scenario, scenario.codes(seeds)))
 
 
-@with_options(_Options, after="budget", directed=None, chance=1)
+@with_options(_OutbreakOptions, after="budget", directed=None, chance=1)
 def protect(
     events: Data,
     seeds: NodeIds = (),
@@ -153,28 +157,29 @@ def protect(
         events, start, stop, memory, cluster: as for `reach`.
         seeds: the known cases. Without any, the outbreak may begin at any node.
         budget: how many nodes to choose.
-        **options: those of the disease and of the spreading rule.
+        **options: the options of the disease and of the spreading rule.
 
     >>> protect([("ann", "hub", 1), ("hub", "bob", 2), ("hub", "eve", 3)], budget=1).table()["node"]
     ['hub']
     """
     check_budget(budget)
-    setting = _setting(events, seeds, {"chance": 1, **options}, (start, stop), memory, cluster)
-    return Protection(advise(setting, setting.codes(seeds), budget))
+    scenario = _scenario(events, seeds, {"chance": 1, **options}, (start, stop), memory, cluster)
+    return Protection(advise(scenario, scenario.codes(seeds), budget))
 
 
-def _setting(
+def _scenario(
     events: Data, seeds: Any, options: dict[str, Any], interval: tuple[Any, Any], memory: Any, cluster: Any
 ) -> Setting:
-    own = options_of(Disease)
-    disease = Disease(**{name: value for name, value in options.items() if name in own})
-    rule = rule_for(events, **{name: value for name, value in options.items() if name not in own})
-    setting = Setting(events, rule, disease, interval, workers_for(memory, cluster))
-    if "seed" in options and isinstance(seeds, tuple) and not seeds and disease.seed in setting.nodes:
+    """Return the scenario for the arguments of `outbreak` or `protect`. Warn if `seed` looks meant as `seeds`."""
+    disease_options = options_of(Disease)
+    disease = Disease(**{name: value for name, value in options.items() if name in disease_options})
+    rule = rule_for(events, **{name: value for name, value in options.items() if name not in disease_options})
+    scenario = Setting(events, rule, disease, interval, workers_for(memory, cluster))
+    if "seed" in options and isinstance(seeds, tuple) and not seeds and disease.seed in scenario.nodes:
         warnings.warn(
             f"seed={disease.seed} was taken as the seed of the random numbers, and each node begins outbreaks in turn. "
             f"To begin at the node '{disease.seed}', give seeds={disease.seed}. To silence this, give seeds=[].",
             TimereachWarning,
             stacklevel=3,
         )
-    return setting
+    return scenario

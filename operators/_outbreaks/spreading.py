@@ -1,9 +1,13 @@
-"""Run 512 outbreaks at once. Each node has a line of the columns in which it was infected, and one of those in which
-it is infectious now.
+"""This module runs the events for 512 outbreaks at once, one in each column.
 
-What happens between events waits in a heap. Its key is twice the time, plus 1 if it comes after that instant's events.
-Recoveries need no heap where the columns share a world: a node's come in the order of its infections, and are looked at
-only when the node is.
+Each node has two lines: the columns in which it has been infected, and those in which it is infectious now.
+
+What is to happen between events waits in a min-heap, as a *transition*. A transition's key is twice its time, plus 1 if
+it comes after the events of that instant. An *entry* holds a line for later: the columns to which a transition or a
+recovery applies.
+
+Recoveries need the heap only if each column draws its own infectious times. Otherwise a node's recoveries come in the
+order of its infections. They then wait in a queue of that node's, and are applied only when the node is looked at.
 """
 
 from typing import NamedTuple
@@ -12,92 +16,115 @@ import numpy as np
 
 from .._links import OPEN, TRIP
 from .._runtime import LINE_BYTES, Int, any_bit, helper, load, splat, store, subroutine, trailing_zeros
-from .chance import exponential, lucky_bits
+from .random_numbers import exponential, kept_bits
 
 FOR_EVER = 2**60
-SOURCE, TARGET, START, END, KIND = range(5)  # the columns of events
-# The columns of `nodes`: the next recovery, the first and last entry of those, the first open link, and two more.
-_EXPIRY, _FIRST, _LAST, _LINKS, _IS_TOUCHED, PERIOD = range(6)
+_BEFORE_ALL_KEYS = -4 * FOR_EVER
+SOURCE, TARGET, START, END, KIND = range(5)  # the columns of `events`
+
+# The columns of `Workspace.nodes`.
+_NEXT_RECOVERY = 0  # the deadline of the first entry in the node's queue of recoveries
+_FIRST_ENTRY = 1  # the head of that queue, or 0 if it is empty
+_LAST_ENTRY = 2  # the tail of that queue
+_OPEN_LINK = 3  # the first in the node's list of open links, plus 1; or 0 if there is none
+_IS_TOUCHED = 4  # whether the node is marked as infected in any column
+PERIOD = 5  # how long the node is infectious in this world
 NODE_COLUMNS = 6
-TOUCHED, IS_FULL, _HEAPED, _FREE, _USED = range(5)  # the counters
-_DEADLINE, _NEXT = range(2)  # the columns of `entries`
+
+# The positions in `Workspace.counters`.
+TOUCHED = 0  # how many nodes `Workspace.touched` lists
+IS_FULL = 1  # set once the entries or the heap have run out, which makes the results void
+_HEAP_SIZE = 2
+_FREE = 3  # the first in the list of freed entries, or 0
+_USED = 4  # the highest entry that has been handed out
+
+_DEADLINE, _NEXT = range(2)  # the columns of `Workspace.entries`: the last infectious time, and the next in a list
+# The kinds of transition: a node becomes infectious, a trip ends, or a node recovers.
 _ACTIVATE, _ARRIVE, _RECOVER = range(3)
 
 
-class Terms(NamedTuple):
+class DiseaseParameters(NamedTuple):
+    """The disease and the spreading rule, in the form that kernels take. Times are in subticks (see `scenario.py`)."""
+
     chance: float
     latent: int
-    infectious: int
-    exponential: bool
+    infectious: int  # how long a node is infectious, or the mean of that; FOR_EVER if nobody recovers
+    exponential: bool  # whether that time is drawn for each node
     directed: bool
-    strict: int
-    has_links: bool
-    until: int
+    strict: int  # 1 if simultaneous events do not chain, or else 0
+    has_open_links: bool
+    until: int  # only infections before this time count
 
 
-class Room(NamedTuple):
-    """One thread's memory. Entry 0 stands for none."""
+class Workspace(NamedTuple):
+    """The memory in which one thread simulates 512 columns.
 
-    infected: int  # the addresses of the nodes' lines
-    infectious: int
-    pool: int  # and of the entries' lines
-    spare: np.ndarray  # the words of one line
-    nodes: np.ndarray
-    touched: np.ndarray
-    entries: np.ndarray
-    heap: np.ndarray  # a key, a node with what is to be done, and an entry or a column
-    following: np.ndarray  # for each side of each event, the next open link + 1
-    counters: np.ndarray
-    random: np.ndarray
-    curve: np.ndarray  # infections by stretch of time and column; if there are any rows, each column is a world
-    stretch: int
-    last_use: np.ndarray
-    terms: Terms
+    Link `2 * i + side` is event `i`, passing from its source if `side` is 0, and from its target if it is 1.
+    """
+
+    infected: int  # the address of a line for each node: the columns in which it has been infected
+    infectious: int  # the address of a line for each node: the columns in which it is infectious now
+    entry_lines: int  # the address of a line for each entry
+    scratch: np.ndarray  # uint64 (8,): one line, for work on its single words
+    nodes: np.ndarray  # int64 (nodes, NODE_COLUMNS)
+    touched: np.ndarray  # int32 (nodes,): begins with the nodes that are marked as infected in any column
+    entries: np.ndarray  # int64 (entries, 2); entry 0 stands for none
+    heap: np.ndarray  # int64 (entries, 3): a key, `node << 2 | kind`, and its entry (or a recovery's column)
+    next_link: np.ndarray  # int64 (2 * events,): the next in each open link's list, plus 1; empty without open links
+    counters: np.ndarray  # int64 (5,)
+    random: np.ndarray  # uint64 (1,): the state of the random numbers
+    curve: np.ndarray  # int32 (bins, 512): new infections in each bin of time. It has rows only if columns are worlds
+    bin_length: int  # bin `b` of the curve ends at the time `b * bin_length`
+    last_use: np.ndarray  # int64 (nodes,): the last time at which each node can pass anything on
+    parameters: DiseaseParameters
 
 
 @helper
-def _line(base: int, number: Int) -> Int:
+def _line_address(base: int, number: Int) -> Int:
     return base + np.int64(number) * LINE_BYTES
 
 
 @helper
-def _new_entry(room: Room, line) -> Int:  # noqa: ANN001 - lines have no Python type
-    entry = room.counters[_FREE]
+def _new_entry(workspace: Workspace, line) -> Int:  # noqa: ANN001 - lines have no Python type
+    """Return a new entry that holds `line`. If none is left, set `IS_FULL` and return 0."""
+    entry = workspace.counters[_FREE]
     if entry:
-        room.counters[_FREE] = room.entries[entry, _NEXT]
-    elif room.counters[_USED] + 1 < len(room.entries):
-        entry = room.counters[_USED] = room.counters[_USED] + 1
+        workspace.counters[_FREE] = workspace.entries[entry, _NEXT]
+    elif workspace.counters[_USED] + 1 < len(workspace.entries):
+        entry = workspace.counters[_USED] = workspace.counters[_USED] + 1
     else:
-        room.counters[IS_FULL] = 1
-    store(_line(room.pool, entry), line)
+        workspace.counters[IS_FULL] = 1
+    store(_line_address(workspace.entry_lines, entry), line)
     return entry
 
 
 @helper
-def _free_entry(room: Room, entry: Int) -> None:
-    room.entries[entry, _NEXT] = room.counters[_FREE]
-    room.counters[_FREE] = entry
+def _free_entry(workspace: Workspace, entry: Int) -> None:
+    workspace.entries[entry, _NEXT] = workspace.counters[_FREE]
+    workspace.counters[_FREE] = entry
 
 
 @subroutine
-def _push(heap: np.ndarray, counters: np.ndarray, key: Int, what: Int, which: Int) -> None:
-    at = counters[_HEAPED]
+def _push(heap: np.ndarray, counters: np.ndarray, key: Int, node_and_kind: Int, argument: Int) -> None:
+    """Add a transition to the heap, unless the workspace is full. See `Workspace.heap` for the arguments."""
+    at = counters[_HEAP_SIZE]
     if at == len(heap) or counters[IS_FULL]:
         counters[IS_FULL] = 1
         return
-    counters[_HEAPED] += 1
+    counters[_HEAP_SIZE] += 1
     while at and heap[(at - 1) >> 1, 0] > key:
         for k in range(3):
             heap[at, k] = heap[(at - 1) >> 1, k]
         at = (at - 1) >> 1
     heap[at, 0] = key
-    heap[at, 1] = what
-    heap[at, 2] = which
+    heap[at, 1] = node_and_kind
+    heap[at, 2] = argument
 
 
 @subroutine
-def _drop_first(heap: np.ndarray, counters: np.ndarray) -> None:
-    last = counters[_HEAPED] = counters[_HEAPED] - 1
+def _pop(heap: np.ndarray, counters: np.ndarray) -> None:
+    """Remove the transition with the lowest key from the heap."""
+    last = counters[_HEAP_SIZE] = counters[_HEAP_SIZE] - 1
     at = 0
     while 2 * at + 1 < last:
         child = 2 * at + 1 + (2 * at + 2 < last and heap[2 * at + 2, 0] < heap[2 * at + 1, 0])
@@ -111,30 +138,35 @@ def _drop_first(heap: np.ndarray, counters: np.ndarray) -> None:
 
 
 @helper
-def _spare(room: Room) -> Int:
-    return np.int64(room.spare.ctypes.data)
+def _scratch_address(workspace: Workspace) -> Int:
+    return np.int64(workspace.scratch.ctypes.data)
 
 
 @helper
-def only(room: Room, column: Int):  # noqa: ANN202
-    """The line of one column."""
-    store(_spare(room), splat(0))
-    room.spare[column >> 6] = np.uint64(1) << np.uint64(column & 63)
-    return load(_spare(room))
+def line_of_column(workspace: Workspace, column: Int):  # noqa: ANN202
+    """Return a line in which only this column is set. This overwrites the scratch line."""
+    store(_scratch_address(workspace), splat(0))
+    workspace.scratch[column >> 6] = np.uint64(1) << np.uint64(column & 63)
+    return load(_scratch_address(workspace))
 
 
 @helper
-def mark(room: Room, node: Int, line) -> None:  # noqa: ANN001
-    """The node can no longer be infected in these columns."""
-    store(_line(room.infected, node), load(_line(room.infected, node)) | line)
-    if not room.nodes[node, _IS_TOUCHED]:
-        room.nodes[node, _IS_TOUCHED] = 1
-        room.touched[room.counters[TOUCHED]] = node
-        room.counters[TOUCHED] += 1
+def mark_infected(workspace: Workspace, node: Int, line) -> None:  # noqa: ANN001
+    """Mark a node as infected in the columns of `line`, so that it can catch nothing more in them.
+
+    This does not make it infectious, so it also serves to protect a node.
+    """
+    at = _line_address(workspace.infected, node)
+    store(at, load(at) | line)
+    if not workspace.nodes[node, _IS_TOUCHED]:
+        workspace.nodes[node, _IS_TOUCHED] = 1
+        workspace.touched[workspace.counters[TOUCHED]] = node
+        workspace.counters[TOUCHED] += 1
 
 
 @subroutine
 def _count_in_curve(words: np.ndarray, counts: np.ndarray) -> None:
+    """Add 1 to `counts[column]` for each column that is set in the eight `words` of a line."""
     for word in range(len(words)):
         bits = words[word]
         while bits:
@@ -143,170 +175,195 @@ def _count_in_curve(words: np.ndarray, counts: np.ndarray) -> None:
 
 
 @subroutine
-def _draw_recoveries(room: Room, node: Int, time: Int) -> None:
-    """For each column of the spare line."""
-    for word in range(len(room.spare)):
-        bits = room.spare[word]
+def _draw_recoveries(workspace: Workspace, node: Int, time: Int) -> None:
+    """For each column of the scratch line, draw when a node that is infectious from `time` recovers.
+
+    A recovery becomes a transition only if the node could still pass something on after it.
+    """
+    for word in range(len(workspace.scratch)):
+        bits = workspace.scratch[word]
         while bits:
-            deadline = time + exponential(room.random, room.terms.infectious, FOR_EVER)
-            if deadline < room.last_use[node]:
-                _push(
-                    room.heap, room.counters, 2 * deadline + 1, node << 2 | _RECOVER, 64 * word + trailing_zeros(bits)
-                )
+            deadline = time + exponential(workspace.random, workspace.parameters.infectious, FOR_EVER)
+            if deadline < workspace.last_use[node]:
+                column = 64 * word + trailing_zeros(bits)
+                _push(workspace.heap, workspace.counters, 2 * deadline + 1, node << 2 | _RECOVER, column)
             bits &= bits - np.uint64(1)
 
 
 @helper
-def _activate(room: Room, node: Int, line, time: Int) -> None:  # noqa: ANN001
-    store(_line(room.infectious, node), load(_line(room.infectious, node)) | line)
-    if len(room.curve) and room.terms.exponential:
-        store(_spare(room), line)
-        _draw_recoveries(room, node, time)
+def _activate(workspace: Workspace, node: Int, line, time: Int) -> None:  # noqa: ANN001
+    """Make a node infectious from `time` in the columns of `line`, and arrange for its recovery."""
+    at = _line_address(workspace.infectious, node)
+    store(at, load(at) | line)
+    if len(workspace.curve) and workspace.parameters.exponential:
+        store(_scratch_address(workspace), line)
+        _draw_recoveries(workspace, node, time)
         return
-    deadline = time + room.nodes[node, PERIOD]
-    entry = _new_entry(room, line) if deadline < room.last_use[node] else 0
+    deadline = time + workspace.nodes[node, PERIOD]
+    entry = _new_entry(workspace, line) if deadline < workspace.last_use[node] else 0
     if not entry:
         return
-    room.entries[entry, _DEADLINE] = deadline
-    room.entries[entry, _NEXT] = 0
-    if room.nodes[node, _FIRST]:
-        room.entries[room.nodes[node, _LAST], _NEXT] = entry
+    workspace.entries[entry, _DEADLINE] = deadline
+    workspace.entries[entry, _NEXT] = 0
+    if workspace.nodes[node, _FIRST_ENTRY]:
+        workspace.entries[workspace.nodes[node, _LAST_ENTRY], _NEXT] = entry
     else:
-        room.nodes[node, _FIRST] = entry
-        room.nodes[node, _EXPIRY] = deadline
-    room.nodes[node, _LAST] = entry
+        workspace.nodes[node, _FIRST_ENTRY] = entry
+        workspace.nodes[node, _NEXT_RECOVERY] = deadline
+    workspace.nodes[node, _LAST_ENTRY] = entry
 
 
 @helper
-def _note(room: Room, node: Int, line, time: Int) -> None:  # noqa: ANN001
-    mark(room, node, line)
-    if len(room.curve):
-        store(_spare(room), line)
-        _count_in_curve(room.spare, room.curve[min(max(-(-time // room.stretch), 0), len(room.curve) - 1)])
+def _record_infection(workspace: Workspace, node: Int, line, time: Int) -> None:  # noqa: ANN001
+    """Mark a node as infected in the columns of `line`, and count that in the curve if there is one."""
+    mark_infected(workspace, node, line)
+    if len(workspace.curve):
+        store(_scratch_address(workspace), line)
+        time_bin = min(max(-(-time // workspace.bin_length), 0), len(workspace.curve) - 1)
+        _count_in_curve(workspace.scratch, workspace.curve[time_bin])
 
 
 @helper
-def plant(room: Room, node: Int, line, onset: Int, at_once: bool) -> None:  # noqa: ANN001
-    """A seed. It may be infectious `at_once` if no event that is run can pass it on before its onset."""
-    _note(room, node, line, onset)
+def plant_seed(workspace: Workspace, node: Int, line, onset: Int, at_once: bool) -> None:  # noqa: ANN001
+    """Make a node a seed in the columns of `line`, infectious from `onset`.
+
+    `at_once` activates it without a transition. That is right only if no event that will be run can pass the infection
+    on before the onset.
+    """
+    _record_infection(workspace, node, line, onset)
     if at_once:
-        _activate(room, node, line, onset)
+        _activate(workspace, node, line, onset)
     else:
-        _push(room.heap, room.counters, 2 * onset, np.int64(node) << 2 | _ACTIVATE, _new_entry(room, line))
+        entry = _new_entry(workspace, line)
+        _push(workspace.heap, workspace.counters, 2 * onset, np.int64(node) << 2 | _ACTIVATE, entry)
 
 
 @helper
-def _infect(room: Room, node: Int, line, time: Int, next_key: Int) -> None:  # noqa: ANN001
-    """Nothing else happens before `next_key`."""
-    _note(room, node, line, time)
-    terms = room.terms
-    active = time + terms.latent
-    if active > room.last_use[node] or (terms.strict and not terms.infectious):
+def _infect(workspace: Workspace, node: Int, line, time: Int, next_key: Int) -> None:  # noqa: ANN001
+    """Infect a node at `time` in the columns of `line`. It becomes infectious after the latent period.
+
+    The caller promises that no event comes before the key `next_key`. If no transition does either, an activation that
+    is due by then is done at once, without the heap. `_BEFORE_ALL_KEYS` promises nothing.
+    """
+    _record_infection(workspace, node, line, time)
+    parameters = workspace.parameters
+    infectious_from = time + parameters.latent
+    if infectious_from > workspace.last_use[node] or (parameters.strict and not parameters.infectious):
         return
-    key = 2 * active + terms.strict
-    if key <= next_key and not (room.counters[_HEAPED] and room.heap[0, 0] <= key):
-        _activate(room, node, line, active)
+    key = 2 * infectious_from + parameters.strict
+    if key <= next_key and not (workspace.counters[_HEAP_SIZE] and workspace.heap[0, 0] <= key):
+        _activate(workspace, node, line, infectious_from)
     else:
-        _push(room.heap, room.counters, key, np.int64(node) << 2 | _ACTIVATE, _new_entry(room, line))
+        _push(workspace.heap, workspace.counters, key, np.int64(node) << 2 | _ACTIVATE, _new_entry(workspace, line))
 
 
 @helper
-def _infectious(room: Room, node: Int, now: Int):  # noqa: ANN202
-    at = _line(room.infectious, node)
-    while room.nodes[node, _EXPIRY] < now and room.nodes[node, _FIRST]:
-        entry = room.nodes[node, _FIRST]
-        store(at, load(at) & ~load(_line(room.pool, entry)))
-        following = room.nodes[node, _FIRST] = room.entries[entry, _NEXT]
-        room.nodes[node, _EXPIRY] = room.entries[following, _DEADLINE] if following else FOR_EVER
-        _free_entry(room, entry)
+def _infectious_line(workspace: Workspace, node: Int, now: Int):  # noqa: ANN202
+    """Apply a node's queued recoveries from before `now`, and return the columns in which it is still infectious."""
+    at = _line_address(workspace.infectious, node)
+    while workspace.nodes[node, _NEXT_RECOVERY] < now and workspace.nodes[node, _FIRST_ENTRY]:
+        entry = workspace.nodes[node, _FIRST_ENTRY]
+        store(at, load(at) & ~load(_line_address(workspace.entry_lines, entry)))
+        next_entry = workspace.nodes[node, _FIRST_ENTRY] = workspace.entries[entry, _NEXT]
+        workspace.nodes[node, _NEXT_RECOVERY] = workspace.entries[next_entry, _DEADLINE] if next_entry else FOR_EVER
+        _free_entry(workspace, entry)
     return load(at)
 
 
 @subroutine
-def _toss(words: np.ndarray, random: np.ndarray, chance: float) -> None:
+def _keep_by_chance(words: np.ndarray, random: np.ndarray, chance: float) -> None:
+    """Keep each set bit of `words` with this chance, in place."""
     for word in range(len(words)):
-        words[word] = lucky_bits(random, words[word], chance)
+        words[word] = kept_bits(random, words[word], chance)
 
 
 @helper
-def _caught(room: Room, line, node: Int):  # noqa: ANN001, ANN202
-    """In a shared world, only the events that pass it on are run."""
-    line = line & ~load(_line(room.infected, node))
-    if len(room.curve) and room.terms.chance < 1 and any_bit(line):
-        store(_spare(room), line)
-        _toss(room.spare, room.random, room.terms.chance)
-        return load(_spare(room))
+def _caught(workspace: Workspace, line, node: Int):  # noqa: ANN001, ANN202
+    """Return the columns in which a node catches the infection from a contact that is infectious in `line`.
+
+    If each column is a world, the chance is drawn here for each column. In a shared world it was drawn beforehand, and
+    only the events that pass the infection on are run.
+    """
+    line = line & ~load(_line_address(workspace.infected, node))
+    if len(workspace.curve) and workspace.parameters.chance < 1 and any_bit(line):
+        store(_scratch_address(workspace), line)
+        _keep_by_chance(workspace.scratch, workspace.random, workspace.parameters.chance)
+        return load(_scratch_address(workspace))
     return line
 
 
 @subroutine
-def _catch_up(room: Room, events: np.ndarray, through: Int) -> None:
-    """Do all that waits with at most this key."""
-    while room.counters[_HEAPED] and room.heap[0, 0] <= through:
-        time = room.heap[0, 0] >> 1
-        node = room.heap[0, 1] >> 2
-        task = room.heap[0, 1] & 3
-        entry = room.heap[0, 2]
-        _drop_first(room.heap, room.counters)
-        if task == _RECOVER:
-            store(_line(room.infectious, node), load(_line(room.infectious, node)) & ~only(room, entry))
+def _run_transitions(workspace: Workspace, events: np.ndarray, through: Int) -> None:
+    """Do the transitions whose keys are at most `through`, in order, with any that they add."""
+    while workspace.counters[_HEAP_SIZE] and workspace.heap[0, 0] <= through:
+        time = workspace.heap[0, 0] >> 1
+        node = workspace.heap[0, 1] >> 2
+        kind = workspace.heap[0, 1] & 3
+        entry = workspace.heap[0, 2]
+        _pop(workspace.heap, workspace.counters)
+        if kind == _RECOVER:
+            at = _line_address(workspace.infectious, node)
+            store(at, load(at) & ~line_of_column(workspace, entry))  # for a recovery, `entry` is a column
             continue
-        line = load(_line(room.pool, entry))
-        _free_entry(room, entry)
-        if task == _ARRIVE:
-            line = line & ~load(_line(room.infected, node))
+        line = load(_line_address(workspace.entry_lines, entry))
+        _free_entry(workspace, entry)
+        if kind == _ARRIVE:
+            line = line & ~load(_line_address(workspace.infected, node))
             if any_bit(line):
-                _infect(room, node, line, time, -4 * FOR_EVER)
+                _infect(workspace, node, line, time, _BEFORE_ALL_KEYS)
             continue
-        _activate(room, node, line, time)
-        listed = room.nodes[node, _LINKS]
-        room.nodes[node, _LINKS] = 0
-        while listed:
-            link = listed - 1
-            listed = room.following[link]
+        _activate(workspace, node, line, time)
+        # Pass on through the node's open links, and rebuild their list without those that have ended.
+        next_listed = workspace.nodes[node, _OPEN_LINK]
+        workspace.nodes[node, _OPEN_LINK] = 0
+        while next_listed:
+            link = next_listed - 1
+            next_listed = workspace.next_link[link]
             if events[link >> 1, END] > time:
-                room.following[link] = room.nodes[node, _LINKS]
-                room.nodes[node, _LINKS] = link + 1
+                workspace.next_link[link] = workspace.nodes[node, _OPEN_LINK]
+                workspace.nodes[node, _OPEN_LINK] = link + 1
                 other = events[link >> 1, 1 - (link & 1)]
-                caught = _caught(room, line, other)
+                caught = _caught(workspace, line, other)
                 if any_bit(caught):
-                    _infect(room, other, caught, time, -4 * FOR_EVER)
+                    _infect(workspace, other, caught, time, _BEFORE_ALL_KEYS)
 
 
 @subroutine
-def spread_through(room: Room, events: np.ndarray) -> None:
-    """From the planted seeds. Leaves the lines of infected columns, and the list of touched nodes, to the caller."""
-    terms = room.terms
+def spread_through(workspace: Workspace, events: np.ndarray) -> None:
+    """Spread the infection from the planted seeds through `events`, which are as in `OutbreakModel.events`.
+
+    Before each event, all transitions that are due by its start have been done. Afterwards the workspace is reset,
+    except for `infected`, `touched` and the curve, which the caller reads.
+    """
+    parameters = workspace.parameters
     for i in range(len(events)):
         now = events[i, START]
-        if room.counters[_HEAPED] and room.heap[0, 0] <= 2 * now:
-            _catch_up(room, events, 2 * now)
-        for side in range(1 if terms.directed else 2):
+        if workspace.counters[_HEAP_SIZE] and workspace.heap[0, 0] <= 2 * now:
+            _run_transitions(workspace, events, 2 * now)
+        for side in range(1 if parameters.directed else 2):
             tail = np.uint64(events[i, side])
             head = np.uint64(events[i, 1 - side])
-            if terms.has_links and events[i, KIND] == OPEN:
-                room.following[2 * i + side] = room.nodes[tail, _LINKS]
-                room.nodes[tail, _LINKS] = 2 * i + side + 1
-            if not room.nodes[tail, _IS_TOUCHED]:
+            if parameters.has_open_links and events[i, KIND] == OPEN:
+                workspace.next_link[2 * i + side] = workspace.nodes[tail, _OPEN_LINK]
+                workspace.nodes[tail, _OPEN_LINK] = 2 * i + side + 1
+            if not workspace.nodes[tail, _IS_TOUCHED]:
                 continue
-            caught = _caught(room, _infectious(room, tail, now), head)
+            caught = _caught(workspace, _infectious_line(workspace, tail, now), head)
             if not any_bit(caught):
                 continue
             if events[i, KIND] == TRIP:
-                _push(
-                    room.heap,
-                    room.counters,
-                    2 * events[i, END],
-                    np.int64(head) << 2 | _ARRIVE,
-                    _new_entry(room, caught),
-                )
+                entry = _new_entry(workspace, caught)
+                _push(workspace.heap, workspace.counters, 2 * events[i, END], np.int64(head) << 2 | _ARRIVE, entry)
             else:
-                is_followed = i + 1 < len(events) and not terms.has_links
-                _infect(room, np.int64(head), caught, now, 2 * events[i + 1, START] if is_followed else -4 * FOR_EVER)
-    _catch_up(room, events, 2 * terms.until - 1)
-    for i in range(len(events) * terms.has_links):
-        room.nodes[events[i, SOURCE], _LINKS] = room.nodes[events[i, TARGET], _LINKS] = 0
-    for node in room.touched[: room.counters[TOUCHED]]:
-        store(_line(room.infectious, node), splat(0))
-        room.nodes[node, _FIRST] = room.nodes[node, _IS_TOUCHED] = 0
-    room.counters[_HEAPED] = room.counters[_FREE] = room.counters[_USED] = 0
+                is_followed = i + 1 < len(events) and not parameters.has_open_links
+                next_key = 2 * events[i + 1, START] if is_followed else _BEFORE_ALL_KEYS
+                _infect(workspace, np.int64(head), caught, now, next_key)
+    _run_transitions(workspace, events, 2 * parameters.until - 1)
+
+    # Reset the workspace for the next 512 columns.
+    for i in range(len(events) * parameters.has_open_links):
+        workspace.nodes[events[i, SOURCE], _OPEN_LINK] = workspace.nodes[events[i, TARGET], _OPEN_LINK] = 0
+    for node in workspace.touched[: workspace.counters[TOUCHED]]:
+        store(_line_address(workspace.infectious, node), splat(0))
+        workspace.nodes[node, _FIRST_ENTRY] = workspace.nodes[node, _IS_TOUCHED] = 0
+    workspace.counters[_HEAP_SIZE] = workspace.counters[_FREE] = workspace.counters[_USED] = 0

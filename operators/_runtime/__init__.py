@@ -1,4 +1,21 @@
-"""The machine: compiling, vector intrinsics, threads, memory, and columns of numbers and text."""
+"""What the algorithms need of the machine: compiled code, SIMD operations, threads, memory, and columns of text.
+
+Nothing here knows about events. Python functions come in, and *kernels* go out: functions that numba compiles and that
+Python calls. A *step* is a compiled function that only kernels call. A *fallback* is plain Python or numpy that does a
+kernel's work on small input, so that nobody waits for the compiler. A *line* is a cache line: 64 aligned bytes, or
+eight 64-bit *words*.
+
+Start with `compile.py`.
+
+- `compile.py` has the decorators for kernels and steps, and decides when to fall back.
+- `cache.py` keeps compiled kernels on disk, under the digests that `sources.py` takes of their source.
+- `signatures.py` writes and reads the types of a kernel's arguments.
+- `numba_internals.py` holds all use of numba's private parts, for the versions that `versions.py` names.
+- `intrinsics.py` gives kernels raw loads and stores, and SIMD operations on lines.
+- `threads.py` runs work on one shared pool of threads.
+- `memory.py` reads and writes memory sizes, and finds the default budget.
+- `arrays.py` has small tools for numpy arrays, and `texts.py` has `Texts`, a column of text.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -4,7 +4,10 @@ import numpy as np
 
 
 def with_room(array: np.ndarray, size: int, growth: float = 1.5) -> np.ndarray:
-    """The array itself if it has `size` rows, or else a longer copy that ends in zeros."""
+    """Return the array itself if it has at least `size` rows, or else a longer copy that ends in zeros.
+
+    A copy is at least `growth` times as long, so that repeated growing takes linear time in all.
+    """
     if len(array) >= size:
         return array
     longer = np.zeros((max(size, int(len(array) * growth)), *array.shape[1:]), array.dtype)
@@ -17,19 +20,19 @@ def is_sorted(array: np.ndarray) -> bool:
 
 
 def spread(firsts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """All positions of some ranges, one range after another."""
+    """Return the integers of the ranges `[firsts[i], stops[i])`, one range after another."""
     lengths = stops - firsts
     return np.repeat(stops - np.cumsum(lengths), lengths) + np.arange(lengths.sum())
 
 
 def distinct(values: np.ndarray) -> np.ndarray:
-    """Sorted. Several times quicker than `np.unique`, which hashes integers."""
+    """Return the distinct values, sorted. This is several times quicker than `np.unique`, which hashes integers."""
     ordered = np.sort(values)
     return ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])] if len(ordered) else ordered
 
 
 def among(values: np.ndarray, allowed: np.ndarray) -> np.ndarray:
-    """`np.isin` for sorted `allowed`, without its fixed cost."""
+    """Return `np.isin(values, allowed)`, without that function's fixed cost. `allowed` must be sorted."""
     if len(allowed) <= 1:
         return values == allowed[0] if len(allowed) else np.zeros(len(values), bool)
     return allowed[np.minimum(allowed.searchsorted(values), len(allowed) - 1)] == values

@@ -14,8 +14,8 @@ from .versions import ABOUT_UNTESTED, IS_NUMBA_TESTED
 
 Int = Any  # within a kernel, any machine integer
 
-ALLOWANCE = 1.0
-_LEAST_SHARE = 0.002
+ALLOWANCE = 1.0  # the shares of work that one process may give to one kernel's fallback add up to at most this
+_LEAST_SHARE = 0.002  # what even the smallest call counts as, so that many small calls lead to compiling too
 
 if TYPE_CHECKING or IS_NUMBA_TESTED:
     from .numba_internals import CachedKernel, compiled_step, files_of
@@ -32,7 +32,10 @@ class Fallback:
         self._allowance = ALLOWANCE
 
     def __call__(self, share: float) -> bool:
-        """Tell whether to fall back for a piece of work, which is this share of all that one process should do so."""
+        """Tell whether to fall back for a piece of work, and if so, count it against the allowance.
+
+        `share` is the size of this piece, as a fraction of all the work that the fallback may do in one process.
+        """
         share = max(share, _LEAST_SHARE)
         if share > self._allowance or self._is_ready():
             return False

@@ -23,17 +23,17 @@ _INTS = ir.VectorType(_INT, 64)
 _SHORTS = ir.VectorType(ir.IntType(16), 64)
 
 
-class _LineType(types.Type):
+class _CacheLineType(types.Type):
     def __init__(self) -> None:
         super().__init__(name="timereach.Line")
 
 
-_line = _LineType()
-register_model(_LineType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _WORDS))
+_line = _CacheLineType()
+register_model(_CacheLineType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _WORDS))
 
 
 def aligned_lines(*shape: int) -> np.ndarray:
-    """Zeroed lines, as words of shape `(*shape, 8)`. Pages cost no memory until they are written."""
+    """Return zeroed lines, as uint64 words of shape `(*shape, 8)`. Pages cost no memory until they are written."""
     words = 8 * int(np.prod(shape))
     raw = np.zeros(words + 8, np.uint64)
     skip = -raw.ctypes.data % LINE_BYTES // 8
@@ -41,7 +41,11 @@ def aligned_lines(*shape: int) -> np.ndarray:
 
 
 def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Make an intrinsic of a function from an IR builder and up to three IR values to an IR value."""
+    """Return a decorator that makes a numba intrinsic with these types of result and parameters.
+
+    The decorated function takes an IR builder and one to three IR values, and returns an IR value. Kernels call the
+    intrinsic without the builder.
+    """
 
     def define(emit: Callable[..., Any]) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
@@ -57,50 +61,56 @@ def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], 
 
 
 def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    """Emit a call of the LLVM function `name`, whose result has the type `result`."""
     kind = ir.FunctionType(result, [value.type for value in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
 
 @_operation(_line, types.int64)
 def load(builder: Any, address: Any) -> Any:
+    """Return the line at an aligned address."""
     return builder.load(builder.inttoptr(address, _WORDS.as_pointer()), align=LINE_BYTES)
 
 
 @_operation(types.void, types.int64, _line)
 def store(builder: Any, address: Any, line: Any) -> None:
+    """Write a line to an aligned address."""
     builder.store(line, builder.inttoptr(address, _WORDS.as_pointer()), align=LINE_BYTES)
 
 
 @_operation(types.int64, types.int64)
 def load_word(builder: Any, address: Any) -> Any:
-    """Eight bytes from any address, aligned or not."""
+    """Return the eight bytes at an address, which need not be aligned."""
     return builder.load(builder.inttoptr(address, _WORD.as_pointer()), align=1)
 
 
 @_operation(types.void, types.int64, types.int64)
 def store_word(builder: Any, address: Any, word: Any) -> None:
+    """Write eight bytes to an address, which need not be aligned."""
     builder.store(word, builder.inttoptr(address, _WORD.as_pointer()), align=1)
 
 
 @_operation(types.int64, types.int64)
 def load_int(builder: Any, address: Any) -> Any:
-    """An int32."""
+    """Return the int32 at an address."""
     return builder.sext(builder.load(builder.inttoptr(address, _INT.as_pointer())), _WORD)
 
 
 @_operation(types.void, types.int64, types.int64)
 def store_int(builder: Any, address: Any, value: Any) -> None:
+    """Write a value to an address as an int32."""
     builder.store(builder.trunc(value, _INT), builder.inttoptr(address, _INT.as_pointer()))
 
 
 @_operation(types.void, types.int64, types.int64, types.int64)
 def move_bytes(builder: Any, to: Any, source: Any, count: Any) -> None:
-    """The two ranges may overlap."""
+    """Copy `count` bytes from the address `source` to the address `to`. The two ranges may overlap."""
     pointer = ir.IntType(8).as_pointer()
     cgutils.raw_memmove(builder, builder.inttoptr(to, pointer), builder.inttoptr(source, pointer), count, 1)
 
 
 def _repeated(builder: Any, value: Any, kind: Any) -> Any:
+    """Emit a vector of the type `kind` that has `value` in every lane."""
     first = builder.insert_element(kind(None), builder.trunc(value, kind.element), _INT(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_INT, kind.count)(None))
 
@@ -112,19 +122,19 @@ def _at_most(builder: Any, address: Any, limit: Any, kind: Any) -> Any:
 
 @_operation(types.int64, types.int64, types.int64)
 def ints_at_most(builder: Any, address: Any, limit: Any) -> Any:
-    """A bit for each of 64 uint32."""
+    """Return a word whose bit `i` is set if value `i` of the 64 uint32 at an address is at most `limit`."""
     return _at_most(builder, address, limit, _INTS)
 
 
 @_operation(types.int64, types.int64, types.int64)
 def shorts_at_most(builder: Any, address: Any, limit: Any) -> Any:
-    """A bit for each of 64 uint16."""
+    """Return a word whose bit `i` is set if value `i` of the 64 uint16 at an address is at most `limit`."""
     return _at_most(builder, address, limit, _SHORTS)
 
 
 @_operation(types.void, types.int64, types.int64, types.int64)
 def add_where(builder: Any, address: Any, bits: Any, amount: Any) -> None:
-    """Add to those of 64 int32 whose bits are set."""
+    """Add `amount` to value `i` of the 64 int32 at an address, for each bit `i` that is set in `bits`."""
     pointer = builder.inttoptr(address, _INTS.as_pointer())
     old = builder.load(pointer, align=1)
     chosen = builder.bitcast(bits, ir.VectorType(ir.IntType(1), 64))
@@ -133,7 +143,7 @@ def add_where(builder: Any, address: Any, bits: Any, amount: Any) -> None:
 
 @_operation(types.int64, types.int64, types.int64)
 def least_where(builder: Any, address: Any, bits: Any) -> Any:
-    """The least of those of 64 uint32 whose bits are set, or the largest uint32."""
+    """Return the least of the 64 uint32 at an address that `bits` selects, or the largest uint32 if it selects none."""
     values = builder.load(builder.inttoptr(address, _INTS.as_pointer()), align=1)
     chosen = builder.select(builder.bitcast(bits, ir.VectorType(ir.IntType(1), 64)), values, _INTS([-1] * 64))
     return builder.zext(_call(builder, "llvm.vector.reduce.umin.v64i32", _INT, chosen), _WORD)
@@ -156,13 +166,14 @@ def leading_zeros(builder: Any, word: Any) -> Any:
 
 @_operation(types.void, types.int64)
 def prefetch(builder: Any, address: Any) -> None:
+    """Ask the processor to bring an address into its cache, for reading."""
     pointer = builder.inttoptr(address, ir.IntType(8).as_pointer())
     _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _INT(0), _INT(3), _INT(1))
 
 
 @_operation(_line, types.int64)
 def splat(builder: Any, word: Any) -> Any:
-    """A line with the same word eight times."""
+    """Return a line that holds the same word eight times."""
     return _repeated(builder, word, _WORDS)
 
 
@@ -184,8 +195,8 @@ def count_bits(builder: Any, line: Any) -> Any:
     return _sum_words(builder, _call(builder, "llvm.ctpop.v8i64", _WORDS, line))
 
 
-def _by_lanes(name: str, bits: int) -> Any:
-    """One of LLVM's operations on two lines of unsigned numbers of so many bits."""
+def _lanewise(name: str, bits: int) -> Any:
+    """Return an intrinsic that applies LLVM's operation `name` to two lines, in unsigned SIMD lanes of `bits` bits."""
     kind = ir.VectorType(ir.IntType(bits), LINE_BITS // bits)
 
     def emit(builder: Any, a: Any, b: Any) -> Any:
@@ -195,11 +206,13 @@ def _by_lanes(name: str, bits: int) -> Any:
     return _operation(_line, _line, _line)(emit)
 
 
-max_bytes, max_ints, max_words = (_by_lanes("umax", bits) for bits in (8, 32, 64))
-less_bytes, less_ints, less_words = (_by_lanes("usub.sat", bits) for bits in (8, 32, 64))  # never below 0
+max_bytes, max_ints, max_words = (_lanewise("umax", bits) for bits in (8, 32, 64))
+# These subtract lane by lane, and give 0 where the difference would be negative.
+less_bytes, less_ints, less_words = (_lanewise("usub.sat", bits) for bits in (8, 32, 64))
 
 
 def _overload_binary(symbol: Any, instruction: str) -> None:
+    """Let kernels use a Python operator on two lines, or on a line and an integer that stands for each word."""
     apply = _operation(_line, _line, _line)(lambda builder, a, b: getattr(builder, instruction)(a, b))
 
     def choose(a, b):  # noqa: ANN001, ANN202 - numba wants this signature to equal the lambdas'

@@ -12,7 +12,7 @@ _POWERS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
 
 
 def parse_size(size: int | str) -> int:
-    """Bytes, from a number or from text such as `512MB` or `4GiB`."""
+    """Return a size in bytes, from a number or from text such as `512MB` or `4GiB`."""
     found = re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?))?b?", str(size).strip().lower())
     if not found or float(found[1]) <= 0:
         raise UsageError(f"{size!r} is not a memory size. Write it like 512MB or 4GiB.")
@@ -20,6 +20,7 @@ def parse_size(size: int | str) -> int:
 
 
 def spell_size(size: float) -> str:
+    """Return a number of bytes as text for people, such as `1.5 GB`."""
     for unit in ("bytes", "kB", "MB", "GB"):
         if size < 999.5:
             return f"{size:.3g} {unit}"
@@ -28,6 +29,7 @@ def spell_size(size: float) -> str:
 
 
 def _container_limits() -> list[int]:
+    """Return the memory limits, in bytes, of this process's control groups and of all groups above them."""
     root = Path("/sys/fs/cgroup")
     try:
         groups = [line.split(":", 2)[2] for line in Path("/proc/self/cgroup").read_text().splitlines()]
@@ -46,7 +48,7 @@ def _container_limits() -> list[int]:
 
 @cache
 def default_budget() -> int:
-    """Half of what the machine, the container and the process limits allow."""
+    """Return half of the bytes that the machine, the container and the process's own limits allow."""
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), *_container_limits()]
     address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
     if address_space != resource.RLIM_INFINITY:

@@ -1,4 +1,7 @@
-"""The types of a kernel's arguments as text, and back."""
+"""This module writes the types of a kernel's arguments as text, and reads them back.
+
+An array is written like `int64[2C]`, a tuple like `(int64 bool)`, and a named tuple like `module:Name(int64 bool)`.
+"""
 
 import importlib
 import re
@@ -12,14 +15,14 @@ _ARRAY = re.compile(r"(\w+)\[(\d)([ACF])(r?)(u?)\]")  # dimensions, layout, read
 
 
 def format_signature(arguments: Sequence[Any]) -> str:
-    return " ".join(map(_spell, arguments))
+    return " ".join(map(_format_type, arguments))
 
 
 def read_signature(text: str) -> tuple[Any, ...]:
-    return tuple(_read(iter(_TOKEN.findall(text))))
+    return tuple(_read_types(iter(_TOKEN.findall(text))))
 
 
-def _spell(kind: Any) -> str:
+def _format_type(kind: Any) -> str:
     if isinstance(kind, types.Array):
         return f"{kind.dtype}[{kind.ndim}{kind.layout}{'r' * (not kind.mutable)}{'u' * (not kind.aligned)}]"
     if hasattr(kind, "types"):  # a tuple
@@ -29,19 +32,22 @@ def _spell(kind: Any) -> str:
     return str(kind)
 
 
-def _read(tokens: Iterator[str]) -> Iterator[Any]:
+def _read_types(tokens: Iterator[str]) -> Iterator[Any]:
+    """Yield the types that the tokens describe, up to the bracket that closes the current tuple."""
     for token in tokens:
         if token == ")":
             return
         if token.endswith("("):
             module, _, name = token[:-1].partition(":")
             named = getattr(importlib.import_module(f"timereach.{module}"), name) if name else None
-            yield types.BaseTuple.from_types(list(_read(tokens)), named)
+            yield types.BaseTuple.from_types(list(_read_types(tokens)), named)
         elif array := _ARRAY.fullmatch(token):
-            yield types.Array(_scalar(array[1]), int(array[2]), array[3], readonly=bool(array[4]), aligned=not array[5])
+            yield types.Array(
+                _scalar_type(array[1]), int(array[2]), array[3], readonly=bool(array[4]), aligned=not array[5]
+            )
         else:
-            yield _scalar(token)
+            yield _scalar_type(token)
 
 
-def _scalar(name: str) -> Any:
+def _scalar_type(name: str) -> Any:
     return types.boolean if name == "bool" else getattr(types, name)

@@ -10,20 +10,21 @@ import numpy as np
 from .arrays import spread
 from .compile import kernel
 
-_FEW = 2_000_000  # values
-_WORTH_SPLITTING = 500
+_FALLBACK_VALUES = 2_000_000  # how many values one process may pack without the kernel
+_FALLBACK_BYTES = 20 * _FALLBACK_VALUES
+_WORTH_SPLITTING = 500  # with more values than this, one `bytes.split` is quicker than a slice for each
 
 
 class Ranges(NamedTuple):
-    """Texts as kernels take them."""
+    """A `Texts` in the form that kernels take. Value `i` is `data[begin[i]:end[i]]`."""
 
-    data: np.ndarray
-    begin: np.ndarray
-    end: np.ndarray
+    data: np.ndarray  # uint8, read-only
+    begin: np.ndarray  # int64 (values,)
+    end: np.ndarray  # int64 (values,)
 
 
 class Texts:
-    """Value `i` is `data[begin[i]:end[i]]`. A missing value is empty."""
+    """A column of text. Value `i` is `data[begin[i]:end[i]]`, and a missing value is empty."""
 
     __slots__ = ("begin", "data", "end")
 
@@ -35,7 +36,7 @@ class Texts:
 
     @classmethod
     def of(cls, values: Iterable[Any]) -> Texts:
-        """From Python values, each as `str` writes it, trimmed. None and NaN are missing."""
+        """Make a column of Python values, each as `str` writes it, trimmed. None and NaN count as missing."""
         values = list(values)
         if set(map(type, values)) == {str} and (texts := cls._of_strings(values)):
             return texts
@@ -46,7 +47,7 @@ class Texts:
 
     @classmethod
     def _of_strings(cls, values: list[str]) -> Texts | None:
-        """With one encoding for all, unless one of them holds a NUL."""
+        """Make a column by encoding all strings in one call. Return None if one holds a NUL, which separates them."""
         joined = "\0".join(["", *values, ""])
         if len(joined.split(maxsplit=1)) > 1:
             joined = "\0".join(["", *map(str.strip, values), ""])
@@ -56,7 +57,7 @@ class Texts:
 
     @classmethod
     def from_arrow(cls, strings: Any) -> Texts:
-        """From an Arrow `large_string` array without nulls."""
+        """Make a column that shares the bytes of an Arrow `large_string` array without nulls."""
         _, offsets, data = strings.buffers()
         bounds = np.frombuffer(offsets, np.int64, len(strings) + 1, 8 * strings.offset).copy()
         return cls(np.frombuffer(data or b"", np.uint8), bounds[:-1], bounds[1:])
@@ -68,9 +69,11 @@ class Texts:
         return self.data[self.begin[index] : self.end[index]].tobytes().decode(errors="replace")
 
     def take(self, selection: np.ndarray | slice) -> Texts:
+        """Return the values that a slice, a mask or some positions select. They share this column's bytes."""
         return Texts(self.data, self.begin[selection], self.end[selection])
 
     def prefixed(self, prefix: bytes) -> Texts:
+        """Return a column with `prefix` before each value."""
         data, offsets = self.packed()
         longer = np.insert(
             data, np.repeat(offsets[:-1], len(prefix)), np.tile(np.frombuffer(prefix, np.uint8), len(self))
@@ -79,21 +82,22 @@ class Texts:
         return Texts(longer, offsets[:-1], offsets[1:])
 
     def then(self, later: Texts) -> Texts:
-        begin, end = (
-            np.append(own, other + len(self.data))
-            for own, other in zip(self.ranges()[1:], later.ranges()[1:], strict=True)
-        )
+        """Return a column of these values, followed by those of `later`."""
+        begin = np.append(self.begin, later.begin + len(self.data))
+        end = np.append(self.end, later.end + len(self.data))
         return Texts(np.append(self.data, later.data), begin, end)
 
     def ranges(self) -> Ranges:
         return Ranges(self.data, self.begin, self.end)
 
     def lengths(self) -> np.ndarray:
+        """Return the length of each value, in bytes."""
         return self.end - self.begin
 
     def packed(self) -> tuple[np.ndarray, np.ndarray]:
-        """The values' bytes one after another, and the offsets between them."""
-        if _pack.should_fall_back(len(self) / _FEW) and _pack.should_fall_back(int(self.lengths().sum()) / (20 * _FEW)):
+        """Return the values' bytes one after another, and the `len(self) + 1` offsets that bound the values."""
+        are_few = _pack.should_fall_back(len(self) / _FALLBACK_VALUES)
+        if are_few and _pack.should_fall_back(int(self.lengths().sum()) / _FALLBACK_BYTES):
             return self.data[spread(self.begin, self.end)], np.append(0, np.cumsum(self.lengths()))
         return _pack(self.data, self.begin, self.end)
 
@@ -121,6 +125,10 @@ def _is_missing(value: Any) -> bool:
 
 @kernel
 def _pack(data: np.ndarray, begin: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Copy the ranges `data[begin[i]:end[i]]` into one new uint8 array, without gaps.
+
+    Returns that array and its offsets, of shape (values + 1,). Value `i` lies from `offsets[i]` to `offsets[i + 1]`.
+    """
     offsets = np.zeros(len(begin) + 1, np.int64)
     for i in range(len(begin)):
         offsets[i + 1] = offsets[i] + end[i] - begin[i]

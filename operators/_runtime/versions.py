@@ -1,4 +1,4 @@
-"""Which versions of numba have the private parts that `numba_internals.py` uses."""
+"""This module tells whether the installed numba is known to have the private parts that `numba_internals.py` uses."""
 
 import re
 

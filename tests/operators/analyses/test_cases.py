@@ -60,7 +60,7 @@ def test_backwards(log, rule, most, times):
     cases = cases_of(log, times)
 
     def reaching(node, since=None):
-        """(case, hops) of each path."""
+        """Return (case, hops) for each path from the node that reaches a case in time."""
         paths = within(naive.paths(log, node, since=since, **rule), most)
         return [
             (v, hops)

@@ -159,7 +159,7 @@ def test_generated_logs_are_seeded_and_ordered(model):
 
 @pytest.mark.parametrize("intervals", ["start", "travel"])
 def test_saturated_blocks_are_skipped_and_still_right(intervals):
-    """Old blocks level off, trials come between, and now and then a long-silent node brings news."""
+    """Old blocks level off, trials come between, and now and then a long-silent node brings new sources."""
     log = generate(3000, 60_000, model="heavy-tailed")
     log = replace(log, end=log.start + log.source % 3 * 40)
     tracker, seen = ReachTracker(intervals=intervals), []

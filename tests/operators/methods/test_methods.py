@@ -1,4 +1,4 @@
-"""One suite for every method, and each one's own promise."""
+"""These tests run one suite for every method, and check each method's own promise."""
 
 import hashlib
 import math

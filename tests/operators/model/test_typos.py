@@ -55,6 +55,6 @@ def test_the_search_waits_for_the_text_and_survives_pickling(monkeypatch):
     assert str(pickle.loads(pickle.dumps(caught.value))).endswith("Did you mean 'hub'?")
 
 
-def test_a_case():
+def test_a_mistyped_case_gets_a_suggestion():
     with pytest.warns(TimereachWarning, match="Did you mean 'patient-17' for 'patient17'"):
         trace(LOG, cases={"hub": 0, "patient17": 0})

@@ -1,4 +1,4 @@
-"""Outbreaks, beside laws that are worked out by hand or by listing all worlds."""
+"""Simulated outbreaks agree with distributions that are worked out by hand or by listing all worlds."""
 
 import math
 import random
@@ -41,13 +41,13 @@ def test_a_certain_outbreak_without_recovery_is_reach(log, rule, interval):
 
 
 @pytest.mark.parametrize("directed", [False, True])
-def test_so_it_is_in_several_blocks(directed):
+def test_a_certain_outbreak_is_reach_in_several_blocks(directed):
     log = generate(1300, 9000)
     assert reach_of(outbreak(log, chance=1, directed=directed)) == reach_of(reach(log, directed=directed))
 
 
 @pytest.mark.parametrize("linger", [None, 2])
-def test_and_among_stays(tmp_path, linger):
+def test_a_certain_outbreak_is_reach_among_stays(tmp_path, linger):
     stays = [(u, f"room {int(v[1:]) % 3}", start, end) for u, v, start, end in random_log(3, 20, 30, 30)]
     (tmp_path / "stays.csv").write_text("who,room,start,end\n" + "".join("%s,%s,%d,%d\n" % stay for stay in stays))  # noqa: UP031
     log = read_events(tmp_path / "stays.csv", source="who", place="room", time="start", end="end", linger=linger)

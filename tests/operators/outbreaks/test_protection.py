@@ -1,4 +1,4 @@
-"""Whom to protect, beside trying every node."""
+"""The choice of whom to protect agrees with trying every node."""
 
 import naive_outbreaks as twin
 import pytest
@@ -41,7 +41,7 @@ def test_time_matters_more_than_degree():
 
 
 def test_sizes_are_not_flattered_by_the_choice():
-    """Whichever branch is cut, the others stay. In the worlds of the choice, it is the one that was worst."""
+    """All branches are alike, but in the worlds of the choice the protected ones were the worst."""
     log = [row for k in range(12) for row in [("case", f"b{k}", 0), *((f"b{k}", f"{k}.{j}", 1) for j in range(30))]]
     sizes = [protect(log, "case", budget=3, chance=0.2, runs=1, seed=seed).table()["size"][-1] for seed in range(100)]
     assert sum(sizes) / 100 == pytest.approx(1 + 9 * 0.2 * (1 + 30 * 0.2), abs=3)

@@ -70,7 +70,7 @@ print([name for name in sys.modules if name.endswith("numba_internals")])
 
 def test_the_cache_follows_all_source_that_a_kernel_uses_and_no_other(package, tmp_path):
     def after_editing(name, old, new):
-        """The result, and whether it came from the cache."""
+        """Edit a file, and return the kernel's result and whether it came from the cache."""
         path = tmp_path / "demo" / name
         path.write_text(path.read_text().replace(old, new))
         env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
@@ -88,7 +88,7 @@ def test_the_cache_follows_all_source_that_a_kernel_uses_and_no_other(package, t
 
 @pytest.fixture
 def call(tmp_path):
-    """Gives the result, and whether it came from the cache. The process may first run some code."""
+    """Return a function that runs some code and then a kernel in a new process, and gives its result and cache hits."""
     (tmp_path / "demo.py").write_text(
         "from timereach.operators._runtime import kernel\n@kernel\ndef f(x): return x + 1"
     )

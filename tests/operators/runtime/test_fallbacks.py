@@ -1,4 +1,4 @@
-"""What spares a small log the compiling gives just what the kernels give."""
+"""Each fallback gives exactly what its kernel gives."""
 
 from contextlib import contextmanager
 from unittest import mock

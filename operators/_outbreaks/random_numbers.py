@@ -1,4 +1,7 @@
-"""Random numbers that depend only on a seed and a world's number, so on no thread or worker. SplitMix64."""
+"""A SplitMix64 generator for kernels. Its `state` is an array of one uint64.
+
+The numbers depend only on the seed and a world's number, so results do not depend on threads or workers.
+"""
 
 import math
 
@@ -19,38 +22,44 @@ def _mixed(word: Int) -> Int:
 
 @helper
 def enter_world(state: np.ndarray, seed: int, world: int) -> None:
+    """Set the state to the beginning of a world's random numbers."""
     state[0] = _mixed(_mixed(np.uint64(seed) + _GOLDEN) + np.uint64(world) * _GOLDEN)
 
 
 @helper
 def next_word(state: np.ndarray) -> Int:
+    """Return 64 random bits."""
     state[0] += _GOLDEN
     return _mixed(state[0])
 
 
 @helper
 def uniform(state: np.ndarray) -> float:
-    """Above 0 and below 1."""
+    """Return a random number that is above 0 and below 1."""
     return (np.int64(next_word(state) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @helper
 def exponential(state: np.ndarray, mean: float, most: int) -> Int:
-    """Rounded down."""
+    """Return an exponential random number with this mean, rounded down and capped at `most`."""
     return np.int64(min(-mean * math.log(uniform(state)), most))
 
 
 @helper
-def lucky_bits(state: np.ndarray, bits: Int, chance: float) -> Int:
-    """Each stays with a chance. Random fractions are compared with it, a binary digit at a time, until all differ."""
-    lucky = np.uint64(0)
+def kept_bits(state: np.ndarray, bits: Int, chance: float) -> Int:
+    """Return a word in which each set bit of `bits` is kept with this chance, independently.
+
+    Each bit has a random fraction, which is compared with the chance one binary digit at a time. `bits` holds those
+    whose digits have all been equal so far, and the loop ends when none is left.
+    """
+    kept = np.uint64(0)
     while bits and chance:
         chance *= 2
         word = next_word(state)
         if chance >= 1:
             chance -= 1
-            lucky |= bits & ~word
+            kept |= bits & ~word
             bits &= word
         else:
             bits &= ~word
-    return lucky
+    return kept

@@ -1,4 +1,4 @@
-"""Any method, and beside it exact columns for a list of nodes."""
+"""This module adds exact columns for a list of nodes to any method."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ from .._matrix import Component, Seeds, Workers, out_components
 from .._model import Events, Rule
 from .._runtime import Texts
 from .._schedule import schedule
-from .base import Cuts, Live, LiveMatrix, Method, Sizes, blocks_for
+from .base import Live, LiveMatrix, Method, Sizes, SnapshotTimes, blocks_for
 
-_NOTHING = Component.of(np.zeros(0, np.int64))
+_EMPTY_COMPONENT = Component.of(np.zeros(0, np.int64))
 
 
 @dataclass(frozen=True)
-class Watch(Method):
-    """Knows nothing but the out-components of some ids. One that has not appeared has no members."""
+class WatchList(Method):
+    """A method that computes only the out-components of some ids. An id that has not appeared has no members."""
 
     ids: tuple[str, ...]
 
@@ -28,16 +28,18 @@ class Watch(Method):
         plan = schedule(links, workers.budget)
         codes = links.nodes.find(Texts.of(self.ids))
         known = out_components(plan, codes[codes >= 0], workers)
-        found = [next(known) if code >= 0 else _NOTHING for code in codes.tolist()]
+        found = [next(known) if code >= 0 else _EMPTY_COMPONENT for code in codes.tolist()]
         return Sizes(len(links.nodes), None, watched=dict(zip(self.ids, found, strict=True)))
 
     def start(self, workers: Workers) -> Live:
-        return _LiveWatch(self.ids, workers)
+        return _LiveWatchList(self.ids, workers)
 
 
-class _LiveWatch(LiveMatrix):
-    what = "The watch list"
-    ways_out = ", or watch fewer nodes"
+class _LiveWatchList(LiveMatrix):
+    """A watch list on a stream. Column `i` holds the out-component of `ids[i]`."""
+
+    description = "The watch list"
+    remedies = ", or watch fewer nodes"
 
     def __init__(self, ids: tuple[str, ...], workers: Workers) -> None:
         super().__init__(workers, "bits")
@@ -54,39 +56,43 @@ class _LiveWatch(LiveMatrix):
 
     def sizes(self, full: bool) -> Sizes:
         found = {
-            node: Component.of(self.matrix.read_column(at)) if self.nodes else _NOTHING
+            node: Component.of(self.matrix.read_column(at)) if self.nodes else _EMPTY_COMPONENT
             for at, node in enumerate(self._ids)
         }
         return Sizes(self.nodes, None, watched=found)
 
 
-class Watching(Method):
-    def __init__(self, method: Method, watch: Watch) -> None:
+class WithWatchList(Method):
+    """A method and a watch list, run on the same links."""
+
+    def __init__(self, method: Method, watch_list: WatchList) -> None:
         self.method = method
-        self.watch = watch
+        self.watch_list = watch_list
         self.name = method.name
         self.streams_reach = method.streams_reach
 
     def saved_settings(self) -> dict[str, Any]:
-        return self.method.saved_settings() | {"watch": list(self.watch.ids)}
+        return self.method.saved_settings() | {"watch": list(self.watch_list.ids)}
 
     def check(self, rule: Rule) -> None:
         self.method.check(rule)
 
     def for_log(self, events: Events) -> Method:
-        return Watching(self.method.for_log(events), self.watch)
+        return WithWatchList(self.method.for_log(events), self.watch_list)
 
     def solve(self, links: Links, workers: Workers) -> Sizes:
-        return _joined(*(part.solve(links, workers) for part in (self.method, self.watch)))
+        return _with_watched(*(part.solve(links, workers) for part in (self.method, self.watch_list)))
 
     def start(self, workers: Workers) -> Live:
-        return _LiveWatching(workers, [part.start(workers) for part in (self.method, self.watch)])
+        return _LiveWithWatchList(workers, [part.start(workers) for part in (self.method, self.watch_list)])
 
-    def series(self, links: Links, cuts: Cuts, workers: Workers) -> Iterator[Sizes]:
-        return map(_joined, *(part.series(links, cuts, workers) for part in (self.method, self.watch)))
+    def series(self, links: Links, snapshots: SnapshotTimes, workers: Workers) -> Iterator[Sizes]:
+        return map(_with_watched, *(part.series(links, snapshots, workers) for part in (self.method, self.watch_list)))
 
 
-class _LiveWatching(Live):
+class _LiveWithWatchList(Live):
+    """A live state with two parts: that of the method, and that of the watch list."""
+
     def bytes_for(self, nodes: int) -> int:
         return sum(part.bytes_for(nodes) for part in self.parts)
 
@@ -95,12 +101,12 @@ class _LiveWatching(Live):
             part.push(links, until)
 
     def sizes(self, full: bool) -> Sizes:
-        return _joined(*(part.sizes(full) for part in self.parts))
+        return _with_watched(*(part.sizes(full) for part in self.parts))
 
     def deferred_sizes(self, full: bool) -> Callable[[], Sizes]:
-        method, watch = (part.deferred_sizes(full) for part in self.parts)
-        return lambda: _joined(method(), watch())
+        method, watch_list = (part.deferred_sizes(full) for part in self.parts)
+        return lambda: _with_watched(method(), watch_list())
 
 
-def _joined(sizes: Sizes, watch: Sizes) -> Sizes:
-    return replace(sizes, watched=watch.watched)
+def _with_watched(sizes: Sizes, watch_list: Sizes) -> Sizes:
+    return replace(sizes, watched=watch_list.watched)
