@@ -10,8 +10,10 @@ Start with `Engine.ingest` in `engine.py`, which is the only way in for events.
 - `late.py` and `repairs.py` let late events count.
 - `past.py` shows the events so far to the watches.
 
-*Pending* events have been accepted, but are not in the matrix yet. An answer includes them by a *trial*: it applies
-them, reads the result, and undoes them.
+The *live method* is the matrix or sketch that takes each event once, in time order. *Pending* events have been
+accepted, but are not in the matrix yet. An answer includes them by a *trial*: it applies them, reads the result, and
+undoes them. A *repair* runs the live method again through a late event. *Held* events lie so far ahead of the stream
+that they may yet be rejected. The `keeper` is the run's `Timekeeper`, which alone decides the clock.
 """
 
 from typing import TYPE_CHECKING

@@ -14,7 +14,7 @@ from .._links import span_of_events
 from .._model import Events, concatenate, in_time_order, on_clock
 from .._stays import as_moves
 from .._time import NEVER, Clock, Rescaling, Span
-from .progress import Trial
+from .progress import MethodView
 from .state import EngineState
 
 
@@ -123,7 +123,7 @@ class Answers:
             return getattr(trial.live.sizes(False), name)(node, outward)
 
     @contextmanager
-    def _trial(self, coverage: _Coverage) -> Iterator[Trial]:
+    def _trial(self, coverage: _Coverage) -> Iterator[MethodView]:
         """Have the live method take all events that the answer covers, and undo that afterwards."""
         engine = self._engine
         assert engine.progress is not None

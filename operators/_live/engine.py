@@ -48,8 +48,8 @@ class Engine(EngineState):
             self.follow_clock()
         for late in plan.late:
             self._add_late(late)
-        self.past.in_hand = plan.ordered
-        self.past.move_on(int(plan.ordered.start[-1]) if len(plan.ordered) else -NEVER, clock)
+        self.past.current_batch = plan.ordered
+        self.past.advance(int(plan.ordered.start[-1]) if len(plan.ordered) else -NEVER, clock)
         self.watches.take([plan.ordered] if batch.accepted is None else batch.accepted)
         return self._apply(plan)
 
@@ -63,15 +63,15 @@ class Engine(EngineState):
         if self.repairs:
             within &= start >= self.repairs.first_repairable
         if (retain := self.history.retain) is not None:
-            marks = rescaled(watermarks.ticks, watermarks.clock.decimals, self.clock.decimals)
+            watermark_ticks = rescaled(watermarks.ticks, watermarks.clock.decimals, self.clock.decimals)
             length = clamp(math.ceil(self.clock.length(retain)))
-            within &= (start if self.repairs else end) >= np.maximum(marks, length - NEVER) - length
+            within &= (start if self.repairs else end) >= np.maximum(watermark_ticks, length - NEVER) - length
         return within
 
     def rebuild(self, events: Events, until: int, evicted: int, lost_through: int) -> None:
         """Compute the state of a new engine from a sorted history, in place of restoring a checkpoint.
 
-        The snapshots through `until` are out. `evicted` counts the events that the history has lost, and
+        The snapshots through `until` have been published. `evicted` counts the events that the history has lost, and
         `lost_through` is the latest end among them.
         """
         self.follow_clock()
@@ -88,19 +88,19 @@ class Engine(EngineState):
         self.late.add(events, watermarks.ticks)
         if self.repairs:
             lateness = int((watermarks.ticks - events.start).view(np.uint64).max())
-            self.repairs.make_way(int(events.start.min()), lateness)
+            self.repairs.prepare_for_late(int(events.start.min()), lateness)
 
     def _apply(self, plan: CheckedBatch) -> Iterator[Answer]:
         events = plan.kept
         done = 0
-        for cut in _without_floods(plan.snapshot_times, events):
+        for cut in _skipping_long_gaps(plan.snapshot_times, events):
             stop = int(events.start.searchsorted(cut))
             self._push(events[done:stop], self.late.take_through(cut - 1), cut)
             done = stop
             yield self.answers.periodic(events.clock, cut)
         if plan.through is not None:
             self._push(events[done:] if done else events, self.late.take_through(plan.through), plan.through)
-        self.past.in_hand = _NO_EVENTS
+        self.past.current_batch = _NO_EVENTS
 
     def _push(self, events: Events, late: Events | None, until: int) -> None:
         """Give the live method and the history the events before `until`, and the late ones that now count."""
@@ -119,18 +119,18 @@ class Engine(EngineState):
         if len(events):
             self.last_start = max(self.last_start, int(events.start[-1]))
         if self.repairs:
-            self.repairs.keep_up(len(events) + len(late or ()), until, self.late.first_start)
+            self.repairs.note_events(len(events) + len(late or ()), until, self.late.first_start)
             room -= self.matrix_bytes
         self.history.expire(events.clock, until)
         self.history.fit(events.clock, until, room)
 
 
-def _without_floods(cuts: range, events: Events) -> Iterator[int]:
+def _skipping_long_gaps(cuts: range, events: Events) -> Iterator[int]:
     """Yield the snapshot times. Of a gap in the data that makes too many due, only the first and the last are kept."""
     while cuts:
         yield cuts[0]
-        following = events.start[events.start.searchsorted(cuts[0]) :][:1]
-        silent = (min([cuts[-1], *following.tolist()]) - cuts[0]) // cuts.step
+        next_start = events.start[events.start.searchsorted(cuts[0]) :][:1]
+        silent = (min([cuts[-1], *next_start.tolist()]) - cuts[0]) // cuts.step
         if silent > MOST_SNAPSHOTS:
             first, last = (events.clock.spell(cuts[at]) for at in (0, silent))
             warnings.warn(

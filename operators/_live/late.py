@@ -1,4 +1,4 @@
-"""Late events that count in every answer, but in no snapshot yet."""
+"""This module holds the late events that count in every answer, but in no snapshot yet."""
 
 from __future__ import annotations
 
@@ -12,16 +12,16 @@ from .._time import NEVER, Clock, rescaled
 _MOST_PARTS = 32
 
 
-class _Part(NamedTuple):
+class _LatePart(NamedTuple):
     events: Events
-    watermarks: np.ndarray  # on their clock
+    watermarks: np.ndarray  # for each event, where its source's watermark stood, on the events' clock
 
 
 class LateEvents:
-    """Each belongs in the snapshots after the watermark that its source had when it came."""
+    """Late events that wait for the engine. Each belongs in the snapshots after its source's watermark when it came."""
 
     def __init__(self) -> None:
-        self._parts: list[_Part] = []
+        self._parts: list[_LatePart] = []
 
     def __len__(self) -> int:
         return sum(len(part.events) for part in self._parts)
@@ -36,16 +36,17 @@ class LateEvents:
 
     def add(self, events: Events, watermarks: np.ndarray) -> None:
         if len(events):
-            self._parts.append(_Part(events, watermarks))
+            self._parts.append(_LatePart(events, watermarks))
         if len(self._parts) > _MOST_PARTS:
             self._parts = [self.whole()]
 
-    def whole(self) -> _Part:
+    def whole(self) -> _LatePart:
+        """Return all the waiting events as one batch, with their watermarks."""
         watermarks = [np.zeros(0, np.int64), *(part.watermarks for part in self._parts)]
-        return _Part(concatenate([part.events for part in self._parts]), np.concatenate(watermarks))
+        return _LatePart(concatenate([part.events for part in self._parts]), np.concatenate(watermarks))
 
     def take_through(self, time: int) -> Events | None:
-        """Those that belong in every snapshot after a time."""
+        """Remove and return the events that belong in every snapshot after `time`, or return None if there are none."""
         if self.first_watermark > time:
             return None
         events, watermarks = self.whole()
@@ -54,8 +55,8 @@ class LateEvents:
         self.add(events[~due], watermarks[~due])
         return events[due]
 
-    def follow(self, clock: Clock) -> None:
+    def rescale(self, clock: Clock) -> None:
         self._parts = [
-            _Part(on_clock(events, clock), rescaled(watermarks, events.clock.decimals, clock.decimals))
+            _LatePart(on_clock(events, clock), rescaled(watermarks, events.clock.decimals, clock.decimals))
             for events, watermarks in self._parts
         ]

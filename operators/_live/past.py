@@ -36,28 +36,29 @@ class Upstream:
 
 
 class EnginePast(Past):
-    """The history, the late events that wait, the batch in hand, and whatever is upstream."""
+    """The history, the late events that wait, the current batch, and whatever is upstream."""
 
     def __init__(self, history: Retention, late: LateEvents) -> None:
         self.upstream = Upstream()
-        self.in_hand = no_events()  # the batch that is on its way into the history
+        self.current_batch = no_events()  # the batch that is on its way into the history
         self._history = history
         self._late = late
         self._watermark = -NEVER
         self._clock: Clock | None = None  # of the watermark
 
-    def move_on(self, watermark: int, clock: Clock) -> None:
+    def advance(self, watermark: int, clock: Clock) -> None:
+        """Move the engine's own watermark forward. An earlier time than it has changes nothing."""
         self._watermark = max(watermark, Rescaling.between(self._clock, clock).ticks(self._watermark))
         self._clock = clock
 
-    def horizon(self, clock: Clock) -> int:
+    def watermark(self, clock: Clock) -> int:
         return max(Rescaling.between(self._clock, clock).ticks(self._watermark), self.upstream.watermark(clock))
 
     def kept(self) -> Index:
         return self.upstream.with_staged(self._history.store)
 
     def waiting(self) -> Sequence[Events]:
-        return self._late.whole().events, self.in_hand, self.upstream.buffered()
+        return self._late.whole().events, self.current_batch, self.upstream.buffered()
 
     def archives(self) -> Sequence[Index]:
         return self.upstream.archives()

@@ -1,4 +1,4 @@
-"""The history that a live run keeps, within its retention and its share of memory."""
+"""This module keeps the history of a live run within its retention and its share of memory."""
 
 from __future__ import annotations
 
@@ -17,29 +17,30 @@ _HEADROOM = 2  # growing or compacting a store briefly holds it twice
 
 
 class Retention:
-    """Keeps events until `retain` after their end: by default the window, or else for ever."""
+    """The history of a run. It keeps events until `retain` after their end: by default the window, or else for ever."""
 
     def __init__(self, question: Question, retain: Duration | None) -> None:
         self.store = Store(question.rule.directed)
         self.on_evict: Callable[[Events], None] | None = None
         self.on_late: Callable[[Events], None] | None = None
-        self.before_evicting: Callable[[int], int] = lambda before: before  # may give an earlier time instead
+        # This is told the time before which events are about to be evicted, and may return an earlier one to use.
+        self.before_evicting: Callable[[int], int] = lambda before: before
         self.evicted_through = -NEVER  # the latest end evicted since a checkpoint last reset this
-        self._given = retain
+        self._given_retain = retain
         self._warned = False
-        self.serve(question)
+        self.set_question(question)
 
-    def serve(self, question: Question) -> None:
+    def set_question(self, question: Question) -> None:
         """Keep what this question needs from now on, or raise and stay unchanged."""
         window = question.window
-        retain = window if self._given is None and not question.rule.moves else self._given
-        if window and self._given and self._given.has_unit == window.has_unit:
+        retain = window if self._given_retain is None and not question.rule.moves else self._given_retain
+        if window and self._given_retain and self._given_retain.has_unit == window.has_unit:
             _check_retention(retain, window, Clock())
-        if self._given and question.rule.moves:
+        if self._given_retain and question.rule.moves:
             raise UsageError(
                 setting("moves") + " are made from the whole history. Leave out " + setting("retain") + "."
             )
-        if self._given and question.needs_history and not window:
+        if self._given_retain and question.needs_history and not window:
             raise UsageError(
                 setting("max_wait")
                 + " is computed from the whole history. Leave out "
@@ -53,6 +54,7 @@ class Retention:
 
     @property
     def complete(self) -> bool:
+        """Whether the history still has every event."""
         return self.store.lost_through == -NEVER
 
     def check(self, clock: Clock) -> None:
@@ -60,7 +62,7 @@ class Retention:
         _check_retention(self.retain, self._question.window, clock)
 
     def add(self, events: Events, coded: bool = False) -> None:
-        """`coded` says that they have the engine's own list of nodes."""
+        """Add events, or evict them at once if `retain` is 0. `coded` says that they have the engine's node codes."""
         if self.retain is None and coded:  # nothing expires, so nothing reads the store at each batch
             self.store.add_later(events)
         elif self.retain is None or self.retain.amount:
@@ -82,16 +84,17 @@ class Retention:
         for events in history:
             self.add(on_clock(events, clock))
 
-    def follow(self, rescaling: Rescaling) -> None:
+    def rescale(self, rescaling: Rescaling) -> None:
         self.store.follow(rescaling.clock)
         self.evicted_through = rescaling.ticks(self.evicted_through)
 
     def expire(self, clock: Clock, now: int) -> None:
+        """Evict the events that ended more than `retain` before `now`."""
         if self.retain is not None and len(self.store):
             self._evict(clamp(now - math.ceil(clock.length(self.retain))))
 
     def fit(self, clock: Clock, now: int, room: int) -> None:
-        """If the store passes `room` bytes, evict its oldest events."""
+        """Evict the oldest events if the store needs more than `room` bytes. Raise if the answer needs too many."""
         store = self.store
         if _HEADROOM * store.nbytes <= room or not len(store):
             return

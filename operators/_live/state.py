@@ -43,7 +43,7 @@ class EngineState:
         self.keeper = question.timekeeper()
         self.clock: Clock | None = None  # of the ticks held here; between batches, it is the keeper's
         self.events = 0
-        self.time = -NEVER  # no event to come starts earlier, unless it is late; the snapshots through it are out
+        self.time = -NEVER  # no event to come starts earlier, unless it is late; all snapshots through it are made
         self.last_start = -NEVER
         self.limit_snapshots = True  # whether a batch that makes too many snapshots due is refused
         self.progress = None if question.needs_history else Progress(question)
@@ -77,7 +77,7 @@ class EngineState:
     def change_rule(self, rule: Rule) -> None:
         """Take another rule, before any event has come. If the settings do not allow it, nothing changes."""
         question = replace(self.question, rule=rule)
-        self.history.serve(question)
+        self.history.set_question(question)
         self.question = question
         self.progress = None if question.needs_history else Progress(question)
         if rule.stays and rule.stays.linger:
@@ -104,8 +104,8 @@ class EngineState:
             rescaling = Rescaling.between(self.clock, clock)
             for part in (self.history, self.progress, self.repairs):
                 if part is not None:
-                    part.follow(rescaling)
-            self.late.follow(clock)
+                    part.rescale(rescaling)
+            self.late.rescale(clock)
             self.time = rescaling.ticks(self.time)
             self.last_start = rescaling.ticks(self.last_start)
         self.clock = clock

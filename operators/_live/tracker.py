@@ -1,4 +1,4 @@
-"""Reach that is kept current as events arrive."""
+"""This module offers `ReachTracker`, which keeps reach current as events arrive."""
 
 from __future__ import annotations
 
@@ -27,8 +27,8 @@ class ReachTracker:
         **rule: the options of the spreading rule.
         method, watch, memory, cluster: as for `reach`.
         every: make a snapshot at each multiple of this duration.
-        window: report reach in the last so long only.
-        retain: keep events for so long after their end. By default the window, or else all that fits.
+        window: report only the reach within this duration before the present.
+        retain: keep events for this duration after their end. By default the window, or else all that fits.
 
     >>> tracker = ReachTracker(directed=True)
     >>> _ = tracker.update([("ann", "bob", 1)])
@@ -78,7 +78,7 @@ class ReachTracker:
             return [answer.snapshot() for answer in engine.ingest(EngineBatch(events))]
 
     def result(self) -> Reach:
-        """Reach over all events so far, as `reach` gives it; with a window, over the latest ones."""
+        """Return the reach over all events so far, as `reach` gives it. With a window, only the latest events count."""
         return Reach(self._engine.answers.now())
 
     def watch(
@@ -90,14 +90,16 @@ class ReachTracker:
         limit: int | None = None,
         targets: NodeIds | None = None,
     ) -> dict[str, Any]:
-        """Put or change a watch, and return it. Any thread may, also while a pipeline runs. O(events since then).
+        """Put or change a watch, and return it.
+
+        Any thread may call this, also while a pipeline runs. It takes O(events from `since` on).
 
         Args:
-            name: tells it from the others.
+            name: the watch's name. A watch that has this name already is changed.
             nodes: an id, or several, which hold something together.
-            since: from when they do. By default, from the beginning.
-            limit: raise an alert when its reach exceeds this.
-            targets: raise one for each of these ids that it reaches.
+            since: the time from which they hold it. By default, the beginning.
+            limit: raise an alert when the watch's reach exceeds this.
+            targets: raise an alert for each of these ids that the watch reaches.
 
         >>> tracker = ReachTracker(directed=True)
         >>> _ = tracker.update([("laptop", "printer", 1), ("laptop", "server", 6)])
@@ -115,12 +117,18 @@ class ReachTracker:
         self._engine.watches.delete(name)
 
     def watches(self) -> list[dict[str, Any]]:
-        """Each as it was put, with its `reach`, the targets `reached`, and whether its history was `complete`."""
+        """Return each watch as it was put, with its `reach`, the targets `reached`, and `complete`.
+
+        `complete` is False if history that the watch needed was gone.
+        """
         return self._engine.watches.all_shown()
 
     def alerts(self) -> list[dict[str, Any]]:
-        """The latest 10,000, the oldest first. Each has an `id`, its `watch`, `kind`, `node`, `time` and `path`."""
-        return [deepcopy(raised.alert) for raised in self._engine.watches.alerts()]
+        """Return the latest 10,000 alerts, the oldest first.
+
+        Each has the keys `id`, `watch`, `kind`, `node`, `time` and `path`.
+        """
+        return [deepcopy(record.alert) for record in self._engine.watches.alerts()]
 
 
 def _as_list(ids: Any) -> Any:
@@ -128,7 +136,7 @@ def _as_list(ids: Any) -> Any:
 
 
 def engine_of(tracker: ReachTracker, stays: Stays | None) -> Engine:
-    """Ready for these stays, if it has had no events."""
+    """Return a tracker's engine. If it has had no events yet, first adapt its rule to `stays`, or to plain events."""
     engine = tracker._engine  # noqa: SLF001 - the package's way in, which users do not get
     if engine.keeper.clock is None and stays != engine.question.rule.stays:
         engine.change_rule(Rule.of(stays, **tracker._rule))  # noqa: SLF001 - likewise

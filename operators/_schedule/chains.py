@@ -1,64 +1,73 @@
-"""The scheduling kernel for impulses and trips where ties chain.
+"""This module schedules impulses and trips where ties chain.
 
-The impulses of one instant are a static graph. Its connected groups, or if directed its strongly connected ones in
-their order, each become equal rows, in at most two operations for each event.
+The impulses of one instant are a static graph. To *close* the instant is to give each node all that reaches it in that
+graph. Its connected groups, or if directed its strongly connected ones in their order, each become equal rows, in at
+most two operations for each event.
 """
 
 import numpy as np
 
 from .._model import Columns
 from .._runtime import Int, helper, kernel
-from .flows import Flows, forget, gather, new_flows, owing
+from .directed_contacts import DirectedContacts, clear_lists, flush_into, mark_dirty, new_contacts
 from .groups import equalise
-from .notes import NodeNotes, Timing
 from .operations import BOTH, MERGE
-from .trips import Transit, arrive, depart
+from .trips import TripRows, arrive, depart
+from .workspace import BatchTiming, NodeWorkspace
 
-_PARENT = 0  # the column of `marks` that holds a node's parent + 1
+_PARENT = 0  # the column of `per_node` that holds a node's parent + 1 in a union-find forest, or 0 at a root
 _NOBODY = -1
 
 
 @helper
-def _root(marks: np.ndarray, node: Int) -> Int:
-    while marks[node, _PARENT]:
-        parent = marks[node, _PARENT] - 1
-        if marks[parent, _PARENT]:
-            marks[node, _PARENT] = marks[parent, _PARENT]
+def _root(per_node: np.ndarray, node: Int) -> Int:
+    """Return the root of a node's tree, and shorten the way there for the next time."""
+    while per_node[node, _PARENT]:
+        parent = per_node[node, _PARENT] - 1
+        if per_node[parent, _PARENT]:
+            per_node[node, _PARENT] = per_node[parent, _PARENT]
         node = parent
     return node
 
 
 @helper
-def _close_groups(events: Columns, first: int, stop: int, notes: NodeNotes, out: np.ndarray, k: int) -> int:
+def _close_undirected(
+    events: Columns, first: int, stop: int, workspace: NodeWorkspace, out: np.ndarray, written: int
+) -> int:
+    """Close the instant of the events from `first` to `stop`: merge each group into its root, and then back out."""
     source, target, start, end = events
-    labels, label, marks = notes
+    labels, label, per_node = workspace
     for i in range(first, stop):
-        a = _root(marks, source[i])
-        b = _root(marks, target[i])
+        a = _root(per_node, source[i])
+        b = _root(per_node, target[i])
         if end[i] == start[i] and a != b:
-            k = equalise(BOTH, a, b, labels, label + i, out, k)
-            marks[b, _PARENT] = a + 1
+            written = equalise(BOTH, a, b, labels, label + i, out, written)
+            per_node[b, _PARENT] = a + 1
     for i in range(first, stop):
         for node in (source[i], target[i]):
-            k = equalise(MERGE, node, _root(marks, node), labels, label + i, out, k)
+            written = equalise(MERGE, node, _root(per_node, node), labels, label + i, out, written)
     for i in range(first, stop):
-        marks[source[i], _PARENT] = marks[target[i], _PARENT] = 0
-    return k
+        per_node[source[i], _PARENT] = per_node[target[i], _PARENT] = 0
+    return written
 
 
 @helper
-def _close_flows(events: Columns, first: int, stop: int, flows: Flows, out: np.ndarray, k: int) -> int:
+def _close_directed(
+    events: Columns, first: int, stop: int, contacts: DirectedContacts, out: np.ndarray, written: int
+) -> int:
+    """Close the instant of the events from `first` to `stop`, by flushing its impulses as if they were contacts."""
     for i in range(first, stop):
         if events.end[i] == events.start[i] and events.source[i] != events.target[i]:
-            owing(flows, i)
+            mark_dirty(contacts, i)
     for i in range(first, stop):
-        k = gather(flows, np.int64(events.target[i]), np.int64(_NOBODY), out, np.int64(k))
-    forget(flows, first, stop)
-    return k
+        written = flush_into(contacts, np.int64(events.target[i]), np.int64(_NOBODY), out, np.int64(written))
+    clear_lists(contacts, first, stop)
+    return written
 
 
 @helper
 def _instant_end(start: np.ndarray, first: int) -> int:
+    """Return the position after the last event that starts together with event `first`."""
     stop = first + 1
     while stop < len(start) and start[stop] == start[first]:
         stop += 1
@@ -67,40 +76,48 @@ def _instant_end(start: np.ndarray, first: int) -> int:
 
 @kernel
 def schedule_chains(
-    events: Columns, directed: bool, timing: Timing, notes: NodeNotes, transit: Transit, out: np.ndarray
+    events: Columns, directed: bool, timing: BatchTiming, workspace: NodeWorkspace, trip_rows: TripRows, out: np.ndarray
 ) -> int:
-    """Write operations to `out` and return their number."""
+    """Write the operations for a batch to `out`, and return their number. The arrays are as for `schedule_trips`.
+
+    Each step of the loop is one instant. First the trips that end by then arrive, then the instant is closed, and then
+    its trips depart. So a trip leaves with all that has reached its source up to and including its start.
+    """
     _, _, start, end = events
-    first, arrivals, until = timing
-    flows = new_flows(events, notes.marks)
-    arrived = k = 0
+    first, by_end, until = timing
+    contacts = new_contacts(events, workspace.per_node)
+    arrived = written = 0
     while True:
         through = start[first] if first < len(start) else until - 1
-        while arrived < len(arrivals) and end[arrivals[arrived]] <= through:
-            k = arrive(events, directed, arrivals[arrived], notes, transit, out, k)
+        while arrived < len(by_end) and end[by_end[arrived]] <= through:
+            written = arrive(events, directed, by_end[arrived], workspace, trip_rows, out, written)
             arrived += 1
         if first == len(start):
-            return k
+            return written
         stop = _instant_end(start, first)
         if directed:
-            k = _close_flows(events, first, stop, flows, out, k)
+            written = _close_directed(events, first, stop, contacts, out, written)
         else:
-            k = _close_groups(events, first, stop, notes, out, k)
-        for i in range(first, stop if len(arrivals) else first):
+            written = _close_undirected(events, first, stop, workspace, out, written)
+        for i in range(first, stop if len(by_end) else first):
             if end[i] > start[i]:
-                k = depart(events, directed, i, transit, out, k)
+                written = depart(events, directed, i, trip_rows, out, written)
         first = stop
 
 
 @kernel
-def close_instants(links: Columns, marks: np.ndarray, out: np.ndarray) -> np.ndarray:
-    """For directed links, each instant apart from all others. Returns where each instant's operations end."""
-    flows = new_flows(links, marks)
+def close_instants(links: Columns, per_node: np.ndarray, out: np.ndarray) -> np.ndarray:
+    """Write to `out` the operations that close each instant of some directed links, apart from all other instants.
+
+    `per_node` is a zeroed int32 (nodes, DIRECTED_COLUMNS) array, and is zeroed again after each instant. `out` has room
+    for two operations for each link. Return an int64 array that says where each instant's operations end.
+    """
+    contacts = new_contacts(links, per_node)
     ends = np.empty(len(links.start), np.int64)
-    first = count = k = 0
+    first = count = written = 0
     while first < len(links.start):
         stop = _instant_end(links.start, first)
-        ends[count] = k = _close_flows(links, first, stop, flows, out, k)
+        ends[count] = written = _close_directed(links, first, stop, contacts, out, written)
         count += 1
         first = stop
     return ends[:count]

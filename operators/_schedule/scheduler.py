@@ -1,4 +1,4 @@
-"""Decide time once: turn ordered events into row operations, batch by batch."""
+"""This module turns links in time order into row operations, batch by batch."""
 
 from __future__ import annotations
 
@@ -10,25 +10,25 @@ from .._model import Columns, StoredColumns, StoredScheduler, no_events
 from .._runtime import spell_size
 from .._time import NEVER
 from .chains import schedule_chains
-from .flows import FLOW_MARKS, schedule_flows
+from .directed_contacts import DIRECTED_COLUMNS, schedule_directed
 from .groups import schedule_groups
-from .notes import NodeNotes, Timing
-from .operations import MOST_ROWS, Schedule, pool_beside, rows_taken
-from .trips import Transit, schedule_trips
+from .operations import MOST_ROWS, Schedule, new_pool, rows_taken
+from .trips import TripRows, schedule_trips
 from .waiting import waiting_schedule
+from .workspace import BatchTiming, NodeWorkspace
 
-_NONE = Columns.of(no_events())
+_NO_LINKS = Columns.of(no_events())
 
 
 class Scheduler:
-    """Holds what a batch leaves unfinished: the last instant, trips under way, and open contacts."""
+    """Schedules a stream. It keeps what a batch leaves unfinished: the last instant, trips, and open contacts."""
 
     def __init__(self, budget: int) -> None:
         self._budget = budget
-        self._held = _NONE
-        self._running = _NONE
-        self._slots = np.zeros((0, 2), np.int32)  # the scratch rows of each trip under way
-        self._notes: NodeNotes | None = None
+        self._held = _NO_LINKS  # the links that start at or after the last `until`
+        self._running = _NO_LINKS  # the trips under way, or the open contacts
+        self._trip_rows = np.zeros((0, 2), np.int32)  # the scratch rows of each trip under way
+        self._workspace: NodeWorkspace | None = None
 
     def push(self, links: Links, nodes: int, until: int) -> Schedule:
         """Return the operations for all that happens before `until`. No later batch may start before that."""
@@ -38,14 +38,15 @@ class Scheduler:
         cut = int(waiting.start.searchsorted(until))
         self._held = Columns(*(column[cut:].copy() for column in waiting))
         ready = links.with_columns(self._running.then(waiting.take(slice(cut))))
-        notes = (self._notes or _no_notes(links)).with_room(nodes)
+        workspace = (self._workspace or _empty_workspace(links)).with_room(nodes)
         are_contacts = ready.may_be_open and ready.any_lasts()
         if are_contacts and ready.ties_chain:  # an impulse that chains is open until its deadline
             ready = ready.with_columns(ready.columns._replace(end=ready.deadlines()))
         lasting = np.zeros(0, np.int64) if ready.lasting_kind == INSTANT else np.flatnonzero(ready.end > ready.start)
-        timing = Timing(len(self._running.start), lasting[np.argsort(ready.end[lasting], kind="stable")], until)
-        operations, scratch = (self._contacts if are_contacts else self._trips)(ready, timing, notes)
-        self._notes = notes.after(len(ready))
+        timing = BatchTiming(len(self._running.start), lasting[np.argsort(ready.end[lasting], kind="stable")], until)
+        schedule_batch = self._schedule_contacts if are_contacts else self._schedule_trips
+        operations, scratch = schedule_batch(ready, timing, workspace)
+        self._workspace = workspace.after(len(ready))
         return Schedule(operations, range(nodes), range(nodes), scratch)
 
     def fork(self) -> Scheduler:
@@ -55,38 +56,41 @@ class Scheduler:
         return twin
 
     def rescale(self, factor: int) -> None:
+        """Multiply the times of the unfinished links by `factor`, for a finer clock."""
         self._held = _rescaled(self._held, factor)
         self._running = _rescaled(self._running, factor)
 
     def state(self) -> StoredScheduler:
-        return StoredScheduler(held=_stored(self._held), running=_stored(self._running), slots=self._slots)
+        return StoredScheduler(held=_stored(self._held), running=_stored(self._running), slots=self._trip_rows)
 
     def restore(self, state: StoredScheduler) -> None:
         self._held = _restored(state["held"])
         self._running = _restored(state["running"])
-        self._slots = state["slots"]
+        self._trip_rows = state["slots"]
 
-    def _trips(self, links: Links, timing: Timing, notes: NodeNotes) -> tuple[np.ndarray, int]:
+    def _schedule_trips(self, links: Links, timing: BatchTiming, workspace: NodeWorkspace) -> tuple[np.ndarray, int]:
+        """Return the operations for impulses and trips and the number of scratch rows. Keep the trips under way."""
         ready = links.columns
         count = len(ready.start)
         carried, trips, until = timing
-        slots = np.zeros((count if len(trips) else 0, 2), np.int32)
-        slots[:carried] = self._slots
-        pool = pool_beside(self._slots, 2 * count)
+        rows = np.zeros((count if len(trips) else 0, 2), np.int32)
+        rows[:carried] = self._trip_rows
+        pool = new_pool(self._trip_rows, 2 * count)
         operations = np.empty((4 * count + 1, 2), np.int32)
         fill = schedule_chains if links.ties_chain else schedule_trips
-        emitted = fill(ready, not links.two_way, timing, notes, Transit(slots, pool), operations)
+        emitted = fill(ready, not links.two_way, timing, workspace, TripRows(rows, pool), operations)
         under_way = np.sort(trips[ready.end[trips] >= until])
         self._running = ready.take(under_way)
-        self._slots = slots[under_way]
+        self._trip_rows = rows[under_way]
         return operations[:emitted], rows_taken(pool)
 
-    def _contacts(self, links: Links, timing: Timing, notes: NodeNotes) -> tuple[np.ndarray, int]:
+    def _schedule_contacts(self, links: Links, timing: BatchTiming, workspace: NodeWorkspace) -> tuple[np.ndarray, int]:
+        """Return the operations for contacts and the number of scratch rows. Keep the contacts that stay open."""
         ready = links.columns
         if not links.two_way:
-            operations, scratch = schedule_flows(ready, timing, notes.marks, self._budget // 16)
+            operations, scratch = schedule_directed(ready, timing, workspace.per_node, self._budget // 16)
         else:
-            operations, scratch = schedule_groups(ready, timing, notes)
+            operations, scratch = schedule_groups(ready, timing, workspace)
         if scratch < 0:
             raise MemoryLimitError(
                 "So many directed contacts, or stays that linger, form chains at once that their schedule passes the "
@@ -98,7 +102,7 @@ class Scheduler:
                 + setting("intervals")
                 + "."
             )
-        self._running = ready.take(timing.ending[ready.end[timing.ending] > timing.until])
+        self._running = ready.take(timing.by_end[ready.end[timing.by_end] > timing.until])
         return operations, scratch
 
 
@@ -109,10 +113,10 @@ def schedule(links: Links, budget: int) -> Schedule:
     return Scheduler(budget).push(links, len(links.nodes), links.until)
 
 
-def _no_notes(links: Links) -> NodeNotes:
-    """Return empty notes with as many marks as the kernels for such links use."""
-    needs_flows = not links.two_way and (links.may_be_open or links.ties_chain)
-    return NodeNotes.none(FLOW_MARKS if needs_flows else 2)
+def _empty_workspace(links: Links) -> NodeWorkspace:
+    """Return a workspace without nodes, with as many columns as the kernels for such links use."""
+    needs_contact_lists = not links.two_way and (links.may_be_open or links.ties_chain)
+    return NodeWorkspace.empty(DIRECTED_COLUMNS if needs_contact_lists else 2)
 
 
 def _rescaled(events: Columns, factor: int) -> Columns:

@@ -1,4 +1,4 @@
-"""Every meeting as an event of its own. That takes k² of them for k people at once."""
+"""This module lists every meeting as an event of its own. That takes k² events for k people in one place at once."""
 
 from __future__ import annotations
 
@@ -11,56 +11,61 @@ from .._model import Events, Stays, compacted, in_time_order, stays_of
 from .._runtime import Texts, default_budget, spell_size, spread
 from .._time import Span
 from .moves import as_moves
-from .visits import Visits, first_from, met_through, visits_of
+from .visits import Visits, first_starting_from, meeting_stops, visits_of
 
-_BYTES_EACH = 150  # while they are listed and sorted
+_BYTES_EACH = 150  # for each meeting, while the meetings are listed and sorted
 
 
 class ListedMeetings(NamedTuple):
     meetings: Events  # in time order, with the stays' list of nodes
-    places: Texts
+    places: Texts  # the place of each meeting
 
 
 def as_listed(events: Events) -> Events:
-    """Stays as their meetings or moves, and other events as they are."""
+    """Return stays as their meetings or their moves, and other events as they are."""
     if (stays := stays_of(events)) is None:
         return events
     return as_moves(events) if stays.moves else compacted(list_meetings(events, Span()).meetings)
 
 
 def list_meetings(
-    events: Events, span: Span, wanted: np.ndarray | None = None, budget: int | None = None
+    events: Events, span: Span, involving: np.ndarray | None = None, budget: int | None = None
 ) -> ListedMeetings:
-    """Those in a span; or those in which a `wanted` node takes part. With lingering, each goes one way."""
+    """Return the meetings in a span, or raise if they need more than `budget` bytes.
+
+    `involving` is a mask over the nodes. If it is given, only meetings in which one of those nodes takes part are
+    listed. If stays linger, each meeting is directed.
+    """
     events = in_time_order(events)
     stays = stays_of(events) or Stays()
     visits = visits_of(events, Span())
-    giver, taker = _pairs(visits, span, wanted, budget or default_budget())
+    source, target = _pairs(visits, span, involving, budget or default_budget())
     if stays.linger:
-        stayed = (visits.leave[giver] > visits.start[taker]) | (visits.start[giver] == visits.start[taker])
-        giver, taker = np.append(giver, taker[stayed]), np.append(taker, giver[stayed])
-    start = np.maximum(visits.start[giver], visits.start[taker])
-    end = np.minimum(visits.end[giver], visits.leave[taker])
-    meetings = Events(visits.person[giver], visits.person[taker], start, end, events.nodes, events.clock)
+        # The later visit also passes on to the earlier one, if that person is still there.
+        stayed = (visits.leave[source] > visits.start[target]) | (visits.start[source] == visits.start[target])
+        source, target = np.append(source, target[stayed]), np.append(target, source[stayed])
+    start = np.maximum(visits.start[source], visits.start[target])
+    end = np.minimum(visits.end[source], visits.leave[target])
+    meetings = Events(visits.person[source], visits.person[target], start, end, events.nodes, events.clock)
     rows = np.flatnonzero(span.holds(meetings) & (meetings.source != meetings.target))
     rows = rows[np.argsort(start[rows], kind="stable")]
-    return ListedMeetings(meetings[rows], stays.names(events.nodes.texts(visits.place[giver[rows]])))
+    return ListedMeetings(meetings[rows], stays.names(events.nodes.texts(visits.place[source[rows]])))
 
 
-def _pairs(visits: Visits, span: Span, wanted: np.ndarray | None, budget: int) -> tuple[np.ndarray, np.ndarray]:
-    """The earlier and the later visit of each."""
+def _pairs(visits: Visits, span: Span, involving: np.ndarray | None, budget: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the positions of the earlier and of the later visit, for each pair of visits that may meet in the span."""
     everyone = np.arange(len(visits.start))
     place = visits.place.astype(np.int64)
     firsts = everyone + 1
-    if span == span.by_start():  # only those that start in it
-        firsts = first_from(place, visits.start, np.full(len(place), span.first))
-    stops = np.maximum(met_through(place, visits), firsts)
+    if span == span.by_start():  # only the meetings that start in the span count
+        firsts = first_starting_from(place, visits.start, np.full(len(place), span.first))
+    stops = np.maximum(meeting_stops(place, visits), firsts)
     later = everyone
-    if wanted is not None:  # the others are paired from a second list, of the wanted visits alone
-        own = np.flatnonzero(wanted[visits.person])
+    if involving is not None:  # other people's visits are paired only with a second list, of these people's
+        own = np.flatnonzero(involving[visits.person])
         later = np.append(everyone, own)
         firsts, stops = (
-            np.where(wanted[visits.person], at, len(everyone) + own.searchsorted(at)) for at in (firsts, stops)
+            np.where(involving[visits.person], at, len(everyone) + own.searchsorted(at)) for at in (firsts, stops)
         )
     if (size := (count := int((stops - firsts).sum())) * _BYTES_EACH) > budget:
         raise MemoryLimitError(

@@ -1,4 +1,4 @@
-"""From stays to the trips between their places."""
+"""This module turns stays into the trips between their places."""
 
 from __future__ import annotations
 
@@ -11,7 +11,10 @@ from .visits import checked_stays
 
 
 def as_moves(events: Events) -> Events:
-    """From each stay's end to its source's next start, in time order. Nobody moves on from a stay that has no end."""
+    """Return a trip from each stay's end to the same person's next start, in time order. The places are the nodes.
+
+    Nobody moves on from a stay that has no end.
+    """
     stays = checked_stays(events)
     order = np.lexsort((events.end, events.start, events.source))
     moving = (events.source[order[:-1]] == events.source[order[1:]]) & (events.end[order[:-1]] < NEVER)

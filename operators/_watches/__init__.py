@@ -1,13 +1,34 @@
-"""Watches that begin at a time, and their alerts."""
+"""Watches on a stream: watches and batches of events come in, and each watch's reach, paths and alerts go out.
+
+A *watch* is some nodes, its *seeds*, that hold something from a time on. Its *spread* is all that they have reached
+since. Each spread has a *slot*: the number of its bit in every node's row. An *arrival* records that some spreads
+reached a node, when, and *via* which node. To *sweep* events is to run them over the spreads in time order. More events
+only make arrivals earlier, so batches may come in any order, and an event may be swept twice.
+
+An alert is *due* once a spread reaches a target or exceeds its limit, which is the alert's *cause*. It is *unsettled*
+while an event that is not late could still make its time earlier, and *raised* once the *ledger* has recorded it.
+*Held* events lie so far ahead of the stream that they may yet be rejected; they count until then. Under the rule
+`moves`, the events are the trips between stays, and the spreads are recomputed after each change.
+
+Start with `Watches` in `watches.py`. Each layer below uses the ones after it.
+
+- `watches.py` locks, raises alerts, and hands long batches to the thread in `backlog.py`.
+- `active.py` gives each watch its slot, and `alerts.py` finds the alerts that are due.
+- `updater.py` applies new events, and `backfill.py` computes a new watch from the history. Both read `past.py`.
+- `spreads.py` translates watches, events, node ids and clocks for the arrays.
+- `arrays.py` and `arrival_store.py` own the memory.
+- `sweeping.py` and `paths.py` hold the kernels that write and read the structure that `arrivals.py` defines.
+- `ledger.py` records the watches and their alerts, and `watch.py` defines and checks a watch.
+"""
 
 from typing import TYPE_CHECKING
 
 from .._base import lazy_exports
 
 if TYPE_CHECKING:
+    from .active import Standing
     from .ledger import Entry, Ledger, Raised
     from .past import Past
-    from .roster import Standing
     from .watch import MOST_IDS, NAME_LENGTH, UnknownWatch, Watch
     from .watches import Watches
 else:

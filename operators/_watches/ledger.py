@@ -1,4 +1,4 @@
-"""Which watches there are, and which alerts they have raised."""
+"""This module keeps the record of which watches there are, and which alerts they have raised."""
 
 from __future__ import annotations
 
@@ -19,13 +19,18 @@ from .watch import MOST_ALERTS, MOST_IDS_IN_ALL, MOST_WATCHES, UnknownWatch, Wat
 
 @dataclass
 class Entry:
+    """The ledger's record of one watch."""
+
     watch: Watch
-    serial: int  # how many watches had ended when it was put
-    raised: set[str | int] = field(default_factory=set)  # the targets and limits whose alerts are out
-    withdrawals: int = 0  # how often some of those were taken back
+    serial: int  # how many watches had been deleted or replaced when this one was put
+    raised: set[str | int] = field(default_factory=set)  # the targets and limits whose alerts have been raised
+    withdrawals: int = 0  # how often some of its alerts were withdrawn
 
     def alert_id(self, cause: str | int) -> str:
-        """For a target, or for a limit. No earlier watch of this name had it, and no alert that was taken back."""
+        """Return the id of the alert for a target or a limit.
+
+        It differs from the ids of earlier watches of this name, and from those of alerts that were withdrawn.
+        """
         watch = self.watch
         about = [watch.name, self.serial, sorted(set(watch.nodes)), str(watch.since), cause]
         if self.withdrawals:
@@ -34,34 +39,41 @@ class Entry:
 
 
 class Raised(NamedTuple):
-    alert: dict[str, Any]
-    times: list[Any]  # of the arrivals along its path
+    """The ledger's record of one alert."""
+
+    alert: dict[str, Any]  # as it is shown and delivered
+    times: list[Any]  # the time of each arrival along its path
     cause: str | int  # the target, or the limit
 
 
 class Ledger:
-    """In memory. A subclass stores each change before it takes effect here."""
+    """The definitions of the watches and the alerts that they have raised, without their spreads.
+
+    This class keeps them in memory. A subclass can store each change, before it takes effect here, by overriding the
+    `_store` methods.
+    """
 
     def __init__(self) -> None:
-        self.entries: MutableMapping[str, Entry] = SortedDict()  # listed by name
-        self.alerts: deque[Raised] = deque()  # the latest, and all that wait for delivery
-        self.ended = 0  # watches
-        self.raised = 0  # alerts
-        self.delivered = 0
-        self.has_destination = False
-        self._changing = threading.Lock()  # delivery goes on beside the other changes
-        self._listing = threading.Lock()
+        self.entries: MutableMapping[str, Entry] = SortedDict()  # the record of each watch, sorted by name
+        self.alerts: deque[Raised] = deque()  # the latest alerts, and all that wait for delivery
+        self.ended = 0  # how many watches have been deleted or replaced
+        self.raised = 0  # how many alerts have been raised
+        self.delivered = 0  # the number of the last alert that was delivered, counting from 1
+        self.has_destination = False  # whether alerts are delivered at all
+        self._changing = threading.Lock()  # held for each change, as delivery runs on another thread
+        self._listing = threading.Lock()  # held only briefly, so that `after` never waits for storage
 
     @property
     def waiting(self) -> int:
+        """The number of alerts that wait for delivery."""
         return min(self.raised - self.delivered, len(self.alerts)) if self.has_destination else 0
 
-    def entry(self, name: str) -> Entry:
+    def check_exists(self, name: str) -> None:
         if name not in self.entries:
             raise UnknownWatch(f"There is no watch {name!r}. Check its name, or put it first.")
-        return self.entries[name]
 
     def check_room(self, watch: Watch) -> None:
+        """Raise if putting this watch would pass a limit, or if too many alerts wait for delivery."""
         others = [entry.watch for name, entry in self.entries.items() if name != watch.name]
         if len(others) >= MOST_WATCHES:
             raise UsageError(f"There are {MOST_WATCHES:,} watches, which is the limit. Delete one first.")
@@ -74,10 +86,10 @@ class Ledger:
             raise UsageError(f"{self.waiting:,} alerts wait to be delivered. Mend their destination first.")
 
     def put(self, watch: Watch) -> None:
-        """With the same nodes and time it stays the same watch, whose alerts are not raised again."""
+        """Add or replace a watch. With the same nodes and `since` it stays the same watch, and repeats no alert."""
         with self._changing:
             old = self.entries.get(watch.name)
-            if old and old.watch.spreads_as(watch):
+            if old and old.watch.has_same_spread(watch):
                 entry = replace(old, watch=watch)
             else:
                 entry = Entry(watch, self.ended + bool(old))
@@ -100,6 +112,7 @@ class Ledger:
             self.entries[name] = entry
 
     def record(self, alerts: Sequence[Raised]) -> None:
+        """Add newly raised alerts. Beyond `MOST_ALERTS` the oldest are dropped, unless they wait for delivery."""
         with self._changing:
             undelivered = self.waiting + len(alerts) if self.has_destination else 0
             kept = max(min(MOST_ALERTS, len(self.alerts) + len(alerts)), undelivered)
@@ -113,21 +126,25 @@ class Ledger:
                     self.alerts.popleft()
 
     def after(self, number: int) -> tuple[list[dict[str, Any]], int]:
-        """The kept alerts after so many, and the number of the last. Never waits long, on any thread."""
+        """Return the kept alerts that were raised after the first `number`, and how many have been raised in all.
+
+        Any thread may call this, and it never waits long.
+        """
         with self._listing:
             latest = [raised.alert for raised in islice(reversed(self.alerts), self.raised - number)]
             return latest[::-1], self.raised
 
     def note_delivered(self, count: int) -> None:
+        """Note that the oldest `count` of the waiting alerts have been delivered."""
         with self._changing:
             self.delivered = self.raised - self.waiting + count
             self._store_delivered()
 
     def _store_watch(self, name: str, entry: Entry | None, ended: int) -> None:
-        pass
+        """Store the record of a watch, or delete it if `entry` is None, together with the new value of `ended`."""
 
     def _store_alerts(self, alerts: Sequence[Raised], kept: int) -> None:
-        """Of all alerts, only the latest so many are `kept`."""
+        """Store new alerts. Of all alerts, only the latest `kept` need to stay."""
 
     def _store_delivered(self) -> None:
-        """If this is lost, they are only delivered again."""
+        """Store the count of delivered alerts. If it is lost, they are only delivered again."""

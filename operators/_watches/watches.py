@@ -1,4 +1,4 @@
-"""The watches of a run, for any thread: put and delete them, feed them, and raise their alerts."""
+"""This module is the front of the folder: it puts and deletes watches, feeds them events, and raises their alerts."""
 
 from __future__ import annotations
 
@@ -12,39 +12,42 @@ from typing import Any
 from .._analyses import Question
 from .._model import Events, StoredWatches
 from .._time import Clock, Timekeeper, read_time
+from .active import ActiveWatches, Standing
+from .backfill import Backfill, prepare_backfill
 from .backlog import MOST_BEHIND, Backlog
-from .catching_up import CaughtUp, catching_up
-from .following import News
 from .ledger import Ledger, Raised
 from .past import Past
-from .roster import Roster, Standing
+from .updater import WatchBatch
 from .watch import Watch, span_since
 
-BESIDE_FROM = 1500  # events
+BESIDE_FROM = 1500  # a batch of at least so many events runs on the backlog's thread
 
 
 class Watches:
-    """Whoever changes the past holds `lock`, and gives its new events to `take`."""
+    """All watches of a run. Any thread may call its methods.
+
+    Whoever changes the past must hold `lock` meanwhile, and give the new events to `take`.
+    """
 
     def __init__(self, question: Question, keeper: Timekeeper, past: Past) -> None:
         self.lock = threading.RLock()
         self.question = question
         self.past = past
         self.ledger = Ledger()
-        self.on_change: Callable[[], object] = lambda: None  # heard on any thread
-        self.is_restoring = False  # the past is being restored, so that the spreads lack it until `resume`
-        self.saved: StoredWatches | None = None  # from a checkpoint, until `resume`
+        self.on_change: Callable[[], object] = lambda: None  # may be called on any thread
+        self.is_restoring = False  # the past is being restored, and the spreads lack it until `resume`
+        self.saved: StoredWatches | None = None  # the spreads of a checkpoint, which `resume` loads
         self.unsettled: list[Raised] = []  # alerts that are due, and whose time an event to come may still lower
-        self.needs_review = False
+        self.needs_review = False  # alerts may have fallen due that only `review` will find
         self._keeper = keeper
-        self._roster: Roster | None = None  # while there is a watch
-        self._meanwhile: dict[object, list[Events]] = {}  # what came during each catching up
+        self._active: ActiveWatches | None = None  # None while there is no watch
+        self._missed: dict[object, list[Events]] = {}  # for each running backfill, the events since it began
         self._backlog = Backlog()
         self._failure: Exception | None = None
 
     @property
     def nbytes(self) -> int:
-        return roster.nbytes if (roster := self._roster) else 0
+        return active.nbytes if (active := self._active) else 0
 
     def take(self, accepted: Sequence[Events]) -> None:
         """Run newly accepted events, in any order, and raise the alerts whose times are certain.
@@ -52,23 +55,23 @@ class Watches:
         Call it also when only the watermark or the held events have changed. A long batch runs on another thread.
         """
         with self.lock:
-            for events in self._meanwhile.values():
+            for events in self._missed.values():
                 events += accepted
-            self._join(leaving=MOST_BEHIND - 1)
-            if (roster := self._roster) is None:
+            self._wait_for_backlog(leaving=MOST_BEHIND - 1)
+            if (active := self._active) is None:
                 return
-            news = roster.news_of(accepted)
-            is_long = sum(map(len, news.events)) >= BESIDE_FROM
-            before = self._backlog.last or roster.last_news
-            if is_long and not news.is_late_after(before):
-                self._backlog.add(news, partial(self._run, roster))
+            batch = active.batch_of(accepted)
+            is_long = sum(map(len, batch.events)) >= BESIDE_FROM
+            before = self._backlog.last or active.last_batch
+            if is_long and not batch.is_late_after(before):
+                self._backlog.add(batch, partial(self._run, active))
             else:
-                self._join()
-                self._run(roster, news)
+                self._wait_for_backlog()
+                self._run(active, batch)
 
     def put(self, watch: Watch) -> dict[str, Any]:
-        """The long work of catching up is done without the lock."""
-        turn = object()
+        """Add or change a watch, and return its description. The slow part of its backfill runs without the lock."""
+        token = object()
         try:
             while True:
                 with self._up_to_date():
@@ -76,61 +79,63 @@ class Watches:
                     if watch.since is not None and self._keeper.clock:
                         read_time(watch.since, self._keeper.clock, "since")
                     old = self.ledger.entries.get(watch.name)
-                    if old and old.watch.spreads_as(watch):
+                    if old and old.watch.has_same_spread(watch):
                         self.ledger.put(watch)
                         self._changed()
                         return self.shown(watch.name)
-                    self._meanwhile[turn] = []
-                    catch_up = catching_up({0: watch}, self.question, self._keeper.clock, self.past)
-                caught_up = catch_up()
+                    self._missed[token] = []
+                    compute_backfill = prepare_backfill({0: watch}, self.question, self._keeper.clock, self.past)
+                backfill = compute_backfill()
                 with self._up_to_date():
-                    if turn in self._meanwhile:  # or else a run has resumed since
-                        self._add(watch, caught_up, self._meanwhile[turn])
+                    if token in self._missed:  # otherwise `resume` has replaced the past, so begin again
+                        self._add(watch, backfill, self._missed[token])
                         return self.shown(watch.name)
         finally:
             with self.lock:
-                self._meanwhile.pop(turn, None)
+                self._missed.pop(token, None)
 
     def delete(self, name: str) -> None:
         with self._up_to_date():
-            self.ledger.entry(name)
-            self._settle(name)
+            self.ledger.check_exists(name)
+            self._settle_watch(name)
             self.ledger.delete(name)
-            if self._roster and self.ledger.entries:
-                self._roster.remove(name)
+            if self._active and self.ledger.entries:
+                self._active.remove(name)
             else:
-                self._roster = None
+                self._active = None
             self._changed()
 
     def shown(self, name: str) -> dict[str, Any]:
+        """Return a watch's fields as they were put, with its `reach`, the targets `reached`, and `complete`."""
         with self._up_to_date():
-            self.ledger.entry(name)
-            return self._shown([name])[0]
+            self.ledger.check_exists(name)
+            return self._describe([name])[0]
 
     def all_shown(self) -> list[dict[str, Any]]:
+        """Return the description of each watch, sorted by name."""
         with self._up_to_date():
-            return self._shown(list(self.ledger.entries))
+            return self._describe(list(self.ledger.entries))
 
     def standings(self) -> list[Standing]:
         with self._up_to_date():
-            return list(map(self._roster.standing, self.ledger.entries)) if self._roster else []
+            return list(map(self._active.status, self.ledger.entries)) if self._active else []
 
     def alerts(self) -> list[Raised]:
-        """Those that are kept, the oldest first."""
+        """Return the alerts that the ledger keeps, the oldest first, and then the unsettled ones."""
         with self._up_to_date():
             self.review()
             return [*self.ledger.alerts, *self.unsettled]
 
     def review(self, settle: bool = False) -> None:
-        """Raise the alerts whose times are certain; or to `settle` them, all that are due."""
+        """Raise the alerts whose times are certain. With `settle`, raise the unsettled ones too."""
         with self._up_to_date():
             if self.needs_review:
-                self._look_out()
+                self._check_alerts()
             if settle:
                 self._raise(self.unsettled)
 
     def forget_after(self, time: str) -> None:
-        """The events after a time have been dropped. An alert that rested on them may now fall due again."""
+        """Withdraw the alerts that rested on events after `time`, which have been dropped. They may fall due again."""
         with self._up_to_date():
             clock = self._keeper.clock or Clock()
             last = span_since(time, clock).after
@@ -138,104 +143,110 @@ class Watches:
             for alert, _, cause in self.ledger.alerts:
                 if span_since(alert["time"], clock).first > last:
                     suspect[alert["watch"]].add(cause)
-            for shown in self._shown([name for name in suspect if name in self.ledger.entries]):
-                causes = suspect[shown["name"]] & self.ledger.entries[shown["name"]].raised
-                exceeded = {cause for cause in causes if isinstance(cause, int) and shown["reach"] > cause}
-                if unfounded := causes - exceeded - set(shown["reached"]):
-                    self.ledger.withdraw(shown["name"], unfounded)
+            for described in self._describe([name for name in suspect if name in self.ledger.entries]):
+                causes = suspect[described["name"]] & self.ledger.entries[described["name"]].raised
+                exceeded = {cause for cause in causes if isinstance(cause, int) and described["reach"] > cause}
+                if unfounded := causes - exceeded - set(described["reached"]):
+                    self.ledger.withdraw(described["name"], unfounded)
             self._changed()
 
     def state(self) -> StoredWatches | None:
+        """Return the spreads for a checkpoint. Until `resume`, those are the spreads of the previous checkpoint.
+
+        Spreads under moves are not saved, as they are always recomputed.
+        """
         with self._up_to_date():
-            if self.is_restoring or self._roster is None or self.question.rule.moves:
+            if self.is_restoring or self._active is None or self.question.rule.moves:
                 return self.saved
-            return self._roster.state()
+            return self._active.state()
 
     def resume(self, ledger: Ledger) -> None:
-        """Go on with the watches of a ledger, after the past has been restored. Those put so far join them."""
+        """Go on with the watches of a ledger, after the past has been restored. Watches put so far are added to it."""
         with self._up_to_date():
             for one in self.saved["watches"] if self.saved else ():
                 if one["name"] not in ledger.entries:  # if the ledger was lost, no new watch must get this spread
                     ledger.ended = max(ledger.ended, one["serial"] + 1)
-            own = [entry.watch for entry in self.ledger.entries.values()] if ledger is not self.ledger else []
+            own = [record.watch for record in self.ledger.entries.values()] if ledger is not self.ledger else []
             for watch in own:
                 ledger.check_room(watch)
                 ledger.put(watch)
             self.ledger = ledger
-            self._meanwhile = {}
-            self._roster = self._new_roster() if ledger.entries else None
-            if self._roster:
-                self._roster.begin(self.saved)
+            self._missed = {}
+            self._active = self._new_active() if ledger.entries else None
+            if self._active:
+                self._active.restore(self.saved)
             self.saved = None
             self.is_restoring = False
             self._changed()
 
     @contextmanager
     def _up_to_date(self) -> Iterator[None]:
+        """Hold the lock, with all batches of the backlog run."""
         with self.lock:
-            self._join()
+            self._wait_for_backlog()
             yield
 
-    def _join(self, leaving: int = 0) -> None:
-        """After a failure the spreads lack events, so nothing more is said of them."""
+    def _wait_for_backlog(self, leaving: int = 0) -> None:
+        """Wait until at most `leaving` batches are left. If one failed, the spreads lack events, so raise its error."""
         self._backlog.wait(leaving)
         if self._failure:
             raise self._failure
 
-    def _run(self, roster: Roster, news: News) -> None:
-        if self._failure:  # of a batch that was ahead of this one
+    def _run(self, active: ActiveWatches, batch: WatchBatch) -> None:
+        if self._failure:  # an earlier batch failed
             return
         try:
-            roster.take(news)
-            if roster.is_stale:  # which is too slow to be mended for each batch
+            active.take(batch)
+            if active.is_stale:  # recomputing the spreads for each batch would be too slow
                 self.needs_review = True
             else:
-                self._look_out()
+                self._check_alerts()
         except Exception as error:
             self._failure = error
-            self.needs_review = True  # so that it comes out now, and not with the next event
+            self.needs_review = True  # so that the failure is reported now, and not with the next event
             raise
         finally:
             self.on_change()
 
-    def _look_out(self) -> None:
-        if self._roster:
-            due = self._roster.due()
-            certain = self._roster.certain_through()
+    def _check_alerts(self) -> None:
+        """Raise the due alerts whose times are certain, and keep the other due ones as unsettled."""
+        if self._active:
+            due = self._active.due()
+            certain = self._active.certain_through()
             self.unsettled = [raised for ticks, raised in due if ticks > certain]
             self._raise([raised for ticks, raised in due if ticks <= certain])
         self.needs_review = False
 
-    def _new_roster(self) -> Roster:
-        return Roster(self.ledger.entries, self.question, self._keeper, self.past)
+    def _new_active(self) -> ActiveWatches:
+        return ActiveWatches(self.ledger.entries, self.question, self._keeper, self.past)
 
-    def _add(self, watch: Watch, caught_up: CaughtUp, meanwhile: list[Events]) -> None:
+    def _add(self, watch: Watch, backfill: Backfill, missed: list[Events]) -> None:
         self.ledger.check_room(watch)
-        size = self.nbytes + caught_up.spreads.nbytes
+        size = self.nbytes + backfill.spreads.nbytes
         self.question.workers.admit(size, "Keeping the paths of the watches with this one", ", or delete a watch")
-        self._settle(watch.name)
+        self._settle_watch(watch.name)
         self.ledger.put(watch)
-        self._roster = self._roster or self._new_roster()
-        self._roster.add(watch, caught_up, meanwhile)
+        self._active = self._active or self._new_active()
+        self._active.add(watch, backfill, missed)
         self._changed()
 
-    def _shown(self, names: Sequence[str]) -> list[dict[str, Any]]:
-        if self._roster is None or not names:
+    def _describe(self, names: Sequence[str]) -> list[dict[str, Any]]:
+        if self._active is None or not names:
             return []
-        standings = map(self._roster.standing, names)
+        statuses = map(self._active.status, names)
         return [
-            standing.watch.as_put() | {"reach": standing.reach, "reached": reached, "complete": standing.complete}
-            for standing, reached in zip(standings, self._roster.targets_reached(names), strict=True)
+            status.watch.as_put() | {"reach": status.reach, "reached": reached, "complete": status.complete}
+            for status, reached in zip(statuses, self._active.targets_reached(names), strict=True)
         ]
 
     def _changed(self) -> None:
-        if self._roster:
-            self._roster.terms_changed()
+        if self._active:
+            self._active.alert_conditions_changed()
         self.needs_review = True
         self.on_change()
 
-    def _settle(self, name: str) -> None:
-        """Raise all that is due for a watch that is about to end."""
+    def _settle_watch(self, name: str) -> None:
+        """Raise all alerts that are due for a watch that is about to be deleted or replaced."""
         self.review()
         self._raise([raised for raised in self.unsettled if raised.alert["watch"] == name])
 

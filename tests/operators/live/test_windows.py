@@ -1,3 +1,5 @@
+"""These tests cover reach in windows and intervals, and the history that a tracker retains."""
+
 import naive
 import pytest
 from hypothesis import given, settings

@@ -1,4 +1,4 @@
-"""Simultaneous events that chain."""
+"""These tests cover simultaneous events where ties chain."""
 
 import math
 import random

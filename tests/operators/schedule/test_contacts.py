@@ -1,3 +1,5 @@
+"""These tests cover the schedules of contacts: their results, and how many operations they take."""
+
 import random
 
 import naive

@@ -1,4 +1,4 @@
-"""Stays give what their listed meetings would."""
+"""These tests check that stays give the same results as their listed meetings would."""
 
 import asyncio
 import math

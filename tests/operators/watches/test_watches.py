@@ -1,4 +1,4 @@
-"""Watches on a tracker and in a pipeline, beside a naive trace."""
+"""These tests compare watches, on a tracker and in a pipeline, with a naive trace."""
 
 import asyncio
 import math
@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from kit import ListSink, ListSource
 from logs import any_rules, delayed, random_log, small_logs, split, tied_rules
 from timereach.operators import MemoryLimitError, ReachTracker, UsageError, generate, reach, trace
-from timereach.operators._watches import backlog, gain_store, ledger
-from timereach.operators._watches.roster import Roster
+from timereach.operators._watches import arrival_store, backlog, ledger
+from timereach.operators._watches.active import ActiveWatches
 from timereach.stream import Batch, Pipeline, Source, read_events
 
 EVERYONE = [f"n{k}" for k in range(14)]
@@ -46,8 +46,8 @@ def expected_times(log, watch, max_wait=None, **rule):
     return {node: max(time, since) for node, time in found.items()}
 
 
-def is_walkable(path, log, watch, max_wait=None, directed=False, intervals="start", ties="strict"):
-    """The times at which that very path can arrive."""
+def arrival_times_along(path, log, watch, max_wait=None, directed=False, intervals="start", ties="strict"):
+    """Return the times at which exactly this path can arrive at its last node."""
     since = -math.inf if watch["since"] is None else watch["since"]
     links = naive.within(log, intervals, since)
     links += [] if directed else [(v, u, start, end) for u, v, start, end in links]
@@ -65,7 +65,10 @@ def is_walkable(path, log, watch, max_wait=None, directed=False, intervals="star
 
 
 def check(tracker, log, watches, rule, found=None, earliest=True):
-    """After a late event, an alert that was out keeps its time."""
+    """Compare the tracker's watches and alerts with a naive trace of the log.
+
+    An alert that was raised before a late event keeps its time, so pass `earliest=False` if there were any.
+    """
     found = tracker.alerts() if found is None else found
     assert len({alert["id"] for alert in found}) == len(found)
     for shown in tracker.watches():
@@ -77,14 +80,14 @@ def check(tracker, log, watches, rule, found=None, earliest=True):
         assert sum(alert["kind"] == "limit" for alert in own) == (len(times) > watch["limit"])
         for alert in own:
             time = -math.inf if alert["time"] is None else alert["time"]
-            assert alert["path"][-1] == alert["node"] and time in is_walkable(alert["path"], log, watch, **rule)
+            assert alert["path"][-1] == alert["node"] and time in arrival_times_along(alert["path"], log, watch, **rule)
             assert not earliest or time == times[alert["node"]]
             assert not earliest or alert["kind"] == "target" or time == sorted(times.values())[watch["limit"]]
     assert len(tracker.watches()) == len(watches)
 
 
 def feed(tracker, batches, watches, seed):
-    """Each watch is put at some point between the batches."""
+    """Give the tracker the batches, and put each watch at a random point between them."""
     steps = list(batches)
     for name in watches:
         steps.insert(random.Random(f"{seed}{name}").randint(0, len(steps)), name)
@@ -109,7 +112,7 @@ def test_several_words_little_room_deletions_and_finer_times(seed, rule):
     ]
     watches = some_watches(seed, 150)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(gain_store, "FIRST_GAINS", 1)
+        patch.setattr(arrival_store, "INITIAL_ARRIVALS", 1)
         patch.setattr("timereach.operators._watches.watches.BESIDE_FROM", 2)
         tracker = ReachTracker(**rule)
         feed(tracker, split(log[:25], seed), watches, seed)
@@ -122,26 +125,26 @@ def test_several_words_little_room_deletions_and_finer_times(seed, rule):
 
 
 @contextmanager
-def held_up(take=Roster.take):
-    """The watches' thread comes to the gate, and runs no batch until it is set. Also lists what it has begun."""
+def held_up(take=ActiveWatches.take):
+    """Make the backlog's thread wait at a gate before each batch. Yield the gate, and the batches let through."""
     gate, begun = threading.Event(), []
     gate.is_reached = threading.Event()
 
-    def take_later(roster, news):
+    def take_later(active, batch):
         gate.is_reached.set()
         assert gate.wait(60)
-        begun.append(news)
-        take(roster, news)
+        begun.append(batch)
+        take(active, batch)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("timereach.operators._watches.watches.BESIDE_FROM", 2)
-        patch.setattr(Roster, "take", take_later)
+        patch.setattr(ActiveWatches, "take", take_later)
         yield gate, begun
 
 
 @settings(max_examples=40)
 @given(numbers, any_rules())
-def test_batches_that_wait_their_turn(seed, rule):
+def test_batches_that_wait_in_the_backlog(seed, rule):
     finer = Decimal("0.25")
     log = [(u, v, s + finer * (s > 8), e + finer * (s > 8)) for u, v, s, e in random_log(seed, 14, 40, 20)]
     tracker = ReachTracker(**rule)
@@ -156,7 +159,7 @@ def test_batches_that_wait_their_turn(seed, rule):
 
 
 def test_batches_that_come_close_together_run_as_one(monkeypatch):
-    monkeypatch.setattr(backlog, "GATHERING_SECONDS", 600)
+    monkeypatch.setattr(backlog, "BATCHING_SECONDS", 600)
     tracker = ReachTracker()
     tracker.watch("w", ["n0"])
     with held_up() as (gate, begun):
@@ -164,11 +167,11 @@ def test_batches_that_come_close_together_run_as_one(monkeypatch):
         for k in (0, 2, 4):
             tracker.update([(f"n{k}", f"n{k + 1}", k), (f"n{k + 1}", f"n{k + 2}", k + 1)])
         assert tracker.watches()[0]["reach"] == 7
-        assert [sum(map(len, news.events)) for news in begun] == [6]
+        assert [sum(map(len, batch.events)) for batch in begun] == [6]
 
 
 def test_watches_that_come_and_go_leave_no_masks_behind(monkeypatch):
-    monkeypatch.setattr(gain_store, "FIRST_GAINS", 1)
+    monkeypatch.setattr(arrival_store, "INITIAL_ARRIVALS", 1)
     log = random_log(5, 14, 60, 40)
     rule = {"intervals": "start"}
     tracker = ReachTracker(**rule)
@@ -179,7 +182,7 @@ def test_watches_that_come_and_go_leave_no_masks_behind(monkeypatch):
     for name in some_watches(0):
         tracker.unwatch(f"passing {name}")
     check(tracker, log, watches, rule)
-    kept = tracker._engine.watches._roster._following.spreads._store
+    kept = tracker._engine.watches._active._updater.spreads._arrays.store
     assert len(kept.masks) <= 3 * len(kept.in_use())
 
 
@@ -191,7 +194,7 @@ def test_a_path_may_be_long():
 
 
 def test_no_batch_runs_after_one_that_failed():
-    def fail(roster, news):
+    def fail(active, batch):
         raise OSError("No room")
 
     tracker = ReachTracker()
@@ -223,7 +226,7 @@ def test_it_is_exact_under_every_method_and_outlives_the_history(options):
 
 
 class Putting(Source):
-    """Puts its watches on the tracker while the pipeline runs."""
+    """A source that puts its watches on the tracker while the pipeline runs."""
 
     def __init__(self, tracker, steps, watches):
         self.tracker, self.steps, self.watches = tracker, steps, watches
@@ -243,7 +246,7 @@ class Putting(Source):
     numbers,
     st.sampled_from([{"keep_late": True}, {"lateness": 15}, {"keep_late": True, "max_jump": 2}]),
 )
-def test_with_late_events_and_restarts(log, rule, seed, terms):
+def test_with_late_events_and_restarts(log, rule, seed, options):
     watches = some_watches(seed)
     steps = list(split(delayed(log, seed), seed))
     for name in watches:
@@ -256,7 +259,7 @@ def test_with_late_events_and_restarts(log, rule, seed, terms):
                 continue
             tracker, sink = ReachTracker(**rule), ListSink()
             source = Putting(tracker, steps[:stop], watches)
-            asyncio.run(Pipeline(tracker, [source], state=folder, alerts=sink, rejects=rejects, **terms).run())
+            asyncio.run(Pipeline(tracker, [source], state=folder, alerts=sink, rejects=rejects, **options).run())
             alerts += sink.records
         assert alerts == tracker.alerts()
         if not rejects.records:
