@@ -1,4 +1,4 @@
-"""`timereach anonymize`."""
+"""This module is `timereach anonymize`, which writes hashed copies of a log under a secret key."""
 
 import os
 from argparse import Namespace

@@ -1,4 +1,4 @@
-"""`timereach compare`."""
+"""This module is `timereach compare`, which measures each method's time, memory and error on a log."""
 
 from __future__ import annotations
 
@@ -57,7 +57,10 @@ def main(options: Namespace) -> None:
 
 
 def _measure(events: Events, question: Question) -> tuple[Answer, float, int]:
-    """Three runs: one loads the kernels, one is timed, and one has its allocations traced, which slows it."""
+    """Return a replay's answer, its seconds, and its peak of allocated bytes.
+
+    It runs three times: once to load the kernels, once timed, and once with its allocations traced, which slows it.
+    """
     next(replay(events, question))
     began = time.perf_counter()
     result = next(replay(events, question))
@@ -71,7 +74,7 @@ def _measure(events: Events, question: Question) -> tuple[Answer, float, int]:
 
 
 def earth_movers_distance(a: np.ndarray, b: np.ndarray) -> float:
-    """Between two samples of whole numbers: the area between their distribution functions."""
+    """Return the area between the distribution functions of two samples of whole numbers."""
     size = int(max(a.max(), b.max())) + 1
     return float(
         np.abs(np.cumsum(np.bincount(a, minlength=size) / len(a) - np.bincount(b, minlength=size) / len(b))).sum()

@@ -1,4 +1,4 @@
-"""Notes, warnings and progress, all on standard error."""
+"""This module prints notes, warnings and progress, all on standard error."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from typing import Any
 
 from .._base import in_flags
 
-_PATIENCE_SECONDS = 0.7
-_bars: list[Any] = []
+_PATIENCE_SECONDS = 0.7  # work that ends sooner gets no progress bar
+_bars: list[Any] = []  # the progress bars on the screen, which are cleared before a line is printed
 
 
 def say(text: str) -> None:
@@ -30,7 +30,10 @@ def warn(text: object) -> None:
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int], None]]:
-    """A function of (done, total) that draws a bar on a terminal once the work proves long."""
+    """Yield a function of (done, total) that draws a bar on a terminal, once the work proves long.
+
+    A total of 0 means that it is unknown, and only the count is shown.
+    """
     began = time.monotonic()
     bar = None
 
@@ -56,8 +59,8 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
 
 
 @contextmanager
-def steps(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Like `progress`; but where there is no terminal, as in a build, a line for each quarter."""
+def logged_progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Work like `progress`, but print a line for each quarter where there is no terminal, as in a build."""
     quarters = 0
     with progress(label) as bar:
 
@@ -71,7 +74,7 @@ def steps(label: str) -> Iterator[Callable[[int, int], None]]:
         yield show
 
 
-class _Handler(logging.Handler):
+class _ConsoleLogHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         """Show a record, with the settings that its text or its arguments name as flags."""
         text = in_flags(record.msg)
@@ -81,8 +84,8 @@ class _Handler(logging.Handler):
 
 
 @contextmanager
-def attached() -> Iterator[None]:
-    """Show the library's log and warnings, and say once if kernels have to be compiled."""
+def showing_messages() -> Iterator[None]:
+    """Show the library's log and warnings during the block, and say once if kernels have to be compiled."""
     from numba.core import event
 
     class CompileNotice(event.Listener):
@@ -97,7 +100,7 @@ def attached() -> Iterator[None]:
             pass
 
     log = logging.getLogger("timereach")
-    handler = _Handler()
+    handler = _ConsoleLogHandler()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:

@@ -1,4 +1,4 @@
-"""`timereach distances`."""
+"""This module is `timereach distances`, which computes closeness, fewest hops and fastest durations."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ from ...operators._base import TimereachError, UsageError, counted
 from ...operators._runtime import spell_size
 from .._output import save_figure, save_parts, table_format
 from . import cautions, console, settings
-from .extent import about_time, extent_of
+from .extent import extent_of, time_lines
 from .results import show_table
 
-_SHOWN = 20  # rows, unless a format or a file is named
-_OTHER_BYTES = {"csv": 12, "tsv": 12, "jsonl": 56}  # of a pair, beside its ids
-_PARQUET_BYTES = 6
+_SHOWN = 20  # how many rows are printed, unless a format or a file is named
+_OTHER_BYTES = {"csv": 12, "tsv": 12, "jsonl": 56}  # the size of a pair's row, without its two ids
+_PARQUET_BYTES = 6  # the size of a pair's whole row
 
 
 def main(options: Namespace) -> None:
@@ -28,9 +28,9 @@ def main(options: Namespace) -> None:
     rule = settings.rule(options, log)
     with settings.workers(options) as workers, console.progress("Measuring") as workers.on_progress:
         survey = Survey(log, rule, (options.start, options.stop), workers)
-        cautions.about_ties(options, survey.links, rule)
+        cautions.suggest_chained_ties(options, survey.links, rule)
         if options.pairs:
-            _check_room(survey, options.pairs)
+            _check_disk_space(survey, options.pairs)
             save_parts(map(survey.pairs_table, survey.run(pairs=True)), options.pairs)
         table = survey.table()
     unit = survey.links.clock.unit
@@ -41,7 +41,7 @@ def main(options: Namespace) -> None:
     )
     lines = [
         f"{counted(len(table), 'node')}, the closest first",
-        *about_time(extent_of(log), options),
+        *time_lines(extent_of(log), options),
         f"Rule: {rule}",
         f"Closeness is the sum of 1 / fewest hops over the other nodes reached. Durations are {durations}.",
     ]
@@ -56,7 +56,8 @@ def main(options: Namespace) -> None:
         console.say(f"These are the first {_SHOWN}. --out or --format csv gives all.")
 
 
-def _check_room(survey: Survey, path: str) -> None:
+def _check_disk_space(survey: Survey, path: str) -> None:
+    """Raise if the file of pairs would not fit on its disk. The pairs are counted only if all n² might not fit."""
     if not settings.is_file(path) or (os.path.exists(path) and not os.path.isfile(path)):
         return
     kind = table_format(path)

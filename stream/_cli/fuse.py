@@ -1,4 +1,4 @@
-"""`timereach fuse`."""
+"""This module is `timereach fuse`, which combines the results of hashed logs into bounds on reach."""
 
 from argparse import Namespace
 

@@ -1,4 +1,4 @@
-"""`timereach generate`."""
+"""This module is `timereach generate`, which writes a synthetic log."""
 
 from argparse import Namespace
 

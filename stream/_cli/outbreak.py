@@ -1,4 +1,4 @@
-"""`timereach outbreak`."""
+"""This module is `timereach outbreak`, which simulates outbreaks, and reports their sizes and each node's risk."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from ...operators._analyses import histogram_of
 from ...operators._model import align
 from ...operators._outbreaks import Outcome, charts_of_outbreak, simulate
 from .results import histogram_lines
-from .simulation import deliver, prepared, with_error
+from .simulation import format_mean_size, prepared_simulation, save_and_print
 
-_SHOWN = 10  # rows, and points of the curve
+_SHOWN = 10  # how many rows of the table, and points of the curve, are printed
 _MEANINGS = {
     "size": "size: how many are infected on average, if this node is the seed",
     "error": "error: the standard error of that size",
@@ -21,17 +21,18 @@ _MEANINGS = {
 
 
 def main(options: Namespace) -> None:
-    with prepared(options) as (setting, heading):
+    with prepared_simulation(options) as (setting, heading):
         outcome = simulate(setting, setting.codes(options.nodes))
     runs = f"{options.runs:,} run{'s' * (options.runs != 1)}{' of each' * (not options.nodes)}"
-    lines = [*heading, f"Mean size in {runs}, with the seeds: {with_error(outcome.size)}"]
+    lines = [*heading, f"Mean size in {runs}, with the seeds: {format_mean_size(outcome.size)}"]
     table = outcome.table()
-    more = [*_about_runs(outcome), "", align(table[: _SHOWN + len(outcome.seeds[:_SHOWN])])]
+    more = [*_lines_about_runs(outcome), "", align(table[: _SHOWN + len(outcome.seeds[:_SHOWN])])]
     more += ["", *(_MEANINGS[name] for name in table.columns[1:])]
-    deliver(table, lines, more, lambda: charts_of_outbreak(outcome), options)
+    save_and_print(table, lines, more, lambda: charts_of_outbreak(outcome), options)
 
 
-def _about_runs(outcome: Outcome) -> list[str]:
+def _lines_about_runs(outcome: Outcome) -> list[str]:
+    """Return the summary's lines on the sizes of the runs and their growth over time, if there is such a curve."""
     if (curve := outcome.curve) is None:
         return []
     low, median, high = np.percentile(outcome.sizes, [5, 50, 95], method="inverted_cdf").astype(int).tolist()

@@ -1,4 +1,4 @@
-"""`timereach pack`."""
+"""This module is `timereach pack`, which writes a log as an archive."""
 
 import os
 from argparse import Namespace

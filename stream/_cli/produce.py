@@ -1,4 +1,4 @@
-"""`timereach produce`."""
+"""This module is `timereach produce`, which publishes a log to a Kafka topic."""
 
 import asyncio
 from argparse import Namespace

@@ -1,4 +1,4 @@
-"""`timereach query`."""
+"""This module is `timereach query`, which cuts slices of a log and answers temporal queries."""
 
 from argparse import Namespace
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`timereach replay`."""
+"""This module is `timereach replay`, which computes reach from whole logs."""
 
 from __future__ import annotations
 
@@ -16,15 +16,15 @@ from ...operators._model import Events, in_time_order
 from ...operators._stays import as_listed
 from ...operators._time import NEVER, Duration
 from .._base import Sink
-from .._http import KEPT, point
+from .._http import TIMELINE_LENGTH, chart_point
 from .._sinks import sink_for
 from . import cautions, console, settings
 from .extent import extent_of
-from .results import present
+from .results import show_result
 
 _SNAPSHOTS_AT_ONCE = 256
-_CHART_POINTS = 60
-_SPREAD_ROWS = 1000
+_CHART_POINTS = 60  # of a chart over time, if --every is not given
+_TRACE_ROWS = 1000  # of each trace in a report
 
 
 def main(options: Namespace) -> None:
@@ -40,6 +40,7 @@ def main(options: Namespace) -> None:
 
 
 def _replay(question: Question, options: Namespace, drawn: bool) -> None:
+    """Read the logs, replay them, and write all outputs. `drawn` says that a plot or a report was asked for."""
     events = settings.open_logs(options.logs, options)
     extent = extent_of(events)
     question = replace(question, rule=settings.rule(options, events))
@@ -48,7 +49,7 @@ def _replay(question: Question, options: Namespace, drawn: bool) -> None:
     if not isinstance(events, Events):
         events, _ = select_events(events, question.rule, question.start, question.stop)
     events = in_time_order(events)
-    cautions.about_ties(options, events, question.rule)
+    cautions.suggest_chained_ties(options, events, question.rule)
     if options.components:
         from .._storage import save_components
 
@@ -57,26 +58,29 @@ def _replay(question: Question, options: Namespace, drawn: bool) -> None:
         results = replay(
             events, question if question.every or not drawn or not len(events) else _with_a_timeline(question, events)
         )
-        results = _noting(results, timeline, question) if drawn else results
+        results = _collecting_points(results, timeline, question) if drawn else results
         final = _publish(results, sink_for(options.snapshots)) if options.snapshots else next(results)
-        for final in results:  # noqa: B007 - the last one is wanted
+        for final in results:  # noqa: B007 - only the last result is needed
             pass
     if drawn:
-        _draw(final, timeline[::-1][:: len(timeline) // KEPT + 1][::-1], events, question, options)
-    present(final, events, extent, question, options)
+        _draw(final, timeline[::-1][:: len(timeline) // TIMELINE_LENGTH + 1][::-1], events, question, options)
+    show_result(final, events, extent, question, options)
 
 
 def _with_a_timeline(question: Question, events: Events) -> Question:
+    """Return the question with snapshots at regular times, enough for a chart over the log's span."""
     first, _, stop = question.bounds(events.clock)
     span = min(int(events.start.max()), stop) - max(int(events.start.min()), first)
     return replace(question, every=Duration(Fraction(max(span // _CHART_POINTS, 1), 10**events.clock.decimals), False))
 
 
-def _noting(results: Iterator[Answer], timeline: list[dict[str, Any]], question: Question) -> Iterator[Answer]:
-    """Add a point for each result, and pass on those that were asked for."""
+def _collecting_points(
+    results: Iterator[Answer], timeline: list[dict[str, Any]], question: Question
+) -> Iterator[Answer]:
+    """Add each result's chart point to `timeline`, and yield only the results that `question` asked for."""
     for result in results:
         if result.time is not None:
-            timeline.append(point(result.snapshot(members=False)))
+            timeline.append(chart_point(result.snapshot(members=False)))
         if question.every or result.final:
             yield result
 
@@ -104,6 +108,7 @@ def _publish(results: Iterator[Answer], sink: Sink) -> Answer:
 def _draw(
     final: Answer, timeline: list[dict[str, Any]], events: Events, question: Question, options: Namespace
 ) -> None:
+    """Write the plot and the report. A report also holds a trace from each top node and the first watched ones."""
     from ...operators._analyses import Asked, draw_reach, follow
     from .._output import describe, save_figure, write_report
 
@@ -120,7 +125,7 @@ def _draw(
             node: describe(
                 follow(covered, question.rule, Asked([node], since, question.stop, max_hops=options.max_hops)),
                 0,
-                _SPREAD_ROWS,
+                _TRACE_ROWS,
             )
             for node in dict.fromkeys(nodes)
         }

@@ -1,4 +1,4 @@
-"""Show and save the final result of `replay` and `run`."""
+"""This module prints and saves results: the summary of `replay` and `run`, and the tables of other commands."""
 
 from __future__ import annotations
 
@@ -15,31 +15,33 @@ from ...operators._methods import choose
 from ...operators._model import Nodes, Table, align
 from ...operators._runtime import Texts
 from . import console, settings
-from .extent import Extent, about_time
+from .extent import LogExtent, time_lines
 
 _BLOCK = "█"
 _BAR_WIDTH = 36
-_FEWEST_TO_RANK = 10  # nodes
-_MOST_ALIGNED = 10_000
-_MOST_HINTS = 3  # each searches all ids
+_FEWEST_TO_RANK = 10  # with fewer nodes, equal reach is not worth a hint
+_MOST_ALIGNED = 10_000  # rows that are printed as an aligned table
+_MOST_HINTS = 3  # absent nodes that get a "Did you mean", as each of those searches all ids
 _MEANINGS = {
     "reach": "reach: how many nodes something could have spread to from this one, itself included",
     "in_reach": "in_reach: how many nodes something could have come from to this one, itself included",
 }
 
 
-def present(result: Answer, events: Data, extent: Extent | None, question: Question, options: Namespace) -> None:
+def show_result(result: Answer, events: Data, extent: LogExtent | None, question: Question, options: Namespace) -> None:
+    """Save the final table and the events' sizes, if they were asked for, and print the summary."""
     if options.out:
         from .._output import save_table
 
         save_table(result.table(), options.out)
-    lines = _summary(result, question, about_time(extent, options), getattr(options, "max_hops", None))
+    lines = _summary(result, question, time_lines(extent, options), getattr(options, "max_hops", None))
     if options.event_sizes:
         lines += _save_event_sizes(events, question, options)
     print_summary(lines, on_stderr="-" in (options.out, options.snapshots, getattr(options, "alerts", None)))
 
 
 def print_summary(lines: list[str], on_stderr: bool) -> None:
+    """Print lines in a form that the stream's encoding allows. Use `on_stderr` if standard output carries data."""
     stream = sys.stderr if on_stderr else sys.stdout
     encoding = stream.encoding or "utf-8"
     text = "\n".join(lines) if encoding.lower().startswith("utf") else "\n".join(lines).replace(_BLOCK, "#")
@@ -47,6 +49,7 @@ def print_summary(lines: list[str], on_stderr: bool) -> None:
 
 
 def _save_event_sizes(events: Data, question: Question, options: Namespace) -> list[str]:
+    """Write each event's out-component size, and return the summary's lines about the largest."""
     from .._output import save_table
 
     table = event_sizes(question.final_pairs(events), question.rule, choose(settings.method(options)), question.workers)
@@ -55,6 +58,7 @@ def _save_event_sizes(events: Data, question: Question, options: Namespace) -> l
 
 
 def _summary(result: Answer, question: Question, times: list[str], hop_limit: int | None) -> list[str]:
+    """Return the lines of the summary, and warn of watched nodes that have no event. `times` are its lines on time."""
     snapshot = result.snapshot(members=False)
     if not snapshot["nodes"]:
         return [
@@ -80,7 +84,7 @@ def _summary(result: Answer, question: Question, times: list[str], hop_limit: in
         lines += histogram_lines(snapshot["histogram"], "reach", "nodes")
     top = result.table(10)
     lines += ["", align(top), "", *(_MEANINGS[name] for name in top.columns[1:])]
-    lines += _about_equal_reach(result, hop_limit)
+    lines += _hint_about_equal_reach(result, hop_limit)
     if watched := snapshot.get("watch"):
         _warn_of_absent([entry["node"] for entry in watched if not entry["reach"]], result.nodes)
         columns = {
@@ -97,7 +101,8 @@ def _warn_of_absent(watched: list[str], nodes: Nodes) -> None:
         console.warn(f"The watched node {node!r} has no event here.{did_you_mean(meant)}")
 
 
-def _about_equal_reach(result: Answer, hop_limit: int | None) -> list[str]:
+def _hint_about_equal_reach(result: Answer, hop_limit: int | None) -> list[str]:
+    """Return lines that suggest finer measures if most nodes have the same reach above 1, and else none."""
     reach = result.sizes.reach
     if reach is None or len(reach) < _FEWEST_TO_RANK:
         return []
@@ -113,6 +118,7 @@ def _about_equal_reach(result: Answer, hop_limit: int | None) -> list[str]:
 
 
 def histogram_lines(bins: list[dict[str, Any]], measure: str, things: str) -> list[str]:
+    """Return a bar chart of a snapshot's `bins`. `measure` and `things` head the columns of ranges and of counts."""
     step = 2 if len(bins) > 10 else 1
     groups = [bins[at : at + step] for at in range(0, len(bins), step)]
     spans = [(group[0]["from"], group[-1]["to"] - 1) for group in groups]
@@ -128,7 +134,7 @@ def histogram_lines(bins: list[dict[str, Any]], measure: str, things: str) -> li
 
 
 def show_table(table: Table, options: Namespace) -> None:
-    """For commands with --format and --out."""
+    """Print or save a table, as --format and --out say."""
     from .._output import save_table, write_table
 
     if options.out:

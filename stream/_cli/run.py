@@ -1,4 +1,4 @@
-"""`timereach run`."""
+"""This module is `timereach run`, which computes reach live, from streams."""
 
 from __future__ import annotations
 
@@ -23,11 +23,11 @@ from .._sinks import sink_for
 from .._sources import FileSource, Posts
 from .._storage import journal_files
 from . import cautions, console, settings
-from .extent import Extent
-from .preparing import compile_beside, kernels_of_service
-from .results import present
+from .extent import LogExtent
+from .preparing import compile_in_workers, kernels_of_service
+from .results import show_result
 
-Serve = Callable[[Run], AbstractAsyncContextManager[object]]
+Serve = Callable[[Run], AbstractAsyncContextManager[object]]  # serves a run over HTTP during a block, or does nothing
 
 
 def main(options: Namespace) -> None:
@@ -51,14 +51,15 @@ def main(options: Namespace) -> None:
 
 
 def _run_question(question: Question, names: list[str], options: Namespace) -> None:
-    cautions.about_constant(question.rule, ReadOptions(**settings.reading(options)))
+    """Build a run on the sources `names`, take it to its end, and show its result."""
+    cautions.warn_of_unused_duration(question.rule, ReadOptions(**settings.reading(options)))
     sources = [_source(name, options) for name in names]
     sinks = [sink_for(options.snapshots)] if options.snapshots else []
     engine = Engine(question, Duration.optional(options.retain, "retain", zero=True))
-    serve = _service(options, engine, sources, sinks)
+    serve = _add_service(options, engine, sources, sinks)
     run = Run(engine, sources, sinks, RunOptions(**settings.given_options(RunOptions, options)))
-    ties = cautions.TiesLookout(options, question.rule)
-    run.listeners.on_release = ties.see
+    ties = cautions.StreamTiesCheck(options, question.rule)
+    run.listeners.on_release = ties.add
     answer = asyncio.run(_run(run, serve, stoppable=run.status.endless or bool(options.state)))
     ties.conclude()
     if (
@@ -66,18 +67,18 @@ def _run_question(question: Question, names: list[str], options: Namespace) -> N
         and run.orderer.lowest <= run.orderer.highest
         and not (run.status.endless or run.intake.restored.received)
     ):
-        cautions.about_bounds(options, run.orderer.clock, run.orderer.lowest, run.orderer.highest)
+        cautions.warn_of_bounds(options, run.orderer.clock, run.orderer.lowest, run.orderer.highest)
     if not answer.final:
         console.say(f"Stopped. The state is saved in {options.state}; the same command goes on from there.")
     if answer.final or run.status.endless:
-        present(answer, engine.history.store, _extent(run), question, options)
+        show_result(answer, engine.history.store, _extent(run), question, options)
 
 
-def _extent(run: Run) -> Extent | None:
+def _extent(run: Run) -> LogExtent | None:
     orderer = run.orderer
     if orderer.clock is None or orderer.highest == -NEVER:
         return None
-    return Extent(orderer.clock, None if run.intake.restored.received else orderer.lowest, orderer.highest)
+    return LogExtent(orderer.clock, None if run.intake.restored.received else orderer.lowest, orderer.highest)
 
 
 def _source(name: str, options: Namespace) -> Source:
@@ -91,8 +92,8 @@ def _source(name: str, options: Namespace) -> Source:
     return source
 
 
-def _service(options: Namespace, engine: Engine, sources: list[Source], sinks: list[Sink]) -> Serve:
-    """Add what HTTP needs to the sources and sinks."""
+def _add_service(options: Namespace, engine: Engine, sources: list[Source], sinks: list[Sink]) -> Serve:
+    """Add what HTTP needs to `sources` and `sinks`, and return the function that serves the run."""
     folder = Path(options.state) if options.state else None
     reading = ReadOptions(**settings.reading(options))
     if not options.http:
@@ -112,30 +113,31 @@ def _service(options: Namespace, engine: Engine, sources: list[Source], sinks: l
     @asynccontextmanager
     async def serve(run: Run) -> AsyncIterator[None]:
         async with serving(run, posts, timeline, guard):
-            await asyncio.to_thread(_prepare, run)
+            await asyncio.to_thread(_compile_for_service, run)
             yield
 
     return serve
 
 
-def _prepare(run: Run) -> None:
-    """Before the service is ready, so that no post or query waits for the compiler."""
+def _compile_for_service(run: Run) -> None:
+    """Compile the missing kernels before the service is ready, so that no post or query waits for the compiler."""
     kernels = kernels_of_service(run.engine.question, is_archived=run.persistence.archiver is not None)
-    if missing := [wanted for wanted in kernels if not wanted.is_cached()]:
+    if missing := [kernel for kernel in kernels if not kernel.is_cached()]:
         count = f"{len(missing)} kernel{'s' * (len(missing) > 1)}"
         console.say(f"Compiling {count} for this machine, once. The service is ready after that.")
-        with console.steps("Compiling") as progress:
-            compile_beside(missing, progress, lambda: not run.status.stopping)
-    for wanted in missing:
-        if not (run.status.stopping or wanted.is_cached()):
-            wanted.compile()
+        with console.logged_progress("Compiling") as progress:
+            compile_in_workers(missing, progress, lambda: not run.status.stopping)
+    for kernel in missing:
+        if not (run.status.stopping or kernel.is_cached()):
+            kernel.compile()
 
 
 async def _run(run: Run, serve: Serve, stoppable: bool) -> Answer:
+    """Run to the end, and show progress. If the run is `stoppable`, SIGINT and SIGTERM stop it in good order."""
     loop = asyncio.get_running_loop()
 
     def stop() -> None:
-        """A second signal does not wait for a lost broker or a checkpoint."""
+        """Stop the run. A second signal interrupts it, without waiting for a lost broker or a checkpoint."""
         if run.status.stopping:
             raise KeyboardInterrupt
         run.stop()

@@ -1,4 +1,7 @@
-"""From flags to the library's settings. Everything here is checked before any input is read."""
+"""This module turns flags into the library's objects, and opens the logs.
+
+Flags are checked before any input is read.
+"""
 
 from __future__ import annotations
 
@@ -24,11 +27,11 @@ from .._reading import DIRECTED, ReadOptions, as_bound
 from .._sources import Loader
 from . import cautions, console
 
-_BOUNDS = "start", "stop", "at", "forget_after", "onset"
+_BOUNDS = "start", "stop", "at", "forget_after", "onset"  # the options whose values are times
 
 
 def localise_bounds(options: Namespace) -> None:
-    """Dates given to --from and the like are in the log's --timezone too, and times of day are seconds."""
+    """Rewrite the times of --from and the like: dates are in the log's --timezone, and times of day become seconds."""
     timezone = ReadOptions(timezone=getattr(options, "timezone", None)).timezone
     for name in _BOUNDS:
         if given := getattr(options, name, None):
@@ -36,36 +39,43 @@ def localise_bounds(options: Namespace) -> None:
 
 
 def given_options(declaring: Any, options: Namespace) -> dict[str, Any]:
+    """Return the values of the options that the dataclass `declaring` declares, by keyword."""
     return {name: getattr(options, name) for name in options_of(declaring)}
 
 
 def reading(options: Namespace) -> dict[str, Any]:
+    """Return the keywords that say how a log is read."""
     return given_options(ReadOptions, options)
 
 
 def kafka(options: Namespace) -> dict[str, Any]:
+    """Return the keywords that say how a topic is read, if the command has them."""
     return {name: getattr(options, name) for name in ("start_at", "record_time") if hasattr(options, name)}
 
 
 def rule(options: Namespace, log: Events | Index | None = None) -> Rule:
-    """An archive or a state folder says itself whether it holds stays."""
+    """Return the spreading rule.
+
+    Pass the `log` once it is open, because an archive or a state folder says itself whether it holds stays.
+    """
     given = {name: value for name, value in given_options(Rule, options).items() if value is not None}
     return Rule.of(ReadOptions(**reading(options)).stays, **given) if log is None else rule_for(log, **given)
 
 
 def fold_nodes(options: Namespace) -> None:
-    """Under --fold-case, a node may be named in any case."""
+    """Under --fold-case, fold the node ids among the options, so that a node may be named in any case."""
     for name in ("nodes", "watch", "sources", "targets", "path") if getattr(options, "fold_case", False) else ():
         if (given := getattr(options, name, None)) and (name != "sources" or options.command == "query"):
             setattr(options, name, given.casefold() if isinstance(given, str) else [node.casefold() for node in given])
 
 
 def method_settings(name: str, options: Namespace) -> dict[str, Any]:
-    """The flags that were given, and that belong to a method."""
+    """Return the options of the method `name` that were given, by keyword."""
     return {flag: value for flag, value in given_options(METHODS[name], options).items() if value is not None}
 
 
 def method(options: Namespace) -> MethodSettings:
+    """Return the settings of the chosen method. Raise if a flag of another method was given."""
     own = method_settings(options.method, options)
     for name in METHODS:
         for flag in method_settings(name, options).keys() - own.keys():
@@ -74,7 +84,7 @@ def method(options: Namespace) -> MethodSettings:
 
 
 def read_ids(path: str) -> list[str]:
-    """One id on each line."""
+    """Read a file that has one node id on each line."""
     try:
         return [line for line in map(str.strip, Path(path).read_text("utf-8-sig").splitlines()) if line]
     except UnicodeDecodeError:
@@ -83,7 +93,10 @@ def read_ids(path: str) -> list[str]:
 
 @contextmanager
 def question(options: Namespace, shown: bool = False) -> Iterator[Question]:
-    """With a cluster for as long as it is needed. `shown` says that snapshots appear in a page or a figure."""
+    """Yield the question that the flags ask, with its cluster open during the block.
+
+    `shown` says that the snapshots appear in a page or a figure, and so need no other output.
+    """
     local = _local_question(options, shown)
     with workers(options) as chosen:
         yield replace(local, workers=chosen)
@@ -91,6 +104,7 @@ def question(options: Namespace, shown: bool = False) -> Iterator[Question]:
 
 @contextmanager
 def workers(options: Namespace) -> Iterator[Workers]:
+    """Yield the workers: this machine's threads, or a cluster that is open during the block."""
     if not options.cluster:
         yield Workers(options.memory)
         return
@@ -101,6 +115,7 @@ def workers(options: Namespace) -> Iterator[Workers]:
 
 
 def _local_question(options: Namespace, shown: bool) -> Question:
+    """Return the question without a cluster. Snapshots that have no other output are sent to standard output."""
     if options.every and not options.snapshots and not shown:  # snapshots that were asked for must go somewhere
         if options.out == "-":
             raise UsageError("Snapshots and --out would both go to standard output. Give --snapshots PATH.")
@@ -148,7 +163,7 @@ def check_outputs(inputs: Sequence[str], **outputs: str | None) -> None:
 
 
 def note(options: Namespace, text: str) -> None:
-    """Say how a log is read."""
+    """Print a note on how a log is read. Warn if it says that the log is directed, but --directed is missing."""
     console.say(text)
     if DIRECTED in text and not getattr(options, "directed", True):
         console.warn("The log's header says that it is directed, but its events pass both ways. Add --directed.")
@@ -161,18 +176,22 @@ def _loader(options: Namespace, progress: Any = None) -> Loader:
 
 
 def open_logs(logs: Sequence[str], options: Namespace) -> Events | Index:
-    """Archives and state folders stay indexes, so that only what is asked for is unpacked."""
+    """Return the logs as one index if all are archives or state folders, and else as loaded events.
+
+    An index unpacks only what is asked for.
+    """
     if all(is_archive(log) or is_state(log) for log in logs):
         return Combined([_loader(options).index(log, options.directed) for log in logs], options.directed)
     return load_logs(logs, options)
 
 
 def load_logs(logs: Sequence[str], options: Namespace) -> Events:
+    """Read all events of the logs, and warn of flags that do not suit them."""
     with console.progress("Reading") as progress:
         events = _loader(options, progress).load(list(logs))
     if hasattr(options, "intervals") and not getattr(options, "per", None):
-        cautions.about_lengths(events, rule(options, events), ReadOptions(**reading(options)))
-    cautions.about_bounds(
+        cautions.warn_of_durations(events, rule(options, events), ReadOptions(**reading(options)))
+    cautions.warn_of_bounds(
         options,
         events.clock,
         int(events.start.min()),

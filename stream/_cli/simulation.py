@@ -1,4 +1,4 @@
-"""What `outbreak` and `protect` share."""
+"""This module holds what `outbreak` and `protect` share."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ from ...operators._figures import Chart, draw_charts
 from ...operators._model import Events, Table, in_time_order
 from ...operators._outbreaks import Disease, Setting
 from . import cautions, console, settings
-from .extent import about_time, extent_of
+from .extent import extent_of, time_lines
 from .results import print_summary
 
 
 @contextmanager
-def prepared(options: Namespace) -> Iterator[tuple[Setting, list[str]]]:
-    """The setting, and the lines that head its summary."""
+def prepared_simulation(options: Namespace) -> Iterator[tuple[Setting, list[str]]]:
+    """Check the flags and read the log. Yield what is to be simulated, and the lines that head its summary."""
     given = settings.given_options(Disease, options)
     given["seed"] = options.seed or 0
     disease = Disease(**given)
@@ -27,7 +27,7 @@ def prepared(options: Namespace) -> Iterator[tuple[Setting, list[str]]]:
     log = settings.open_logs([options.log], options)
     rule = settings.rule(options, log)
     if isinstance(log, Events) and rule.stays is None:
-        cautions.about_ties(options, log := in_time_order(log), rule)
+        cautions.suggest_chained_ties(options, log := in_time_order(log), rule)
         if disease.per and (log.end == log.start).all():
             console.warn(f"--per {disease.per} changes nothing, as no event lasts. Give --end or --duration.")
     with settings.workers(options) as workers, console.progress("Simulating") as workers.on_progress:
@@ -37,7 +37,7 @@ def prepared(options: Namespace) -> Iterator[tuple[Setting, list[str]]]:
                 f"--seed {options.seed} is the seed of the random numbers, and each node begins outbreaks in turn. "
                 f"To begin at the node {options.seed}, name it after the log."
             )
-        yield setting, _heading(setting, options.nodes, about_time(extent_of(log), options))
+        yield setting, _heading(setting, options.nodes, time_lines(extent_of(log), options))
 
 
 def _heading(setting: Setting, seeds: Sequence[str], times: list[str]) -> list[str]:
@@ -51,15 +51,19 @@ def _heading(setting: Setting, seeds: Sequence[str], times: list[str]) -> list[s
     ]
 
 
-def with_error(size: tuple[float, float]) -> str:
+def format_mean_size(size: tuple[float, float]) -> str:
+    """Format a (mean, standard error) pair. An error of NaN is left out."""
     mean, error = size
     return f"{mean:,.2f}" if math.isnan(error) else f"{mean:,.2f} (standard error {error:,.2f})"
 
 
-def deliver(
+def save_and_print(
     table: Table, lines: list[str], more: list[str], charts: Callable[[], list[Chart]], options: Namespace
 ) -> None:
-    """`lines` also head a report, and `more` follow them in the summary."""
+    """Write the table, the plot and the report that were asked for, and print the summary.
+
+    `lines` head both the summary and the report. `more` follow them in the summary only.
+    """
     if options.out or options.plot or options.report:
         from .._output import save_figure, save_table, write_page
 

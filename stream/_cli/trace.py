@@ -1,4 +1,4 @@
-"""`timereach trace`."""
+"""This module is `timereach trace`, which shows whom some nodes reached, when and through whom."""
 
 from argparse import Namespace
 
@@ -9,10 +9,10 @@ from ...operators._links import with_moves
 from ...operators._model import in_time_order
 from .._reading import ReadOptions, read_cases
 from . import cautions, console, settings
-from .extent import about_time, extent_of
+from .extent import extent_of, time_lines
 from .results import show_table
 
-_SEEDS_NAMED = 5
+_SEEDS_NAMED = 5  # the summary only counts the seeds if there are more
 
 
 def main(options: Namespace) -> None:
@@ -25,10 +25,10 @@ def main(options: Namespace) -> None:
     cases = options.cases and read_cases(options.cases, ReadOptions(**settings.reading(options)), console.warn)
     events = settings.open_logs([options.log], options)
     rule = settings.rule(options, events)
-    times = about_time(extent_of(events), options)
+    times = time_lines(extent_of(events), options)
     events = with_moves(events, rule)
     if not isinstance(events, Index):
-        cautions.about_ties(options, in_time_order(events), rule)
+        cautions.suggest_chained_ties(options, in_time_order(events), rule)
     found = follow(
         events, rule, Asked(options.nodes, options.start, options.stop, options.backward, options.max_hops, cases)
     )

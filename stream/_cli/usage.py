@@ -1,4 +1,4 @@
-"""How the command line explains itself: its help, and its answer to a mistake."""
+"""This module shapes how the command line explains itself: its help, and its answer to a mistake."""
 
 from __future__ import annotations
 
@@ -11,32 +11,36 @@ from typing import Any, NoReturn
 
 from ...operators._base import nearest
 
-Add = Callable[..., argparse.Action]  # as `add_argument`
+Add = Callable[..., argparse.Action]  # adds a flag to a group, as `add_argument` does
 
-_OTHER_WORDS = {"reach": "replay", "--output": "--out", "-o": "--out"}
+_SYNONYMS = {"reach": "replay", "--output": "--out", "-o": "--out"}  # what users type, and what they mean
 _NOTATION = {
     "C": "C is a column: a header name, a JSON key, or a number from 1.",
     "T": "T is a time as the log writes it, or an ISO 8601 date.",
     "D": "D is a duration: a number in the log's own unit, or with a unit, as in 90s, 15m, 1h or 7d.",
 }
-_LONGEST_COMMAND = 14  # columns, with its indent
-_WIDEST = 100  # columns
+_LONGEST_COMMAND = 14  # the columns that the longest command's name takes, with its indent
+_WIDEST = 100  # the most columns that help takes
 
 
-class _Formatter(argparse.RawDescriptionHelpFormatter):
-    """Leaves an example as it is written, so that it can be copied."""
+class _HelpFormatter(argparse.RawDescriptionHelpFormatter):
+    """A help formatter that leaves an example as it is written, so that it can be copied."""
 
     def __init__(self, prog: str) -> None:
         super().__init__(prog, max_help_position=26, width=_width())
-        self._action_max_length = _LONGEST_COMMAND  # argparse forgets their indent, and would break the line
+        self._action_max_length = _LONGEST_COMMAND  # argparse forgets the commands' indent, and would break lines
 
 
 class Parser(argparse.ArgumentParser):
-    """Its help ends in an example, and its errors name the nearest match."""
+    """A parser whose help ends in an example, and whose errors name the nearest match."""
 
     def __init__(self, *, example: str, description: str, **options: Any) -> None:
         super().__init__(
-            description=_wrapped(description), formatter_class=_Formatter, allow_abbrev=False, add_help=False, **options
+            description=_wrapped(description),
+            formatter_class=_HelpFormatter,
+            allow_abbrev=False,
+            add_help=False,
+            **options,
         )
         self.example = example
         self._typed: Sequence[str] = ()
@@ -54,33 +58,33 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         mistyped = [flag for flag in _flags_among(self._typed) if flag not in ("-h", *self.flags)]
-        if "required" in message and mistyped:  # which is likely the very thing that is missing
-            message = self.about_unknown_flag(mistyped[0])
+        if "required" in message and mistyped:  # the mistyped flag is likely the one that is missing
+            message = self.unknown_flag_message(mistyped[0])
         self.exit(2, f"{self.format_usage()}{self.prog}: error: {message}\nSee `{self.prog} --help`.\n")
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:  # type: ignore - overloaded
-        """Each parser refuses what it does not know, as only it can say what would have been right."""
+        """Parse the arguments, and refuse unknown ones here, as only this parser can say what would have been right."""
         self._typed = sys.argv[1:] if args is None else args
         options, unknown = super().parse_known_args(args, namespace)
         if flags := _flags_among(unknown):
-            self.error(self.about_unknown_flag(flags[0]))
+            self.error(self.unknown_flag_message(flags[0]))
         if unknown:
-            self._take_late_words(options, unknown)
+            self._take_trailing_nodes(options, unknown)
         return options, []
 
-    def _take_late_words(self, options: argparse.Namespace, words: list[str]) -> None:
-        """Seeds may follow the flags, which argparse allows only in newer versions of Python."""
+    def _take_trailing_nodes(self, options: argparse.Namespace, words: list[str]) -> None:
+        """Take the words after the flags as the nodes, or refuse them. argparse allows this only in newer Pythons."""
         if getattr(options, "nodes", None) != [] or hasattr(options, "query"):
             self.error(
                 f"{words[0]!r} was not expected. Put logs and nodes before the flags, and quote a value with spaces."
             )
         options.nodes = [word for word in words if word != "--"]
 
-    def about_unknown_flag(self, flag: str) -> str:
+    def unknown_flag_message(self, flag: str) -> str:
         return f"There is no flag {flag} here.{_hint(flag, self.flags)}"
 
     def _check_value(self, action: argparse.Action, value: Any) -> None:
-        """argparse's hook for a value that has choices."""
+        """Refuse a value that is not among the choices, and name the nearest. This overrides a hook of argparse."""
         if action.choices is not None and value not in action.choices:
             name = action.option_strings[0] if action.option_strings else f"The {action.dest}"
             choices = ", ".join(action.choices)
@@ -88,7 +92,11 @@ class Parser(argparse.ArgumentParser):
 
 
 class CommandParser(Parser):
-    """Its `common` flags are listed first, whichever group they are added to."""
+    """The parser of one command. Its `common` flags are listed first, whichever group they are added to.
+
+    `define` adds its flags when they are first needed. `commands` holds the parsers of all commands, so that an error
+    can say which of them has a flag.
+    """
 
     def __init__(
         self,
@@ -107,7 +115,7 @@ class CommandParser(Parser):
         self.common_group = self._group("common flags")
 
     def group(self, title: str, note: str | None = None) -> Add:
-        """Groups are listed in the order of their first mention."""
+        """Return a function that adds flags under a title. Groups are listed in the order of their first mention."""
         own = self._group(title, note)
 
         def add(flag: str, **options: Any) -> argparse.Action:
@@ -120,24 +128,24 @@ class CommandParser(Parser):
         return super().parse_known_args(args, namespace)
 
     def complete(self) -> None:
-        """Add the flags, once, and a usage line of only what must be given."""
+        """Add the flags, unless that has been done, and a usage line that shows only the required ones."""
         if self._define is None:
             return
         self._define(self)
         self._define = None
         self._group("help").add_argument("-h", "--help", action="help", help="show this text")
-        words = [_spelled(action) for action in self._actions if not action.option_strings]
+        words = [_format_positional(action) for action in self._actions if not action.option_strings]
         words += [
             f"{one.option_strings[0]} {one.metavar}" for one in self._actions if one.option_strings and one.required
         ]
         self.usage = " ".join(["%(prog)s", *words, *["[flags]"] * (len(self.flags) > 1)])
 
-    def about_unknown_flag(self, flag: str) -> str:
+    def unknown_flag_message(self, flag: str) -> str:
         for command in self._commands.values():
             command.complete()
         owners = [name for name, command in self._commands.items() if flag in command.flags]
         if not owners:
-            return super().about_unknown_flag(flag)
+            return super().unknown_flag_message(flag)
         return f"There is no flag {flag} here. It belongs to: {', '.join(owners)}."
 
     def _group(self, title: str, note: str | None = None) -> Any:
@@ -154,7 +162,8 @@ def _wrapped(text: str) -> str:
     return textwrap.fill(text, _width())
 
 
-def _spelled(argument: argparse.Action) -> str:
+def _format_positional(argument: argparse.Action) -> str:
+    """Return a positional argument as the usage line shows it, such as "[NODE...]"."""
     forms: dict[Any, str] = {"+": "{}...", "*": "[{}...]", "?": "[{}]"}
     return forms.get(argument.nargs, "{}").format(argument.metavar)
 
@@ -164,10 +173,11 @@ def _flags_among(words: Iterable[str]) -> list[str]:
 
 
 def _hint(typed: str, names: Iterable[str]) -> str:
+    """Return " Did you mean ...?" with the name that `typed` most likely stands for, or else ""."""
     by_letters = {name.lstrip("-"): name for name in names}  # dashes would make all flags look alike
     letters = typed.lstrip("-")
     begun = [name for name in by_letters if len(letters) > 1 and name.startswith(letters)]
     meant = by_letters.get(begun[0] if len(begun) == 1 else nearest(letters, by_letters) or "")
-    if _OTHER_WORDS.get(typed) in by_letters.values():
-        meant = _OTHER_WORDS[typed]
+    if _SYNONYMS.get(typed) in by_letters.values():
+        meant = _SYNONYMS[typed]
     return "" if meant is None else f" Did you mean {meant}?"

@@ -1,4 +1,4 @@
-"""Name each file that a command has written."""
+"""This module tells the user which files a command has written."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 from . import console
 
-_CONTENTS = {  # by the option that names the place
+_CONTENTS = {  # what each output holds, by the option that names its path
     "out": "the table",
     "pairs": "the pairs",
     "event_sizes": "the events' sizes",
@@ -24,26 +24,29 @@ _CONTENTS = {  # by the option that names the place
     "archive": "the archive",
     "folder": "the hashed logs and manifest.json",
 }
-_CONTENTS_OF_OUT = {"generate": "the log", "query": "the answer"}
+_CONTENTS_OF_OUT = {"generate": "the log", "query": "the answer"}  # the commands whose --out is not "the table"
 
 
 @contextmanager
-def announced(options: Namespace) -> Iterator[None]:
-    """Only what has changed is named, since a run that is stopped early leaves some outputs unwritten."""
+def announcing_files(options: Namespace) -> Iterator[None]:
+    """After the block, name each output that has changed. A run that is stopped early leaves some unwritten."""
     paths = {name: path for name in _CONTENTS if (path := getattr(options, name, None)) and path != "-"}
-    before = {name: _version(path) for name, path in paths.items()}
+    before = {name: _fingerprint(path) for name, path in paths.items()}
     yield
     contents = _CONTENTS | {"out": _CONTENTS_OF_OUT.get(options.command, _CONTENTS["out"])}
     for name, path in paths.items():
-        if _version(path) not in (None, before[name]):
+        if _fingerprint(path) not in (None, before[name]):
             console.say(f"Wrote {contents[name]} to {path}.")
 
 
-def _version(path: str) -> tuple[int, int, int] | None:
-    """Of a file or a folder. A topic, a webhook or a device has none."""
+def _fingerprint(path: str) -> tuple[int, int, int] | None:
+    """Return a value that changes when a file or folder is written, or None for a topic, a webhook or a device.
+
+    A path that does not exist gives None too.
+    """
     try:
         status = os.stat(path)
     except OSError:
         return None
-    is_kept = stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)
-    return (status.st_ino, status.st_mtime_ns, status.st_size) if is_kept else None
+    is_on_disk = stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)
+    return (status.st_ino, status.st_mtime_ns, status.st_size) if is_on_disk else None

@@ -1,4 +1,4 @@
-"""What each route answers."""
+"""This module answers all routes but those of watches and alerts."""
 
 from __future__ import annotations
 
@@ -15,27 +15,30 @@ from ...operators._history import Query
 from .._base import to_json
 from .._sources import LARGEST_BODY, Busy, Posts
 from .history import LiveHistory
-from .metrics import Health
+from .metrics import RunHealth
 from .openapi import description
-from .parameters import flag_of, interval_of, node_of, page_of
+from .parameters import boolean_of, interval_of, node_of, page_of
 from .search import search_nodes
-from .timeline import Timeline, message
-from .traces import Traces
-from .view import View
+from .timeline import Timeline, sse_message
+from .traces import TraceApi
+from .view import RunView
 
-_BODY_SECONDS = 30
+_BODY_SECONDS = 30  # the time allowed for receiving a body, or for sending one server-sent event
 _MOST_LISTENERS = 256
 
 
 class Api:
-    """A method returns a response, or a value to send as JSON."""
+    """Each public method serves the route of its name in `ROUTES`.
 
-    def __init__(self, view: View, posts: Posts, timeline: Timeline, health: Health) -> None:
+    It returns a response, or a value to send as JSON.
+    """
+
+    def __init__(self, view: RunView, posts: Posts, timeline: Timeline, health: RunHealth) -> None:
         self._view = view
         self._posts = posts
         self._timeline = timeline
         self._health = health
-        self._traces = Traces(view)
+        self._traces = TraceApi(view)
 
     async def events(self, request: web.Request) -> Any:
         size = LARGEST_BODY // 4 if request.content_length is None else request.content_length
@@ -62,21 +65,21 @@ class Api:
 
     async def snapshots(self, request: web.Request) -> Any:
         kept = list(self._timeline.snapshots)
-        return _array(kept[max(len(kept) - page_of(request)[1], 0) :])
+        return _json_array(kept[max(len(kept) - page_of(request)[1], 0) :])
 
     async def timeline(self, request: web.Request) -> Any:
-        return _array(list(self._timeline.points))
+        return _json_array(list(self._timeline.points))
 
     async def reach(self, request: web.Request) -> Any:
         node = node_of(request)
-        result, more = await self._result(request, soon=True)
+        result, more = await self._result(request, allow_recent=True)
         answer: dict[str, Any] = {"node": node, "reach": None, "in_reach": None}
         result.code(node)
-        if result.sizes.in_reach is None and result.method == "exact":  # a live matrix is not scanned
+        if result.sizes.in_reach is None and result.method == "exact":  # a live answer may leave in-reach out
             result, sources = await self._view.component(node, outward=False)
             answer["in_reach"] = len(sources)
         for key, ask in (("reach", result.reach), ("in_reach", result.in_reach)):
-            with suppress(UsageError):  # the method cannot know
+            with suppress(UsageError):  # the run's method cannot give this size, so it stays null
                 answer[key] = ask(node)
         about = {"method": result.method, "time": result.time, "events": result.events, "nodes": result.sizes.nodes}
         return answer | about | ({"estimate": result.sizes.estimate} if result.sizes.estimate else {}) | more
@@ -89,7 +92,7 @@ class Api:
             raise UsageError(f"direction is {direction!r}. Give out or in.")
         if any(bound is not None for bound in interval_of(request)):
             result, more = await self._result(request)
-            codes = await self._view.beside(lambda: result.members(node, direction == "out"))
+            codes = await self._view.on_query_thread(lambda: result.members(node, direction == "out"))
         else:
             (result, codes) = await self._view.component(node, direction == "out")
             more = {}
@@ -109,7 +112,9 @@ class Api:
         (offset, limit) = page_of(request)
         ends = given.getall("source", None), given.getall("target", None)
         times = *interval_of(request), given.get("at")
-        query = Query(request.match_info["name"], given.getall("node", []), *times, flag_of(request, "strong"), *ends)
+        query = Query(
+            request.match_info["name"], given.getall("node", []), *times, boolean_of(request, "strong"), *ends
+        )
 
         def ask(history: LiveHistory) -> dict[str, Any]:
             table = query.answer(history)
@@ -128,7 +133,7 @@ class Api:
         with self._timeline.listening() as messages, suppress(ConnectionError, TimeoutError):
             now = await asyncio.to_thread((await self._view.now()).snapshot, members=False)
             await response.prepare(request)
-            text = message("status", to_json(self._health.status())) + message("now", to_json(now))
+            text = sse_message("status", to_json(self._health.status())) + sse_message("now", to_json(now))
             while text is not None:
                 async with asyncio.timeout(_BODY_SECONDS):
                     await response.write(text)
@@ -148,12 +153,17 @@ class Api:
     async def openapi(self, request: web.Request) -> Any:
         return description()
 
-    async def _result(self, request: web.Request, soon: bool = False) -> tuple[Answer, dict[str, Any]]:
+    async def _result(self, request: web.Request, allow_recent: bool = False) -> tuple[Answer, dict[str, Any]]:
+        """Return the answer for the request's interval, or else the current one, and further fields for the response.
+
+        With `allow_recent`, a slightly older answer will do while the run is busy.
+        """
         if interval_of(request) == (None, None):
-            return await (self._view.soon() if soon else self._view.now()), {}
+            return await (self._view.now_or_recent() if allow_recent else self._view.now()), {}
         result, complete = await self._view.in_interval(*interval_of(request))
         return result, {"complete": complete}
 
 
-def _array(values: list[bytes]) -> web.Response:
+def _json_array(values: list[bytes]) -> web.Response:
+    """Return a response that lists values which are already encoded as JSON."""
     return web.Response(body=b"[" + b",".join(values) + b"]", content_type="application/json")

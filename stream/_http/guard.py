@@ -1,4 +1,4 @@
-"""Where the service listens, and who may use it."""
+"""This module decides where the service listens, and who may use it."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from aiohttp import web
 
 from ...operators._base import UsageError
 
+# Every response gets these headers.
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; "
     "frame-ancestors 'none'",
@@ -31,6 +32,8 @@ def _is_loopback(host: str) -> bool:
 
 @dataclass(frozen=True)
 class Guard:
+    """The address that the service listens on, and the conditions that a request must meet."""
+
     host: str
     port: int
     token: bytes | None = field(repr=False)
@@ -38,6 +41,7 @@ class Guard:
 
     @classmethod
     def of(cls, address: str, token_file: str | None, no_auth: bool) -> Guard:
+        """Build a guard from --http, --token-file and --no-auth. Raise if the service would be open by accident."""
         host, _, port = address.rpartition(":")
         if not (port.isascii() and port.isdecimal() and int(port) < 2**16):
             raise UsageError(f"--http is {address!r}. Give HOST:PORT, as in 127.0.0.1:8080.")
@@ -60,11 +64,11 @@ class Guard:
             return
         origin = request.headers.get("Origin")
         site = request.headers.get("Sec-Fetch-Site")
-        # A browser's own word comes first, since a proxy may have changed the Host header.
+        # Sec-Fetch-Site is trusted over Origin, since a proxy may have changed the Host header.
         if site not in ("same-origin", "none") if site else origin and origin.partition("://")[2] != request.host:
             raise web.HTTPForbidden(text="A page from another origin may not use this service.")
         if not self.any_host and not _is_loopback(urlsplit(f"//{request.host}").hostname or ""):
-            # Or else a page could rebind its own name to this address, and so pass as the same origin.
+            # Otherwise a page could rebind its own DNS name to this address, and so pass as the same origin.
             raise web.HTTPForbidden(text="Without a token, use this service as localhost or by its loopback address.")
         scheme, _, given = request.headers.get("Authorization", "").partition(" ")
         matches = hmac.compare_digest(given.strip().encode(errors="surrogateescape"), self.token or b"")

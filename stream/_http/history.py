@@ -1,4 +1,4 @@
-"""All that a running pipeline has seen, as one index."""
+"""This module shows all events that a live run has seen as one index, for queries and traces."""
 
 from __future__ import annotations
 
@@ -15,28 +15,31 @@ from ...operators._time import NEVER, Clock, Span, common_clock
 from .._pipeline import Run
 
 
-class _Selected(NamedTuple):
-    live: Events
+class _LiveSelection(NamedTuple):
+    """The part of a `select` that is made between two batches, with what is needed to add the archived events."""
+
+    live: Events  # the selected events that are in memory
     span: Span  # on `clock`
     clock: Clock
     archives: Index
 
 
 class LiveHistory(Index):
-    """The store with the events that still wait for the watermark. A query makes one `select`, and so sees one
-    state. With `windowed`, a query without bounds covers the window. `opens_after` leaves out what starts at
-    the very opening of a span, and `closes_after` takes in what happens at its very close."""
+    """An index of a run's archives, its retained history, and its pending and late events.
+
+    Each query gets its own. A query makes only one `select`, and so sees one state of the run.
+    """
 
     def __init__(self, run: Run, inspect: Callable[[Callable[[], Any]], Any]) -> None:
-        """`inspect` runs a function between two batches."""
+        """Create the index. `inspect` runs a function between two batches, and returns its result."""
         self.directed = run.engine.question.rule.directed
-        self.complete = True
-        self.windowed = False
-        self.opens_after = False
-        self.closes_after = False
+        self.complete = True  # False if the last `select` needed events that are lost
+        self.windowed = False  # whether to keep to the run's window; set for a query without bounds
+        self.opens_after = False  # whether a span leaves out events that start exactly at its opening
+        self.closes_after = False  # whether a span includes what happens exactly at its close
         self._run = run
         self._inspect = inspect
-        self._own_clock = inspect(self._clock_now)
+        self._own_clock = inspect(self._clock_now)  # None if the run has had no event
         self.clock = self._own_clock or self._archives().clock
 
     def __len__(self) -> int:
@@ -62,24 +65,28 @@ class LiveHistory(Index):
 
     def select(self, span: Span, sources: Ids = None, targets: Ids = None) -> Events:
         events, span, clock, archives = self._inspect(lambda: self._select_live(span, sources, targets))
-        if len(archives):  # they never change, so they are read beside the pipeline
+        if len(archives):  # archives never change, so they are read without holding up the run
             archived = archives.select(span.rescaled(clock, archives.clock), sources, targets)
             events = in_time_order(concatenate([archived, events]))
         return on_clock(events, common_clock([clock, events.clock])) if len(events) else no_events(clock)
 
-    def _select_live(self, span: Span, sources: Ids, targets: Ids) -> _Selected:
+    def _select_live(self, span: Span, sources: Ids, targets: Ids) -> _LiveSelection:
+        """Select the events that are in memory, and set `complete`. This must run between two batches."""
         engine = self._run.engine
-        clock = self._clock_now() or self.clock  # it may have taken more decimals since the query began
+        clock = self._clock_now() or self.clock  # the clock may have taken more decimals since the query began
         span = span.rescaled(self.clock, clock)
         if self.windowed and engine.question.window and engine.question.rule.stays is None:
             span &= span_of_events(engine.question.rule, engine.answers.latest_span(self._run.orderer.pending(), clock))
         live = self._live()
         own = span.rescaled(clock, live.clock)
         self.complete = not own.first <= live.lost_through > -NEVER
-        return _Selected(live.select(own, sources, targets), span, clock, self._archives())
+        return _LiveSelection(live.select(own, sources, targets), span, clock, self._archives())
 
     def _clock_now(self) -> Clock | None:
-        """A held event may have more decimals than the run's clock, or be the only one."""
+        """Return the clock of the pending events, or else the run's.
+
+        They differ if a held event has more decimals than the run's clock, or is the only event so far.
+        """
         pending = self._run.orderer.pending()
         return pending.clock if len(pending) else self._run.engine.keeper.clock
 
@@ -87,6 +94,7 @@ class LiveHistory(Index):
         return Combined(list(self._run.engine.past.archives()), self.directed)
 
     def _live(self) -> Index:
+        """Return an index of the events in memory: the retained history, and the late and pending events."""
         engine = self._run.engine
         waiting = Store.of(concatenate([engine.late.whole().events, self._run.orderer.pending()]), self.directed)
         return Combined([engine.past.kept(), waiting], self.directed)

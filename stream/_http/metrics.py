@@ -1,4 +1,4 @@
-"""The pipeline's health, as JSON and as Prometheus metrics. Reading it never waits for the engine."""
+"""This module reports a run's health, as JSON and as Prometheus metrics. Reading it never waits for the engine."""
 
 from __future__ import annotations
 
@@ -12,11 +12,12 @@ from prometheus_client.registry import Collector
 
 from ...operators._time import NEVER, SECONDS
 from ...operators._watches import Standing
-from .._base import SourceHealth, health_of
-from .._pipeline import BUFFERED_BYTES, Run, Totals
+from .._base import SourceHealth, health_of, in_flags
+from .._pipeline import BUFFERED_BYTES, IntakeCounts, Run
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
-_GAUGES = {
+# These two map a key of the status, or of the snapshot, to its metric's name and help text.
+_STATUS_GAUGES = {
     "buffered": ("buffered_events", "Events that wait for the watermark."),
     "store_events": ("store_events", "Events in the history."),
     "store_bytes": ("store_bytes", "Memory of the history."),
@@ -27,18 +28,18 @@ _GAUGES = {
         "When the last checkpoint was saved; before any, the start.",
     ),
 }
-_REACH = {
+_REACH_GAUGES = {
     "nodes": ("nodes", "Nodes that reach is reported for."),
     "mean": ("reach_mean", "Mean reach."),
     "max": ("reach_max", "The largest reach."),
 }
-_WATCHES: dict[str, tuple[str, Callable[[Standing], Any]]] = {
+_WATCH_GAUGES: dict[str, tuple[str, Callable[[Standing], Any]]] = {
     "reach": ("The reach of each watch.", lambda standing: standing.reach),
     "limit": ("Its limit, if it has one.", lambda standing: standing.watch.limit),
     "alerts": ("The alerts that it has raised.", lambda standing: standing.alerts),
     "complete": ("1 unless history that it needed was gone.", lambda standing: standing.complete),
 }
-_SHARDS = {
+_SHARD_METRICS = {
     "blocks": (GaugeMetricFamily, "Blocks of columns on a worker."),
     "bytes": (GaugeMetricFamily, "Their size."),
     "capacity_bytes": (GaugeMetricFamily, "The most that the worker may hold."),
@@ -47,10 +48,10 @@ _SHARDS = {
 }
 
 
-class Health(Collector):
+class RunHealth(Collector):
     def __init__(self, run: Run, ready: Callable[[], bool]) -> None:
-        self.snapshot: dict[str, Any] = {}
-        self.watches: list[Standing] = []
+        self.snapshot: dict[str, Any] = {}  # the current one; the server keeps it up to date
+        self.watches: list[Standing] = []  # likewise
         self.registry = CollectorRegistry()
         self._run = run
         self._ready = ready
@@ -66,6 +67,7 @@ class Health(Collector):
         run.listeners.on_timing = self._observe
 
     def status(self) -> dict[str, Any]:
+        """Return the body of the route `/status`."""
         engine = self._run.engine
         intake = self._run.intake
         question = engine.question
@@ -75,6 +77,7 @@ class Health(Collector):
         rejected = dict(intake.skipped.counts)
         ledger = engine.watches.ledger
         alerting = self._run.alerting
+        problem = alerting.problem
         return {
             "ready": self._ready(),
             "rule": str(question.rule),
@@ -99,7 +102,7 @@ class Health(Collector):
             "now": time.time(),
             "sources": [
                 {"name": name, "reachable": reachable, "lag": sum(lags.values()) if lags else None}
-                for name, (reachable, lags) in self._sources().items()
+                for name, (reachable, lags) in self._source_healths().items()
             ],
             "kept_late": intake.kept_late,
             "repairs": engine.repairs.count if engine.repairs else 0,
@@ -108,24 +111,25 @@ class Health(Collector):
                 "raised": ledger.raised,
                 "waiting": ledger.waiting,
                 "failures": alerting.failures,
-                "problem": alerting.problem,
+                "problem": problem and in_flags(problem).rstrip("."),
             },
         }
 
     def collect(self) -> Iterator[Any]:
+        """Yield the metrics. The Prometheus registry calls this for each scrape."""
         status = self.status()
         snapshot = self.snapshot
         orderer = self._run.intake.orderer
         yield from self._counters()
-        yield from self._about_watches(status["alerts"])
-        for values, gauges in ((status, _GAUGES), (snapshot, _REACH)):
+        yield from self._watch_metrics(status["alerts"])
+        for values, gauges in ((status, _STATUS_GAUGES), (snapshot, _REACH_GAUGES)):
             for key, (name, meaning) in gauges.items():
                 if values.get(key) is not None:
                     yield GaugeMetricFamily(f"timereach_{name}", meaning, values[key])
         if orderer.clock and orderer.watermark > -NEVER:
             seconds = float(orderer.watermark * SECONDS[orderer.clock.unit] / 10**orderer.clock.decimals)
             yield GaugeMetricFamily("timereach_watermark_timestamp_seconds", "The watermark, in event time.", seconds)
-        topics = {name: health for name, health in self._sources().items() if health.lags}
+        topics = {name: health for name, health in self._source_healths().items() if health.lags}
         lags = {place: lag for health in topics.values() for place, lag in health.lags.items()}
         watched = {entry["node"]: entry["reach"] for entry in snapshot.get("watch", ())}
         for name, meaning, labels, values in (
@@ -141,16 +145,20 @@ class Health(Collector):
         ):
             yield _family(GaugeMetricFamily, name, meaning, labels, values)
         shards = self._run.engine.question.workers.shards()
-        for key, (kind, meaning) in _SHARDS.items():
+        for key, (kind, meaning) in _SHARD_METRICS.items():
             yield _family(kind, f"shard_{key}", meaning, ["worker"], {at: shard[key] for at, shard in shards.items()})
 
     def _counters(self) -> Iterator[Any]:
-        """From the start of this process. To Prometheus, a count that a checkpoint set back would be a reset."""
+        """Yield the counters, counted from the start of this process.
+
+        A restored total may be lower than one that was scraped before the restart, and Prometheus would take that for a
+        reset and count the whole total again.
+        """
         intake = self._run.intake
         repairs = self._run.engine.repairs
         counts = dict(intake.skipped.counts)
-        now = Totals(intake.received, intake.late, intake.kept_late)
-        before = intake.restored  # read last, as it is set first
+        now = IntakeCounts(intake.received, intake.late, intake.kept_late)
+        before = intake.restored  # read last: a restore on the engine's thread sets this before the counts
         for name, meaning, value in (
             ("events", "Readable events taken in, late ones too.", now.received - before.received),
             ("late_events", "Events left out for being late.", now.late - before.late),
@@ -164,17 +172,17 @@ class Health(Collector):
             CounterMetricFamily, "rejected_records", "Records set aside.", ["reason"], {"missing field": 0, **rejected}
         )
 
-    def _about_watches(self, alerts: dict[str, Any]) -> Iterator[Any]:
-        """There are at most as many labels as watches may be."""
-        for name, (meaning, value_of) in _WATCHES.items():
+    def _watch_metrics(self, alerts: dict[str, Any]) -> Iterator[Any]:
+        """Yield the metrics of watches and alerts. The limit on watches also bounds the number of their labels."""
+        for name, (meaning, value_of) in _WATCH_GAUGES.items():
             values = {one.watch.name: value for one in self.watches if (value := value_of(one)) is not None}
             yield _family(GaugeMetricFamily, f"watch_{name}", meaning, ["watch"], values)
-        raised = alerts["raised"] - self._run.alerting.restored if self._ready() else 0
+        raised = alerts["raised"] - self._run.alerting.raised_before if self._ready() else 0
         yield CounterMetricFamily("timereach_alerts", "Alerts raised.", raised)
         yield CounterMetricFamily("timereach_alert_failures", "Failed tries to deliver alerts.", alerts["failures"])
         yield GaugeMetricFamily("timereach_alerts_waiting", "Alerts not yet delivered.", alerts["waiting"])
 
-    def _sources(self) -> dict[str, SourceHealth]:
+    def _source_healths(self) -> dict[str, SourceHealth]:
         return {name: health_of(source) for name, source in self._run.partitions.sources.items()}
 
     def _observe(self, what: str, seconds: float) -> None:
@@ -182,6 +190,7 @@ class Health(Collector):
 
 
 def _family(kind: Any, name: str, meaning: str, labels: list[str], values: dict[Any, Any]) -> Any:
+    """Return a metric family of the class `kind`. Each key of `values` is a label's value, or a tuple of several."""
     family = kind(f"timereach_{name}", meaning, labels=labels)
     for key, value in values.items():
         family.add_metric([str(part) for part in (key if isinstance(key, tuple) else [key])], float(value))

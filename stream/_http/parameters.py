@@ -1,4 +1,4 @@
-"""Read the parameters that several routes share."""
+"""This module reads the query parameters that several routes share."""
 
 from __future__ import annotations
 
@@ -11,12 +11,13 @@ _NAMING_NODES = "node", "path", "source", "target", "contains"
 
 
 def with_folded_ids(request: web.Request) -> web.Request:
-    """For a run that folds the case of its ids."""
+    """Return the request with the node ids in its query case-folded, for a run that folds the case of its ids."""
     query = [(name, value.casefold() if name in _NAMING_NODES else value) for name, value in request.query.items()]
     return request.clone(rel_url=request.rel_url.with_query(query)) if query else request
 
 
 def interval_of(request: web.Request) -> tuple[str | None, str | None]:
+    """Return the parameters `from` and `to`, as they were given."""
     return request.query.get("from"), request.query.get("to")
 
 
@@ -26,7 +27,7 @@ def node_of(request: web.Request) -> str:
     return request.query["node"].strip()
 
 
-def flag_of(request: web.Request, name: str) -> bool:
+def boolean_of(request: web.Request, name: str) -> bool:
     value = request.query.get(name, "false").lower()
     if value not in ("true", "false", "1", "0"):
         raise UsageError(f"{name} is {value!r}. Give true or false.")
@@ -41,6 +42,7 @@ def count_of(request: web.Request, name: str) -> int | None:
 
 
 def page_of(request: web.Request) -> tuple[int, int]:
+    """Return the parameters `offset` and `limit`."""
     offset = request.query.get("offset", "0")
     limit = request.query.get("limit", "1000")
     if not (_is_count(offset) and _is_count(limit)) or int(limit) > LARGEST_PAGE:

@@ -1,4 +1,4 @@
-"""Find nodes by a part of their id."""
+"""This module finds nodes by a part of their id."""
 
 from __future__ import annotations
 
@@ -9,27 +9,33 @@ import pyarrow.compute
 
 from ...operators._model import Nodes, Stays, concatenate, rank
 from ...operators._runtime import Texts
-from .view import View
+from .view import RunView
 
 pc: Any = pyarrow.compute  # its functions are made at import, so a type checker does not see them
 
 
-async def search_nodes(view: View, part: str, offset: int, limit: int) -> dict[str, Any]:
-    """The id itself comes first, then those that begin with the part, and among equals the shorter."""
+async def search_nodes(view: RunView, part: str, offset: int, limit: int) -> dict[str, Any]:
+    """Return a page of the node ids that contain `part`, in either case.
+
+    An id that equals `part` comes first, and then those that begin with it. Among equals, shorter ids come first.
+    """
     part = Texts.of([part])[0]  # trimmed, as ids are
     engine = view.engine
 
-    def look() -> list[Texts]:
-        """A live method also knows nodes whose events were evicted. Events that still wait are in neither."""
+    def known_ids() -> list[Texts]:
+        """Return the ids of the live method, of the history, and of the late and pending events.
+
+        Only the method knows nodes whose events were evicted, and neither it nor the history has the others yet.
+        """
         waiting = concatenate([engine.late.whole().events, view.run.orderer.pending()])
         waiting_ids = waiting.nodes.texts(np.union1d(waiting.source, waiting.target))
         return [engine.nodes.texts(), engine.history.store.node_ids(), waiting_ids]
 
-    lists = await view.run.inspect(look)
+    id_lists = await view.run.inspect(known_ids)
 
     def search() -> dict[str, Any]:
         matching = Nodes()
-        for ids in lists:
+        for ids in id_lists:
             nodes = _as_nodes(ids, engine.question.rule.stays)
             matching.add(nodes.take(_matches(pc.match_substring, nodes, part)))
         found = matching.texts()
@@ -38,11 +44,11 @@ async def search_nodes(view: View, part: str, offset: int, limit: int) -> dict[s
         page = rank(found, scores, max(offset + limit, 1))[offset : offset + limit]
         return {"contains": part, "total": len(found), "offset": offset, "nodes": found.take(page).tolist()}
 
-    return await view.beside(search)
+    return await view.on_query_thread(search)
 
 
 def _as_nodes(ids: Texts, stays: Stays | None) -> Texts:
-    """Of stays, the places are the nodes if moves are followed, and else they are none."""
+    """Return the nodes among the ids. In a log of stays, these are the places under `moves`, and else all but those."""
     if stays is None:
         return ids
     are_places = stays.are_places(ids)
@@ -50,4 +56,5 @@ def _as_nodes(ids: Texts, stays: Stays | None) -> Texts:
 
 
 def _matches(test: Any, ids: Texts, part: str) -> np.ndarray:
+    """Return a mask of the ids that pass an Arrow string test with `part`, in either case."""
     return test(ids.to_arrow(), part, ignore_case=True).to_numpy(zero_copy_only=False)

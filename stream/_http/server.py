@@ -1,4 +1,4 @@
-"""Serve a pipeline over HTTP for as long as it runs."""
+"""This module serves a run over HTTP for as long as the run lasts."""
 
 from __future__ import annotations
 
@@ -19,17 +19,18 @@ from .._pipeline import Run
 from .._sources import LARGEST_BODY, Busy, Posts
 from .api import Api
 from .guard import HEADERS, Guard
-from .metrics import Health
+from .metrics import RunHealth
 from .openapi import ROUTES
 from .parameters import with_folded_ids
 from .timeline import Timeline
-from .view import View
+from .view import RunView
 from .watches import WatchApi
 
 log = logging.getLogger("timereach")
 logging.getLogger("aiohttp").addHandler(logging.NullHandler())  # or a client's malformed request prints a traceback
 _REFRESH_SECONDS = 0.5
-_REST_PER_REFRESH = 10  # times its duration, so that keeping the dashboard current costs little ingestion
+_REST_PER_REFRESH = 10  # rest so many times as long as a refresh took, so that it costs little ingestion
+# An error gets the status of the first entry that it matches.
 _STATUSES = (
     (Busy, 429),
     ((UnknownNodeError, UnknownWatch), 404),
@@ -37,27 +38,29 @@ _STATUSES = (
     (TimereachError, 400),
     (OSError, 507),
 )
-_ALWAYS_READY = ("healthz", "metrics", "status", "openapi")
+_ALWAYS_READY = ("healthz", "metrics", "status", "openapi")  # these routes also answer while the run starts or stops
 _PROBES = ("healthz", "readyz")  # load balancers ask these with HEAD
 Handler = Callable[[web.Request], Awaitable[Any]]
 
 
 @asynccontextmanager
 async def serving(run: Run, posts: Posts, timeline: Timeline, guard: Guard) -> AsyncIterator[None]:
+    """Listen for the duration of the block. `posts` must be a source of the run, and `timeline` one of its sinks."""
+
     def ready() -> bool:
         return run.status.running and posts.ready
 
     run.status.inspected = True
-    view = View(run, posts)
-    health = Health(run, ready)
-    app = web.Application(middlewares=[_guarded(guard)], client_max_size=LARGEST_BODY)
+    view = RunView(run, posts)
+    health = RunHealth(run, ready)
+    app = web.Application(middlewares=[_guard_middleware(guard)], client_max_size=LARGEST_BODY)
     apis = Api(view, posts, timeline, health), WatchApi(run.engine.watches, posts.options)
     run.alerting.on_alert = lambda alert: timeline.broadcast("alert", to_json(alert))
     for name, (path, route) in ROUTES.items():
         answer = next(getattr(api, name) for api in apis if hasattr(api, name))
         if posts.options.fold_case:
-            answer = _folding(answer)
-        handler = _checked(answer, route.parameters.split(), lambda n=name: n in _ALWAYS_READY or ready())
+            answer = _with_folded_ids(answer)
+        handler = _as_handler(answer, route.parameters.split(), lambda n=name: n in _ALWAYS_READY or ready())
         app.router.add_route(route.method, path.replace("{name}", "{name:[^/]+}"), handler)
         if name in _PROBES:
             app.router.add_route("head", path, handler)
@@ -66,8 +69,12 @@ async def serving(run: Run, posts: Posts, timeline: Timeline, guard: Guard) -> A
     app.on_response_prepare.append(_add_headers)
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
-    chores = _refresh(view, timeline, health, ready), _report(timeline, health), _refresh_watches(run, timeline, health)
-    tasks = [asyncio.create_task(work) for work in chores]
+    loops = (
+        _refresh_snapshot(view, timeline, health, ready),
+        _broadcast_status(timeline, health),
+        _refresh_watches(run, timeline, health),
+    )
+    tasks = [asyncio.create_task(work) for work in loops]
     try:
         try:
             await web.TCPSite(runner, guard.host, guard.port).start()
@@ -90,11 +97,13 @@ def _json(value: Any, status: int = 200, headers: Any = None) -> web.Response:
     return web.Response(body=to_json(value), status=status, headers=headers, content_type="application/json")
 
 
-def _folding(answer: Handler) -> Handler:
+def _with_folded_ids(answer: Handler) -> Handler:
     return lambda request: answer(with_folded_ids(request))
 
 
-def _checked(answer: Handler, parameters: list[str], ready: Callable[[], bool]) -> Handler:
+def _as_handler(answer: Handler, parameters: list[str], ready: Callable[[], bool]) -> Handler:
+    """Wrap an API method: give 503 unless `ready`, refuse unknown parameters, and send a plain value as JSON."""
+
     async def handle(request: web.Request) -> web.StreamResponse:
         if not ready():
             return _json(
@@ -110,7 +119,9 @@ def _checked(answer: Handler, parameters: list[str], ready: Callable[[], bool]) 
     return handle
 
 
-def _guarded(guard: Guard) -> Any:
+def _guard_middleware(guard: Guard) -> Any:
+    """Return a middleware that applies the guard, and turns every error into a JSON response."""
+
     @web.middleware
     async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
@@ -130,8 +141,9 @@ def _guarded(guard: Guard) -> Any:
             status = next((status for kind, status in _STATUSES if isinstance(error, kind)), 500)
             if status == 500:
                 log.warning("%s failed with %r.", request.path, error)
-            # The search for the nearest id would hold up the run, and /nodes is there for that.
-            said = error.args[0] if isinstance(error, UnknownNodeError) else in_flags(error)
+            # The full text of an UnknownNodeError searches for the nearest id, which would hold up the run.
+            # Clients have /nodes for that.
+            said = in_flags(error.args[0] if isinstance(error, UnknownNodeError) else error)
             return _json({"error": said}, status, {"Retry-After": "1"} if status == 429 else None)
 
     return guarded
@@ -148,8 +160,8 @@ async def _static(request: web.Request) -> web.StreamResponse:
     return web.FileResponse(STATIC / name)
 
 
-async def _refresh(view: View, timeline: Timeline, health: Health, ready: Callable[[], bool]) -> None:
-    """Keep the metrics and the dashboards current, with one computation for all."""
+async def _refresh_snapshot(view: RunView, timeline: Timeline, health: RunHealth, ready: Callable[[], bool]) -> None:
+    """Keep the snapshot in the metrics and the dashboards current, with one computation for all of them."""
     shown = None
     warned = False
     took = 0.0
@@ -167,11 +179,13 @@ async def _refresh(view: View, timeline: Timeline, health: Health, ready: Callab
                 log.warning("The current snapshot cannot be made: %s", in_flags(error))
             warned = True
         before = took
-        took = time.monotonic() - began  # one slow round may just have been compiling
+        took = time.monotonic() - began
+        # The shorter of two rounds counts, as one slow round may just have been compiling.
         await asyncio.sleep(max(_REFRESH_SECONDS, _REST_PER_REFRESH * min(before, took)) if health.snapshot else 0.05)
 
 
-async def _refresh_watches(run: Run, timeline: Timeline, health: Health) -> None:
+async def _refresh_watches(run: Run, timeline: Timeline, health: RunHealth) -> None:
+    """Keep the watches in the metrics and the dashboards current."""
     seen = 0
     while True:
         await asyncio.sleep(_REFRESH_SECONDS)
@@ -183,7 +197,7 @@ async def _refresh_watches(run: Run, timeline: Timeline, health: Health) -> None
                 timeline.broadcast("watches", to_json(shown))
 
 
-async def _report(timeline: Timeline, health: Health) -> None:
+async def _broadcast_status(timeline: Timeline, health: RunHealth) -> None:
     while True:
         await asyncio.sleep(1)
         timeline.broadcast("status", to_json(health.status()))

@@ -1,4 +1,4 @@
-"""Recent snapshots, and their broadcast to the clients of the event stream."""
+"""This module keeps the recent snapshots, and broadcasts messages to the clients of the event stream."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ from typing import Any
 
 from .._base import TIMELINE_SINK, Sink, TimelinePosition, from_json, to_json
 
-KEPT = 1000
-_KEPT_BYTES = 4 * 2**20
-_BACKLOG = 2000  # messages, after which a client that does not read is dropped
+TIMELINE_LENGTH = 1000  # the most snapshots, and the most points, that are kept
+_KEPT_BYTES = 4 * 2**20  # of the snapshots; the latest is kept whatever its size
+_MOST_QUEUED = 2000  # a client with more unread messages than this is dropped
 
 
-def point(snapshot: dict[str, Any]) -> dict[str, Any]:
-    """The little of a snapshot that a chart over time needs."""
+def chart_point(snapshot: dict[str, Any]) -> dict[str, Any]:
+    """Return the small part of a snapshot that a chart over time needs."""
     quantiles = snapshot["quantiles"] or {}
     return {
         **{name: snapshot[name] for name in ("time", "events", "nodes", "mean", "max")},
@@ -25,18 +25,23 @@ def point(snapshot: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def message(kind: str, data: bytes) -> bytes:
+def sse_message(kind: str, data: bytes) -> bytes:
+    """Return one server-sent event. `data` must be a single line."""
     return b"event: %s\ndata: %s\n\n" % (kind.encode(), data)
 
 
 class Timeline(Sink):
-    """Everything is encoded once, however many clients listen. A checkpoint carries it over a restart."""
+    """A sink that keeps the recent snapshots and their chart points, and broadcasts each new one.
+
+    Everything is encoded as JSON once, however many clients listen. The sink's position is its whole content, so a
+    checkpoint carries that over a restart.
+    """
 
     _stored_name = TIMELINE_SINK
 
     def __init__(self) -> None:
         self.snapshots: deque[bytes] = deque()
-        self.points: deque[bytes] = deque(maxlen=KEPT)
+        self.points: deque[bytes] = deque(maxlen=TIMELINE_LENGTH)
         self._bytes = 0
         self._listeners: set[asyncio.Queue[bytes | None]] = set()
 
@@ -50,7 +55,7 @@ class Timeline(Sink):
         for snapshot in records:
             self.snapshots.append(to_json(snapshot))
             self._bytes += len(self.snapshots[-1])
-            while len(self.snapshots) > KEPT or (self._bytes > _KEPT_BYTES and len(self.snapshots) > 1):
+            while len(self.snapshots) > TIMELINE_LENGTH or (self._bytes > _KEPT_BYTES and len(self.snapshots) > 1):
                 self._bytes -= len(self.snapshots.popleft())
             self.broadcast("snapshot", self.snapshots[-1])
             if snapshot["time"] is not None:
@@ -66,19 +71,21 @@ class Timeline(Sink):
         for listener in self._listeners:
             listener.put_nowait(None)
 
-    def _rewound(self, position: TimelinePosition, stays: Callable[[dict[str, Any]], bool]) -> TimelinePosition:
+    def _rewound(self, position: TimelinePosition, is_kept: Callable[[dict[str, Any]], bool]) -> TimelinePosition:
+        """Return the position without the snapshots and points that `is_kept` rejects."""
         return TimelinePosition(
-            snapshots=[text for text in position["snapshots"] if stays(from_json(text))],
-            points=[text for text in position["points"] if stays(from_json(text))],
+            snapshots=[text for text in position["snapshots"] if is_kept(from_json(text))],
+            points=[text for text in position["points"] if is_kept(from_json(text))],
         )
 
     def add_point(self, snapshot: dict[str, Any]) -> None:
-        self.points.append(to_json(point(snapshot)))
+        self.points.append(to_json(chart_point(snapshot)))
         self.broadcast("point", self.points[-1])
 
     def broadcast(self, kind: str, data: bytes) -> None:
-        text = message(kind, data)
-        most = min(_BACKLOG, 16 * _KEPT_BYTES // len(data) + 1)
+        """Queue a server-sent event for every listener, and end the stream of any that has fallen too far behind."""
+        text = sse_message(kind, data)
+        most = min(_MOST_QUEUED, 16 * _KEPT_BYTES // len(data) + 1)
         for listener in list(self._listeners):
             listener.put_nowait(text if listener.qsize() < most else None)
             if listener.qsize() > most:
@@ -90,7 +97,7 @@ class Timeline(Sink):
 
     @contextmanager
     def listening(self) -> Iterator[asyncio.Queue[bytes | None]]:
-        """A queue of messages, in which None is the end."""
+        """Subscribe for the duration of the block. The queue gets each encoded message, and None at the end."""
         queue: asyncio.Queue[bytes | None] = asyncio.Queue()
         self._listeners.add(queue)
         try:

@@ -1,4 +1,7 @@
-"""Consistent looks at a running pipeline. Only the copying happens between batches; long work runs beside them."""
+"""This module reads a live run consistently.
+
+Only the copying happens between two batches. Long work runs on other threads, while the run goes on.
+"""
 
 from __future__ import annotations
 
@@ -17,19 +20,23 @@ from .._sources import Busy, Posts
 from .history import LiveHistory
 
 Result = TypeVar("Result")
-_FRESH_SECONDS = 0.25
-_RECENT_SECONDS = 2
-_PATIENCE_SECONDS = 0.04
-_MOST_QUERIES = 16
+_FRESH_SECONDS = 0.25  # `now` reuses an answer that is younger than this
+_RECENT_SECONDS = 2  # `now_or_recent` may fall back on an answer that is younger than this
+_PATIENCE_SECONDS = 0.04  # how long it first waits for a fresh one
+_MOST_QUERIES = 16  # that run or wait at once
 
 
-class _Moment(NamedTuple):
-    step: int
-    post: int
-    time: float
+class _AnswerVersion(NamedTuple):
+    """How far the run had come when an answer was prepared."""
+
+    step: int  # the run's count of steps
+    post: int  # the number of the last admitted post
+    time: float  # on the monotonic clock
 
 
-class View:
+class RunView:
+    """Gives requests the run's current answer, which they share, and runs their queries on its history."""
+
     def __init__(self, run: Run, posts: Posts) -> None:
         self.run = run
         self.engine = run.engine
@@ -37,32 +44,38 @@ class View:
         self._threads = ThreadPoolExecutor(2, "timereach-query")
         self._queries = 0
         self._refreshing: set[asyncio.Future[Answer]] = set()
-        self._making = asyncio.Lock()
-        self._cached: tuple[Answer, _Moment] | None = None
+        self._computing = asyncio.Lock()
+        self._cached: tuple[Answer, _AnswerVersion] | None = None
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
 
     async def now(self) -> Answer:
-        """Counts every post that has been answered, and all else but the last quarter of a second."""
-        asked = time.monotonic()
+        """Return the current answer.
+
+        It counts every post that has had its receipt, and all other events but those of the last quarter of a second.
+        """
+        asked_at = time.monotonic()
         posted = self._posts.last_admitted
-        async with self._making:
+        async with self._computing:
             if self._cached:
                 result, (step, post, made) = self._cached
-                if post >= posted and (step == self.run.status.steps or made > asked - _FRESH_SECONDS):
+                if post >= posted and (step == self.run.status.steps or made > asked_at - _FRESH_SECONDS):
                     return result
 
-            def prepare() -> tuple[Callable[[], Answer], _Moment]:
+            def prepare() -> tuple[Callable[[], Answer], _AnswerVersion]:
                 finish = self.engine.answers.prepare(self.run.orderer.pending())
-                return finish, _Moment(self.run.status.steps, self._posts.last_admitted, time.monotonic())
+                return finish, _AnswerVersion(self.run.status.steps, self._posts.last_admitted, time.monotonic())
 
-            finish, moment = await self.run.inspect(prepare)
-            self._cached = await asyncio.to_thread(finish), moment
+            finish, version = await self.run.inspect(prepare)
+            self._cached = await asyncio.to_thread(finish), version
             return self._cached[0]
 
-    async def soon(self) -> Answer:
-        """`now`; or if a long batch keeps that waiting, the last answer, as long as it is recent and has every post."""
+    async def now_or_recent(self) -> Answer:
+        """Return what `now` does, or the last answer if a long batch keeps `now` waiting.
+
+        The last answer serves only if it is recent, and counts every post that has had its receipt.
+        """
         last = self._cached
         if (
             last is None
@@ -79,10 +92,10 @@ class View:
     def _refreshed(self, task: asyncio.Future[Answer]) -> None:
         self._refreshing.discard(task)
         if not task.cancelled():
-            task.exception()  # if nobody waited for it, the next to ask meets it again
+            task.exception()  # mark any error as seen; if nobody waited, the next request meets it again
 
     async def component(self, node: str, outward: bool) -> tuple[Answer, np.ndarray]:
-        """The current result, and the codes of a component in it."""
+        """Return the current answer, and the codes in it of a node's out-component, or else its in-component."""
 
         def from_matrix() -> tuple[Answer, np.ndarray]:
             result = self.engine.answers.prepare(self.run.orderer.pending())()
@@ -90,15 +103,16 @@ class View:
 
         result = await self.now()
         if result.sizes.detached:
-            return result, await self.beside(lambda: result.members(node, outward))
+            return result, await self.on_query_thread(lambda: result.members(node, outward))
         return await self.run.inspect(from_matrix)
 
     async def in_interval(self, start: Any, stop: Any) -> tuple[Answer, bool]:
+        """Replay the history in [start, stop). Return the answer, and whether all history that it needs is kept."""
         question = replace(self.engine.question, every=None, window=None, start=start, stop=stop)
         return await self.on_history(lambda history: next(replay(history, question)))
 
     async def on_history(self, ask: Callable[[LiveHistory], Result]) -> tuple[Result, bool]:
-        """The answer, and whether all history that it rests on is still kept."""
+        """Call `ask` on a query thread. Return its result, and whether all history that it needs is kept."""
         loop = asyncio.get_running_loop()
 
         def inspect(look: Callable[[], Any]) -> Any:
@@ -108,9 +122,10 @@ class View:
             history = LiveHistory(self.run, inspect)
             return ask(history), history.complete
 
-        return await self.beside(work)
+        return await self.on_query_thread(work)
 
-    async def beside(self, work: Callable[[], Result]) -> Result:
+    async def on_query_thread(self, work: Callable[[], Result]) -> Result:
+        """Run `work` on a query thread, while the run goes on. Raise `Busy` if too many queries are waiting."""
         if self._queries >= _MOST_QUERIES:
             raise Busy("Too many queries are waiting. Ask again in a second.")
         self._queries += 1

@@ -1,4 +1,4 @@
-"""Accepted events that wait for the watermark."""
+"""This module keeps accepted events until the watermark reaches them."""
 
 from __future__ import annotations
 
@@ -9,42 +9,46 @@ from sortedcontainers import SortedKeyList
 from ...operators._model import Events, concatenate, in_time_order, no_events, on_clock
 from ...operators._time import Clock
 
-BUFFERED_BYTES = 64  # for each event, with its share of the ids
-_MOST_RUNS = 16
+BUFFERED_BYTES = 64  # the memory of one buffered event, with its share of the node ids
+_MOST_CHUNKS = 16
 
 
-class Buffer:
-    """Sorted batches, by their first start. All are on one clock."""
+class ReorderBuffer:
+    """The buffered events, all on one clock. They lie in sorted chunks, which are ordered by their first starts."""
 
     def __init__(self) -> None:
-        self.count = 0
-        self._runs: Any = SortedKeyList(key=lambda run: int(run.start[0]))
+        self.count = 0  # of events
+        self._chunks: Any = SortedKeyList(key=lambda chunk: int(chunk.start[0]))
 
     def add(self, events: Events) -> None:
         if len(events):
-            self._runs.add(in_time_order(events))
+            self._chunks.add(in_time_order(events))
             self.count += len(events)
 
     def release(self, through: int, clock: Clock | None) -> Events:
-        """Take out the events that start at or before a time, sorted."""
+        """Remove the events that start at or before `through`, and return them sorted.
+
+        `clock` is used only for an empty result.
+        """
         heads = []
         tails = []
-        while self._runs and self._runs[0].start[0] <= through:
-            run = self._runs.pop(0)
-            cut = int(run.start.searchsorted(through, "right"))
-            heads.append(run[:cut])
-            tails.append(run[cut:])
-            self.count -= len(run)
+        while self._chunks and self._chunks[0].start[0] <= through:
+            chunk = self._chunks.pop(0)
+            cut = int(chunk.start.searchsorted(through, "right"))
+            heads.append(chunk[:cut])
+            tails.append(chunk[cut:])
+            self.count -= len(chunk)
         tails.sort(key=len, reverse=True)
-        if len(tails) > _MOST_RUNS:  # or a long lateness would have every release cut every batch
-            tails[_MOST_RUNS // 2 :] = [concatenate(tails[_MOST_RUNS // 2 :])]
+        if len(tails) > _MOST_CHUNKS:  # merge the small ones, or a long lateness has each release cut every batch
+            tails[_MOST_CHUNKS // 2 :] = [concatenate(tails[_MOST_CHUNKS // 2 :])]
         for tail in tails:
             self.add(tail)
         return in_time_order(concatenate(heads)) if heads else no_events(clock)
 
     def events(self) -> Events:
-        """All of them, sorted."""
-        return in_time_order(concatenate(list(self._runs)))
+        """Return all buffered events, sorted. They stay in the buffer."""
+        return in_time_order(concatenate(list(self._chunks)))
 
-    def follow(self, clock: Clock) -> None:
-        self._runs = SortedKeyList([on_clock(run, clock) for run in self._runs], key=self._runs.key)
+    def rescale(self, clock: Clock) -> None:
+        """Move all buffered events to a finer clock."""
+        self._chunks = SortedKeyList([on_clock(chunk, clock) for chunk in self._chunks], key=self._chunks.key)

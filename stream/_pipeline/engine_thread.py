@@ -1,4 +1,4 @@
-"""The one thread on which a run's state is touched."""
+"""This module provides the one thread on which a run's state is read and changed."""
 
 from __future__ import annotations
 
@@ -13,20 +13,22 @@ Result = TypeVar("Result")
 
 class EngineThread:
     def __init__(self, lock: AbstractContextManager[object]) -> None:
-        """All work holds `lock`, which keeps out the threads that use the watches."""
-        self.consistent = asyncio.Lock()  # held while events are between the buffer and the engine
+        """Create the thread. All its work holds `lock`, which keeps out the other threads that use the watches."""
+        self.batch_lock = asyncio.Lock()  # held while events are between the buffer and the engine
         self._lock = lock
         self._executor = ThreadPoolExecutor(1, "timereach-engine")
 
     async def do(self, work: Callable[[], Result]) -> Result:
+        """Run `work` on the thread, even in the middle of a batch, and return its result."""
         return await asyncio.get_running_loop().run_in_executor(self._executor, self._locked, work)
 
     async def between_batches(self, work: Callable[[], Result]) -> Result:
-        async with self.consistent:
+        """Run `work` on the thread once no batch is under way, and return its result."""
+        async with self.batch_lock:
             return await self.do(work)
 
     def close(self) -> None:
-        """Waits for the work in hand."""
+        """Wait for the work that is under way, and end the thread."""
         self._executor.shutdown()
 
     def _locked(self, work: Callable[[], Result]) -> Result:

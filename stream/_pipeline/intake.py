@@ -1,4 +1,4 @@
-"""Take batches into the orderer, and account for every record that is set aside."""
+"""This module admits batches into the orderer, and counts and reports every record that is set aside."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...operators._base import InputError
+from ...operators._base import InputError, joined, phrase, setting
 from ...operators._live import Engine, EngineBatch, LateBatch
 from ...operators._model import as_events
 from ...operators._time import NEVER
@@ -27,62 +27,73 @@ from .._base import (
     reject_state,
 )
 from .._reading import NO_END, Skipped, about_blank_ends, left_out, why_none
-from .incoming import FORGOTTEN, Arrived, Aside, starting_after
+from .incoming import FORGOTTEN, IncomingEvents, SetAsideEvents, starting_after
 from .late import keep_late
 from .ordering import Orderer
 
 log = logging.getLogger("timereach")
-_QUIET_SECONDS = 60
+_QUIET_SECONDS = 60  # between two reports of what was set aside
 Records = list[dict[str, Any]]
 
 
 def _is_idle(batch: Batch) -> bool:
-    """An idle batch may have waited in its queue while its lane was woken."""
+    """Tell whether a batch marks its partition as idle. The partition may have woken while the batch was queued."""
     return batch.idle and (not isinstance(batch, Signalling) or batch.still_idle())
 
 
-class Totals(NamedTuple):
+class IntakeCounts(NamedTuple):
+    """The counts of an `Intake` at one moment."""
+
     received: int = 0
     late: int = 0
     kept_late: int = 0
-    skipped: Mapping[str, int] = {}
+    skipped: Mapping[str, int] = {}  # by reason
 
 
 class Intake:
+    """The stage between a run's partitions and its engine. It owns the orderer, the positions and the counts."""
+
     def __init__(self, orderer: Orderer, engine: Engine, keep_records: bool, keep_late: bool) -> None:
-        """`keep_records` says that the rejects have a sink. Without `keep_late`, late events are set aside."""
+        """Create an intake. Records of set-aside events are made only if `keep_records` says that they have a sink.
+
+        Late events are set aside, unless `keep_late` is true.
+        """
         self.orderer = orderer
-        self.positions: dict[str, Any] = {}
+        self.positions: dict[str, Any] = {}  # how far each partition has been taken in
         self.skipped = Skipped()
-        self.received = 0  # events that could be read
-        self.late = 0  # those of them that were left out for being late
-        self.kept_late = 0
-        self.restored = Totals()  # what earlier processes had counted
-        self.forgetting: StoredForgetting | None = None
-        self._tally: Counter[str] = Counter()  # of this process
-        self._told_tally: list[str] = []
+        self.received = 0  # how many events could be read
+        self.late = 0  # how many of them were left out for being late
+        self.kept_late = 0  # how many were late, and count all the same
+        self.restored = IntakeCounts()  # what earlier processes had counted
+        self.forgetting: StoredForgetting | None = None  # the latest use of `forget_after`
+        self._tally: Counter[str] = Counter()  # the sum of the batches' tallies, in this process
+        self._reported_filtered: list[str] = []  # what the last report said of the rows that options left out
         self._engine = engine
         self._keeps_late = keep_late
         self._late_batches: list[LateBatch] = []  # those that the engine has not had yet
         self._keep_records = keep_records
-        self._first_late = ""
-        self._needed: tuple[float, str] = (0, "")  # the lateness that would have kept them all: in units, and spelled
-        self._reported = (0, 0)
+        self._first_late = ""  # the origin of the first late event
+        # The lateness that would have kept all late events: as a number of time units, and as text.
+        self._needed_lateness: tuple[float, str] = (0, "")
+        self._reported = (0, 0)  # the numbers of skipped and of late events at the last report
         self._reported_at = -float("inf")
 
     def take(self, batches: Iterable[tuple[str, Batch | None]]) -> Records:
-        """Admit batches, of which None marks a lane's end. Returns the records for the rejects sink."""
+        """Admit (partition, batch) pairs, and return the records for the rejects sink. None ends a partition."""
         records: Records = []
-        for lane, batch in batches:
-            self.orderer.wait_for(lane, batch is not None and not _is_idle(batch))
+        for partition, batch in batches:
+            self.orderer.set_waited_for(partition, batch is not None and not _is_idle(batch))
             if batch is not None:
-                records += self._admit(lane, batch)
-        return records + self.account(self._keeping_late(self.orderer.review()))
+                records += self._admit(partition, batch)
+        return records + self.count_set_aside(self._keep_late_ones(self.orderer.review_held()))
 
     def finish(self, cut_short: bool) -> Records:
-        """Close the votes on events far ahead. A stream that was `cut_short` might yet have voted against them."""
-        doubtful = self.account(self.orderer.drop_far_fetched()) if cut_short else []
-        return doubtful + self.account(self._keeping_late(self.orderer.review(ending=True)))
+        """Close the votes on the held events, and return the records for the rejects sink.
+
+        A stream that was `cut_short` might yet have voted against them, so then the far-fetched ones are set aside.
+        """
+        doubtful = self.count_set_aside(self.orderer.drop_far_fetched()) if cut_short else []
+        return doubtful + self.count_set_aside(self._keep_late_ones(self.orderer.review_held(ending=True)))
 
     def next_batch(self, everything: bool) -> EngineBatch:
         """Move the watermark, or release `everything`, and return all that the engine has not had yet."""
@@ -93,24 +104,25 @@ class Intake:
         return batch
 
     def check_usable(self, name: str) -> None:
+        """Raise if the input `name` had no events, or more bad rows than events."""
         self.skipped.check(self.received, name)
         if not self.received:
             empty = "" if self._tally else ": it is empty"
-            raise InputError(f"There are no events in {name}{empty}{why_none(self._tally)}")
+            raise InputError(f"There are no events in {name}{empty}" + why_none(self._tally))
 
     def report(self, now: bool = False) -> None:
-        """Warn of the totals if they have grown: at most once a minute, unless `now`."""
+        """Log the counts of what was left out, if they have grown. This happens at most once a minute, unless `now`."""
         if not now and time.monotonic() < self._reported_at + _QUIET_SECONDS:
             return
         if self.skipped.total > self._reported[0]:
             for warning in self.skipped.warnings():
                 log.warning("%s", warning)
         if self.late > self._reported[1]:
-            log.warning("%s", self._about_late(now))
-        if (filtered := left_out(self._tally)) != self._told_tally:
-            log.info("%s%s.", ", ".join(filtered), "" if now else " so far")
-        if self._reported != (self.skipped.total, self.late) or filtered != self._told_tally:
-            self._told_tally = filtered
+            log.warning("%s", self._late_warning(now))
+        if (filtered := left_out(self._tally)) != self._reported_filtered:
+            log.info("%s%s.", joined(", ", filtered), "" if now else " so far")
+        if self._reported != (self.skipped.total, self.late) or filtered != self._reported_filtered:
+            self._reported_filtered = filtered
             self._reported = (self.skipped.total, self.late)
             self._reported_at = time.monotonic()
 
@@ -120,7 +132,7 @@ class Intake:
             positions=self.positions,
             skipped=StoredSkipped(counts=self.skipped.counts, firsts=self.skipped.firsts),
             received=self.received,
-            late=[self.late, self._first_late, *self._needed],
+            late=[self.late, self._first_late, *self._needed_lateness],
         )
         if self.kept_late:
             state["kept_late"] = self.kept_late
@@ -131,103 +143,111 @@ class Intake:
     def restore(self, state: StoredIntake) -> None:
         self.orderer.restore(state["orderer"])
         counts = dict(state["skipped"]["counts"])
-        self.restored = Totals(state["received"], state["late"][0], state.get("kept_late", 0), counts)
+        self.restored = IntakeCounts(state["received"], state["late"][0], state.get("kept_late", 0), counts)
         self.kept_late = self.restored.kept_late
         self.forgetting = state.get("forgetting")
         self.positions = state["positions"]
         self.received = state["received"]
         self.skipped.counts = state["skipped"]["counts"]
         self.skipped.firsts = state["skipped"]["firsts"]
-        self.late, self._first_late, needed, spelled = state["late"]
-        self._needed = needed, spelled
+        self.late, self._first_late, needed, formatted = state["late"]
+        self._needed_lateness = needed, formatted
         self._reported = self.skipped.total, self.late
 
-    def account(self, asides: Iterable[Aside]) -> Records:
-        """Count what is left out. Returns the records for the rejects sink."""
+    def count_set_aside(self, groups: Iterable[SetAsideEvents]) -> Records:
+        """Add set-aside events to the counts, and return their records for the rejects sink."""
         records = []
-        for aside in asides:
-            arrived = aside.arrived
-            if aside.reason == KEPT_LATE:
-                self.kept_late += len(arrived)
+        for group in groups:
+            incoming = group.incoming
+            if group.reason == KEPT_LATE:
+                self.kept_late += len(incoming)
                 continue
-            first = arrived.origin(int(arrived.positions[0]))
-            if aside.reason in (LATE, TOO_OLD):
-                self.late += len(arrived)
+            first = incoming.origin(int(incoming.batch_rows[0]))
+            if group.reason in (LATE, TOO_OLD):
+                self.late += len(incoming)
                 self._first_late = self._first_late or first
             else:
-                self.skipped.count(aside.reason, len(arrived), first)
-            if aside.watermarks is not None:
-                clock = aside.watermarks.clock
-                self._needed = max(self._needed, (aside.needed / 10**clock.decimals, clock.spell_length(aside.needed)))
+                self.skipped.count(group.reason, len(incoming), first)
+            if group.watermarks is not None:
+                clock = group.watermarks.clock
+                needed = group.needed_lateness / 10**clock.decimals, clock.spell_length(group.needed_lateness)
+                self._needed_lateness = max(self._needed_lateness, needed)
             if self._keep_records:
-                records += _records(aside)
+                records += _reject_records(group)
         return records
 
-    def _admit(self, lane: str, batch: Batch) -> Records:
+    def _admit(self, partition: str, batch: Batch) -> Records:
+        """Give one batch to the orderer, note its position and signals, and return the records of its rejects."""
         self.skipped.add(batch.rejects)
         events = as_events(batch.events)
-        arrived = Arrived(events, np.arange(len(events)), batch.origin or (lambda _: lane))
-        asides = []
-        if self.forgetting and lane == POSTS and len(events) and batch.position <= self.forgetting["posts"]:
+        incoming = IncomingEvents(events, np.arange(len(events)), batch.origin or (lambda _: partition))
+        groups = []
+        if self.forgetting and partition == POSTS and len(events) and batch.position <= self.forgetting["posts"]:
             forgotten = starting_after(events, self.forgetting["after"])
             if forgotten.any():
-                asides.append(Aside(FORGOTTEN, arrived[forgotten]))
-            arrived = arrived[~forgotten]
-        if len(arrived):
-            asides += self._keeping_late(self.orderer.add(lane, arrived))
+                groups.append(SetAsideEvents(FORGOTTEN, incoming[forgotten]))
+            incoming = incoming[~forgotten]
+        if len(incoming):
+            groups += self._keep_late_ones(self.orderer.add(partition, incoming))
         self.received += len(events)
         if batch.position is not None:
-            self.positions[lane] = batch.position
+            self.positions[partition] = batch.position
         if isinstance(batch, Signalling):
             if self._engine.question.rule.uses_ends and batch.tally.get(NO_END) and not self._tally[NO_END]:
-                log.warning("%s: %s", lane, about_blank_ends(batch.tally))
+                log.warning("%s: %s", partition, about_blank_ends(batch.tally))
             self._tally.update(batch.tally)
             for woken in batch.wakes:
-                self.orderer.wait_for(woken, True)
+                self.orderer.set_waited_for(woken, True)
             if batch.admitted:
-                batch.admitted(_positions_by_reason(asides))
-        return [dict(reject_state(reject)) for reject in batch.rejects] + self.account(asides)
+                batch.admitted(_rows_by_reason(groups))
+        return [dict(reject_state(reject)) for reject in batch.rejects] + self.count_set_aside(groups)
 
-    def _keeping_late(self, asides: Iterable[Aside]) -> list[Aside]:
+    def _keep_late_ones(self, groups: Iterable[SetAsideEvents]) -> list[SetAsideEvents]:
+        """Under `keep_late`, accept the late events that can count. Return all groups, with their final reasons."""
         kept = []
-        for aside in list(asides):
-            if self._keeps_late and aside.reason == LATE:
-                late, outcomes = keep_late(aside, self.orderer, self._engine)
+        for group in list(groups):
+            if self._keeps_late and group.reason == LATE:
+                late, by_reason = keep_late(group, self.orderer, self._engine)
                 self._late_batches += late
-                kept += outcomes
+                kept += by_reason
             else:
-                kept.append(aside)
+                kept.append(group)
         return kept
 
-    def _about_late(self, at_end: bool) -> str:
+    def _late_warning(self, at_end: bool) -> str:
         one = self.late == 1
         count = (
             f"{self.late:,} late {'event was' if one else 'events were'} left out{'' if at_end else ' so far'} "
             f"(the first: {self._first_late})."
         )
         if self._keeps_late:
-            return f"{count} Late events count only within the retained history: raise --retain or --memory."
+            remedy = phrase("raise {} or {}", setting("retain"), setting("memory"))
+            return phrase("{} Late events count only within the retained history: {}.", count, remedy)
         are_many = 10 * self.late > self.received
         hint = " A finished log in any order is better given to `timereach replay`." if are_many else ""
-        return (
-            f"{count} --lateness {self._needed[1]} would have kept {'it' if one else 'them all'}, "
-            f"and so would --keep-late, which delays no snapshot.{hint}"
+        return phrase(
+            "{} {} would have kept {}, and so would {}, which delays no snapshot.{}",
+            count,
+            setting("lateness", self._needed_lateness[1]),
+            "it" if one else "them all",
+            setting("keep_late", True),
+            hint,
         )
 
 
-def _positions_by_reason(asides: Sequence[Aside]) -> dict[str, np.ndarray]:
-    """Those in the latest batch."""
-    positions: dict[str, np.ndarray] = {}
-    for aside in asides:
-        new = aside.arrived.positions[aside.arrived.positions >= 0]
-        positions[aside.reason] = np.union1d(positions.get(aside.reason, new), new)
-    return positions
+def _rows_by_reason(groups: Sequence[SetAsideEvents]) -> dict[str, np.ndarray]:
+    """Return the rows of the latest batch that were set aside, by reason. Events held from before are left out."""
+    rows: dict[str, np.ndarray] = {}
+    for group in groups:
+        new = group.incoming.batch_rows[group.incoming.batch_rows >= 0]
+        rows[group.reason] = np.union1d(rows.get(group.reason, new), new)
+    return rows
 
 
-def _records(aside: Aside) -> Records:
-    arrived = aside.arrived
-    rows = arrived.events.table().to_dicts()
-    for row in np.flatnonzero(arrived.events.end == NEVER).tolist():
+def _reject_records(group: SetAsideEvents) -> Records:
+    incoming = group.incoming
+    rows = incoming.events.table().to_dicts()
+    for row in np.flatnonzero(incoming.events.end == NEVER).tolist():
         rows[row]["end"] = "Inf"  # JSON has no such number
-    places = map(arrived.origin, arrived.positions.tolist())
-    return [{"origin": place, "reason": aside.reason, **row} for place, row in zip(places, rows, strict=True)]
+    origins = map(incoming.origin, incoming.batch_rows.tolist())
+    return [{"origin": origin, "reason": group.reason, **row} for origin, row in zip(origins, rows, strict=True)]

@@ -1,4 +1,4 @@
-"""Hand late events to the engine instead of leaving them out."""
+"""This module hands late events to the engine instead of leaving them out, for the option `keep_late`."""
 
 from __future__ import annotations
 
@@ -8,24 +8,27 @@ from ...operators._live import Engine, LateBatch
 from ...operators._model import Events
 from ...operators._time import FIRM_DECIMALS, NEVER, Timekeeper, spare_decimals
 from .._base import KEPT_LATE, TOO_OLD
-from .incoming import UNFIT, Aside
+from .incoming import UNFIT, SetAsideEvents
 from .ordering import Orderer
 
 
-def keep_late(late: Aside, orderer: Orderer, engine: Engine) -> tuple[list[LateBatch], list[Aside]]:
-    """Accept the late events that the engine can repair. Returns those, and all events by what became of them."""
-    arrived = late.arrived
+def keep_late(late: SetAsideEvents, orderer: Orderer, engine: Engine) -> tuple[list[LateBatch], list[SetAsideEvents]]:
+    """Accept the late events for which the engine can repair its state.
+
+    Return a batch of the accepted events, if there are any, and all of the events grouped by what became of them.
+    """
+    incoming = late.incoming
     watermarks = late.watermarks
     assert watermarks is not None
-    fitting = engine.keeper.fitting(arrived.events) & _harmless(arrived.events, engine.keeper)
-    kept = fitting & engine.can_repair(arrived.events, watermarks)
-    accepted = [LateBatch(orderer.accept(arrived[kept].events), watermarks.take(kept))] if kept.any() else []
-    outcomes = {KEPT_LATE: kept, TOO_OLD: fitting & ~kept, UNFIT: ~fitting}
-    return accepted, [Aside(reason, arrived[rows]) for reason, rows in outcomes.items() if rows.any()]
+    fitting = engine.keeper.fitting(incoming.events) & _leave_room_for_decimals(incoming.events, engine.keeper)
+    kept = fitting & engine.can_repair(incoming.events, watermarks)
+    accepted = [LateBatch(orderer.accept(incoming[kept].events), watermarks.take(kept))] if kept.any() else []
+    by_reason = {KEPT_LATE: kept, TOO_OLD: fitting & ~kept, UNFIT: ~fitting}
+    return accepted, [SetAsideEvents(reason, incoming[rows]) for reason, rows in by_reason.items() if rows.any()]
 
 
-def _harmless(events: Events, keeper: Timekeeper) -> np.ndarray:
-    """Which are not so far below zero that later times would have to do with fewer decimals."""
+def _leave_room_for_decimals(events: Events, keeper: Timekeeper) -> np.ndarray:
+    """Return a mask of the events that are not so far below zero that they would cost later times some decimals."""
     assert keeper.clock is not None
     possible = min(keeper.clock.decimals + spare_decimals(keeper.largest), FIRM_DECIMALS)
     return events.start >= -((NEVER - 1) // 10 ** max(possible - events.clock.decimals, 0))

@@ -1,4 +1,4 @@
-"""The options of a run. This module imports no kernel, so that help is quick."""
+"""This module declares the options of a run. It imports no kernel, so that help is quick."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Merge lanes of events by event time, behind a watermark that follows the data alone."""
+"""This module merges the partitions by event time. Its watermark follows the data alone, never the wall clock."""
 
 from __future__ import annotations
 
@@ -9,122 +9,143 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...operators._base import setting
 from ...operators._model import Events, Times, clock_from, clock_state, events_from, events_state, on_clock
 from ...operators._time import NEVER, Clock, Duration, Rescaling, Timekeeper, clamp, guess_unit, spare_decimals
 from .._base import LATE, StoredOrderer
 from .._storage import beside_held
-from .buffer import Buffer
-from .incoming import TOO_FAR_AHEAD, UNFIT, Arrived, Aside, Held, held_from, held_state
-from .jumps import HOLD, KEEP, SET_ASIDE, Limits, screen
+from .buffer import ReorderBuffer
+from .incoming import TOO_FAR_AHEAD, UNFIT, HeldEvent, IncomingEvents, SetAsideEvents, held_from_state, partition_state
+from .jumps import HOLD, KEEP, SET_ASIDE, JumpLimits, judge_jumps
 
-_FAR_FETCHED = 365  # times the largest unconfirmed jump
-_PLACEHOLDER = -(10**15)  # in the log's unit: a first start below this is more likely to stand for "no time"
+_FAR_FETCHED_JUMPS = 365  # a held event is far-fetched if it is more than so many times `max_jump` ahead
+_PLACEHOLDER_BELOW = -(10**15)  # in the log's unit: a first start below this is more likely to stand for "no time"
 log = logging.getLogger("timereach")
 
 
 @dataclass
-class _Lane:
-    highest: int = -NEVER  # the latest start that it has given
-    waited_for: bool = True  # False while it is idle, and after its end
-    held: list[Held] = field(default_factory=list)
+class _PartitionState:
+    highest: int = -NEVER  # the latest start among its accepted events
+    waited_for: bool = True  # whether the watermark waits for it: not while it is idle, nor after its end
+    held: list[HeldEvent] = field(default_factory=list)
 
 
 class Orderer:
-    """A lane is a source, or a partition of one. An event is late if it starts more than `lateness` before an
-    earlier one of its own lane, or before what was released while that lane was idle.
+    """Judges each incoming event, buffers the accepted ones, and releases them in time order.
 
-    An event is judged on a clock that is only proposed. The keeper hears of it once it is accepted.
+    An event is late if it starts more than `lateness` before an earlier event of its own partition, or before what was
+    released while that partition was idle.
+
+    An event is judged on a clock that is only proposed. The keeper learns of the event once it is accepted, so an event
+    that is set aside never changes the clock. All that is buffered and released is on the keeper's clock.
+
+    The methods that yield set-aside events do their work as they are iterated, so the caller must read them to the end.
     """
 
     def __init__(self, lateness: Duration, max_jump: Duration, keeper: Timekeeper, late_ones_vote: bool) -> None:
-        """All that is buffered and released is on the keeper's clock."""
+        """Create an empty orderer. Unless `late_ones_vote`, a late event votes only on a vast jump."""
         self.lateness = lateness
-        self.clock: Clock | None = None  # of the ticks held here; between batches, the keeper's
+        self.clock: Clock | None = None  # of all ticks in this object; between batches it is the keeper's clock
         self.watermark = -NEVER
-        self.highest = -NEVER  # of all accepted starts
-        self.lowest = NEVER  # of those that this process accepted
-        self.newest_clock = Clock()  # of the latest batch, for as long as no event has been accepted
-        self.accepted: list[Events] = []  # the latest, until the run takes them
+        self.highest = -NEVER  # the latest accepted start
+        self.lowest = NEVER  # the earliest start that this process has accepted
+        self.newest_clock = Clock()  # of the latest batch; it stands in for `clock` until an event is accepted
+        self.accepted: list[Events] = []  # the newly accepted events, until the intake gives them to the engine
         self._max_jump = max_jump
         self._keeper = keeper
         self._late_ones_vote = late_ones_vote
-        self._lanes: dict[str, _Lane] = {}
-        self._buffer = Buffer()
-        self._warned: set[str] = set()
+        self._partitions: dict[str, _PartitionState] = {}
+        self._buffer = ReorderBuffer()
+        self._warned: set[str] = set()  # the kinds of warning that have been given
         keeper.require(lateness)
-        self.follow_clock()
+        self.rescale()
 
     @property
     def buffered(self) -> int:
+        """The number of buffered events."""
         return self._buffer.count
 
     @property
-    def slack(self) -> int:
-        """The lateness in ticks."""
+    def lateness_ticks(self) -> int:
         return _ticks(self.lateness, self.clock) if self.clock else 0
 
-    def wait_for(self, lane: str, waiting: bool) -> None:
-        self._lanes.setdefault(lane, _Lane()).waited_for = waiting
+    def set_waited_for(self, partition: str, waited_for: bool) -> None:
+        """Say whether the watermark must wait for a partition. A new name adds a partition."""
+        self._partitions.setdefault(partition, _PartitionState()).waited_for = waited_for
 
-    def holds_back(self, lane: str) -> bool:
-        """Whether the watermark cannot move until this lane does."""
-        return self._lanes[lane].highest <= self._slowest()
+    def holds_back(self, partition: str) -> bool:
+        """Tell whether the watermark cannot move until this partition does."""
+        return self._partitions[partition].highest <= self._slowest_highest()
 
-    def add(self, name: str, arrived: Arrived) -> Iterator[Aside]:
-        """Buffer a lane's next events."""
-        self.newest_clock = arrived.events.clock
-        return self._admit(self._lanes[name], arrived, ending=False)
+    def add(self, name: str, incoming: IncomingEvents) -> Iterator[SetAsideEvents]:
+        """Buffer the next events of the partition `name`, and yield those that are set aside."""
+        self.newest_clock = incoming.events.clock
+        return self._admit(self._partitions[name], incoming, ending=False)
 
-    def review(self, ending: bool = False) -> Iterator[Aside]:
-        """Look again at held events, which other lanes may have caught up with. `ending` closes the votes."""
-        for lane in self._lanes.values():
-            if lane.held:
-                yield from self._admit(lane, None, ending)
-            if lane.held and ending:  # dates, where the events that were just accepted are numbers
-                yield from self._admit(lane, None, ending)
+    def review_held(self, ending: bool = False) -> Iterator[SetAsideEvents]:
+        """Judge the held events again, as other partitions may have caught up with them. Yield those set aside.
 
-    def drop_far_fetched(self) -> Iterator[Aside]:
+        If the stream is `ending`, every vote is closed.
+        """
+        for partition in self._partitions.values():
+            if partition.held:
+                yield from self._admit(partition, None, ending)
+            if partition.held and ending:  # held dates are left over if the events just accepted are numbers
+                yield from self._admit(partition, None, ending)
+
+    def drop_far_fetched(self) -> Iterator[SetAsideEvents]:
+        """Set aside the held events that are far-fetched, and yield them."""
         return self.drop_held(TOO_FAR_AHEAD, self._far_fetched)
 
-    def drop_held(self, reason: str, which: Callable[[Sequence[Held]], Sequence[bool]]) -> Iterator[Aside]:
-        for lane in self._lanes.values():
-            verdicts = list(zip(lane.held, which(lane.held), strict=True))
-            lane.held = [held for held, dropped in verdicts if not dropped]
-            yield from (Aside(reason, held.arrived()) for held, dropped in verdicts if dropped)
+    def drop_held(
+        self, reason: str, which: Callable[[Sequence[HeldEvent]], Sequence[bool]]
+    ) -> Iterator[SetAsideEvents]:
+        """Set aside the held events that `which` marks among those of each partition, and yield them."""
+        for partition in self._partitions.values():
+            verdicts = list(zip(partition.held, which(partition.held), strict=True))
+            partition.held = [held for held, dropped in verdicts if not dropped]
+            yield from (SetAsideEvents(reason, held.as_incoming()) for held, dropped in verdicts if dropped)
 
     def release(self, everything: bool = False) -> Events:
-        """Move the watermark, and return the sorted events at or before it."""
-        self.watermark = max(self.watermark, self.highest if everything else clamp(self._slowest() - self.slack))
+        """Move the watermark, and return the sorted events at or before it. `everything` empties the buffer."""
+        complete_through = self.highest if everything else clamp(self._slowest_highest() - self.lateness_ticks)
+        self.watermark = max(self.watermark, complete_through)
         return self._buffer.release(self.watermark, self.clock)
 
-    def waiting(self) -> Events:
-        """The sorted events that are accepted, and not yet released."""
+    def buffered_events(self) -> Events:
+        """Return the sorted events that are accepted, and not yet released."""
         return self._buffer.events()
 
     def pending(self) -> Events:
-        """The sorted events that would still be released if all lanes ended now."""
-        return self.beside_held(self.waiting())
+        """Return the sorted events that would still be released if all partitions ended now."""
+        return self.merged_with_held(self.buffered_events())
 
-    def beside_held(self, events: Events) -> Events:
-        """With the held events that count for now. Those may bring more decimals."""
+    def merged_with_held(self, events: Events) -> Events:
+        """Return the sorted `events`, merged with the held events that count for now.
+
+        A held event counts unless it is far-fetched or is losing its vote. It may give the result more decimals.
+        """
         counted = [
             held.event
-            for lane in self._lanes.values()
-            for held, far_fetched in zip(lane.held, self._far_fetched(lane.held), strict=True)
+            for partition in self._partitions.values()
+            for held, far_fetched in zip(partition.held, self._far_fetched(partition.held), strict=True)
             if held.votes[0] >= held.votes[1] and not far_fetched
         ]
         return beside_held(events, counted, self._keeper)
 
-    def go_back(self, watermark: int, events: Events) -> None:
-        """Hold these events instead of the buffered ones, and let no lane be further on than the watermark allows."""
-        self._buffer = Buffer()
+    def rewind(self, watermark: int, events: Events) -> None:
+        """Set the watermark, and replace the buffer's contents with `events`.
+
+        A partition that is ahead of all remaining events is moved back, to no further than the watermark allows.
+        """
+        self._buffer = ReorderBuffer()
         self._buffer.add(events)
         self.watermark = watermark
-        allowed = watermark if watermark == -NEVER else clamp(watermark + self.slack)
+        allowed = watermark if watermark == -NEVER else clamp(watermark + self.lateness_ticks)
         self.highest = int(events.start.max(initial=min(self.highest, allowed)))
-        for lane in self._lanes.values():
-            if lane.highest > self.highest:
-                lane.highest = min(allowed, self.highest)
+        for partition in self._partitions.values():
+            if partition.highest > self.highest:
+                partition.highest = min(allowed, self.highest)
 
     def state(self) -> StoredOrderer:
         return StoredOrderer(
@@ -132,130 +153,157 @@ class Orderer:
             watermark=self.watermark,
             largest=self._keeper.largest,
             buffer=events_state(self._buffer.events()),
-            lanes={name: held_state(lane.highest, lane.held, self.clock) for name, lane in self._lanes.items()},
+            lanes={
+                name: partition_state(partition.highest, partition.held, self.clock)
+                for name, partition in self._partitions.items()
+            },
         )
 
     def restore(self, state: StoredOrderer) -> None:
-        """After the keeper has been restored."""
+        """Load a checkpoint's state. The keeper must have been restored first."""
         buffered = events_from(state["buffer"])
         self.clock = state["clock"] and clock_from(state["clock"])
         self.watermark = state["watermark"]
         self._buffer.add(buffered)
-        self._lanes = {name: _Lane(lane["highest"], False, [*held_from(lane)]) for name, lane in state["lanes"].items()}
-        self.highest = max([int(buffered.start.max(initial=-NEVER)), *(lane.highest for lane in self._lanes.values())])
-        self.follow_clock()
+        self._partitions = {
+            name: _PartitionState(stored["highest"], waited_for=False, held=[*held_from_state(stored)])
+            for name, stored in state["lanes"].items()
+        }
+        highest_starts = [partition.highest for partition in self._partitions.values()]
+        self.highest = max([int(buffered.start.max(initial=-NEVER)), *highest_starts])
+        self.rescale()
 
-    def follow_clock(self) -> None:
+    def rescale(self) -> None:
+        """Move all ticks to the keeper's clock, which may have become finer."""
         clock = self._keeper.clock
         if clock is not None and clock != self.clock:
             rescaling = Rescaling.between(self.clock, clock)
-            self._buffer.follow(clock)
+            self._buffer.rescale(clock)
             self.watermark = rescaling.ticks(self.watermark)
             self.highest = rescaling.ticks(self.highest)
             self.lowest = rescaling.ticks(self.lowest)
-            for lane in self._lanes.values():
-                lane.highest = rescaling.ticks(lane.highest)
+            for partition in self._partitions.values():
+                partition.highest = rescaling.ticks(partition.highest)
         self.clock = clock
 
     def accept(self, events: Events) -> Events:
-        """Have the keeper make room for events that count, and put them on its clock."""
+        """Have the keeper fit its clock to events that will count, and return them on that clock.
+
+        They are added to `accepted`, but not to the buffer.
+        """
         clock = self._keeper.accept(events)
-        self.follow_clock()
+        self.rescale()
         self._warn_of_clock(events, clock)
         self.accepted.append(events := on_clock(events, clock))
         return events
 
-    def _admit(self, lane: _Lane, new: Arrived | None, ending: bool) -> Iterator[Aside]:
-        """Take a lane's held events and its new ones past the vote and the lateness, into the buffer."""
-        dates = (self.clock or (new.events if new else lane.held[-1].event).clock).dates
+    def _admit(self, partition: _PartitionState, new: IncomingEvents | None, ending: bool) -> Iterator[SetAsideEvents]:
+        """Judge a partition's held events and its `new` ones: by the clock, the vote, and then the lateness.
+
+        Buffer those that pass, and yield those that are set aside.
+        """
+        dates = (self.clock or (new.events if new else partition.held[-1].event).clock).dates
         # Until an event is accepted, dates and numbers each have a vote of their own.
-        held = [one for one in lane.held if self.clock or one.event.clock.dates == dates]
-        lane.held = [one for one in lane.held if not (self.clock or one.event.clock.dates == dates)]
+        held = [one for one in partition.held if self.clock or one.event.clock.dates == dates]
+        partition.held = [one for one in partition.held if not (self.clock or one.event.clock.dates == dates)]
         parts = []
         votes = []
-        for part, known in [*((one.arrived(), one.votes) for one in held), *([(new, None)] if new else [])]:
+        for part, earlier_votes in [*((one.as_incoming(), one.votes) for one in held), *([(new, None)] if new else [])]:
             fits = self._keeper.fitting(part.events)
             if not fits.all():
-                yield Aside(UNFIT, part[~fits])
+                yield SetAsideEvents(UNFIT, part[~fits])
             if fits.any():
                 parts.append(part[fits])
-                votes.append(np.zeros((len(parts[-1]), 2), np.int64) if known is None else known[None])
+                votes.append(np.zeros((len(parts[-1]), 2), np.int64) if earlier_votes is None else earlier_votes[None])
         if parts:
-            yield from self._vote(lane, parts, np.concatenate(votes), ending)
+            yield from self._vote(partition, parts, np.concatenate(votes), ending)
 
-    def _vote(self, lane: _Lane, parts: list[Arrived], votes: np.ndarray, ending: bool) -> Iterator[Aside]:
+    def _vote(
+        self, partition: _PartitionState, parts: list[IncomingEvents], votes: np.ndarray, ending: bool
+    ) -> Iterator[SetAsideEvents]:
+        """Put the jumps in `parts` to the vote, and hold, set aside or pass on each event.
+
+        Held events come first in `parts`. `votes` has a row for each event.
+        """
         clock = self._clock_to_compare([part.events for part in parts])
         starts = np.concatenate([part.starts_on(clock) for part in parts])
-        first_new = sum(len(part) for part in parts if part.positions[0] < 0)
-        limits = self._limits(clock)
-        verdicts = screen(starts, votes, first_new, limits, ending)
+        first_new = sum(len(part) for part in parts if part.batch_rows[0] < 0)
+        limits = self._jump_limits(clock)
+        verdicts = judge_jumps(starts, votes, first_new, limits, ending)
         first = 0
         for part in parts:
             own = verdicts[first : first + len(part)]
-            lane.held += [Held.of(part, row, votes[first + row]) for row in np.flatnonzero(own == HOLD).tolist()]
+            partition.held += [
+                HeldEvent.of(part, row, votes[first + row]) for row in np.flatnonzero(own == HOLD).tolist()
+            ]
             if (aside := own == SET_ASIDE).any():
-                absurd = starts[first : first + len(part)] < limits.absurd
-                for reason, rows in ((TOO_FAR_AHEAD, aside & ~absurd), (UNFIT, aside & absurd)):
+                placeholders = starts[first : first + len(part)] < limits.placeholder_below
+                for reason, rows in ((TOO_FAR_AHEAD, aside & ~placeholders), (UNFIT, aside & placeholders)):
                     if rows.any():
-                        yield Aside(reason, part[rows])
+                        yield SetAsideEvents(reason, part[rows])
             if (own == KEEP).any():
-                yield from self._take(lane, part[own == KEEP])
+                yield from self._accept_in_time(partition, part[own == KEEP])
             first += len(part)
 
-    def _take(self, lane: _Lane, arrived: Arrived) -> Iterator[Aside]:
-        """Accept those that are in time."""
-        if not (fits := self._keeper.fitting(arrived.events)).all():  # a held one may just have changed the clock
-            yield Aside(UNFIT, arrived[~fits])
-            if not (arrived := arrived[fits]):
+    def _accept_in_time(self, partition: _PartitionState, incoming: IncomingEvents) -> Iterator[SetAsideEvents]:
+        """Accept and buffer the events that are not late, and yield the others."""
+        if not (fits := self._keeper.fitting(incoming.events)).all():  # a held event may just have changed the clock
+            yield SetAsideEvents(UNFIT, incoming[~fits])
+            if not (incoming := incoming[fits]):
                 return
-        clock = self._keeper.proposal(arrived.events.clock, int(arrived.events.start.max(initial=0)))
+        clock = self._keeper.proposal(incoming.events.clock, int(incoming.events.start.max(initial=0)))
         rescaling = Rescaling.between(self.clock, clock)
-        slack = _ticks(self.lateness, clock)
-        starts = arrived.starts_on(clock)
-        highest = np.maximum(np.maximum.accumulate(starts), rescaling.ticks(lane.highest))
+        lateness_ticks = _ticks(self.lateness, clock)
+        starts = incoming.starts_on(clock)
+        highest = np.maximum(np.maximum.accumulate(starts), rescaling.ticks(partition.highest))
         if self.watermark > -NEVER:
-            np.maximum(highest, clamp(rescaling.ticks(self.watermark) + slack), out=highest)
+            np.maximum(highest, clamp(rescaling.ticks(self.watermark) + lateness_ticks), out=highest)
         behind = (highest - starts).view(np.uint64)  # unsigned, as the difference may pass 63 bits
-        late = behind > slack
+        late = behind > lateness_ticks
         if not late.all():
-            events = self.accept(arrived[~late].events)
+            events = self.accept(incoming[~late].events)
             self._buffer.add(events)
-            lane.highest = max(lane.highest, int(events.start.max()))
-            self.highest = max(self.highest, lane.highest)
+            partition.highest = max(partition.highest, int(events.start.max()))
+            self.highest = max(self.highest, partition.highest)
             self.lowest = min(self.lowest, int(events.start.min()))
         if late.any():
-            yield Aside(LATE, arrived[late], Times(highest[late] - slack, clock), int(behind.max()))
+            yield SetAsideEvents(LATE, incoming[late], Times(highest[late] - lateness_ticks, clock), int(behind.max()))
 
     def _clock_to_compare(self, parts: Sequence[Events]) -> Clock:
-        """With the decimals that a typical start of the last part has room for."""
+        """Return a clock on which to compare the starts of `parts`.
+
+        It has as many of their decimals as fit beside the median start of the last part.
+        """
         last = parts[-1]
-        wanted = last.clock.with_decimals(max(part.clock.decimals for part in parts))
-        if self.clock and wanted.decimals <= self.clock.decimals:
+        finest = last.clock.with_decimals(max(part.clock.decimals for part in parts))
+        if self.clock and finest.decimals <= self.clock.decimals:
             return self.clock
         typical = int(np.partition(np.abs(last.start), (len(last) - 1) // 2)[(len(last) - 1) // 2])
-        room = last.clock.decimals + spare_decimals(typical)
-        return self._keeper.proposal(wanted.with_decimals(min(wanted.decimals, room)), 0)
+        most_decimals = last.clock.decimals + spare_decimals(typical)
+        return self._keeper.proposal(finest.with_decimals(min(finest.decimals, most_decimals)), 0)
 
-    def _limits(self, clock: Clock) -> Limits:
+    def _jump_limits(self, clock: Clock) -> JumpLimits:
         highest = Rescaling.between(self.clock, clock).ticks(self.highest)
         jump = _ticks(self._max_jump, clock)
-        slack = _ticks(self.lateness, clock)
-        voting = -1 if self._late_ones_vote else slack  # the kernel reads it as unsigned
-        absurd = max(_PLACEHOLDER * 10**clock.decimals, -NEVER // 2)
-        return Limits(highest, highest > -NEVER, jump, clamp(jump + slack), voting, absurd)
+        lateness_ticks = _ticks(self.lateness, clock)
+        max_voter_lateness = -1 if self._late_ones_vote else lateness_ticks  # -1 means no limit
+        placeholder_below = max(_PLACEHOLDER_BELOW * 10**clock.decimals, -NEVER // 2)
+        max_behind = clamp(jump + lateness_ticks)
+        return JumpLimits(highest, highest > -NEVER, jump, max_behind, max_voter_lateness, placeholder_below)
 
-    def _far_fetched(self, held: Sequence[Held]) -> list[bool]:
-        """Which held events are so far ahead that they count for nothing before their vote is won."""
+    def _far_fetched(self, held: Sequence[HeldEvent]) -> list[bool]:
+        """Tell which of a partition's held events are so far ahead that they count only once their vote is won."""
         found = []
         highest = self.highest / 10**self.clock.decimals if self.clock and self.highest > -NEVER else None
         for one in held:
             start = int(one.event.start[0]) / 10**one.event.clock.decimals
-            limit = _FAR_FETCHED * (self.clock or one.event.clock).with_decimals(0).length(self._max_jump)
+            limit = _FAR_FETCHED_JUMPS * (self.clock or one.event.clock).with_decimals(0).length(self._max_jump)
             found.append(any(found) or (highest is not None and start - highest > limit))
             highest = start if highest is None else max(highest, start)
         return found
 
     def _warn_of_clock(self, events: Events, kept: Clock) -> None:
+        """Warn, once each, if the run's clock `kept` cuts the events' decimals, or seems to have another unit."""
         given = events.clock
         cut = given.decimals - kept.decimals
         if cut > 0 and "decimals" not in self._warned and (events.start % 10**cut).any():
@@ -265,12 +313,20 @@ class Orderer:
         if unit != kept.unit and "unit" not in self._warned:
             self._warned.add("unit")
             log.warning(
-                f"Times began as {kept.unit}, and some now look like {unit}. "
-                f"Durations keep counting in {kept.unit}; --time-unit settles it."
+                "Times began as %s, and some now look like %s. Durations keep counting in %s; %s settles it.",
+                kept.unit,
+                unit,
+                kept.unit,
+                setting("time_unit"),
             )
 
-    def _slowest(self) -> int:
-        return min((lane.highest for lane in self._lanes.values() if lane.waited_for), default=self.highest)
+    def _slowest_highest(self) -> int:
+        """Return the latest start of the partition that is furthest behind, among those that are waited for.
+
+        If none is waited for, return the latest start of all.
+        """
+        highest_starts = (partition.highest for partition in self._partitions.values() if partition.waited_for)
+        return min(highest_starts, default=self.highest)
 
 
 def _ticks(duration: Duration, clock: Clock) -> int:

@@ -1,4 +1,4 @@
-"""The sinks of a run's snapshots and rejects, and their places in a checkpoint."""
+"""This module writes a run's snapshots and rejects to their sinks, and tracks the sinks' positions for checkpoints."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ from typing import Any
 from ...operators._base import TimereachError
 from .._base import Sink, rejects_key, rewound, sink_key, stored_name
 from .intake import Records
-from .resuming import Resumed
+from .resuming import ResumeResult
 
-_GRACE_SECONDS = 4
-Positions = dict[str, Any]  # by the sinks' keys in a checkpoint
+_GRACE_SECONDS = 4  # how long a run that is stopping waits for a sink
+Positions = dict[str, Any]  # the position of each sink, under its key in a checkpoint
 
 
 class Outputs:
@@ -22,13 +22,14 @@ class Outputs:
         self._sinks = list(sinks)
         self._rejects = rejects
         self._is_stopping = is_stopping
-        self._restored: Positions = {}  # a sink that is left out for one run keeps its place
+        self._restored: Positions = {}  # from the checkpoint; a sink that this run lacks keeps its position
 
-    async def open(self, resumed: Resumed, stack: AsyncExitStack) -> None:
+    async def open(self, resumed: ResumeResult, stack: AsyncExitStack) -> None:
+        """Open each sink at its saved position, or before any snapshots that were taken back. `stack` closes them."""
         self._restored = dict(resumed.sinks)
         for key, sink in self._by_key().items():
-            if resumed.stays and sink is not self._rejects:
-                self._restored[key] = rewound(sink, self._restored.get(key), resumed.stays)
+            if resumed.is_kept and sink is not self._rejects:
+                self._restored[key] = rewound(sink, self._restored.get(key), resumed.is_kept)
             stack.push_async_callback(sink.close)
             await sink.open(self._restored.get(key))
 
@@ -41,16 +42,18 @@ class Outputs:
             await self._write(self._rejects, records)
 
     async def commit(self) -> Positions:
+        """Make all sinks durable, and return their positions."""
         return self._restored | {key: await sink.commit() for key, sink in self._by_key().items()}
 
     async def commit_rejects(self) -> Positions:
-        """The other sinks stay where they were restored to."""
+        """Make only the rejects durable, and return all positions. The other sinks keep their restored ones."""
         for key, sink in self._by_key().items():
             if sink is self._rejects:
                 self._restored[key] = await sink.commit()
         return self._restored
 
     def _by_key(self) -> dict[str, Sink]:
+        """Return the sinks, with that of the rejects, under their keys in a checkpoint."""
         outputs = {}
         seen: Counter[str] = Counter()
         for sink in self._sinks:
@@ -62,7 +65,7 @@ class Outputs:
         return outputs
 
     async def _write(self, sink: Sink, records: Records) -> None:
-        """A sink may hold the run up for ever, but not its stopping."""
+        """Write records to a sink. Wait for as long as that takes, but raise after a grace period if the run stops."""
         writing = asyncio.ensure_future(sink.write(records))
         try:
             while not writing.done():

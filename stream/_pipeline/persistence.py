@@ -1,4 +1,4 @@
-"""A run's state folder and archives: when they are written, and how a run resumes from them."""
+"""This module decides when a run's state folder and archives are written, and resumes a run from them."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .._storage import Archiver, StateFolder, StoredLedger
 from .intake import Intake
 from .options import RunOptions
 from .outputs import Positions
-from .resuming import Resumed, Resumption
+from .resuming import Resumer, ResumeResult
 from .settings import run_settings
 
 _WORK_PER_CHECKPOINT = 12  # the next checkpoint waits for at least so many times the duration of the last
@@ -55,22 +55,22 @@ class Persistence:
         self._sources = sources
         self._options = options
 
-    def resume(self) -> Resumed:
+    def resume(self) -> ResumeResult:
         """Restore the latest checkpoint, if there is one. The watches follow in `resume_watches`."""
         if self.archiver:
             self._engine.history.on_evict = self.archiver.stage
         if self.folder is None:
-            return Resumed()
+            return ResumeResult()
         self._engine.watches.is_restoring = True
         options = self._options
         after = None if options.forget_after is None else Texts.of([options.forget_after])[0]
         sources = list(self._sources.values())
-        resumption = Resumption(self.folder, self._engine, self._intake, self.archiver, sources, options.rebuild, after)
-        resumed = resumption.resume(self._settings())
+        resumer = Resumer(self.folder, self._engine, self._intake, self.archiver, sources, options.rebuild, after)
+        resumed = resumer.resume(self._settings())
         self._engine.history.on_late = self.folder.note_late
         return resumed
 
-    def resume_watches(self, resumed: Resumed, stack: AsyncExitStack) -> None:
+    def resume_watches(self, resumed: ResumeResult, stack: AsyncExitStack) -> None:
         """Open the ledger, which `stack` closes, and bring its watches up to date."""
         watches = self._engine.watches
         ledger = StoredLedger(self.folder.path) if self.folder else watches.ledger

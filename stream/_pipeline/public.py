@@ -1,4 +1,4 @@
-"""The pipeline that users hold."""
+"""This module defines `Pipeline`, the public wrapper of a run."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The loop of a run: from the partitions, through the intake and the engine, to the sinks and checkpoints."""
+"""This module is a run's loop: from the partitions, through the intake and the engine, to sinks and checkpoints."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from .ordering import Orderer
 from .outputs import Outputs
 from .partitions import Partitions
 from .persistence import Persistence
-from .splitting import BatchSplitter, Taken
+from .splitting import BatchSplitter, PartitionBatches
 from .status import RunListeners, RunStatus
 from .upstream import RunUpstream
 
@@ -69,14 +69,14 @@ class Run:
         async with AsyncExitStack() as stack:
             await self._begin(stack)
             status.running = True
-            while self.partitions and not status.stopping and not self.alerting.broken:
+            while self.partitions and not status.stopping and not self.alerting.fatal_error:
                 await self._step()
             status.running = False
             await self._archive(at_least=1)
             await self._checkpoint()  # of the state before the end, so that a longer input can go on from it
-            if self.alerting.broken:
-                raise self.alerting.broken
-            async with self._thread.consistent:
+            if self.alerting.fatal_error:
+                raise self.alerting.fatal_error
+            async with self._thread.batch_lock:
                 if self.persistence.folder and status.stopping:
                     return await self._thread.do(lambda: self.engine.answers.now(self.orderer.pending()))
                 return await self._finish()
@@ -90,6 +90,7 @@ class Run:
         return await self._thread.between_batches(look)
 
     async def _begin(self, stack: AsyncExitStack) -> None:
+        """Lock the state folder, resume from it, and start the sinks, alerts and sources. `stack` undoes all that."""
         persistence = self.persistence
         if persistence.folder:
             stack.enter_context(persistence.folder.locked())
@@ -112,6 +113,7 @@ class Run:
         persistence.timer.has_unsaved = self._options.rebuild  # a source may have given up a position
 
     async def _step(self) -> None:
+        """Process the queued batches, or wait for some. Then report, checkpoint and archive, where that is due."""
         timer = self.persistence.timer
         if taken := list(self.partitions.take(self._has_room_for)):
             known_partitions = len(self.intake.positions)
@@ -133,11 +135,12 @@ class Run:
     def _has_room_for(self, partition: str) -> bool:
         return self.orderer.buffered + len(self.engine.late) < _READ_AHEAD or self.orderer.holds_back(partition)
 
-    async def _process(self, taken: Taken) -> None:
+    async def _process(self, taken: PartitionBatches) -> None:
+        """Ingest the batches. If others inspect the run, do it in pieces, so that they can look in between."""
         began = time.monotonic()
         self.status.ingesting = True
         for piece in self._splitter.split(taken) if self.status.inspected else [taken]:
-            async with self._thread.consistent:
+            async with self._thread.batch_lock:
                 before = self._progress()
                 await self._ingest(partial(self.intake.take, piece), is_last=False)
                 self.engine.question.workers.admit(
@@ -203,6 +206,7 @@ class Run:
         timer.note_saved(seconds)
 
     async def _finish(self) -> Answer:
+        """Ingest all that is still held or buffered, publish the final snapshot, and return its answer."""
         await self._ingest(partial(self.intake.finish, cut_short=self.status.stopping), is_last=True)
         if not self.status.endless:
             self.intake.check_usable(", ".join(self.partitions.sources))

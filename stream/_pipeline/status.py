@@ -1,4 +1,4 @@
-"""How a run stands, for those who look at it from outside."""
+"""This module holds what others may read of a run's state, and the callbacks by which they follow it."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A run's buffer and archives, as its engine sees them."""
+"""This module lets a run's engine see the events that it does not hold: buffered, held and archived ones."""
 
 from __future__ import annotations
 
@@ -21,10 +21,10 @@ class RunUpstream(Upstream):
         return Rescaling.between(self._orderer.clock, clock).ticks(self._orderer.watermark)
 
     def buffered(self) -> Events:
-        return self._orderer.waiting()
+        return self._orderer.buffered_events()
 
     def held(self) -> Events:
-        return self._orderer.beside_held(no_events())
+        return self._orderer.merged_with_held(no_events())
 
     def archives(self) -> Sequence[Index]:
         return self._archiver.archives if self._archiver else ()

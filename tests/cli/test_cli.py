@@ -47,7 +47,7 @@ def test_ids_stay_text_in_every_format(tmp_path):
     assert pyarrow.parquet.read_table(tmp_path / "out.parquet").to_pylist() == records
 
 
-def test_time_is_spelled_as_the_input_had_it():
+def test_time_is_written_as_the_input_had_it():
     dates = "source,target,time\na,b,2024-03-01T23:30:00+01:00\nb,c,2024-03-02T08:00:00.25Z\n"
     times = [s["time"] for s in json_lines(command("replay", "-", "--every", "1d", stdin=dates).stdout)]
     assert times == ["2024-03-02T00:00:00Z", "2024-03-02T08:00:00.25Z"]
@@ -82,7 +82,7 @@ def test_late_and_bad_rows_are_announced_and_kept(tmp_path):
     ],
     ids=range(8),
 )
-def test_a_failure_is_plain_and_spares_the_old_table(words, stdin, code, says, tmp_path):
+def test_a_failure_is_plain_and_keeps_the_old_table(words, stdin, code, says, tmp_path):
     table = tmp_path / "out.csv"
     table.write_text("good")
     assert says in command(*words, "--out", table, stdin=stdin, code=code).stderr
@@ -139,5 +139,5 @@ def test_help_imports_no_kernel():
         ("--memory 100", 1, "Raise --memory; or use --method sampled or hll, a --window, or a replay"),
     ],
 )
-def test_the_command_spells_the_settings_of_an_error_as_flags(flags, code, said):
+def test_the_command_shows_the_settings_of_an_error_as_flags(flags, code, said):
     assert said in command("run", "-", *flags.split(), stdin="a b 1\nb c 2\n", code=code).stderr

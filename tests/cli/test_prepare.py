@@ -1,4 +1,4 @@
-"""`timereach prepare`, and a service that has its kernels before it is ready."""
+"""These tests cover `timereach prepare`, and check that a service has its kernels before it is ready."""
 
 import re
 import shutil
@@ -17,11 +17,11 @@ from timereach.stream._cli.preparing import every_kernel
 
 @pytest.fixture
 def cache_without(tmp_path):
-    """A copy of the prepared cache, less the kernels of some modules."""
+    """Return a function that copies the prepared cache without some modules' kernels, and gives its environment."""
     command("prepare")
 
     def copy(*modules):
-        for source in {str(Path(wanted.source).parent) for wanted in every_kernel()}:
+        for source in {str(Path(kernel.source).parent) for kernel in every_kernel()}:
             with pytest.MonkeyPatch.context() as patch:
                 patch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
                 target = cache_folders.__wrapped__(source)[0]
@@ -41,14 +41,14 @@ def test_every_kernel_is_listed():
         for path in sources
         for name in re.findall(r"^@kernel\ndef (\w+)", path.read_text(), re.MULTILINE)
     }
-    assert {(wanted.module, wanted.function) for wanted in every_kernel()} == defined
+    assert {(kernel.module, kernel.function) for kernel in every_kernel()} == defined
 
 
 def test_every_prepared_kernel_loads_without_the_compilers_libraries():
     command("prepare")
     code = (
         "import sys; from timereach.stream._cli.preparing import every_kernel\n"
-        "for wanted in every_kernel(): wanted.compile()\n"
+        "for kernel in every_kernel(): kernel.compile()\n"
         "print({'numba.np.arraymath', 'scipy.linalg'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
@@ -76,8 +76,8 @@ def test_no_post_or_query_waits_for_the_compiler(flags, cache_without, tmp_path,
     words = flags.format(folder=tmp_path).split()
     options = build_parser().parse_args(["run", *words])
     with settings.question(options) as question:
-        own = {wanted.module for wanted in preparing.kernels_of_service(question, bool(options.archive))}
-    others = {wanted.module.rpartition(".")[2] for wanted in every_kernel() if wanted.module not in own}
+        own = {kernel.module for kernel in preparing.kernels_of_service(question, bool(options.archive))}
+    others = {kernel.module.rpartition(".")[2] for kernel in every_kernel() if kernel.module not in own}
     monkeypatch.setenv("NUMBA_CACHE_DIR", cache_without("texts", *others)["NUMBA_CACHE_DIR"])
     with service(*words, "--every", 20) as served:
         served.post(random_log(1, 40, 400, 200))

@@ -1,4 +1,4 @@
-"""What a command says about its log, its results and its files."""
+"""These tests check what a command says about its log, its results and its files."""
 
 import re
 

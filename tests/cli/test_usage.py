@@ -1,4 +1,4 @@
-"""Help, and the answers to mistakes."""
+"""These tests check the help, and the answers to mistakes."""
 
 import re
 import shlex

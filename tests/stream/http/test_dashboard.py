@@ -1,4 +1,4 @@
-"""The dashboard's overview and the report, in headless Chromium."""
+"""These tests open the dashboard's overview and the report in headless Chromium."""
 
 import pytest
 from browsing import CHAIN, HOSTILE, assert_text_only_and_fits, expect, figure, plotted, trace, visit

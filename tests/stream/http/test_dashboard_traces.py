@@ -1,4 +1,4 @@
-"""Investigating a spread in the dashboard."""
+"""These tests investigate a spread in the dashboard."""
 
 import pytest
 from browsing import CHAIN, assert_text_only_and_fits, expect, figure, trace, visit

@@ -1,4 +1,4 @@
-"""Watches and alerts in the dashboard."""
+"""These tests use watches and alerts in the dashboard."""
 
 import json
 import socket

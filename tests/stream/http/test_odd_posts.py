@@ -1,4 +1,4 @@
-"""One record harms no other."""
+"""These tests check that one odd record in a post harms no other."""
 
 import shlex
 import shutil

@@ -1,4 +1,4 @@
-"""The routes that the dashboard investigates with."""
+"""These tests cover the routes with which the dashboard investigates: search and traces."""
 
 import csv
 import io
@@ -14,7 +14,7 @@ TRACE = "/api/v1/trace?"
 
 @pytest.fixture(scope="module")
 def office():
-    """The last events still wait for the watermark."""
+    """Serve a small log whose last events still wait for the watermark."""
     with service("--directed", "--lateness", 2) as served:
         assert served.get("/api/v1/nodes")["nodes"] == []
         served.post([("a", "web-10", 1), ("web-10", "Web", 2), ("Web", "=1+1", 3), ("Web", "old web.É", 9)])

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 from kit import ListSink
 from timereach.operators import ReachTracker
 from timereach.stream import Batch, Pipeline, Source
-from timereach.stream._http.view import View
+from timereach.stream._http.view import RunView
 
 
 class Queued(Source):
@@ -33,16 +33,16 @@ def test_a_long_batch_gives_the_last_answer_unless_that_lacks_a_post(monkeypatch
     async def scenario():
         source, sink, posts = Queued(), Stalling(), SimpleNamespace(last_admitted=0)
         run = Pipeline(ReachTracker(every=10), [source], [sink])._run
-        view, running = View(run, posts), asyncio.create_task(run.to_end())
+        view, running = RunView(run, posts), asyncio.create_task(run.to_end())
         source.queue.put_nowait([("a", "b", 1), ("b", "c", 2)])
         while (await view.now()).events < 2:
             await asyncio.sleep(0.01)
         source.queue.put_nowait([("c", "d", 11)])
         await sink.entered.wait()
-        run.status.steps += 1  # as after an earlier portion
-        assert (await view.soon()).reach("a") == 3
+        run.status.steps += 1  # as after an earlier piece of the batch
+        assert (await view.now_or_recent()).reach("a") == 3
         posts.last_admitted = 1
-        waiting = asyncio.create_task(view.soon())
+        waiting = asyncio.create_task(view.now_or_recent())
         assert not (await asyncio.wait([waiting], timeout=0.2))[0]
         sink.released.set()
         assert (await waiting).reach("a") == 4

@@ -1,4 +1,4 @@
-"""Watches over HTTP, and alerts at their destinations."""
+"""These tests cover watches over HTTP, and alerts at their destinations."""
 
 import json
 import threading
@@ -29,7 +29,7 @@ def metrics(served):
 
 @contextmanager
 def webhook(answer=lambda: 200):
-    """Gives its address, and what it has been sent with each answer."""
+    """Serve a webhook on loopback. Yield its address, and a list of what it was sent, each with the status it gave."""
     heard = []
 
     class Handler(BaseHTTPRequestHandler):

@@ -1,4 +1,4 @@
-"""Watches and their alerts when a run is rebuilt, goes back, stops, or cannot write."""
+"""These tests follow watches and their alerts when a run is rebuilt, goes back, stops, or cannot write."""
 
 import asyncio
 import sqlite3
@@ -15,10 +15,10 @@ from timereach.stream._storage import StoredLedger
 CHAIN = [[(f"n{k}", f"n{k + 1}", 10 * k)] for k in range(12)]
 
 
-def run(state, batches, tracker, **terms):
-    """The alerts that are delivered."""
+def run(state, batches, tracker, **options):
+    """Run the batches on a state folder, and return the alerts that are delivered."""
     sink = ListSink()
-    asyncio.run(Pipeline(tracker, [ListSource(batches)], state=state, alerts=sink, **terms).run())
+    asyncio.run(Pipeline(tracker, [ListSource(batches)], state=state, alerts=sink, **options).run())
     return sink.records
 
 
@@ -72,7 +72,7 @@ def test_after_the_ledger_was_removed_a_new_watch_gets_no_old_spread(tmp_path):
 
 
 class OneAtATime(ListSink):
-    """As a webhook. It answers only so often."""
+    """A sink that takes one alert at a time, as a webhook does, and hangs after `answers` of them."""
 
     at_once = 1
 
@@ -113,7 +113,7 @@ def test_a_full_disk_ends_an_idle_run_and_loses_no_alert(tmp_path, monkeypatch):
     pipeline = Pipeline(watching(targets="n1"), [Idle()], state=tmp_path)
     with pytest.raises(OSError, match="disk is full"):
         asyncio.run(asyncio.wait_for(pipeline.run(), 120))
-    assert pipeline._run.alerting.broken
+    assert pipeline._run.alerting.fatal_error
     monkeypatch.undo()
     assert [alert["node"] for alert in run(tmp_path, CHAIN, ReachTracker())] == ["n1"]
 

@@ -1,4 +1,4 @@
-"""Late events that are kept."""
+"""These tests check that late events count under `keep_late`."""
 
 import asyncio
 import random
@@ -21,7 +21,7 @@ seeds = st.integers(0, 999)
 
 @contextmanager
 def eager(gathered=1, open_events=2):
-    """So that a few events make the method move on, and go back."""
+    """Lower the thresholds of repairs, so that a few events make the method move on, and go back."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(repairs, "GATHERED", gathered)
         patch.setattr(repairs, "OPEN_EVENTS", open_events)
@@ -29,7 +29,7 @@ def eager(gathered=1, open_events=2):
 
 
 class Stepwise(ListSource):
-    """Gives a batch only when the run has dealt with the one before, and lets `look` see the run in between."""
+    """A source that gives a batch only when the run has dealt with the last, and calls `look` in between."""
 
     run = None
 
@@ -44,9 +44,9 @@ class Stepwise(ListSource):
             await self.run.inspect(lambda number=number: self.look(self.batches[: number + 1]))
 
 
-def run(sources, tracker, sink=None, **terms):
+def run(sources, tracker, sink=None, **options):
     sink = sink or ListSink()
-    pipeline = Pipeline(tracker, sources, [sink], **{"keep_late": True, **terms})
+    pipeline = Pipeline(tracker, sources, [sink], **{"keep_late": True, **options})
     for source in sources:
         source.run = pipeline._run
     asyncio.run(pipeline.run())
@@ -58,12 +58,12 @@ def briefs(records):
 
 
 @given(small_logs(), rules, st.sampled_from([None, 2, 7]), st.integers(1, 2), st.integers(0, 3), seeds)
-def test_snapshots_equal_the_naive_ones(log, rule, window, lanes, lateness, seed):
-    arrived = [delayed(log[lane::lanes], seed) for lane in range(lanes)]
-    sources = [Stepwise(split(events, seed), f"lane {lane}") for lane, events in enumerate(arrived)]
+def test_snapshots_equal_the_naive_ones(log, rule, window, partitions, lateness, seed):
+    received = [delayed(log[partition::partitions], seed) for partition in range(partitions)]
+    sources = [Stepwise(split(events, seed), f"partition {partition}") for partition, events in enumerate(received)]
     with eager(*[(1, 0), (1, 4), (5, 100)][seed % 3]), tiny_live() if seed % 4 == 0 else nullcontext():
         got = run(sources, ReachTracker(every=3, window=window, **rule), lateness=lateness)
-    assert briefs(got) == naive.snapshots_with_late(arrived, lateness, 3, window or naive.math.inf, **rule)
+    assert briefs(got) == naive.snapshots_with_late(received, lateness, 3, window or naive.math.inf, **rule)
 
 
 @given(small_logs(), rules, st.sampled_from([None, 1000]), seeds)
@@ -129,8 +129,8 @@ def test_only_what_is_before_the_retained_history_is_rejected():
 
 def test_a_trickle_is_gathered():
     log = random_log(5, nodes=300, events=40_000, span=40_000, longest=0)
-    arrived = delayed(log, 5, share=0.02, most=400)
-    source, tracker = Stepwise(arrived[at : at + 100] for at in range(0, len(log), 100)), ReachTracker()
+    received = delayed(log, 5, share=0.02, most=400)
+    source, tracker = Stepwise(received[at : at + 100] for at in range(0, len(log), 100)), ReachTracker()
     assert run([source], tracker)[-1] == reach(log).snapshot()
     assert source.run.intake.kept_late > 500 and tracker._engine.repairs.count <= 3
 
@@ -140,7 +140,7 @@ def test_the_flag_may_come_and_go_between_restarts(tmp_path, caplog):
     for count, keep_late in ((1, False), (2, True), (3, False)):
         got = run([Stepwise(batches[:count])], ReachTracker(directed=True), state=tmp_path, keep_late=keep_late)
     assert got[-1]["top"][0] == {"node": "a", "reach": 4} and got[-1]["events"] == 4
-    assert "--keep-late" in caplog.text
+    assert "keep_late=True" in caplog.text
 
 
 def test_a_late_post_counts_in_traces_and_metrics():

@@ -19,11 +19,14 @@ def run(sources, lateness=0, rejects=None, **settings):
 
 
 @given(small_logs(), rules, st.integers(1, 3), st.integers(0, 5), st.integers(0, 99))
-def test_partitions_and_disorder_within_the_lateness_change_nothing(log, rule, lanes, lateness, seed):
+def test_partitions_and_disorder_within_the_lateness_change_nothing(log, rule, partitions, lateness, seed):
     draw = random.Random(seed)
-    arrived = sorted(log, key=lambda event: event[2] + draw.uniform(0, lateness))
-    lane_of = [draw.randrange(lanes) for _ in arrived]
-    parts = [[event for event, at in zip(arrived, lane_of, strict=True) if at == lane] for lane in range(lanes)]
+    received = sorted(log, key=lambda event: event[2] + draw.uniform(0, lateness))
+    partition_of = [draw.randrange(partitions) for _ in received]
+    parts = [
+        [event for event, at in zip(received, partition_of, strict=True) if at == partition]
+        for partition in range(partitions)
+    ]
     got = run([ListSource(split(part, seed)) for part in parts], lateness, every=3, **rule)
     assert got == list(snapshots(log, 3, **rule))
     assert [naive.brief(snapshot) for snapshot in got] == naive.snapshots(log, 3, **rule)
@@ -48,7 +51,7 @@ def test_lateness_is_judged_from_a_source_s_own_data(times, lateness, seed):
 
 def test_the_warning_names_the_lateness_that_would_do(caplog):
     run([ListSource([[("a", "b", 10), ("a", "c", 7.5), ("a", "d", 9)]])])
-    assert "2 late events were left out" in caplog.text and "--lateness 2.5 would" in caplog.text
+    assert "2 late events were left out" in caplog.text and "lateness='2.5' would" in caplog.text
 
 
 def test_a_slow_sink_slows_the_source():
@@ -168,14 +171,14 @@ def test_a_stuck_sink_does_not_keep_a_run_from_stopping(monkeypatch):
 @given(small_logs(), st.integers(0, 3), st.integers(0, 99))
 def test_a_run_that_works_in_pieces_gives_the_same_snapshots_rejects_and_positions(log, lateness, seed):
     draw, outcomes = random.Random(seed), []
-    arrived = sorted(log, key=lambda event: event[2] + draw.uniform(0, 5))
+    received = sorted(log, key=lambda event: event[2] + draw.uniform(0, 5))
     batches = [
         Batch(as_events(events), number, [Reject("here", "odd", "")], f"batch {number}, event {{}}".format)
-        for number, events in enumerate(split(arrived, seed))
+        for number, events in enumerate(split(received, seed))
     ]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("timereach.stream._pipeline.splitting._FEWEST_EVENTS", 2)
-        patch.setattr("timereach.stream._pipeline.splitting._SECONDS", 0)
+        patch.setattr("timereach.stream._pipeline.splitting._PIECE_SECONDS", 0)
         for inspected in (False, True):
             sink, rejects = ListSink(), ListSink()
             pipeline = Pipeline(
