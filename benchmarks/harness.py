@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import environments
 
+FIRST_RELEASE = "8890626"
 HERE = Path(__file__).resolve().parent
 CACHE = HERE.parent / ".cache" / "benchmarks"
 TIMEREACH = Path(sys.executable).with_name("timereach")

@@ -4,9 +4,8 @@ import argparse
 import importlib
 from pathlib import Path
 
-from harness import Logs, describe_machine
+from harness import FIRST_RELEASE, Logs, describe_machine
 
-FIRST_RELEASE = "8890626"
 SUITES = (
     "exact",
     "first_use",

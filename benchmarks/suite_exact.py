@@ -8,7 +8,7 @@ import numpy as np
 from harness import TIMEREACH, batches, best, loaded, peer, process, report
 from timereach.operators import ReachTracker, reach
 from timereach.operators._links import links_of
-from timereach.operators._matrix.sweep import count_some
+from timereach.operators._matrix import count_some
 from timereach.operators._matrix.workers import Workers
 from timereach.operators._model.events import compacted
 from timereach.operators._model.rule import Rule

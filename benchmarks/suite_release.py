@@ -4,7 +4,7 @@ import json
 import sys
 
 import environments
-from harness import HERE, TIMEREACH, process, report
+from harness import FIRST_RELEASE, HERE, TIMEREACH, process, report
 
 
 def _programs(logs):
@@ -13,11 +13,12 @@ def _programs(logs):
 
 def job_beside(logs, work, job, name, rounds=2):
     calls = [(programs / "python", HERE / "public_jobs.py", job, logs(name)) for programs in _programs(logs)]
-    runs = [[json.loads(process(*call).output) for call in calls] for _ in range(rounds)]
-    (ours, our_result), (theirs, their_result) = map(min, zip(*runs, strict=True))
+    runs = list(zip(*[[process(*call) for call in calls] for _ in range(rounds)], strict=True))
+    (ours, our_result), (theirs, their_result) = (min(json.loads(run.output) for run in own) for own in runs)
     if our_result != their_result:
         sys.exit(f"{work}: {our_result}, but {logs.against} gives {their_result}")
-    report(work, ours, **{logs.against: theirs})
+    our_peak, their_peak = (min(run.megabytes for run in own) for own in runs)
+    report(f"{work} ({our_peak:,.0f} MB against {their_peak:,.0f})", ours, **{logs.against: theirs})
 
 
 def command_beside(logs, work, *words, rounds=3):
@@ -40,9 +41,24 @@ def loaded(logs):
     job_beside(logs, "reading 10 million rows", "reading", "forum-1000000.txt")
 
 
+def engines(logs):
+    if logs.against == FIRST_RELEASE:
+        return print("The first release lacks some of these. Give --against a later commit.")
+    for work, job, name in [
+        ("replay", "replay", "forum-194085.txt"),
+        ("live in batches of 1,000", "live", "sx-mathoverflow.txt.gz"),
+        ("a trace", "tracing", "sx-mathoverflow.txt.gz"),
+        ("1,000 watches", "watches", "sx-mathoverflow.txt.gz"),
+        ("distances", "hops_and_durations", "CollegeMsg.txt.gz"),
+        ("outbreaks", "outbreaks", "CollegeMsg.txt.gz"),
+    ]:
+        job_beside(logs, f"{name.partition('.')[0]}, {work}", job, name, rounds=5)
+    command_beside(logs, "run forum-194085", "run", logs("forum-194085.txt"), rounds=5)
+
+
 def whole(logs):
     command_beside(logs, "replay CollegeMsg", "replay", logs("CollegeMsg.txt.gz"))
     command_beside(logs, "replay forum-194085", "replay", logs("forum-194085.txt"))
 
 
-PARTS = (loaded, whole)
+PARTS = (loaded, engines, whole)

@@ -38,6 +38,24 @@ def kernels_and_no_fallbacks():
         yield
 
 
+@pytest.fixture
+def use_threads(monkeypatch):
+    """Gives a function that sets the number of the kernels' threads, for the rest of the test."""
+    from timereach.operators._runtime import threads
+
+    def forget():
+        threads.thread_count.cache_clear()
+        threads._pool.cache_clear()
+
+    def use(count):
+        monkeypatch.setenv("TIMEREACH_THREADS", str(count))
+        forget()
+        assert threads.thread_count() == count
+
+    yield use
+    forget()
+
+
 def pytest_addoption(parser):
     parser.addoption(
         "--real-kafka", action="store_true", help="use Apache Kafka instead of the mock; needs Java and Maven"

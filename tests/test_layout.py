@@ -6,6 +6,7 @@ import importlib
 import re
 import subprocess
 import sys
+from collections import Counter
 
 from places import ROOT
 
@@ -74,3 +75,15 @@ def test_no_cycle_within_a_folder():
 def test_the_mathematics_never_loads_what_moves():
     code = "import sys; from timereach.operators import *; print('timereach.stream' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+def test_no_two_classes_share_a_name():
+    nodes = [node for path in MODULES for node in ast.walk(ast.parse(path.read_text()))]
+    names = Counter(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
+    assert len(names) > 300 and [name for name, count in names.items() if count > 1] == []
+
+
+def test_each_folder_says_where_to_start_reading():
+    guides = {path: ast.get_docstring(ast.parse(path.read_text())) for path in MODULES if path.name == "__init__.py"}
+    folders = [path for path in guides if path.parent.parent != ROOT and path.parent.name != "_top"]
+    assert len(folders) > 30 and [path for path in folders if "start" not in guides[path].lower()] == []

@@ -37,7 +37,7 @@ def surface():
             yield f"timereach.{name}{parameters(thing)}"
     (commands,) = (action for action in build_parser()._actions if isinstance(action, argparse._SubParsersAction))
     for name, parser in commands.choices.items():
-        parser.complete()
+        parser.add_flags()
         yield f"timereach {name} " + " ".join(sorted((a.option_strings or [a.metavar])[-1] for a in parser._actions))
     for path, route in ROUTES.values():
         yield f"{route.method.upper()} {path} {route.parameters}".rstrip()

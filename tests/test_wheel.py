@@ -1,5 +1,6 @@
 """What a user gets from a wheel."""
 
+import inspect
 import json
 import os
 import shutil
@@ -10,6 +11,7 @@ from importlib.util import find_spec
 
 import pytest
 import timereach
+import timereach.operators
 from places import ROOT
 
 
@@ -41,24 +43,86 @@ def test_a_wheel_holds_every_file_also_of_a_new_folder(built):
     }
 
 
-@pytest.mark.skipif(not find_spec("pyright") and not os.environ.get("TIMEREACH_TEST_ALL"), reason="needs pyright")
-def test_pyright_sees_every_name_and_its_type(built, tmp_path):
-    (tmp_path / "pyrightconfig.json").write_text(json.dumps({"extraPaths": [str(built[1])]}))
-    lines = [
-        "import pathlib, timereach",
+needs_pyright = pytest.mark.skipif(
+    not find_spec("pyright") and not os.environ.get("TIMEREACH_TEST_ALL"), reason="needs pyright"
+)
+
+
+def checked(lines, site, folder):
+    """Run pyright on a user's script. Returns the types that it reveals, and the lines that it refuses."""
+    (folder / "pyrightconfig.json").write_text(json.dumps({"extraPaths": [str(site)]}))
+    (folder / "use.py").write_text("\n".join(lines))
+    checker = [sys.executable, "-m", "pyright", "--outputjson", "--pythonpath", sys.executable]
+    offline = {**os.environ, "PYRIGHT_PYTHON_IGNORE_WARNINGS": "1"}  # or it asks for its latest version
+    done = subprocess.run(checker, cwd=folder, capture_output=True, text=True, env=offline)
+    said = json.loads(done.stdout)["generalDiagnostics"]
+    types = [one["message"].rpartition(" is ")[2] for one in said if one["severity"] == "information"]
+    return types, list(
+        dict.fromkeys(lines[one["range"]["start"]["line"]] for one in said if one["severity"] == "error")
+    )
+
+
+@needs_pyright
+def test_pyright_takes_right_calls_and_refuses_wrong_ones(built, tmp_path):
+    right = [
+        "import datetime, pathlib, timereach",
         f"from timereach import {', '.join(timereach.__all__)}",
         "reveal_type(timereach.__version__)",
         "reveal_type(reach(pathlib.Path('log.csv'), source='a').top())",
         "reveal_type(protect('log.csv', budget=1))",
-        "reveal_type(timereach.read_events('log.csv'))",
+        "reveal_type(timereach.read_events('log.csv', time_unit='ms', where=['kind=rdp']))",
+        "reach(events='log.csv', directed=True, intervals='travel', max_wait=datetime.timedelta(hours=1), target=2)",
+        "reach('log.csv', method=HyperLogLog(precision=12), start=datetime.date(2024, 1, 1), stop=17.5)",
+        "trace('log.csv', seeds=['ann', 7], ties='chain', fold_case=True, place='ward', linger='2h').path('bob')",
+        "outbreak('log.csv', 3, chance=0.1, recovery='exponential', infectious='3d', onset='random', seed=1)",
+        "Pipeline(ReachTracker(every='1h'), [FileSource('log.csv', split=';')], lateness=5, state=pathlib.Path('s'))",
+    ]
+    wrong = [
         "protect('log.csv', budget='one')",
         "timereach.nothing",
+        "reach('log.csv', intervals='flight')",
+        "reach('log.csv', method='guess')",
+        "reach('log.csv', directd=True)",
+        "trace('log.csv', 'ann', ties=True)",
+        "trace('log.csv', 'ann', time_unit='weeks')",
+        "distances('log.csv', max_hops=2)",
+        "outbreak('log.csv', chance=0.1, seed='ann')",
+        "outbreak('log.csv', chance=0.1, recovery='never')",
+        "ReachTracker(max_wiat=3)",
+        "FileSource('log.csv', fold_case='yes')",
+        "Pipeline(ReachTracker(), [], latenes=5)",
+        "pack([], 'log.tra', layout='zip')",
     ]
-    (tmp_path / "use.py").write_text("\n".join(lines))
-    checker = [sys.executable, "-m", "pyright", "--outputjson", "--pythonpath", sys.executable]
-    offline = {**os.environ, "PYRIGHT_PYTHON_IGNORE_WARNINGS": "1"}  # or it asks for its latest version
-    done = subprocess.run(checker, cwd=tmp_path, capture_output=True, text=True, env=offline)
-    said = json.loads(done.stdout)["generalDiagnostics"]
-    types = [one["message"].rpartition(" is ")[2] for one in said if one["severity"] == "information"]
+    types, refused = checked([*right, *wrong], built[1], tmp_path)
     assert types == ['"str"', '"Table"', '"Protection"', '"Events"']
-    assert [lines[one["range"]["start"]["line"]] for one in said if one["severity"] == "error"] == lines[-2:]
+    assert refused == wrong
+
+
+@needs_pyright
+def test_pyright_sees_exactly_the_keywords_that_each_public_call_takes(built, tmp_path):
+    """Each call is written with all of its parameters, and again with each keyword that only other calls take."""
+    signatures = {
+        f"{package.__name__}.{name}": inspect.signature(thing).parameters
+        for package in (timereach, timereach.operators)
+        for name in package.__all__
+        if (thing := getattr(package, name)) and not (inspect.isclass(thing) and issubclass(thing, BaseException))
+        if not inspect.isabstract(thing)
+    }
+    reading = inspect.signature(timereach.read_events).parameters
+    everything = {keyword for parameters in signatures.values() for keyword in parameters} - {"reading"}
+    right = ["import typing, timereach, timereach.operators", "def use(some: typing.Any):"]
+    wrong = []
+    for name, parameters in signatures.items():
+        given = {
+            keyword: "some" if one.default is one.empty else repr(one.default)
+            for keyword, one in {**parameters, **(reading if "reading" in parameters else {})}.items()
+            if keyword != "reading" and (keyword != "data" or keyword in parameters)
+        }
+        given |= {"chance": "some"} if "chance" in given else {}  # it has no default that can be used
+        arguments = "".join(f"{keyword}={value}, " for keyword, value in given.items())
+        right.append(f"    {name}({arguments})")
+        wrong += [f"    {name}({arguments}{keyword}=some)" for keyword in sorted(everything - set(given))] * (
+            len(given) > 5
+        )
+    _, refused = checked([*right, *wrong], built[1], tmp_path)
+    assert len(wrong) > 500 and refused == wrong

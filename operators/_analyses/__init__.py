@@ -35,7 +35,7 @@ from .._base import lazy_exports
 if TYPE_CHECKING:
     from .answer import Answer
     from .cases import as_cases
-    from .distance_analysis import Survey, distances
+    from .distance_analysis import DistanceAnalysis, distances
     from .event_graph import check_event_graph, event_reach, event_sizes
     from .figures import draw_distributions, draw_reach
     from .hop_limit import within_hops
@@ -45,6 +45,6 @@ if TYPE_CHECKING:
     from .result import Reach
     from .summary import describe_method, histogram_of, in_order, mean_of
     from .ties import share_that_would_chain
-    from .tracing import Asked, Spread, Trace, follow, trace
+    from .tracing import Trace, TraceQuery, TraceResult, run_trace, trace
 else:
     __getattr__ = lazy_exports(__name__)

@@ -9,9 +9,9 @@ from typing import Any, Unpack
 import numpy as np
 
 from .._base import Time, with_options
-from .._figures import delivered
+from .._figures import save_if_asked
 from .._links import Data, links_of_log, rule_for, select_events
-from .._matrix import Pairs, Wanted, Workers, count_all, measure, workers_for
+from .._matrix import Measures, PairDistances, Workers, count_all, measure, workers_for
 from .._model import Column, Rule, RuleKeywords, Table, Times, in_time_order, rank
 from .._schedule import schedule
 from .._time import Clock
@@ -44,14 +44,14 @@ def distances(
     >>> distances([("ann", "bob", 1), ("bob", "eve", 5)], directed=True)[0]
     ('ann', 3, 1.5, 1.5, 2.0)
     """
-    analysis = Survey(events, rule_for(events, **rule), (start, stop), workers_for(memory, cluster))
+    analysis = DistanceAnalysis(events, rule_for(events, **rule), (start, stop), workers_for(memory, cluster))
     if not pairs:
         return analysis.table()
     count = analysis.count_pairs()
     analysis.workers.admit(count * _PAIR_BYTES, f"A table of {count:,} pairs")
     found = list(analysis.run(pairs=True))
     columns = (None if part[0] is None else np.concatenate(part) for part in zip(*found, strict=True))
-    return analysis.pairs_table(Pairs._make(columns))
+    return analysis.pairs_table(PairDistances._make(columns))
 
 
 class _DistanceTable(Table):
@@ -63,10 +63,10 @@ class _DistanceTable(Table):
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """Return a matplotlib figure of closeness, the closest nodes, and duration against hops. A `path` saves it."""
-        return delivered(draw_distances(self, self._unit), path)
+        return save_if_asked(draw_distances(self, self._unit), path)
 
 
-class Survey:
+class DistanceAnalysis:
     """The distances in one log, within an `interval` (start, stop) as the user wrote it."""
 
     def __init__(self, data: Data, rule: Rule, interval: tuple[Any, Any], workers: Workers) -> None:
@@ -82,21 +82,21 @@ class Survey:
         plan = schedule(self.links, self.workers.budget)
         return int(count_all(plan, self.workers.quiet())[0].sum(dtype=np.int64)) - len(self.links.nodes)
 
-    def run(self, pairs: bool) -> Iterator[Pairs]:
+    def run(self, pairs: bool) -> Iterator[PairDistances]:
         """Compute all distances. If `pairs`, yield the pairs of a few sources at a time.
 
         An empty batch always comes first, so that the columns are known even if there is no pair.
         """
         totals = np.zeros((4, len(self.links.nodes)))
         nothing = np.zeros(0, np.int64)
-        yield Pairs(nothing, nothing, nothing, nothing if self.has_durations else None)
-        for sums in measure(self.links, Wanted(self.has_durations, pairs), self.workers):
+        yield PairDistances(nothing, nothing, nothing, nothing if self.has_durations else None)
+        for sums in measure(self.links, Measures(self.has_durations, pairs), self.workers):
             totals[:, sums.sources] = sums.reached, sums.closeness, sums.hops, sums.ticks
             if sums.pairs is not None:
                 yield sums.pairs
         self._sums = totals
 
-    def pairs_table(self, pairs: Pairs) -> Table:
+    def pairs_table(self, pairs: PairDistances) -> Table:
         """Return some pairs as a table with the columns `source`, `target`, `hops` and `duration`."""
         nodes = self.links.nodes
         ticks = np.zeros_like(pairs.hops) if pairs.ticks is None else pairs.ticks

@@ -9,7 +9,7 @@ import numpy as np
 from .._base import Time, UsageError, setting, with_options
 from .._links import Data, Links, links_of, rule_for
 from .._matrix import Workers, count_some, workers_for
-from .._methods import ExactMethod, HyperLogLogMethod, Method, MethodSettings, choose, keys_of, keys_of_numbers
+from .._methods import ExactMethod, HyperLogLogMethod, Method, MethodSettings, choose_method, keys_of, keys_of_numbers
 from .._model import Events, Rule, RuleKeywords, Table, columns_of, compacted, in_time_order
 from .._schedule import event_schedule
 from .question import Question
@@ -40,10 +40,10 @@ def event_reach(
     ('a', 'b', 1, 1, 2, 3)
     """
     spreading = rule_for(events, **rule)
-    chosen = choose(method)
+    chosen = choose_method(method)
     check_event_graph(spreading, chosen)
     question = Question(spreading, workers_for(memory, cluster), start=start, stop=stop)
-    return event_sizes(question.final_pairs(events), spreading, chosen, question.workers)
+    return event_sizes(question.final_events_between_nodes(events), spreading, chosen, question.workers)
 
 
 def check_event_graph(rule: Rule, method: Method) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._figures import BLUE, ORANGE, drawing, label_of, positions, show_dates
+from .._figures import BLUE, ORANGE, label_of, new_figure, positions, show_dates
 from .._model import Table
 from .summary import describe_method
 
@@ -23,7 +23,7 @@ _WATCH_COLOURS = ("#0d9488", "#db2777", "#65a30d", "#0ea5e9", "#a16207")
 
 def draw_distributions(reach_by_method: dict[str, np.ndarray]) -> Any:
     """Return a figure of the cumulative distribution of reach, with a curve for each method."""
-    with drawing(7, 4.5) as figure:
+    with new_figure(7, 4.5) as figure:
         axes = figure.subplots()
         for name, reach in reach_by_method.items():
             sizes, counts = np.unique(reach, return_counts=True)
@@ -40,7 +40,7 @@ def draw_reach(final: dict[str, Any], timeline: list[dict[str, Any]] | None = No
     With a `timeline`, which has a point for each snapshot, it also shows reach over time.
     """
     rows = [["sizes", "top"]] if timeline is None else [["time", "time"], ["sizes", "top"]]
-    with drawing(10, 3.5 * len(rows)) as figure:
+    with new_figure(10, 3.5 * len(rows)) as figure:
         panels = figure.subplot_mosaic(rows)
         figure.suptitle(f"{final['events']:,} events, {final['nodes']:,} nodes ({describe_method(final)})")
         if timeline is not None:
@@ -53,7 +53,7 @@ def draw_reach(final: dict[str, Any], timeline: list[dict[str, Any]] | None = No
 def draw_distances(table: Table, unit: str) -> Any:
     """Return a figure of the distribution of closeness, the closest nodes, and mean duration against mean hops."""
     closeness, hops, durations = (np.array(table[name], float) for name in ("closeness", "mean_hops", "mean_duration"))
-    with drawing(12, 4.5) as figure:
+    with new_figure(12, 4.5) as figure:
         histogram, top, scatter = figure.subplots(1, 3)
         histogram.hist(closeness, 30, color=BLUE)
         histogram.set(title="Distribution of closeness", xlabel="closeness", ylabel="nodes")

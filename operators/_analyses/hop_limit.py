@@ -9,8 +9,8 @@ import numpy as np
 
 from .._base import UsageError, setting
 from .._links import Links
-from .._matrix import Component, Wanted, Workers, measure
-from .._methods import ExactMethod, Live, Method, Sizes, WithWatchList
+from .._matrix import Component, Measures, Workers, measure
+from .._methods import ExactMethod, LiveMethodState, Method, Sizes, WithWatchList
 from .._runtime import Texts
 from .._time import NEVER
 from .arrivals import Seeds
@@ -47,7 +47,7 @@ class _HopLimit(Method):
 
     def solve(self, links: Links, workers: Workers) -> Sizes:
         reach, in_reach = np.ones((2, len(links.nodes)), np.int32)
-        for sums in measure(links, Wanted(max_hops=self.max_hops), workers):
+        for sums in measure(links, Measures(max_hops=self.max_hops), workers):
             reach[sums.sources] += sums.reached.astype(np.int32)
             in_reach += sums.reaching
         members = partial(self._members, links)
@@ -58,7 +58,7 @@ class _HopLimit(Method):
         }
         return Sizes(len(reach), reach, in_reach, members=members, watched=watched or None)
 
-    def start(self, workers: Workers) -> Live:
+    def start(self, workers: Workers) -> LiveMethodState:
         raise UsageError(setting("max_hops") + " is for a replay or a trace. Replay the run's state folder with it.")
 
     def _members(self, links: Links, node: int, outward: bool) -> np.ndarray:

@@ -65,7 +65,7 @@ class Question:
         """Return the interval from `start` to `stop`, in ticks of `clock`."""
         return Span() if self.start is None and self.stop is None else Span.of(clock, self.start, self.stop)
 
-    def due(self, clock: Clock, after: int, through: int, limited: bool = True) -> range:
+    def snapshot_times(self, clock: Clock, after: int, through: int, limited: bool = True) -> range:
         """Return the snapshot times `T` with `after < T <= through` that lie within the question's interval.
 
         If `limited`, raise a `UsageError` when there are more than `MOST_SNAPSHOTS`.
@@ -77,10 +77,10 @@ class Question:
         through = min(through, self.bounds(clock).stop - 1)
         count = through // every - after // every
         if limited and count > MOST_SNAPSHOTS:
-            enough = clock.spell_length(-(-(through - after) // MOST_SNAPSHOTS))
+            enough = clock.format_length(-(-(through - after) // MOST_SNAPSHOTS))
             raise UsageError(
-                f"A snapshot every {self.every} from {clock.spell(after)} to {clock.spell(through)} makes {count:,}, "
-                f"and the limit is {MOST_SNAPSHOTS:,}. Use "
+                f"A snapshot every {self.every} from {clock.format_time(after)} to {clock.format_time(through)} "
+                f"makes {count:,}, and the limit is {MOST_SNAPSHOTS:,}. Use "
                 + setting("every", enough)
                 + " or more, or look for a wrong time."
             )
@@ -98,9 +98,9 @@ class Question:
             span = Span(window_start + (window_start > -NEVER), window_start)
         return span & self.bounds(clock)
 
-    def final_pairs(self, data: Data) -> Events:
+    def final_events_between_nodes(self, data: Data) -> Events:
         """Return the events that the final result covers, with stays replaced by their meetings."""
-        events, span = self.final(data)
+        events, span = self.final_events(data)
         return listed_meetings(events, self.rule, span, self.workers.budget).meetings if self.rule.meets else events
 
     def solve(self, events: Events, span: Span, time: Any, final: bool) -> Answer:
@@ -109,7 +109,7 @@ class Question:
         sizes = replace(self.method.solve(links, self.workers), detached=True)
         return Answer(sizes, links.nodes, self.method.name, count, time, final)
 
-    def final(self, data: Data) -> tuple[Events, Span]:
+    def final_events(self, data: Data) -> tuple[Events, Span]:
         """Return the events of a log that its final result covers, and the span of that result."""
         events, span = select_events(data, self.rule, self.start, self.stop)
         if self.window is None or not len(events):

@@ -19,7 +19,7 @@ from .._links import (
     span_of_events,
 )
 from .._matrix import workers_for
-from .._methods import MethodChoice, SnapshotTimes, choose
+from .._methods import MethodChoice, SnapshotTimes, choose_method
 from .._model import Events, Recoder, Rule, RuleKeywords, in_time_order, on_clock
 from .._time import Duration
 from .answer import Answer
@@ -61,7 +61,7 @@ def reach(
     >>> result["ann"], result["eve"], result.reaches("eve", "ann")
     (3, 2, False)
     """
-    chosen = within_hops(choose(method, watch), max_hops)
+    chosen = within_hops(choose_method(method, watch), max_hops)
     question = Question(rule_for(events, **rule), workers_for(memory, cluster), chosen, start=start, stop=stop)
     return Reach(next(replay(events, question)))
 
@@ -94,7 +94,7 @@ def snapshots(
     question = Question(
         rule_for(events, **rule),
         workers_for(memory, cluster),
-        within_hops(choose(method, watch), max_hops),
+        within_hops(choose_method(method, watch), max_hops),
         every=Duration.parse(every, "every"),
         window=Duration.optional(window, "window"),
     )
@@ -108,13 +108,13 @@ def replay(data: Data, question: Question) -> Iterator[Answer]:
     events = in_time_order(on_clock(events, clock))
     question = replace(question, method=question.method.for_log(events))
     last = int(events.start[-1]) if len(events) else 0
-    times = question.due(clock, int(events.start[0]), last) if len(events) else None
+    times = question.snapshot_times(clock, int(events.start[0]), last) if len(events) else None
     if times:
         streams = question.method.streams_reach and not question.needs_history
         yield from (_in_one_pass if streams else _one_by_one)(events, question, times)
     span = question.span(clock, last, periodic=False)
     used = events if question.window is None else span_of_events(question.rule, span).select(events)
-    yield question.solve(used, span, clock.spell(last) if len(events) else None, True)
+    yield question.solve(used, span, clock.format_time(last) if len(events) else None, True)
 
 
 def _in_one_pass(events: Events, question: Question, times: range) -> Iterator[Answer]:
@@ -127,7 +127,7 @@ def _in_one_pass(events: Events, question: Question, times: range) -> Iterator[A
     events = Recoder()(events)
     series = question.method.series(links_of(events, question.rule), SnapshotTimes.of(events, times), question.workers)
     for time, count, sizes in zip(times, counts, series, strict=True):
-        yield Answer(sizes, events.nodes, question.method.name, count, events.clock.spell(time), False)
+        yield Answer(sizes, events.nodes, question.method.name, count, events.clock.format_time(time), False)
 
 
 def _one_by_one(events: Events, question: Question, times: range) -> Iterator[Answer]:
@@ -136,5 +136,7 @@ def _one_by_one(events: Events, question: Question, times: range) -> Iterator[An
     quiet = replace(question, workers=question.workers.quiet())
     for done, time in enumerate(times, 1):
         span = question.span(events.clock, time, periodic=True)
-        yield quiet.solve(store.select(span_of_events(question.rule, span)), span, events.clock.spell(time), False)
+        yield quiet.solve(
+            store.select(span_of_events(question.rule, span)), span, events.clock.format_time(time), False
+        )
         question.workers.on_progress(done, len(times))

@@ -6,7 +6,7 @@ import os
 from typing import Any
 
 from .._base import UsageError, counted
-from .._figures import delivered
+from .._figures import save_if_asked
 from .._model import Table, as_html
 from .answer import Answer
 from .figures import draw_reach
@@ -88,7 +88,7 @@ class Reach(TakesIds):
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """Return a matplotlib figure of the distribution of reach, and of who reaches furthest. A `path` saves it."""
-        return delivered(draw_reach(self._answer.snapshot(members=False)), path)
+        return save_if_asked(draw_reach(self._answer.snapshot(members=False)), path)
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n{self.top(5)!r}"

@@ -16,7 +16,7 @@ import numpy as np
 
 from .._links import StayLinks
 from .._model import Events, Stays, stays_of
-from .._runtime import distinct, spread
+from .._runtime import concatenated_ranges, distinct
 from .._stays import ListedMeetings
 from .._time import NEVER
 from .arrivals import Seeds, Steps, StepsByHops
@@ -49,7 +49,7 @@ class _Transmissions(NamedTuple):
 class _Receivers(NamedTuple):
     """The intervals in which visits can receive, arranged for finding those that overlap another interval."""
 
-    intervals: _AxisIntervals  # sorted by `first`
+    by_first: _AxisIntervals  # sorted by `first`
     latest_stop: np.ndarray  # for each interval, the latest stop of it and of all before it
 
     @classmethod
@@ -140,7 +140,7 @@ class StayArrivalSearch:
             nodes = rounds[-1].person
             held[nodes] = rounds[-1].time
             scanned += count
-            left = receivers.intervals
+            left = receivers.by_first
             if scanned > len(left.first) and len(nodes):  # drop the intervals that can get no earlier arrival
                 useful = (left.first % self._width < held[left.person]) & (left.stop % self._width > held[nodes].min())
                 receivers = _Receivers.of(left.take(useful))
@@ -186,7 +186,7 @@ class StayArrivalSearch:
 
         Returns the earliest arrival at each receiver that they meet, and how many receiving intervals were looked at.
         """
-        sending = self._sending.take(spread(self._sending_bounds[nodes], self._sending_bounds[nodes + 1]))
+        sending = self._sending.take(concatenated_ranges(self._sending_bounds[nodes], self._sending_bounds[nodes + 1]))
         # A node sends only from its own arrival on.
         first = np.maximum(sending.first, sending.first // self._width * self._width + held[sending.person])
         sending = sending._replace(first=first).take(first < sending.stop)
@@ -197,9 +197,9 @@ class StayArrivalSearch:
         sending = sending.take(sending.stop > stop_before)
 
         # Gather the receiving intervals that may overlap any of them, and find the earliest sender of each.
-        stops = receivers.intervals.first.searchsorted(sending.stop)
+        stops = receivers.by_first.first.searchsorted(sending.stop)
         firsts = np.maximum(receivers.latest_stop.searchsorted(sending.first, "right"), np.append(0, stops)[:-1])
-        receiving = receivers.intervals.take(spread(np.minimum(firsts, stops), stops))
+        receiving = receivers.by_first.take(concatenated_ranges(np.minimum(firsts, stops), stops))
         sender = sending.stop.searchsorted(receiving.first, "right")
         point = np.maximum(sending.first[sender], receiving.first)
         met = np.flatnonzero(point < receiving.stop)

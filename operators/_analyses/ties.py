@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._links import OPEN, Links
-from .._runtime import spread
+from .._runtime import concatenated_ranges
 
 # A large log is judged by a few samples of consecutive links.
 _SAMPLES = 10
@@ -20,7 +20,7 @@ def share_that_would_chain(links: Links) -> float:
         return 0.0
     if len(links) > _SAMPLES * _SAMPLE_LINKS:
         firsts = np.linspace(0, len(links) - _SAMPLE_LINKS, _SAMPLES).astype(np.int64)
-        links = links[spread(firsts, firsts + _SAMPLE_LINKS)]
+        links = links[concatenated_ranges(firsts, firsts + _SAMPLE_LINKS)]
     sides = 2 if links.two_way else 1
     is_open_anyway = replace(links, ties_chain=False).kinds() == OPEN
     some = links[(links.tail != links.head) & ~is_open_anyway].one_way()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base import counted, optional_module
-from .._figures import BLUE, ORANGE, drawing, label_of, positions, show_dates
+from .._figures import BLUE, ORANGE, label_of, new_figure, positions, show_dates
 from .._model import Nodes, rank
 from .._time import NEVER
 from .tracer import TracePaths
@@ -26,7 +26,7 @@ def draw_tree(paths: TracePaths, nodes: Nodes, seeds: int, backward: bool) -> An
     parent = steps.parent[shown]
     is_seed = parent < 0
     x, are_dates = _time_positions(paths, shown, backward)
-    with drawing(10, min(max(0.17 * len(shown) + 1.2, 3), 12)) as figure:
+    with new_figure(10, min(max(0.17 * len(shown) + 1.2, 3), 12)) as figure:
         axes = figure.subplots()
         children = np.flatnonzero(~is_seed)
         parent_rows = row[parent[children]]
@@ -93,7 +93,7 @@ def _time_positions(paths: TracePaths, shown: np.ndarray, backward: bool) -> tup
         known[:] = True
         first = paths.interval_start
     clock = paths.events.clock
-    ends = positions([clock.spell(sign * tick) for tick in (first, max(last, first + 10**clock.decimals))])
+    ends = positions([clock.format_time(sign * tick) for tick in (first, max(last, first + 10**clock.decimals))])
     are_dates = isinstance(ends[0], datetime)
     low, high = optional_module("matplotlib.dates", "plot").date2num(ends) if are_dates else ends
     share = np.where(known, (ticks.astype(float) - first) / max(last - first, 10**clock.decimals), -0.05)

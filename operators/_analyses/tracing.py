@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 
 from .._base import InputError, NodeIds, Time, UsageError, check_range, setting, with_options
-from .._figures import delivered
+from .._figures import save_if_asked
 from .._history import index_of
 from .._links import Data, rule_for, select_events, with_moves
 from .._model import Column, Nodes, Recoder, Rule, RuleKeywords, Table, Times, as_html, id_texts, on_clock, rank
@@ -23,7 +23,7 @@ from .trace_figure import draw_tree
 from .tracer import TracePaths, Tracer
 
 
-class Asked(NamedTuple):
+class TraceQuery(NamedTuple):
     """The query of a trace, apart from the rule. The fields are the arguments of `trace`, as the user gave them."""
 
     seeds: Any = ()
@@ -55,7 +55,7 @@ class TraceTree(NamedTuple):
         return _path_to(self.parent, found, node, self.backward)
 
 
-class Spread:
+class TraceResult:
     """The result of a trace, as the package uses it. The search runs when it is first needed.
 
     Its length is the number of nodes reached, and `seeds` is the number of seeds.
@@ -106,7 +106,7 @@ class Spread:
     def figure(self) -> Any:
         return draw_tree(self.paths, self.nodes, self.seeds, self.backward)
 
-    def forest(self) -> TraceTree:
+    def tree(self) -> TraceTree:
         """Return the first arrivals, and the later ones that their paths need, without the events."""
         steps = self.steps
         first = self._in_table_order()
@@ -163,7 +163,7 @@ class Spread:
             "fewest_hops": self.paths.fewest_hops[node],
         }
         if (places := self.paths.places) is not None:
-            columns["place"] = places.then(Texts.of([None])).take(steps.event[rows])
+            columns["place"] = places.followed_by(Texts.of([None])).take(steps.event[rows])
         return Table(columns)
 
 
@@ -175,7 +175,7 @@ class Trace(TakesIds):
     (2, False, [None, 2])
     """
 
-    def __init__(self, result: Spread) -> None:
+    def __init__(self, result: TraceResult) -> None:
         self._result = result
 
     def __len__(self) -> int:
@@ -206,7 +206,7 @@ class Trace(TakesIds):
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """Return a matplotlib figure of the tree of the spread, along a time axis. A `path` also saves it."""
-        return delivered(self._result.figure(), path)
+        return save_if_asked(self._result.figure(), path)
 
     def common(self) -> Table:
         """Return each `node` with how many `seeds` reach it; backwards, how many it reaches. O(seeds x events)."""
@@ -245,10 +245,10 @@ def trace(
     >>> trace([("ann", "bob", 1), ("bob", "eve", 2)], "ann").path("eve")["node"]
     ['ann', 'bob', 'eve']
     """
-    return Trace(follow(events, rule_for(events, **rule), Asked(seeds, start, stop, backward, max_hops, cases)))
+    return Trace(run_trace(events, rule_for(events, **rule), TraceQuery(seeds, start, stop, backward, max_hops, cases)))
 
 
-def follow(data: Data, rule: Rule, query: Asked) -> Spread:
+def run_trace(data: Data, rule: Rule, query: TraceQuery) -> TraceResult:
     """Check a query, select its events, and return its trace."""
     check_hops(query.max_hops)
     named = id_texts(query.seeds).tolist()
@@ -271,7 +271,7 @@ def follow(data: Data, rule: Rule, query: Asked) -> Spread:
     span = span.rescaled(events.clock, clock)
     seeds = seeds_of(cases, events.nodes.find(ids_of(cases)), clock, span, query.backward)
     tracer = Tracer(on_clock(events, clock), rule, span, seeds, query.backward, query.max_hops)
-    return Spread(tracer, events.nodes.find(timed), require_known)
+    return TraceResult(tracer, events.nodes.find(timed), require_known)
 
 
 def check_hops(max_hops: Any) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from .._base import InputError, UsageError
 from .._history import Ids, Index
 from .._model import Events, Nodes, Stays, StoredClock, clock_from, clock_state, compacted, no_events
-from .._runtime import Texts, among, distinct, is_sorted
+from .._runtime import Texts, distinct, is_sorted, isin_sorted
 from .._time import Span
 from .dictionaries import IdDictionary, TimeDictionary
 from .kdtree import KdTree
@@ -19,7 +19,7 @@ from .logs import EdgeLog, EveLog
 from .ranked import ArchiveLayout, QueryBox, RankedEvents
 from .sequences import AdjacencySequence, EventsByTime
 from .suffixes import SuffixArray
-from .words import CorruptArchive, Words, Writer
+from .words import CorruptArchive, Words, WordWriter
 
 LAYOUTS: dict[str, type[ArchiveLayout]] = {
     "edgelog": EdgeLog,
@@ -58,7 +58,7 @@ def compress(events: Events, layout: str, reverse_index: bool) -> tuple[ArchiveD
     if len(events) > _MOST_EVENTS:
         raise InputError(f"An archive holds at most {_MOST_EVENTS:,} events. Pack the log in parts, into one folder.")
     events = compacted(events)
-    writer = Writer()
+    writer = WordWriter()
     ids = events.nodes.texts().to_bytes()
     order = np.array(sorted(range(len(ids)), key=ids.__getitem__), np.int64)
     times, ranks = np.unique(np.concatenate([events.start, events.end]), return_inverse=True)
@@ -187,5 +187,5 @@ def _matches_nodes(ranked: RankedEvents, box: QueryBox) -> np.ndarray:
     matches = np.ones(len(ranked.start), bool)
     for column, ids in ((ranked.source, box.sources), (ranked.target, box.targets)):
         if ids is not None:
-            matches &= among(column, ids)
+            matches &= isin_sorted(column, ids)
     return matches

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._runtime import Int, count_ones, kernel, subroutine, trailing_zeros
-from .integers import Packed, PackedLocation, packed_at
-from .words import CorruptArchive, Words, Writer, low_bits, word
+from .integers import PackedIntegers, PackedLocation, packed_at
+from .words import CorruptArchive, Words, WordWriter, low_bits, word
 
 
 class BitsLocation(NamedTuple):
@@ -18,22 +18,22 @@ class BitsLocation(NamedTuple):
     counts: PackedLocation  # the number of ones before each block of 512 bits
 
 
-class Bits:
+class BitVector:
     """A bit vector with rank in O(1) and select in O(log n). It stores the count of ones before every 512 bits."""
 
     def __init__(self, words: Words, description: Any) -> None:
         self.words = words
-        self.location = BitsLocation(int(description[0]), Packed(words, description[1]).location)
+        self.location = BitsLocation(int(description[0]), PackedIntegers(words, description[1]).location)
 
     @staticmethod
-    def write(writer: Writer, bits: np.ndarray) -> list[Any]:
-        return Bits.write_packed(writer, np.packbits(bits, bitorder="little"))
+    def write(writer: WordWriter, bits: np.ndarray) -> list[Any]:
+        return BitVector.write_packed(writer, np.packbits(bits, bitorder="little"))
 
     @staticmethod
-    def write_packed(writer: Writer, octets: np.ndarray) -> list[Any]:
+    def write_packed(writer: WordWriter, octets: np.ndarray) -> list[Any]:
         """Write bits that are already packed into bytes, with the lowest bit first."""
         data = np.concatenate([octets, np.zeros(64 - len(octets) % 64, np.uint8)]).view(np.uint64)
-        return [writer.add(data), Packed.write(writer, _counts_before(data))]
+        return [writer.add(data), PackedIntegers.write(writer, _counts_before(data))]
 
     def rank(self, positions: np.ndarray) -> np.ndarray:
         """Return the number of ones before each position."""
@@ -51,14 +51,14 @@ class UnaryGroups:
     """A division of entries into consecutive groups. It stores a one for each group, then a zero for each entry."""
 
     def __init__(self, words: Words, description: Any) -> None:
-        self._bits = Bits(words, description)
+        self._bits = BitVector(words, description)
 
     @staticmethod
-    def write(writer: Writer, owners: np.ndarray, count: int) -> list[Any]:
+    def write(writer: WordWriter, owners: np.ndarray, count: int) -> list[Any]:
         """Write `count` groups. `owners` has the group of each entry, in rising order."""
         bits = np.ones(len(owners) + count + 1, bool)
         bits[np.arange(len(owners)) + owners + 1] = False
-        return Bits.write(writer, bits)
+        return BitVector.write(writer, bits)
 
     def first_entry(self, groups: np.ndarray) -> np.ndarray:
         return self._bits.select(groups, 1) - groups

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime import Ranges, Texts, kernel, spread
-from .integers import Coded, Packed, PackedLocation, packed_at
-from .words import CorruptArchive, Words, Writer
+from .._runtime import Ranges, Texts, concatenated_ranges, kernel
+from .integers import CodedIntegers, PackedIntegers, PackedLocation, packed_at
+from .words import CorruptArchive, Words, WordWriter
 
 
 class IdDictionary:
     """The node ids in the order of their bytes, stored as one run of bytes and the offset of each id in it."""
 
     def __init__(self, words: Words, description: Any) -> None:
-        self._offsets, self._bytes = (Packed(words, part) for part in description)
+        self._offsets, self._bytes = (PackedIntegers(words, part) for part in description)
 
     @staticmethod
-    def write(writer: Writer, ids: Texts) -> list[Any]:
+    def write(writer: WordWriter, ids: Texts) -> list[Any]:
         data, offsets = ids.packed()
-        return [Packed.write(writer, offsets), Packed.write(writer, data)]
+        return [PackedIntegers.write(writer, offsets), PackedIntegers.write(writer, data)]
 
     def __len__(self) -> int:
         return self._offsets.location.length - 1
@@ -35,7 +35,7 @@ class IdDictionary:
         if (stops - firsts).sum() > self._bytes.location.length:
             raise CorruptArchive
         ends = np.cumsum(stops - firsts)
-        return Texts(self._bytes[spread(firsts, stops)].astype(np.uint8), ends - (stops - firsts), ends)
+        return Texts(self._bytes[concatenated_ranges(firsts, stops)].astype(np.uint8), ends - (stops - firsts), ends)
 
 
 @kernel
@@ -73,14 +73,14 @@ class TimeDictionary:
 
     def __init__(self, words: Words, description: Any) -> None:
         self.first, self.last, self._step = map(int, description[:3])
-        self._steps = Coded(words, description[3])
+        self._steps = CodedIntegers(words, description[3])
 
     @staticmethod
-    def write(writer: Writer, times: np.ndarray) -> list[Any]:
+    def write(writer: WordWriter, times: np.ndarray) -> list[Any]:
         first, last = times[[0, -1]].tolist() if len(times) else (0, -1)
         offsets = (times - first).view(np.uint64)
         step = max(int(np.gcd.reduce(offsets)), 1)
-        return [first, last, step, Coded.write(writer, offsets // np.uint64(step), gaps=True)]
+        return [first, last, step, CodedIntegers.write(writer, offsets // np.uint64(step), gaps=True)]
 
     def count_before(self, time: int) -> int:
         """Return how many of the times are less than `time`."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._runtime import Int, helper, kernel, leading_zeros, subroutine, trailing_zeros
 from .._time import NEVER
-from .words import CorruptArchive, Words, Writer, low_bits, read_bits, write_bits
+from .words import CorruptArchive, Words, WordWriter, low_bits, read_bits, write_bits
 
 _BLOCK = 128  # values that are coded, and decoded, together
 
@@ -34,7 +34,7 @@ class _CodedLocation(NamedTuple):
     sums: PackedLocation  # for each block: the sum of all gaps before it; empty if the values are not gap-coded
 
 
-class Packed:
+class PackedIntegers:
     """An array of integers that all take the same number of bits. Any value is read in O(1)."""
 
     def __init__(self, words: Words, description: Any) -> None:
@@ -42,7 +42,7 @@ class Packed:
         self.location = PackedLocation(int(description[0]), int(description[1]), int(description[2]))
 
     @staticmethod
-    def write(writer: Writer, values: np.ndarray) -> list[int]:
+    def write(writer: WordWriter, values: np.ndarray) -> list[int]:
         values = _unsigned(values)
         width = int(values.max(initial=0)).bit_length()
         return [writer.add(_pack(values, width)), width, len(values)]
@@ -76,7 +76,7 @@ def _unpack(words: Words, location: PackedLocation, positions: np.ndarray) -> np
     return values
 
 
-class Coded:
+class CodedIntegers:
     """An array of integers in which small values take few bits. Any value is read in O(128).
 
     It uses Exp-Golomb codes, of the best order for each block of 128 values. With `gaps`, the values must never fall
@@ -87,16 +87,19 @@ class Coded:
         base, self.count, blocks, sums = description
         self.words = words
         self.location = _CodedLocation(
-            int(base), int(self.count), Packed(words, blocks).location, Packed(words, sums or [0, 0, 0]).location
+            int(base),
+            int(self.count),
+            PackedIntegers(words, blocks).location,
+            PackedIntegers(words, sums or [0, 0, 0]).location,
         )
 
     @staticmethod
-    def write(writer: Writer, values: np.ndarray, gaps: bool = False) -> list[Any]:
+    def write(writer: WordWriter, values: np.ndarray, gaps: bool = False) -> list[Any]:
         values = _unsigned(values)
         coded = np.diff(values, prepend=np.uint64(0)) if gaps else values
         out, blocks = _encode(coded)
-        sums = Packed.write(writer, (values - coded)[::_BLOCK]) if gaps else None
-        return [writer.add(out), len(values), Packed.write(writer, blocks), sums]
+        sums = PackedIntegers.write(writer, (values - coded)[::_BLOCK]) if gaps else None
+        return [writer.add(out), len(values), PackedIntegers.write(writer, blocks), sums]
 
     def __getitem__(self, positions: np.ndarray) -> np.ndarray:
         """Return the values at some positions.
@@ -216,16 +219,19 @@ class SortedLists:
     """Many sorted lists of integers, each gap-coded. An entry's *position* is its index among those of all lists."""
 
     def __init__(self, words: Words, description: Any) -> None:
-        self._bounds, self._gaps = (Coded(words, part) for part in description)
+        self._bounds, self._gaps = (CodedIntegers(words, part) for part in description)
 
     @staticmethod
-    def write(writer: Writer, owners: np.ndarray, values: np.ndarray, count: int) -> list[Any]:
+    def write(writer: WordWriter, owners: np.ndarray, values: np.ndarray, count: int) -> list[Any]:
         """Write `count` lists, in which `values[i]` belongs to list `owners[i]`.
 
         The entries must be sorted by owner, and then by value.
         """
         gaps = np.where(np.diff(owners, prepend=-1) > 0, values, np.diff(values, prepend=0))
-        return [Coded.write(writer, owners.searchsorted(np.arange(count + 1)), gaps=True), Coded.write(writer, gaps)]
+        return [
+            CodedIntegers.write(writer, owners.searchsorted(np.arange(count + 1)), gaps=True),
+            CodedIntegers.write(writer, gaps),
+        ]
 
     def read(self, lists: np.ndarray | None, low: int = 0, stop: int = NEVER) -> np.ndarray:
         """Return the entries with values in `[low, stop)` of some lists, given in rising order, or of all.

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .bitvectors import Bits
-from .integers import Packed
+from .bitvectors import BitVector
+from .integers import PackedIntegers
 from .ranked import QueryBox, RankedEvents
-from .words import Words, Writer
+from .words import Words, WordWriter
 
 
 class KdTree:
@@ -25,7 +25,7 @@ class KdTree:
         self._levels = description[1]
 
     @staticmethod
-    def write(writer: Writer, ranked: RankedEvents, nodes: int, times: int) -> Any:
+    def write(writer: WordWriter, ranked: RankedEvents, nodes: int, times: int) -> Any:
         points = np.array([*ranked[:3], ranked.end - ranked.start])
         points = points[:, np.lexsort(points)]
         firsts = np.flatnonzero(np.diff(points, prepend=-1).any(axis=0))
@@ -45,8 +45,8 @@ class KdTree:
             alone = np.flatnonzero(sizes[cells] == 1)
             alone = alone[np.argsort(cells[alone])]
             rests = [*(points[:, alone] & (1 << left[:, None]) - 1), repeats[alone]]
-            bitmaps = [Bits.write(writer, sizes > 0), Bits.write(writer, sizes[sizes > 0] == 1)]
-            levels.append([*bitmaps, [Packed.write(writer, rest) for rest in rests]])
+            bitmaps = [BitVector.write(writer, sizes > 0), BitVector.write(writer, sizes[sizes > 0] == 1)]
+            levels.append([*bitmaps, [PackedIntegers.write(writer, rest) for rest in rests]])
             crowded = sizes[cells] > 1
             count = int(np.count_nonzero(sizes > 1))
             points = points[:, crowded]
@@ -63,8 +63,8 @@ class KdTree:
                 break
             left = np.maximum(self._widths - depth - 1, 0)
             split = np.flatnonzero(self._widths > depth)
-            present = Bits(self._words, children)
-            is_leaf = Bits(self._words, leaves)
+            present = BitVector(self._words, children)
+            is_leaf = BitVector(self._words, leaves)
             cells = ((parents[:, None] << len(split)) + np.arange(1 << len(split))).ravel()
             at = np.flatnonzero(present[cells])
             corners = corners[:, at >> len(split)]
@@ -75,7 +75,7 @@ class KdTree:
             ending = is_leaf[numbers]
             leaves_before = is_leaf.rank(numbers)
             if ending.any():
-                *rest, repeats = (Packed(self._words, part)[leaves_before[ending]] for part in rests)
+                *rest, repeats = (PackedIntegers(self._words, part)[leaves_before[ending]] for part in rests)
                 found.append(np.repeat(corners[:, ending] + rest, repeats + 1, axis=1))
             parents = (numbers - leaves_before)[~ending]
             corners = corners[:, ~ending]

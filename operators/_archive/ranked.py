@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from .._runtime import kernel
-from .words import Words, Writer
+from .words import Words, WordWriter
 
 
 class RankedEvents(NamedTuple):
@@ -46,7 +46,7 @@ class ArchiveLayout(Protocol):
     def __init__(self, words: Words, description: Any) -> None: ...
 
     @staticmethod
-    def write(writer: Writer, ranked: RankedEvents, nodes: int, times: int) -> Any:
+    def write(writer: WordWriter, ranked: RankedEvents, nodes: int, times: int) -> Any:
         """Add the events' words, and return their description. `nodes` and `times` count the ranks."""
         ...
 

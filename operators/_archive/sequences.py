@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .bitvectors import Bits, UnaryGroups
-from .integers import Packed
+from .bitvectors import BitVector, UnaryGroups
+from .integers import PackedIntegers
 from .ranked import QueryBox, RankedEvents, from_changes, to_changes
 from .wavelets import SOURCE, TARGET, TRACK, WaveletMatrix
-from .words import Words, Writer
+from .words import Words, WordWriter
 
 
 class AdjacencySequence:
@@ -23,20 +23,20 @@ class AdjacencySequence:
 
     def __init__(self, words: Words, description: Any) -> None:
         self._blocks = UnaryGroups(words, description[0])
-        self._new_time = Bits(words, description[1])
-        self._times = Packed(words, description[2])
+        self._new_time = BitVector(words, description[1])
+        self._times = PackedIntegers(words, description[2])
         self._targets = WaveletMatrix(words, description[3])
         self._nodes, self._lasting = description[4:]
 
     @staticmethod
-    def write(writer: Writer, ranked: RankedEvents, nodes: int, times: int) -> Any:
+    def write(writer: WordWriter, ranked: RankedEvents, nodes: int, times: int) -> Any:
         changes = to_changes(ranked)
         track, source, target, time = changes[:, np.argsort(changes[1] << 32 | changes[3], kind="stable")]
         new = np.diff(source << 32 | time, prepend=-1) > 0
         blocks = UnaryGroups.write(writer, source[new], nodes)
-        new_time = Bits.write(writer, np.append(new, True))
+        new_time = BitVector.write(writer, np.append(new, True))
         targets = WaveletMatrix.write(writer, np.array([track, 0 * source, target]))
-        return [blocks, new_time, Packed.write(writer, time[new]), targets, nodes, bool(track.any())]
+        return [blocks, new_time, PackedIntegers.write(writer, time[new]), targets, nodes, bool(track.any())]
 
     def candidates(self, box: QueryBox) -> RankedEvents:
         count = self._targets.count
@@ -80,7 +80,7 @@ class EventsByTime:
         self._lasting = description[2]
 
     @staticmethod
-    def write(writer: Writer, ranked: RankedEvents, nodes: int, times: int) -> Any:
+    def write(writer: WordWriter, ranked: RankedEvents, nodes: int, times: int) -> Any:
         changes = to_changes(ranked)
         changes = changes[:, np.argsort(changes[3], kind="stable")]
         return [

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime import among, spread
-from .integers import Coded
+from .._runtime import concatenated_ranges, isin_sorted
+from .integers import CodedIntegers
 from .ranked import QueryBox, RankedEvents
-from .words import Words, Writer
+from .words import Words, WordWriter
 
 
 class SuffixArray:
@@ -22,15 +22,15 @@ class SuffixArray:
     """
 
     def __init__(self, words: Words, description: Any) -> None:
-        self._sections = [Coded(words, part) for part in description]
+        self._sections = [CodedIntegers(words, part) for part in description]
         self._count = max(self._sections[0].count, 1)
 
     @staticmethod
-    def write(writer: Writer, ranked: RankedEvents, nodes: int, times: int) -> Any:
+    def write(writer: WordWriter, ranked: RankedEvents, nodes: int, times: int) -> Any:
         orders = [np.lexsort([ranked[(field + k) % 4] for k in (3, 2, 1, 0)]) for field in range(4)]
         successors = [np.argsort(orders[(field + 1) % 4])[orders[field]] for field in range(4)]
         keys = (ranked[field][orders[field]] * len(ranked.start) + successors[field] for field in range(4))
-        return [Coded.write(writer, section, gaps=True) for section in keys]
+        return [CodedIntegers.write(writer, section, gaps=True) for section in keys]
 
     def candidates(self, box: QueryBox) -> RankedEvents:
         symbols = {2: (np.array([box.least_start]), np.array([max(box.stop, box.least_start)]))}
@@ -41,12 +41,12 @@ class SuffixArray:
         }
         ranges[3] = [self._sections[3].count_below([box.least_end * self._count]), np.array([self._sections[3].count])]
         narrowest = min(ranges, key=lambda field: (ranges[field][1] - ranges[field][0]).sum())
-        positions = spread(*ranges[narrowest])
+        positions = concatenated_ranges(*ranges[narrowest])
         columns = {}
         for field in np.roll(range(4), -narrowest).tolist():
             columns[field], positions = np.divmod(self._sections[field][positions], self._count)
             if field < 2 and (ids := (box.sources, box.targets)[field]) is not None:
-                kept = among(columns[field], ids)
+                kept = isin_sorted(columns[field], ids)
                 positions = positions[kept]
                 columns = {key: column[kept] for key, column in columns.items()}
         return RankedEvents(*(columns[field] for field in range(4)))

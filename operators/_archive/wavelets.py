@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime import helper, kernel, spread
-from .bitvectors import Bits, BitsLocation, rank_at, select_at
-from .words import CorruptArchive, Words, Writer, word
+from .._runtime import concatenated_ranges, helper, kernel
+from .bitvectors import BitsLocation, BitVector, rank_at, select_at
+from .words import CorruptArchive, Words, WordWriter, word
 
 TRACK, SOURCE, TARGET = range(3)
 _ANY = np.full(1, -1)  # as a list of allowed values, this allows all
@@ -32,14 +32,14 @@ class WaveletMatrix:
 
     def __init__(self, words: Words, description: Any) -> None:
         bits, self.count, levels = description
-        self._bits = Bits(words, bits)
+        self._bits = BitVector(words, bits)
         self._levels = np.array(levels, np.int64).reshape(-1, 2)
         self._stride = -(-int(self.count) // 8) * 8
         if not ((self._levels >= 0) & (self._levels < [3, 32])).all():
             raise CorruptArchive
 
     @staticmethod
-    def write(writer: Writer, fields: np.ndarray) -> list[Any]:
+    def write(writer: WordWriter, fields: np.ndarray) -> list[Any]:
         """Write the symbols, given with shape (3, symbols), and return their description."""
         widths = [int(field.max(initial=0)).bit_length() for field in fields]
         levels = [(TRACK, bit) for bit in reversed(range(widths[TRACK]))]
@@ -50,14 +50,14 @@ class WaveletMatrix:
             ones = fields[field][order] >> bit & 1 == 1
             rows.append(np.packbits(ones, bitorder="little"))
             order = np.concatenate([order[~ones], order[ones]])
-        return [Bits.write_packed(writer, np.concatenate(rows)), fields.shape[1], levels]
+        return [BitVector.write_packed(writer, np.concatenate(rows)), fields.shape[1], levels]
 
     def read(self, firsts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the positions in some rising ranges, and their symbols, of shape (3, positions).
 
         O(levels) for each position.
         """
-        positions = spread(firsts, stops)
+        positions = concatenated_ranges(firsts, stops)
         return positions, _read(self._bits.words, self._for_kernels(), positions)
 
     def search(

@@ -29,7 +29,7 @@ def opened(data: np.ndarray, checksums: np.ndarray) -> Words:
     return data, checksums, np.zeros(len(checksums), bool)
 
 
-class Writer:
+class WordWriter:
     """The words of an archive that is being written."""
 
     def __init__(self) -> None:

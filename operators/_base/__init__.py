@@ -16,6 +16,6 @@ Start with `errors.py`.
 from .annotations import Length, NodeId, NodeIds, Time
 from .errors import InputError, MemoryLimitError, TimereachError, TimereachWarning, UnknownNodeError, UsageError
 from .lazy import lazy_exports, optional_module
-from .messages import Setting, joined, phrase, setting, spelled, text_of
-from .options import Option, check_range, option, options_of, saved_options, settle_options, with_options
+from .messages import Setting, joined, phrase, setting, text_of, with_settings_as
+from .options import Option, check_range, option, options_of, saved_options, validate_options, with_options
 from .wording import counted, did_you_mean, nearest

@@ -82,6 +82,6 @@ def text_of(message: object) -> str:
     return text if isinstance(text, Message) else str(message)
 
 
-def spelled(message: object, format_setting: Callable[[Setting], str]) -> str:
+def with_settings_as(message: object, format_setting: Callable[[Setting], str]) -> str:
     """Return a text, an error or a warning as plain text, with each setting as `format_setting` writes it."""
     return "".join(format_setting(part) if isinstance(part, Setting) else part for part in _parts(text_of(message)))

@@ -38,7 +38,7 @@ def options_of(options_class: Any) -> dict[str, Option]:
     return {declared.name: declared.metadata["option"] for declared in fields(options_class) if declared.metadata}
 
 
-def settle_options(values: Any) -> None:
+def validate_options(values: Any) -> None:
     """Check the options of a frozen dataclass, and replace each value with its parsed form.
 
     Call this from `__post_init__`. An option whose default is None may be None.

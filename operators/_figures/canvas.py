@@ -26,7 +26,7 @@ def picture_format(path: str | os.PathLike[str]) -> str:
 
 
 @contextmanager
-def drawing(width: float, height: float) -> Iterator[Any]:
+def new_figure(width: float, height: float) -> Iterator[Any]:
     """Yield a new figure of this size in inches. The shared style applies within the `with` block."""
     matplotlib = optional_module("matplotlib", "plot")
     from .figure import Figure, plain_text
@@ -36,7 +36,7 @@ def drawing(width: float, height: float) -> Iterator[Any]:
         yield Figure((width, height), layout="constrained")
 
 
-def delivered(figure: Any, path: str | os.PathLike[str] | None) -> Any:
+def save_if_asked(figure: Any, path: str | os.PathLike[str] | None) -> Any:
     """Save the figure if there is a path, and return it."""
     if path is not None:
         figure.savefig(path, format=picture_format(path))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from .canvas import BLUE, drawing, label_of, positions, show_dates
+from .canvas import BLUE, label_of, new_figure, positions, show_dates
 
 _FEW_POINTS = 12
 
@@ -38,7 +38,7 @@ class Curve(NamedTuple):
     high: Sequence[float]
 
 
-class Line(NamedTuple):
+class LineChart(NamedTuple):
     """A chart of values along an x axis."""
 
     title: str
@@ -50,23 +50,23 @@ class Line(NamedTuple):
 Chart = Bars | Histogram | Curve
 
 
-def spell(value: float) -> str:
+def format_number(value: float) -> str:
     """Format a number for a label: whole from 1,000 on, with three significant digits below, and empty for NaN."""
     if math.isnan(value):
         return ""
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
 
 
-def draw_charts(charts: Sequence[Chart | Line]) -> Any:
+def draw_charts(charts: Sequence[Chart | LineChart]) -> Any:
     """Return a figure with the charts side by side."""
-    with drawing(4.6 * len(charts), 4.5) as figure:
+    with new_figure(4.6 * len(charts), 4.5) as figure:
         for axes, chart in zip(figure.subplots(1, len(charts), squeeze=False)[0], charts, strict=True):
             axes.set_title(chart.title, fontsize=11)
             if isinstance(chart, Bars):
                 _draw_bars(axes, chart)
             elif isinstance(chart, Histogram):
                 axes.stairs(chart.counts, chart.edges, fill=True, color=BLUE)
-            elif isinstance(chart, Line):
+            elif isinstance(chart, LineChart):
                 _draw_line(axes, positions(list(chart.along)), chart.values)
                 axes.set_xlabel(chart.axis)
             else:
@@ -79,7 +79,7 @@ def draw_charts(charts: Sequence[Chart | Line]) -> Any:
 def _draw_bars(axes: Any, chart: Bars) -> None:
     bars = axes.barh(range(len(chart.values)), chart.values, color=BLUE)
     axes.set_yticks(range(len(chart.values)), list(map(label_of, chart.labels)))
-    axes.bar_label(bars, list(map(spell, chart.values)), padding=3)
+    axes.bar_label(bars, list(map(format_number, chart.values)), padding=3)
     axes.margins(x=0.15)
     axes.invert_yaxis()
 

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 from .._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .edges import MOST_OBJECTS, refuse_beyond
+    from .edges import MOST_OBJECTS, check_size
     from .forms import to_periods
     from .graph import TimeVaryingGraph
 else:

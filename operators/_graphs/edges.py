@@ -15,7 +15,7 @@ MOST_EDGES = 50_000_000  # the most edges or temporal nodes that a conversion ma
 MOST_OBJECTS = 5_000_000  # the most nodes and edges to put in NetworkX, where each takes some 500 bytes
 
 
-def refuse_beyond(limit: int, size: int, what: str, remedy: str) -> None:
+def check_size(limit: int, size: int, what: str, remedy: str) -> None:
     """Raise `MemoryLimitError` if `size` passes `limit`. `what` names the things counted, in the plural."""
     if size > limit:
         raise MemoryLimitError(f"That would make {size:,} {what}, and the limit is {limit:,}. {remedy}")

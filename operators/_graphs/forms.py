@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Literal, get_args
 
 import numpy as np
 
 from .._base import UsageError
 from .._model import Events, on_clock
-from .._runtime import spread
+from .._runtime import concatenated_ranges
 from .._time import NEVER, Duration, Timekeeper
-from .edges import MOST_EDGES, Edges, refuse_beyond
+from .edges import MOST_EDGES, Edges, check_size
 
-FORMS = ("mixed", "snapshots", "connected", "contacts", "steps", "trips")
+Form = Literal["mixed", "snapshots", "connected", "contacts", "steps", "trips"]
+FORMS = get_args(Form)
 _FEWER = "Take a shorter slice, a longer `every`, or the mixed form."
 
 
@@ -57,7 +59,7 @@ def to_periods(events: Events, every: Duration, directed: bool) -> Edges:
     first = events.start // length
     stop = np.maximum(events.end - 1, events.start) // length + 1
     low, high = (int(first.min()), int(stop.max())) if len(events) else (0, -1)
-    refuse_beyond(MOST_EDGES, high - low, "snapshots", _FEWER)
+    check_size(MOST_EDGES, high - low, "snapshots", _FEWER)
     instants = np.arange(low, high + 1) * length
     ends = (events.source.astype(np.int64), events.target.astype(np.int64))
     return _at_each_instant(
@@ -101,8 +103,8 @@ def _both_ways(events: Events, directed: bool) -> Events:
 
 def _at_each_instant(edges: Edges, first: np.ndarray, stop: np.ndarray) -> Edges:
     """Return a spatial copy of edge `i` at each instant in `[first[i], stop[i])`, without duplicates."""
-    refuse_beyond(MOST_EDGES, int((stop - first).sum()), "edges", _FEWER)
-    instant = spread(first, stop)
+    check_size(MOST_EDGES, int((stop - first).sum()), "edges", _FEWER)
+    instant = concatenated_ranges(first, stop)
     return _distinct(
         replace(edges.take(np.repeat(np.arange(len(edges)), stop - first)), departure=instant, arrival=instant)
     )

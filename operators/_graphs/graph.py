@@ -29,7 +29,8 @@ from .._model import (
 from .._runtime import Texts
 from .._time import Duration, common_clock, read_ticks, read_time
 from . import forms
-from .edges import MOST_EDGES, MOST_OBJECTS, Edges, refuse_beyond
+from .edges import MOST_EDGES, MOST_OBJECTS, Edges, check_size
+from .forms import Form
 from .reachability import reach_sizes, static_graph
 
 _KINDS = "self-loop", "spatial", "temporal", "mixed"
@@ -72,7 +73,7 @@ class TimeVaryingGraph:
 
     @classmethod
     def from_events(
-        cls, events: Data, form: str = "mixed", *, directed: bool | None = None, every: Any = None
+        cls, events: Data, form: Form = "mixed", *, directed: bool | None = None, every: Any = None
     ) -> TimeVaryingGraph:
         """Build a graph from events, a store or an archive, and warn of any events that it cannot give back.
 
@@ -212,7 +213,7 @@ class TimeVaryingGraph:
         found = breadth_first_order(static_graph(len(used), ends), used.searchsorted(number), return_predecessors=False)
         return self._table_of(np.sort(used[found]))
 
-    def to_events(self, form: str = "mixed", *, directed: bool = True) -> Events:
+    def to_events(self, form: Form = "mixed", *, directed: bool = True) -> Events:
         """Return the events that `from_events` would turn into this graph, and warn of what is lost."""
         forms.check_form(form)
         edges = self._edges
@@ -234,9 +235,7 @@ class TimeVaryingGraph:
         networkx = optional_module("networkx", "graphs")
         edges = self._edges
         ids = self.nodes
-        refuse_beyond(
-            MOST_OBJECTS, len(edges) + len(ids) * len(edges.instants), "nodes and edges", "Use fewer instants."
-        )
+        check_size(MOST_OBJECTS, len(edges) + len(ids) * len(edges.instants), "nodes and edges", "Use fewer instants.")
         graphs = [networkx.empty_graph(ids, networkx.DiGraph if directed else networkx.Graph) for _ in edges.instants]
         spatial = edges.take(edges.departure == edges.arrival)
         for u, instant, v, data in zip(
@@ -256,7 +255,7 @@ class TimeVaryingGraph:
         It is a `DiGraph`, or a `MultiDiGraph` if some edges are parallel.
         """
         networkx = optional_module("networkx", "graphs")
-        refuse_beyond(MOST_OBJECTS, len(self), "edges", "Take a shorter slice, or use `adjacency_matrix`.")
+        check_size(MOST_OBJECTS, len(self), "edges", "Take a shorter slice, or use `adjacency_matrix`.")
         labels = list(self._table_of(self._temporal_node_numbers(used_only, MOST_OBJECTS)))
         (_, ends) = self._rows(used_only)
         graph = networkx.MultiDiGraph() if np.unique(ends, axis=1).shape != ends.shape else networkx.DiGraph()
@@ -278,7 +277,7 @@ class TimeVaryingGraph:
         if used_only:
             return self._edges.used()[0]
         count = len(self._edges.nodes) * len(self._edges.instants)
-        refuse_beyond(limit, count, "temporal nodes", "Pass used_only=True for those that have an edge.")
+        check_size(limit, count, "temporal nodes", "Pass used_only=True for those that have an edge.")
         return np.arange(count)
 
     def _table_of(self, numbers: np.ndarray) -> Table:

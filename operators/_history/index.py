@@ -63,7 +63,7 @@ class Index(ABC):
 
     def _warn_of_lost_history(self) -> None:
         warnings.warn(
-            f"History through {self.clock.spell(self.lost_through)} is no longer kept, so this answer may lack "
+            f"History through {self.clock.format_time(self.lost_through)} is no longer kept, so this answer may lack "
             "events. Ask about a later time, or keep more with "
             + setting("retain")
             + " and "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -63,7 +63,7 @@ class TemporalIndex:
     def next_activation(self, source: Any, target: Any, at: Any) -> Any:
         """Return the first start of an event on the edge at or after `at`, or None. O(the smaller degree)."""
         later = self._query_index.events_from(source, target, at)
-        return later.clock.spell(later.start[0]) if len(later) else None
+        return later.clock.format_time(later.start[0]) if len(later) else None
 
     def neighbors(
         self, node: Any, start: Any = None, stop: Any = None, *, at: Any = None, strong: bool = False
@@ -135,8 +135,8 @@ class TemporalStore(TemporalIndex):
         events: Events | Iterable[Sequence[Any]] = (),
         *,
         directed: bool = False,
-        planner: str = "counts",
-        features: int = 1,
+        planner: Literal["counts", "linear", "logistic"] = "counts",
+        features: Literal[1, 2, 3] = 1,
     ) -> None:
         self._attach(Store(directed, planner, features), Timekeeper())
         self.add(events)

@@ -78,12 +78,12 @@ class Store(Index):
         """Return the bytes that the events, the ids and the indexes take."""
         return self._indexed_bytes + _PENDING_EVENT_BYTES * self._pending_count
 
-    def add_later(self, events: Events) -> None:
+    def add_pending(self, events: Events) -> None:
         """Add events, but leave them pending until there are many or the store is read.
 
         Small batches are then indexed together. `events.nodes` may only grow from one call to the next.
         """
-        self.follow(events.clock)
+        self.rescale(events.clock)
         self._pending.append(replace(events, start=events.start.copy(), end=events.end.copy()))
         self._pending_count += len(events)
         if self._pending_count >= _MOST_PENDING_EVENTS or len(self._pending) >= _MOST_PENDING_BATCHES:
@@ -100,7 +100,7 @@ class Store(Index):
             raise InputError(
                 f"A store holds at most {_MOST_EVENTS:,} events. Keep less with " + setting("retain") + "."
             )
-        self.follow(events.clock)
+        self.rescale(events.clock)
         events = self._recode(events)
         if not first:
             self._stays = Stays.of(self._nodes.texts(slice(2)))  # the two nodes of the first event
@@ -184,7 +184,7 @@ class Store(Index):
         self.add(events)
         self._recode = Recoder(self._nodes)  # lets go of the old list of nodes
 
-    def follow(self, clock: Clock) -> None:
+    def rescale(self, clock: Clock) -> None:
         """Convert the stored times to this clock, which may have more decimals, and use it from now on."""
         rescaling = Rescaling.between(self.clock, clock)
         if rescaling.factor > 1:

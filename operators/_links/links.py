@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._model import Columns, Events, Nodes, Rule, translated
-from .._runtime import spread
+from .._runtime import concatenated_ranges
 from .._time import Clock, Span, clamp
 from .selection import span_of_links
 
@@ -117,7 +117,7 @@ class Links:
     def cut_into_instants(self, step: int, counts: np.ndarray) -> Links:
         """Replace each link with `counts[i]` links that do not last, `step` ticks apart from its start on."""
         pieces = self[np.repeat(np.arange(len(self)), counts)]
-        start = pieces.start + step * spread(np.zeros_like(counts), counts)
+        start = pieces.start + step * concatenated_ranges(np.zeros_like(counts), counts)
         return replace(pieces, start=start, end=start, lasting_kind=INSTANT)
 
 

@@ -62,7 +62,7 @@ class MeetingStream:
         self._rule = rule
         self._budget = budget
         self._stays = no_events()  # those that can still meet others, in time order
-        self._keepers = np.zeros(0, bool)  # which of them receive what lingers in their places
+        self._collectors = np.zeros(0, bool)  # which of them receive what lingers in their places
         self._since = -NEVER  # the meetings that start before this have been returned
 
     def take(self, stays: Events, span: Span, until: int) -> Events:
@@ -72,19 +72,19 @@ class MeetingStream:
         returned event, if only in a loop.
         """
         stays = concatenate([self._stays, stays]) if len(stays) else self._stays
-        keepers = np.append(self._keepers, np.zeros(len(stays) - len(self._keepers), bool))
+        collectors = np.append(self._collectors, np.zeros(len(stays) - len(self._collectors), bool))
         begun = stays[: int(stays.start.searchsorted(until))]
         visits = visits_of(begun, span)
         self._count(visits, span)
         if self._lists_all:
             meetings = self._listed(begun, span)
         else:
-            own_keepers = keepers[visits.row] if self._rule.directed else None
-            meetings = spanning_meetings(_passing(visits, self._rule), self._since, until, own_keepers)
-            keepers[visits.row] = False if own_keepers is None else own_keepers
+            own_collectors = collectors[visits.row] if self._rule.directed else None
+            meetings = spanning_meetings(_passing(visits, self._rule), self._since, until, own_collectors)
+            collectors[visits.row] = False if own_collectors is None else own_collectors
         lasting = stays.end >= until
         self._stays = compacted(stays[lasting])
-        self._keepers = keepers[lasting]
+        self._collectors = collectors[lasting]
         self._since = until
         return in_time_order(Events(*meetings, stays.nodes, stays.clock))
 
@@ -94,12 +94,12 @@ class MeetingStream:
 
     def state(self) -> StoredMeetings:
         return StoredMeetings(
-            stays=events_state(self._stays), keepers=self._keepers, since=self._since, count=self.count
+            stays=events_state(self._stays), keepers=self._collectors, since=self._since, count=self.count
         )
 
     def restore(self, state: StoredMeetings) -> None:
         self._stays = events_from(state["stays"])
-        self._keepers = state["keepers"]
+        self._collectors = state["keepers"]
         self._since = state["since"]
         self.count = state["count"]
 
@@ -123,7 +123,7 @@ class MeetingStream:
         meetings = meetings[int(meetings.start.searchsorted(self._since)) :]
         new = stays[stays.start >= self._since]
         loops = replace(new, target=new.source, end=new.start)
-        return Columns.of(loops).then(Columns.of(meetings))
+        return Columns.of(loops).followed_by(Columns.of(meetings))
 
 
 def _passing(visits: Visits, rule: Rule) -> Visits:

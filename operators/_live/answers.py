@@ -47,7 +47,9 @@ class Answers:
         engine = self._engine
         question = self._question
         coverage = self._coverage(pending, final)
-        time = coverage.clock.spell(coverage.last_start) if coverage.clock and coverage.last_start > -NEVER else None
+        time = (
+            coverage.clock.format_time(coverage.last_start) if coverage.clock and coverage.last_start > -NEVER else None
+        )
         if question.rule.moves:  # the last move does not start with the last stay, so a replay finds the span
             stays = self._events_of(coverage)
             return lambda: replace(next(replay(stays, replace(question, every=None))), final=final)
@@ -73,7 +75,7 @@ class Answers:
         """Return the answer for the snapshot at `cut`, to which the engine has just come."""
         engine = self._engine
         question = self._question
-        time = clock.spell(cut)
+        time = clock.format_time(cut)
         coverage = _Coverage(None, clock, cut, question.span(clock, cut, periodic=True), False)
         if engine.progress is None or self._is_from_history():
             events = self._events_of(coverage)
@@ -91,10 +93,10 @@ class Answers:
 
     def _coverage(self, pending: Events | None, final: bool = False) -> _Coverage:
         engine = self._engine
-        engine.follow_clock()
+        engine.rescale()
         pending = engine.kept_span(pending.clock).select(pending) if pending else None
         if engine.late:
-            pending = in_time_order(concatenate([engine.late.whole().events, *([pending] if pending else [])]))
+            pending = in_time_order(concatenate([engine.late.all_waiting().events, *([pending] if pending else [])]))
         clock = pending.clock if pending else engine.clock
         if clock is None:
             return _Coverage(None, None, -NEVER, Span(), final)

@@ -64,13 +64,13 @@ def checked(batch: EngineBatch, engine: EngineState, clock: Clock) -> CheckedBat
             return CheckedBatch(ordered, kept, late, None, range(0))
         engine.history.check(clock)
     if len(kept) and kept.start[0] < time:
-        latest = (engine.clock or clock).spell(engine.time)
+        latest = (engine.clock or clock).format_time(engine.time)
         raise InputError(
-            f"An event at {clock.spell(kept.start[0])} came after the time {latest}. "
+            f"An event at {clock.format_time(kept.start[0])} came after the time {latest}. "
             "Give batches in time order, or use a pipeline with some lateness."
         )
     through = max(int(kept.start[-1]) if len(kept) else time, watermark)
-    snapshot_times = question.due(clock, time if engine.events else first, through, engine.limit_snapshots)
+    snapshot_times = question.snapshot_times(clock, time if engine.events else first, through, engine.limit_snapshots)
     return CheckedBatch(ordered, kept, late, through, snapshot_times)
 
 

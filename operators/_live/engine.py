@@ -36,7 +36,7 @@ class Engine(EngineState):
         The watches have the batch when this returns. The matrix and the history take it as the returned answers are
         read, one for each snapshot that falls due, so the caller must read them all.
         """
-        self.follow_clock()
+        self.rescale()
         is_new = batch.accepted is None
         clock = self.keeper.clock_for(batch.ordered.clock) if is_new else self.clock
         if clock is None:  # no event has been accepted, though some may be held
@@ -45,7 +45,7 @@ class Engine(EngineState):
         plan = checked(batch, self, clock)
         if is_new:
             self.keeper.take(batch.ordered)  # the last step that can refuse, and the first that changes anything
-            self.follow_clock()
+            self.rescale()
         for late in plan.late:
             self._add_late(late)
         self.past.current_batch = plan.ordered
@@ -55,7 +55,7 @@ class Engine(EngineState):
 
     def can_repair(self, events: Events, watermarks: Times) -> np.ndarray:
         """Tell which late events lie within the history, as it was retained when their sources were at `watermarks`."""
-        self.follow_clock()
+        self.rescale()
         assert self.clock is not None
         start = saturated(events.start, events.clock.decimals, self.clock.decimals)
         end = saturated(events.end, events.clock.decimals, self.clock.decimals)
@@ -74,7 +74,7 @@ class Engine(EngineState):
         The snapshots through `until` have been published. `evicted` counts the events that the history has lost, and
         `lost_through` is the latest end among them.
         """
-        self.follow_clock()
+        self.rescale()
         if self.clock is None:
             return
         self.history.check(self.clock)
@@ -132,7 +132,7 @@ def _skipping_long_gaps(cuts: range, events: Events) -> Iterator[int]:
         next_start = events.start[events.start.searchsorted(cuts[0]) :][:1]
         silent = (min([cuts[-1], *next_start.tolist()]) - cuts[0]) // cuts.step
         if silent > MOST_SNAPSHOTS:
-            first, last = (events.clock.spell(cuts[at]) for at in (0, silent))
+            first, last = (events.clock.format_time(cuts[at]) for at in (0, silent))
             warnings.warn(
                 f"No event starts between {first} and {last}, so the {silent - 1:,} snapshots between are left "
                 "out. If that gap is a surprise, look for a source with a wrong clock or unit.",

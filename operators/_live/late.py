@@ -38,9 +38,9 @@ class LateEvents:
         if len(events):
             self._parts.append(_LatePart(events, watermarks))
         if len(self._parts) > _MOST_PARTS:
-            self._parts = [self.whole()]
+            self._parts = [self.all_waiting()]
 
-    def whole(self) -> _LatePart:
+    def all_waiting(self) -> _LatePart:
         """Return all the waiting events as one batch, with their watermarks."""
         watermarks = [np.zeros(0, np.int64), *(part.watermarks for part in self._parts)]
         return _LatePart(concatenate([part.events for part in self._parts]), np.concatenate(watermarks))
@@ -49,7 +49,7 @@ class LateEvents:
         """Remove and return the events that belong in every snapshot after `time`, or return None if there are none."""
         if self.first_watermark > time:
             return None
-        events, watermarks = self.whole()
+        events, watermarks = self.all_waiting()
         due = watermarks <= time
         self._parts = []
         self.add(events[~due], watermarks[~due])

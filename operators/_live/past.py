@@ -58,7 +58,7 @@ class EnginePast(Past):
         return self.upstream.with_staged(self._history.store)
 
     def waiting(self) -> Sequence[Events]:
-        return self._late.whole().events, self.current_batch, self.upstream.buffered()
+        return self._late.all_waiting().events, self.current_batch, self.upstream.buffered()
 
     def archives(self) -> Sequence[Index]:
         return self.upstream.archives()

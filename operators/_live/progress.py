@@ -11,8 +11,8 @@ import numpy as np
 
 from .._analyses import Question
 from .._links import MeetingStream, links_of
-from .._matrix import StateMoved
-from .._methods import Live
+from .._matrix import StaleState
+from .._methods import LiveMethodState
 from .._model import Events, Nodes, Recoder, StoredLive, StoredProgress, no_events, nodes_from, nodes_state
 from .._time import NEVER, Rescaling
 
@@ -22,7 +22,7 @@ _EVENTS_AT_ONCE = 100_000  # so that catching up needs no more memory than a bat
 class MethodView(NamedTuple):
     """A live method from which an answer can be read, with the list that names its nodes."""
 
-    live: Live
+    live: LiveMethodState
     nodes: Nodes
     meetings: int | None  # how many meetings it has taken, or None if the events are not stays that meet
 
@@ -98,7 +98,7 @@ class Progress:
         Shards keep the state that they began from, to rebuild a lost worker. So for them, all of it is read now.
         """
         while True:
-            with suppress(StateMoved):
+            with suppress(StaleState):
                 return _copied(self.live.state(), eager=self._question.workers.remote)
 
     def rescale(self, rescaling: Rescaling) -> None:

@@ -18,8 +18,8 @@ from .._model import Events, StoredRepairs
 from .._time import NEVER, Rescaling, Span, clamp
 from .progress import Progress
 
-GATHERED = 2000  # at least so many events come before the method advances without an answer being asked for
-OPEN_EVENTS = 20_000  # a trial may always go through so many events
+EVENTS_BEFORE_ADVANCING = 2000  # at least so many come before the method advances without being asked for an answer
+TRIAL_EVENTS = 20_000  # a trial may always go through so many events
 _TRIAL_SHARE = 8  # or through one in so many of the history's events, if that is more
 
 
@@ -77,7 +77,7 @@ class Repairs:
         The further behind the method is, the more must come, so that advancing is worth its cost.
         """
         self._added += added
-        if self._added >= max(GATHERED, self._behind // 2):
+        if self._added >= max(EVENTS_BEFORE_ADVANCING, self._behind // 2):
             self._advance(now, first_waiting, answering=False)
 
     @contextmanager
@@ -119,10 +119,10 @@ class Repairs:
             self.base = Progress(self._question)
             self.base.restore(state["base"])
 
-    def saved_as(self, load: Callable[[], Any]) -> None:
+    def checkpoint_saved(self, load: Callable[[], Any]) -> None:
         """Note how to read back the state that was just saved, so that the saved point's lost shards can be rebuilt."""
         if self.base:
-            self.base.live.saved_as(lambda: load()["base"]["live"])
+            self.base.live.checkpoint_saved(lambda: load()["base"]["live"])
 
     def finish(self, now: int) -> None:
         """Have the method take all of the history, as it does when late events are not kept."""
@@ -134,7 +134,7 @@ class Repairs:
         Return the events of the history that it has still not taken.
         """
         events = self._between(self._progress.time, NEVER)
-        most = max(OPEN_EVENTS, len(self._store) // _TRIAL_SHARE) if most is None else most
+        most = max(TRIAL_EVENTS, len(self._store) // _TRIAL_SHARE) if most is None else most
         until = clamp(now - self._lag)
         if len(events) > most:
             until = max(until, int(events.start[-most]) if most else now)

@@ -10,7 +10,7 @@ from .._analyses import Question
 from .._base import MemoryLimitError, TimereachWarning, UsageError, setting
 from .._history import Store
 from .._model import Events, on_clock
-from .._runtime import spell_size
+from .._runtime import format_size
 from .._time import NEVER, Clock, Duration, Rescaling, Span, clamp
 
 _HEADROOM = 2  # growing or compacting a store briefly holds it twice
@@ -64,7 +64,7 @@ class Retention:
     def add(self, events: Events, coded: bool = False) -> None:
         """Add events, or evict them at once if `retain` is 0. `coded` says that they have the engine's node codes."""
         if self.retain is None and coded:  # nothing expires, so nothing reads the store at each batch
-            self.store.add_later(events)
+            self.store.add_pending(events)
         elif self.retain is None or self.retain.amount:
             self.store.add(events)
         elif len(events):
@@ -79,13 +79,13 @@ class Retention:
 
     def restore(self, clock: Clock, lost_through: int, history: Iterable[Events]) -> None:
         self.check(clock)
-        self.store.follow(clock)
+        self.store.rescale(clock)
         self.store.lost_through = lost_through
         for events in history:
             self.add(on_clock(events, clock))
 
     def rescale(self, rescaling: Rescaling) -> None:
-        self.store.follow(rescaling.clock)
+        self.store.rescale(rescaling.clock)
         self.evicted_through = rescaling.ticks(self.evicted_through)
 
     def expire(self, clock: Clock, now: int) -> None:
@@ -111,8 +111,8 @@ class Retention:
                 break
         if _HEADROOM * store.nbytes > room and len(store):
             raise MemoryLimitError(
-                f"The answer rests on {len(store):,} events, needing {spell_size(_HEADROOM * store.nbytes)}, and the "
-                f"memory budget leaves {spell_size(room)}. Raise "
+                f"The answer rests on {len(store):,} events, needing {format_size(_HEADROOM * store.nbytes)}, and the "
+                f"memory budget leaves {format_size(room)}. Raise "
                 + setting("memory")
                 + ", or use a shorter "
                 + setting("window")
@@ -121,7 +121,7 @@ class Retention:
         if not self._warned and not self.on_evict and not self.complete:
             self._warned = True
             warnings.warn(
-                f"History through {clock.spell(store.lost_through)} was evicted to stay within "
+                f"History through {clock.format_time(store.lost_through)} was evicted to stay within "
                 + setting("memory")
                 + ", and the oldest will keep going first. Raise it to keep more, or set "
                 + setting("retain")

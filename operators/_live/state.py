@@ -9,7 +9,7 @@ from typing import Any
 from .._analyses import Question
 from .._base import UsageError, setting
 from .._links import span_of_events
-from .._methods import Live
+from .._methods import LiveMethodState
 from .._model import (
     Events,
     Nodes,
@@ -55,7 +55,7 @@ class EngineState:
         self.watches = Watches(question, self.keeper, self.past)
 
     @property
-    def live(self) -> Live | None:
+    def live(self) -> LiveMethodState | None:
         return self.progress and self.progress.live
 
     @property
@@ -97,7 +97,7 @@ class EngineState:
             self.repairs = Repairs(self.progress, self.question, self.history.store)
             self.repairs.begin()
 
-    def follow_clock(self) -> None:
+    def rescale(self) -> None:
         """Rescale all ticks, if the keeper has added decimals since the last call."""
         clock = self.keeper.clock
         if clock is not None and clock != self.clock:
@@ -112,7 +112,7 @@ class EngineState:
 
     def state(self) -> StoredEngine:
         """Return what a checkpoint holds, apart from the events of the history."""
-        self.follow_clock()
+        self.rescale()
         state = StoredEngine(
             clock=self.clock and clock_state(self.clock),
             counters=[self.events, self.time, self.last_start, self.keeper.largest],
@@ -123,7 +123,7 @@ class EngineState:
         if self.progress and self.progress.meetings:
             state["meetings"] = self.progress.meetings.state()
         if self.keeps_late:
-            events, watermarks = self.late.whole()
+            events, watermarks = self.late.all_waiting()
             repairs = self.repairs and self.repairs.state()
             state["late"] = StoredLate(waiting=events_state(events), watermarks=watermarks, repairs=repairs)
         if not self.history.complete and (watches := self.watches.state()):  # or else the history gives them again
@@ -150,19 +150,19 @@ class EngineState:
             self.repairs.restore(late["repairs"])
         elif self.repairs:
             self.repairs.begin()
-        self.follow_clock()
+        self.rescale()
         if self.late:  # those that were accepted still count, even if this run keeps no further ones
             self.keep_late()
         elif self.repairs and not self.keeps_late:
             self.repairs.finish(self.time)
             self.repairs = None
 
-    def saved_as(self, load: Callable[[], Any]) -> None:
+    def checkpoint_saved(self, load: Callable[[], Any]) -> None:
         """Note how to read back the state that was just saved, so that lost shards can be rebuilt from it."""
         if self.live is not None:
-            self.live.saved_as(lambda: load()["live"])
+            self.live.checkpoint_saved(lambda: load()["live"])
         if self.repairs:
-            self.repairs.saved_as(lambda: load()["late"]["repairs"])
+            self.repairs.checkpoint_saved(lambda: load()["late"]["repairs"])
 
     def _before_evicting(self, before: int) -> int:
         """Return the time before which events may go. Late events that wait, and repairs, may need older ones."""

@@ -11,7 +11,7 @@ from .._analyses import Question, Reach
 from .._base import Length, NodeIds, Time, with_options
 from .._history import TemporalIndex, public_store
 from .._matrix import workers_for
-from .._methods import MethodChoice, choose
+from .._methods import MethodChoice, choose_method
 from .._model import Events, Rule, RuleKeywords, Stays, as_events, in_time_order, stays_of
 from .._time import Duration
 from .._watches import Watch
@@ -52,7 +52,7 @@ class ReachTracker:
         question = Question(
             Rule.of(None, **rule),
             workers_for(memory, cluster),
-            choose(method, watch),
+            choose_method(method, watch),
             every=Duration.optional(every, "every"),
             window=Duration.optional(window, "window"),
         )
@@ -121,7 +121,7 @@ class ReachTracker:
 
         `complete` is False if history that the watch needed was gone.
         """
-        return self._engine.watches.all_shown()
+        return self._engine.watches.describe_all()
 
     def alerts(self) -> list[dict[str, Any]]:
         """Return the latest 10,000 alerts, the oldest first.

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from .._base import MemoryLimitError, UsageError, setting
-from .._runtime import default_budget, in_threads, parse_size, spell_size, thread_count
-from .live import AdaptiveMatrix, Blocks, Cells, Limit, Matrix
+from .._runtime import default_budget, format_size, in_threads, parse_size, thread_count
+from .live import AdaptiveMatrix, CellKind, DenseMatrix, Limit, Matrix
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -48,20 +48,20 @@ class Workers:
             self.on_progress(done, len(parts))
             yield result
 
-    def matrix(self, cells: Cells) -> Matrix:
+    def matrix(self, cells: CellKind) -> Matrix:
         """Return a new, empty live matrix."""
         return local_matrix(cells)
 
     def matrix_limit(self, what: str, remedies: str) -> Limit:
         """Return the limit for a live matrix whose size is only known as it grows, and so must check itself."""
-        refusal = f"{what} outgrows the memory budget of {spell_size(self.budget)}. Raise " + setting("memory")
+        refusal = f"{what} outgrows the memory budget of {format_size(self.budget)}. Raise " + setting("memory")
         return Limit(self.budget, refusal + remedies + ".")
 
     def admit(self, size: int, what: str, remedies: str = "") -> None:
         """Raise `MemoryLimitError` if work in this process that needs `size` bytes would pass the budget."""
         if size > self.budget:
             raise MemoryLimitError(
-                f"{what} needs {spell_size(size)}, and the memory budget is {spell_size(self.budget)}. "
+                f"{what} needs {format_size(size)}, and the memory budget is {format_size(self.budget)}. "
                 "Raise " + setting("memory") + remedies + "."
             )
 
@@ -86,9 +86,9 @@ class Workers:
         return in_threads(lambda part: work(job, part), parts)
 
 
-def local_matrix(cells: Cells, threads: int | None = None) -> AdaptiveMatrix | Blocks:
+def local_matrix(cells: CellKind, threads: int | None = None) -> AdaptiveMatrix | DenseMatrix:
     """Return a new, empty live matrix in this process."""
-    return AdaptiveMatrix(threads) if cells == "exact" else Blocks(cells, threads)
+    return AdaptiveMatrix(threads) if cells == "exact" else DenseMatrix(cells, threads)
 
 
 def workers_for(memory: int | str | None, cluster: Any) -> Workers:

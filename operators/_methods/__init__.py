@@ -25,8 +25,8 @@ from typing import TYPE_CHECKING
 from .._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .base import Live, Method, Sizes, SnapshotTimes, blocks_for
-    from .choice import choose
+    from .base import LiveMethodState, Method, Sizes, SnapshotTimes, blocks_for
+    from .choice import choose_method
     from .exact import ExactMethod
     from .fusion import fuse
     from .hashed import HashedMethod, whole_matrix

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base import saved_options
 from .._links import Links
-from .._matrix import Cells, Component, Seeds, Step, Workers
+from .._matrix import CellKind, Component, RowSeeds, Step, Workers
 from .._model import Events, Rule, StoredLive
 from .._runtime import LINE_BYTES
 from .._schedule import Scheduler
@@ -54,13 +54,13 @@ class SnapshotTimes(NamedTuple):
         return cls(times, (highest_codes[stops - 1] + 1).tolist())
 
 
-class Live(ABC):
+class LiveMethodState(ABC):
     """A method's state on a stream. It is made of `parts`, which are such states too, or it is a `LiveMatrix`.
 
     What it knows of past nodes is never changed in place, so a trial can share that.
     """
 
-    def __init__(self, workers: Workers, parts: Sequence[Live] = ()) -> None:
+    def __init__(self, workers: Workers, parts: Sequence[LiveMethodState] = ()) -> None:
         self.workers = workers
         self.parts = list(parts)
         self.nodes = 0
@@ -99,10 +99,10 @@ class Live(ABC):
         for part, saved in zip(self.parts, state["parts"], strict=True):
             part.restore(saved)
 
-    def saved_as(self, load: Callable[[], StoredLive]) -> None:
+    def checkpoint_saved(self, load: Callable[[], StoredLive]) -> None:
         """Note that a checkpoint now holds the present state, and that `load` reads it back."""
         for position, part in enumerate(self.parts):
-            part.saved_as(lambda position=position: load()["parts"][position])
+            part.checkpoint_saved(lambda position=position: load()["parts"][position])
 
     @contextmanager
     def trial(self) -> Iterator[Self]:
@@ -114,14 +114,14 @@ class Live(ABC):
             yield clone
 
 
-class LiveMatrix(Live):
+class LiveMatrix(LiveMethodState):
     """A live state that is one matrix, with the scheduler that feeds it."""
 
     # Both are for the error when the matrix does not fit the memory budget.
     description: str  # begins that error, and names the matrix
     remedies: str  # continues the sentence "Raise memory"
 
-    def __init__(self, workers: Workers, cells: Cells) -> None:
+    def __init__(self, workers: Workers, cells: CellKind) -> None:
         super().__init__(workers)
         self.scheduler = Scheduler(workers.budget)
         self.matrix = workers.matrix(cells)
@@ -134,7 +134,7 @@ class LiveMatrix(Live):
         return self.width(nodes) * nodes * LINE_BYTES
 
     def advance(
-        self, links: Links, nodes: int, until: int, seeds: Seeds | None, cleared: np.ndarray | None = None
+        self, links: Links, nodes: int, until: int, seeds: RowSeeds | None, cleared: np.ndarray | None = None
     ) -> None:
         """Grow the matrix to `nodes` rows if the budget allows, and apply all that happens before `until`.
 
@@ -162,8 +162,8 @@ class LiveMatrix(Live):
         self.scheduler.restore(state["scheduler"])
         self.matrix.restore(state["matrix"], self.workers.matrix_limit(what, ""))
 
-    def saved_as(self, load: Callable[[], Any]) -> None:
-        self.matrix.saved_as(lambda: load()["matrix"])
+    def checkpoint_saved(self, load: Callable[[], Any]) -> None:
+        self.matrix.checkpoint_saved(lambda: load()["matrix"])
 
     @contextmanager
     def trial(self) -> Iterator[Self]:
@@ -189,7 +189,7 @@ class Method(ABC):
         """Return the sizes after all of the links."""
 
     @abstractmethod
-    def start(self, workers: Workers) -> Live:
+    def start(self, workers: Workers) -> LiveMethodState:
         """Return a live state that has taken no links yet."""
 
     def saved_settings(self) -> dict[str, Any]:

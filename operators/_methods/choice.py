@@ -22,7 +22,7 @@ _IMPLEMENTATIONS: dict[type[MethodSettings], Callable[[Any], Method]] = {
 _MOST_WATCHED = 4096
 
 
-def choose(method: str | MethodSettings, watch: Any = ()) -> Method:
+def choose_method(method: str | MethodSettings, watch: Any = ()) -> Method:
     """Return the method for a name or for settings. It also computes the exact components of the ids in `watch`."""
     chosen = _implementation(method)
     ids = tuple(dict.fromkeys(id_texts(watch).tolist()))

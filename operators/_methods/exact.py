@@ -11,9 +11,9 @@ import numpy as np
 
 from .._base import setting
 from .._links import Links
-from .._matrix import Seeds, Step, Workers, component, count_all, count_at_cuts, set_bits
+from .._matrix import RowSeeds, Step, Workers, bit_positions, component, count_all, count_at_cuts
 from .._schedule import Schedule, Scheduler, schedule
-from .base import Live, LiveMatrix, Method, Sizes, SnapshotTimes, blocks_for, links_between
+from .base import LiveMatrix, LiveMethodState, Method, Sizes, SnapshotTimes, blocks_for, links_between
 from .fallback import count_in_python, should_fall_back
 from .settings import Exact
 
@@ -40,7 +40,7 @@ class ExactMethod(Method):
         reach, in_reach = count_all(plan, workers)
         return Sizes(len(reach), reach, in_reach, members=partial(component, plan, workers=workers))
 
-    def start(self, workers: Workers) -> Live:
+    def start(self, workers: Workers) -> LiveMethodState:
         return _LiveExact(workers)
 
     def series(self, links: Links, snapshots: SnapshotTimes, workers: Workers) -> Iterator[Sizes]:
@@ -88,7 +88,13 @@ class _LiveExact(LiveMatrix):
         nodes = len(links.nodes)
         plan = self.scheduler.push(links, nodes, until)
         self.matrix.apply(
-            Step(plan, self.width(nodes), Seeds.own(self.nodes, nodes), room=self._reserved_rows, limit=self._limit)
+            Step(
+                plan,
+                self.width(nodes),
+                RowSeeds.diagonal(self.nodes, nodes),
+                reserved_rows=self._reserved_rows,
+                limit=self._limit,
+            )
         )
         self.nodes = nodes
 
@@ -98,4 +104,4 @@ class _LiveExact(LiveMatrix):
         return Sizes(self.nodes, reach, in_reach, members=self._members)
 
     def _members(self, node: int, outward: bool) -> np.ndarray:
-        return self.matrix.read_column(node) if outward else set_bits(self.matrix.read_rows(np.array([node])))
+        return self.matrix.read_column(node) if outward else bit_positions(self.matrix.read_rows(np.array([node])))

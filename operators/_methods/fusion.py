@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from .._matrix import harvest_bits, in_column_order
+from .._matrix import count_and_clear, in_column_order
 from .._runtime import LINE_BITS, LINE_BYTES, aligned_lines, in_threads, kernel, load, store, thread_count
 from .base import Sizes
 
@@ -50,7 +50,7 @@ def _fuse_blocks(matrices: Sequence[ReadRows], images: np.ndarray, in_reach: np.
             reaching = _transposed(read_rows(targets[position]))  # for each super-node, the targets that it reaches
             _intersect(lines.ctypes.data, reaching.ctypes.data, images[position], position == 0)
         tallies = np.zeros(LINE_BITS, np.int32)
-        harvest_bits(lines.ctypes.data, rows, (0, nodes), tallies, reach)
+        count_and_clear(lines.ctypes.data, rows, (0, nodes), tallies, reach)
         in_reach[first : first + LINE_BITS] = in_column_order(tallies)[: targets.shape[1]]
     return reach
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from .._base import UsageError, saved_options, setting
 from .._links import Links
-from .._matrix import Seeds, Workers
+from .._matrix import RowSeeds, Workers
 from .._model import Events, Rule, StoredLive, compacted
 from .._runtime import LINE_BYTES, Texts, with_room
-from .base import Live, LiveMatrix, Method, Sizes, blocks_for
+from .base import LiveMatrix, LiveMethodState, Method, Sizes, blocks_for
 from .fusion import fuse
 from .hashing import keys_of, supernodes_of
 from .settings import LIVE_SUPERNODES, Hashed
@@ -77,7 +77,7 @@ class HashedMethod(Method):
             matrices = [_on_disk(*workers.map(_one_matrix, job, [function])) for function in range(len(images))]
         return fuse([partial(np.take, matrix, axis=1) for matrix in matrices], images)
 
-    def start(self, workers: Workers) -> Live:
+    def start(self, workers: Workers) -> LiveMethodState:
         return _LiveHashed(self, workers)
 
 
@@ -125,14 +125,14 @@ class _LiveSupernodes(LiveMatrix):
         return blocks_for(nodes)
 
     def push(self, links: Links, until: int) -> None:
-        self.advance(links, self._supernodes, until, Seeds.own(self.nodes, self._supernodes))
+        self.advance(links, self._supernodes, until, RowSeeds.diagonal(self.nodes, self._supernodes))
 
     def sizes(self, full: bool) -> Sizes:
         """Return no sizes, as only the fusion of all matrices gives any."""
         return Sizes(self.nodes, None)
 
 
-class _LiveHashed(Live):
+class _LiveHashed(LiveMethodState):
     """The hashed method on a stream: a matrix for each hash function, and `images` of shape (nodes, hashes)."""
 
     def __init__(self, method: HashedMethod, workers: Workers) -> None:

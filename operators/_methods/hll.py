@@ -11,10 +11,20 @@ import numpy as np
 
 from .._base import setting
 from .._links import Links
-from .._matrix import CACHED_ROWS, FRACTION_BITS, Blocks, Matrix, Seeds, Step, Workers, add_registers, run_registers
+from .._matrix import (
+    CACHED_ROWS,
+    FRACTION_BITS,
+    DenseMatrix,
+    Matrix,
+    RowSeeds,
+    Step,
+    Workers,
+    add_registers,
+    run_registers,
+)
 from .._runtime import LINE_BYTES, aligned_lines, side_by_side
 from .._schedule import Schedule, schedule
-from .base import Live, LiveMatrix, Method, Sizes, blocks_for
+from .base import LiveMatrix, LiveMethodState, Method, Sizes, blocks_for
 from .hashing import hash_id, keys_of
 from .settings import HyperLogLog
 
@@ -44,7 +54,7 @@ class HyperLogLogMethod(Method):
         @cache
         def registers(outward: bool) -> Matrix:
             step = self._step(plans[outward], keys)
-            matrix = Blocks("registers")
+            matrix = DenseMatrix("registers")
             workers.admit(step.width * step.schedule.rows * LINE_BYTES, "Keeping all sketches", _REMEDIES)
             matrix.apply(step)
             return matrix
@@ -53,7 +63,7 @@ class HyperLogLogMethod(Method):
         sizes = self.sizes(in_reach, lambda node, out: self.sketch(registers(out), plans[out].counted[node]))
         return replace(sizes, reach=reach)
 
-    def start(self, workers: Workers) -> Live:
+    def start(self, workers: Workers) -> LiveMethodState:
         return _LiveRegisters(self, workers)
 
     def count(self, plan: Schedule, keys: np.ndarray, workers: Workers) -> np.ndarray:
@@ -72,7 +82,7 @@ class HyperLogLogMethod(Method):
     def _step(self, plan: Schedule, keys: np.ndarray) -> Step:
         return Step(plan, self.width, self.seeds(np.arange(plan.seeded.start, plan.seeded.stop), keys))
 
-    def seeds(self, rows: np.ndarray, keys: np.ndarray) -> Seeds:
+    def seeds(self, rows: np.ndarray, keys: np.ndarray) -> RowSeeds:
         """Return the seeds that add `keys[i]` to the sketch in `rows[i]`.
 
         As in datasketch, a key's low bits pick the register, and the leading zeros of the rest give its value.
@@ -80,7 +90,7 @@ class HyperLogLogMethod(Method):
         powers = np.uint64(1) << np.arange(64, dtype=np.uint64)
         lengths = powers.searchsorted(keys >> np.uint64(self.settings.precision), "right")
         registers = (keys & np.uint64(2**self.settings.precision - 1)).astype(np.int64)
-        return Seeds(rows, registers, (65 - self.settings.precision - lengths).astype(np.uint8))
+        return RowSeeds(rows, registers, (65 - self.settings.precision - lengths).astype(np.uint8))
 
     def estimates(self, sums: np.ndarray, most: int) -> np.ndarray:
         """Return each row's estimated size, from 1 to `most`.

@@ -10,11 +10,11 @@ import numpy as np
 
 from .._base import setting
 from .._links import Links
-from .._matrix import Seeds, Workers, component, count_some
+from .._matrix import RowSeeds, Workers, component, count_some
 from .._model import StoredLive
 from .._runtime import LINE_BITS
 from .._schedule import schedule
-from .base import Live, LiveMatrix, Method, NodeLookup, Sizes, blocks_for
+from .base import LiveMatrix, LiveMethodState, Method, NodeLookup, Sizes, blocks_for
 from .hashing import keys_of
 from .settings import Sampled
 
@@ -34,7 +34,7 @@ class SampledMethod(Method):
         reach, _ = count_some(plan, chosen, workers)
         return _sample_sizes(len(links.nodes), chosen, reach, partial(component, plan, workers=workers))
 
-    def start(self, workers: Workers) -> Live:
+    def start(self, workers: Workers) -> LiveMethodState:
         return _LiveSample(self.settings, workers)
 
 
@@ -110,7 +110,7 @@ class _LiveSample(LiveMatrix):
         column = np.flatnonzero(self.columns == node)
         return self.matrix.read_column(int(column[0])) if outward and len(column) else None
 
-    def _update_sample(self, new: np.ndarray, keys: np.ndarray) -> tuple[Seeds, np.ndarray | None]:
+    def _update_sample(self, new: np.ndarray, keys: np.ndarray) -> tuple[RowSeeds, np.ndarray | None]:
         """Give a column to each of the `new` nodes whose key is small enough, and drop the nodes that they displace.
 
         Returns the seeds of the nodes that enter, and the columns that must be cleared first, if any.
@@ -132,4 +132,4 @@ class _LiveSample(LiveMatrix):
         self.keys = np.resize(self.keys, len(columns))
         self.columns[new_columns] = new[entering]
         self.keys[new_columns] = keys[entering]
-        return Seeds.bits(new[entering], new_columns), cleared
+        return RowSeeds.bits(new[entering], new_columns), cleared

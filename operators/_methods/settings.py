@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from .._base import option, settle_options
+from .._base import option, validate_options
 
 MOST_SEED = 2**32 - 1
 LIVE_SUPERNODES = 8192  # the default on a stream, whose number of nodes is not known ahead
@@ -20,7 +20,7 @@ class MethodSettings:
     """The base of each method's options, which are checked when they are given."""
 
     def __post_init__(self) -> None:
-        settle_options(self)
+        validate_options(self)
 
 
 MethodChoice = Literal["exact", "hll", "hashed", "sampled"] | MethodSettings

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from .._links import Links
-from .._matrix import Component, Seeds, Workers, out_components
+from .._matrix import Component, RowSeeds, Workers, out_components
 from .._model import Events, Rule
 from .._runtime import Texts
 from .._schedule import schedule
-from .base import Live, LiveMatrix, Method, Sizes, SnapshotTimes, blocks_for
+from .base import LiveMatrix, LiveMethodState, Method, Sizes, SnapshotTimes, blocks_for
 
 _EMPTY_COMPONENT = Component.of(np.zeros(0, np.int64))
 
@@ -31,7 +31,7 @@ class WatchList(Method):
         found = [next(known) if code >= 0 else _EMPTY_COMPONENT for code in codes.tolist()]
         return Sizes(len(links.nodes), None, watched=dict(zip(self.ids, found, strict=True)))
 
-    def start(self, workers: Workers) -> Live:
+    def start(self, workers: Workers) -> LiveMethodState:
         return _LiveWatchList(self.ids, workers)
 
 
@@ -52,7 +52,7 @@ class _LiveWatchList(LiveMatrix):
     def push(self, links: Links, until: int) -> None:
         codes = links.nodes.find(self._texts)
         new = np.flatnonzero(codes >= self.nodes)
-        self.advance(links, len(links.nodes), until, Seeds.bits(codes[new], new))
+        self.advance(links, len(links.nodes), until, RowSeeds.bits(codes[new], new))
 
     def sizes(self, full: bool) -> Sizes:
         found = {
@@ -83,14 +83,14 @@ class WithWatchList(Method):
     def solve(self, links: Links, workers: Workers) -> Sizes:
         return _with_watched(*(part.solve(links, workers) for part in (self.method, self.watch_list)))
 
-    def start(self, workers: Workers) -> Live:
+    def start(self, workers: Workers) -> LiveMethodState:
         return _LiveWithWatchList(workers, [part.start(workers) for part in (self.method, self.watch_list)])
 
     def series(self, links: Links, snapshots: SnapshotTimes, workers: Workers) -> Iterator[Sizes]:
         return map(_with_watched, *(part.series(links, snapshots, workers) for part in (self.method, self.watch_list)))
 
 
-class _LiveWithWatchList(Live):
+class _LiveWithWatchList(LiveMethodState):
     """A live state with two parts: that of the method, and that of the watch list."""
 
     def bytes_for(self, nodes: int) -> int:

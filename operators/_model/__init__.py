@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from .saving import clock_from, clock_state, events_from, events_state, nodes_from, nodes_state
     from .stays import Stays
     from .stored import (
+        StoredArrivals,
         StoredBlock,
         StoredClock,
         StoredColumns,
@@ -54,7 +55,6 @@ if TYPE_CHECKING:
         StoredScheduler,
         StoredSets,
         StoredSpine,
-        StoredSpreads,
         StoredWatch,
         StoredWatches,
     )

@@ -104,7 +104,7 @@ class Columns(NamedTuple):
     def take(self, rows: slice | np.ndarray) -> Columns:
         return Columns(*(column[rows] for column in self))
 
-    def then(self, later: Columns) -> Columns:
+    def followed_by(self, later: Columns) -> Columns:
         """Return these events, followed by those of `later`."""
         if not len(self.start):
             return later

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, get_args
 
-from .._base import Length, UsageError, option, setting, settle_options
+from .._base import Length, UsageError, option, setting, validate_options
 from .._time import Duration
 
 if TYPE_CHECKING:
@@ -111,7 +111,7 @@ class Rule:
         return replace(self, intervals="contact")
 
     def __post_init__(self) -> None:
-        settle_options(self)
+        validate_options(self)
         if self.max_wait and self.intervals == "contact":
             raise UsageError(
                 "A waiting limit has no meaning for contacts. Use "

@@ -138,7 +138,7 @@ class StoredLate(TypedDict):
     repairs: StoredRepairs | None
 
 
-class StoredSpreads(TypedDict):
+class StoredArrivals(TypedDict):
     """The arrivals of all watches, in time order. A row is one arrival at a node, for one watch or several."""
 
     clock: StoredClock | None
@@ -159,7 +159,7 @@ class StoredWatch(TypedDict):
 
 class StoredWatches(TypedDict):
     watches: list[StoredWatch]
-    spreads: StoredSpreads
+    spreads: StoredArrivals
     open: StoredEvents
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._base import UsageError, counted, optional_module
-from .._figures import Bars, Line, delivered, draw_charts
+from .._figures import Bars, LineChart, draw_charts, save_if_asked
 from .._runtime import Texts
 from .._time import NEVER, Clock
 
@@ -40,7 +40,7 @@ class Times:
 
     def tolist(self) -> list[Any]:
         missing = [False] * len(self) if self.missing is None else self.missing.tolist()
-        times = (math.inf if ticks == NEVER else self.clock.spell(ticks) for ticks in self.ticks.tolist())
+        times = (math.inf if ticks == NEVER else self.clock.format_time(ticks) for ticks in self.ticks.tolist())
         return [None if gap else time for time, gap in zip(times, missing, strict=True)]
 
     def to_arrow(self) -> Any:
@@ -114,7 +114,7 @@ class Table:
         Rows with an id and a time are counted over time. Other rows with an id are drawn as bars, the first 20 of them.
         Without an id, each column is drawn as a curve against the first column.
         """
-        return delivered(draw_charts(_charts(self)), path)
+        return save_if_asked(draw_charts(_charts(self)), path)
 
     def __repr__(self) -> str:
         rest = f"\n... {len(self) - _SHOWN_ROWS:,} more rows" if len(self) > _SHOWN_ROWS else ""
@@ -169,15 +169,15 @@ def as_html(table: Table, caption: str = "", rows: int | None = None) -> str:
     return "".join(parts)
 
 
-def _charts(table: Table) -> list[Bars | Line]:
+def _charts(table: Table) -> list[Bars | LineChart]:
     """Return the charts that `Table.plot` describes. Raise a `UsageError` if there is nothing to draw."""
     columns = columns_of(table)
     first, *others = columns
     numbers = [name for name in others if isinstance(columns[name], np.ndarray)]
     times = {name: column for name, column in columns.items() if isinstance(column, Times)}
-    charts: list[Bars | Line] = []
+    charts: list[Bars | LineChart] = []
     if len(table) and not isinstance(columns[first], Texts):
-        charts = [Line(name, first, table[first], table[name]) for name in numbers]
+        charts = [LineChart(name, first, table[first], table[name]) for name in numbers]
     elif times:
         charts = _rows_over_time(*next(iter(times.items())))
     elif len(table):
@@ -188,14 +188,14 @@ def _charts(table: Table) -> list[Bars | Line]:
     return charts
 
 
-def _rows_over_time(name: str, times: Times) -> list[Bars | Line]:
+def _rows_over_time(name: str, times: Times) -> list[Bars | LineChart]:
     """Return a list of one chart, of how many rows there are up to each time. It is empty if no row has a time."""
     timed = times.ticks != NEVER if times.missing is None else ~times.missing
     ticks = np.sort(times.ticks[timed])
     if not len(ticks):
         return []
     rows = np.unique(np.linspace(0, len(ticks) - 1, _LINE_POINTS).astype(int))
-    return [Line("Rows so far", name, Times(ticks[rows], times.clock).tolist(), (rows + 1).tolist())]
+    return [LineChart("Rows so far", name, Times(ticks[rows], times.clock).tolist(), (rows + 1).tolist())]
 
 
 def _cell_text(value: Any) -> str:

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from .disease import Disease, OutbreakKeywords
     from .protecting import Advice, advise, check_budget
     from .public import Outbreak, Protection, outbreak, protect
-    from .scenario import Setting
-    from .simulating import Outcome, simulate
+    from .scenario import Scenario
+    from .simulating import SimulationResult, simulate
 else:
     __getattr__ = lazy_exports(__name__)

@@ -6,13 +6,13 @@ import numpy as np
 
 from .._figures import Bars, Chart, Curve, Histogram
 from .protecting import Advice
-from .simulating import Outcome
+from .simulating import SimulationResult
 
 _TOP = 10
 _BINS = 30
 
 
-def charts_of_outbreak(result: Outcome) -> list[Chart]:
+def charts_of_outbreak(result: SimulationResult) -> list[Chart]:
     """Return charts of the outbreaks' sizes and of who is most at risk, with the curve or else the worst seeds."""
     table = result.table()
     risk = result.columns["risk"].copy()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, SupportsFloat, get_args
 
-from .._base import Length, Time, UsageError, option, setting, settle_options
+from .._base import Length, Time, UsageError, option, setting, validate_options
 from .._model import RuleKeywords
 from .._time import Duration
 
@@ -91,7 +91,7 @@ class Disease:
                 setting("seed") + f" is {self.seed!r}, but it is a whole number from which the random numbers follow. "
                 "Name the nodes at which an outbreak begins after the log."
             )
-        settle_options(self)
+        validate_options(self)
         if self.recovery == "exponential" and self.infectious is None:
             raise UsageError("An exponential recovery needs its mean. Give " + setting("infectious") + ".")
 

@@ -12,7 +12,7 @@ from .._matrix import Workers
 from .._model import Table, rank
 from .._runtime import LINE_BITS, Texts
 from .disease import MOST_RUNS
-from .scenario import OutbreakModel, Setting
+from .scenario import OutbreakModel, Scenario
 from .simulating import Estimate, WorldSample, simulate, task_ranges, work_per_world
 from .spreading import Workspace
 from .worlds import CandidateSeeds, WorldRange, try_candidates, with_workspace
@@ -28,7 +28,7 @@ _FEWEST_WORLDS = 30  # the least for measuring a size and its error, unless fewe
 class Advice:
     """The nodes to protect, with the mean sizes of outbreaks under this choice and under simpler ones."""
 
-    scenario: Setting
+    scenario: Scenario
     seeds: np.ndarray
     chosen: np.ndarray  # node codes, in the order of choosing
     sizes: list[Estimate]  # the mean size with nobody protected, and then with each further chosen node
@@ -56,7 +56,7 @@ def check_budget(budget: Any) -> None:
     check_range("budget", budget, 1, 2**31 - 1)
 
 
-def advise(scenario: Setting, seeds: np.ndarray, budget: int) -> Advice:
+def advise(scenario: Scenario, seeds: np.ndarray, budget: int) -> Advice:
     """Choose `budget` nodes to protect. Given `seeds` are infected already, so they are not candidates."""
     nodes = len(scenario.nodes)
     check_budget(budget)
@@ -101,7 +101,7 @@ class _Evaluator:
 
     STAGES_PER_CHOICE = 8  # a stage is the time to measure one size, and choosing a node takes about so many
 
-    def __init__(self, scenario: Setting, seeds: np.ndarray, stages: int) -> None:
+    def __init__(self, scenario: Scenario, seeds: np.ndarray, stages: int) -> None:
         self._scenario = scenario
         self._seeds = seeds
         self._stages = stages

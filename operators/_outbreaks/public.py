@@ -10,15 +10,15 @@ from typing import Any, Unpack
 import numpy as np
 
 from .._base import NodeIds, Time, TimereachWarning, UsageError, options_of, with_options
-from .._figures import delivered, draw_charts
+from .._figures import draw_charts, save_if_asked
 from .._links import Data, rule_for
 from .._matrix import workers_for
 from .._model import Rule, Table, as_html
 from .charts import charts_of_advice, charts_of_outbreak
 from .disease import Disease, OutbreakKeywords
 from .protecting import Advice, advise, check_budget
-from .scenario import Setting
-from .simulating import Outcome, simulate
+from .scenario import Scenario
+from .simulating import SimulationResult, simulate
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Outbreak:
     (2.0, [1.0, 1.0, 0.0], [(2, 1.0)])
     """
 
-    def __init__(self, result: Outcome) -> None:
+    def __init__(self, result: SimulationResult) -> None:
         self._result = result
         self.mean, self.error = result.size
 
@@ -73,7 +73,7 @@ class Outbreak:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """Return a matplotlib figure of the outbreaks' sizes, and of who is most at risk. A `path` also saves it."""
-        return delivered(draw_charts(charts_of_outbreak(self._result)), path)
+        return save_if_asked(draw_charts(charts_of_outbreak(self._result)), path)
 
 
 class Protection:
@@ -111,7 +111,7 @@ class Protection:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """Return a matplotlib figure of the mean size after each node, and under other choices. A `path` saves it."""
-        return delivered(draw_charts(charts_of_advice(self._advice)), path)
+        return save_if_asked(draw_charts(charts_of_advice(self._advice)), path)
 
 
 @with_options(_OutbreakOptions, directed=None)
@@ -169,12 +169,12 @@ def protect(
 
 def _scenario(
     events: Data, seeds: Any, options: dict[str, Any], interval: tuple[Any, Any], memory: Any, cluster: Any
-) -> Setting:
+) -> Scenario:
     """Return the scenario for the arguments of `outbreak` or `protect`. Warn if `seed` looks meant as `seeds`."""
     disease_options = options_of(Disease)
     disease = Disease(**{name: value for name, value in options.items() if name in disease_options})
     rule = rule_for(events, **{name: value for name, value in options.items() if name not in disease_options})
-    scenario = Setting(events, rule, disease, interval, workers_for(memory, cluster))
+    scenario = Scenario(events, rule, disease, interval, workers_for(memory, cluster))
     if "seed" in options and isinstance(seeds, tuple) and not seeds and disease.seed in scenario.nodes:
         warnings.warn(
             f"seed={disease.seed} was taken as the seed of the random numbers, and each node begins outbreaks in turn. "

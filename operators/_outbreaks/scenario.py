@@ -16,7 +16,7 @@ from .._base import InputError, MemoryLimitError, UsageError, setting
 from .._links import OPEN, Data, Links, links_of, listed_meetings, select_events, with_moves
 from .._matrix import Workers
 from .._model import Events, Nodes, Recoder, Rule, compacted, id_texts, in_time_order, on_clock
-from .._runtime import distinct, spell_size
+from .._runtime import distinct, format_size
 from .._time import NEVER, Span, Timekeeper, read_time
 from .disease import Disease
 from .spreading import FOR_EVER, DiseaseParameters
@@ -41,7 +41,7 @@ class OutbreakModel(NamedTuple):
     seed: int  # the seed of the random numbers
 
 
-class Setting:
+class Scenario:
     """A log, a rule and a disease, prepared for simulation.
 
     Attributes:
@@ -115,8 +115,8 @@ class Setting:
         if total > _MOST_IMPULSES or total * _EVENT_BYTES > self.workers.budget:
             raise MemoryLimitError(
                 setting("per", str(self.disease.per))
-                + f" makes {total:,.0f} impulses, which take {spell_size(total * _EVENT_BYTES)} of a budget of "
-                f"{spell_size(self.workers.budget)}. Give a longer one, with a higher chance."
+                + f" makes {total:,.0f} impulses, which take {format_size(total * _EVENT_BYTES)} of a budget of "
+                f"{format_size(self.workers.budget)}. Give a longer one, with a higher chance."
             )
         impulses = links.cut_into_instants(step, counts)
         inside = np.flatnonzero((impulses.start >= span.first) & (impulses.start < span.stop))

@@ -11,7 +11,7 @@ import numpy as np
 from .._matrix import Workers
 from .._model import Column, Table, Times, rank
 from .._runtime import LINE_BITS
-from .scenario import OutbreakModel, Setting
+from .scenario import OutbreakModel, Scenario
 from .spreading import SOURCE, TARGET, Workspace
 from .worlds import (
     CurveBins,
@@ -35,10 +35,10 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class SimulationResult:
     """The result of a simulation, as the package uses it."""
 
-    scenario: Setting
+    scenario: Scenario
     seeds: np.ndarray  # empty if each node is the seed in turn
     columns: dict[str, np.ndarray]  # the columns of the table, with an entry for each node
     sizes: np.ndarray  # the size of each run; or without given seeds, each node's mean size as the seed
@@ -86,8 +86,8 @@ class _GivenSeedsJob(NamedTuple):
 
 
 def simulate(
-    scenario: Setting, seeds: np.ndarray, sample: WorldSample | None = None, workers: Workers | None = None
-) -> Outcome:
+    scenario: Scenario, seeds: np.ndarray, sample: WorldSample | None = None, workers: Workers | None = None
+) -> SimulationResult:
     """Simulate outbreaks from all `seeds` together, or from each node in turn if `seeds` is empty.
 
     By default there are `disease.runs` worlds with nobody protected, on the scenario's own workers.
@@ -118,7 +118,7 @@ def task_ranges(first: int, stop: int, work_each: float, workers: Workers) -> li
     return [range(at, min(at + size, stop)) for at in range(first, stop, size)]
 
 
-def _simulate_each_seed(scenario: Setting, sample: WorldSample, workers: Workers) -> Outcome:
+def _simulate_each_seed(scenario: Scenario, sample: WorldSample, workers: Workers) -> SimulationResult:
     model = scenario.model
     nodes = len(scenario.nodes)
     seeds = np.argsort(model.first_event, kind="stable")
@@ -143,7 +143,7 @@ def _simulate_each_seed(scenario: Setting, sample: WorldSample, workers: Workers
     variance = np.maximum(squares.astype(float) / count - mean**2, 0)
     error = np.ma.array(np.sqrt(variance / max(count - 1, 1)), mask=count == 1 and not scenario.disease.is_certain)
     columns = {"size": mean, "error": error, "risk": (infections / (count * nodes)).astype(float)}
-    return Outcome(scenario, seeds[:0], columns, mean, _estimate(by_world / nodes, scenario), None)
+    return SimulationResult(scenario, seeds[:0], columns, mean, _estimate(by_world / nodes, scenario), None)
 
 
 def _run_each_seed_task(job: _EachSeedJob, task: _EachSeedTask) -> OutbreakTotals:
@@ -163,7 +163,9 @@ def _run_each_seed_task(job: _EachSeedJob, task: _EachSeedTask) -> OutbreakTotal
     return with_workspace(model, work)
 
 
-def _simulate_given_seeds(scenario: Setting, seeds: np.ndarray, sample: WorldSample, workers: Workers) -> Outcome:
+def _simulate_given_seeds(
+    scenario: Scenario, seeds: np.ndarray, sample: WorldSample, workers: Workers
+) -> SimulationResult:
     model = scenario.model
     if sample.protected.any():
         model = model._replace(events=model.events[~sample.protected[model.events[:, [SOURCE, TARGET]]].any(axis=1)])
@@ -187,7 +189,7 @@ def _simulate_given_seeds(scenario: Setting, seeds: np.ndarray, sample: WorldSam
     table = Table({"time": Times(scenario.origin + bin_ends, scenario.clock), "mean": infected.mean(axis=1), **band})
     all_sizes = np.concatenate(sizes)
     columns = {"risk": infections / sample.worlds}
-    return Outcome(scenario, seeds, columns, all_sizes, _estimate(all_sizes, scenario), table)
+    return SimulationResult(scenario, seeds, columns, all_sizes, _estimate(all_sizes, scenario), table)
 
 
 def _run_given_seeds_task(job: _GivenSeedsJob, worlds: range) -> tuple[np.ndarray, np.ndarray]:
@@ -206,7 +208,7 @@ def _run_given_seeds_task(job: _GivenSeedsJob, worlds: range) -> tuple[np.ndarra
     return with_workspace(model, work, bins)
 
 
-def _estimate(by_world: np.ndarray, scenario: Setting) -> Estimate:
+def _estimate(by_world: np.ndarray, scenario: Scenario) -> Estimate:
     """Return the mean of one value for each world, with its standard error."""
     if len(by_world) == 1:
         return Estimate(float(by_world[0]), 0.0 if scenario.disease.is_certain else math.nan)

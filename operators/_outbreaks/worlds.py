@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .._matrix import harvest_bits, in_column_order
+from .._matrix import count_and_clear, in_column_order
 from .._runtime import (
     LINE_BITS,
     LINE_BYTES,
@@ -171,7 +171,7 @@ def _count_and_clear(workspace: Workspace, tallies: np.ndarray, infections: np.n
     Then clear the `infected` lines. `tallies` has shape (512,), and column `c` is at `_TALLY_OF[c]`.
     """
     touched = workspace.touched[: workspace.counters[TOUCHED]]
-    harvest_bits(workspace.infected, touched, (0, len(infections)), tallies, infections)
+    count_and_clear(workspace.infected, touched, (0, len(infections)), tallies, infections)
     workspace.counters[TOUCHED] = 0
 
 

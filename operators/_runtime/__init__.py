@@ -22,7 +22,7 @@ from typing import TYPE_CHECKING
 from .._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .arrays import among, distinct, is_sorted, spread, with_room
+    from .arrays import concatenated_ranges, distinct, is_sorted, isin_sorted, with_room
     from .compile import Int, allocating, can_be_cached, helper, is_cached, kernel, subroutine
     from .intrinsics import (
         LINE_BITS,
@@ -35,9 +35,6 @@ if TYPE_CHECKING:
         ints_at_most,
         leading_zeros,
         least_where,
-        less_bytes,
-        less_ints,
-        less_words,
         load,
         load_int,
         load_word,
@@ -51,10 +48,13 @@ if TYPE_CHECKING:
         store,
         store_int,
         store_word,
+        subtract_bytes,
+        subtract_ints,
+        subtract_words,
         sum_words,
         trailing_zeros,
     )
-    from .memory import default_budget, parse_size, spell_size
+    from .memory import default_budget, format_size, parse_size
     from .signatures import read_signature
     from .texts import Ranges, Texts
     from .threads import in_shares, in_threads, side_by_side, thread_count

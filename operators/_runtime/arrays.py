@@ -19,7 +19,7 @@ def is_sorted(array: np.ndarray) -> bool:
     return not (array[1:] < array[:-1]).any()
 
 
-def spread(firsts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+def concatenated_ranges(firsts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """Return the integers of the ranges `[firsts[i], stops[i])`, one range after another."""
     lengths = stops - firsts
     return np.repeat(stops - np.cumsum(lengths), lengths) + np.arange(lengths.sum())
@@ -31,7 +31,7 @@ def distinct(values: np.ndarray) -> np.ndarray:
     return ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])] if len(ordered) else ordered
 
 
-def among(values: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+def isin_sorted(values: np.ndarray, allowed: np.ndarray) -> np.ndarray:
     """Return `np.isin(values, allowed)`, without that function's fixed cost. `allowed` must be sorted."""
     if len(allowed) <= 1:
         return values == allowed[0] if len(allowed) else np.zeros(len(values), bool)

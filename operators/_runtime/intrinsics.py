@@ -208,7 +208,7 @@ def _lanewise(name: str, bits: int) -> Any:
 
 max_bytes, max_ints, max_words = (_lanewise("umax", bits) for bits in (8, 32, 64))
 # These subtract lane by lane, and give 0 where the difference would be negative.
-less_bytes, less_ints, less_words = (_lanewise("usub.sat", bits) for bits in (8, 32, 64))
+subtract_bytes, subtract_ints, subtract_words = (_lanewise("usub.sat", bits) for bits in (8, 32, 64))
 
 
 def _overload_binary(symbol: Any, instruction: str) -> None:

@@ -19,7 +19,7 @@ def parse_size(size: int | str) -> int:
     return int(float(found[1]) * (1024 if found[3] else 1000) ** _POWERS[found[2] or ""])
 
 
-def spell_size(size: float) -> str:
+def format_size(size: float) -> str:
     """Return a number of bytes as text for people, such as `1.5 GB`."""
     for unit in ("bytes", "kB", "MB", "GB"):
         if size < 999.5:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import spread
+from .arrays import concatenated_ranges
 from .compile import kernel
 
 _FALLBACK_VALUES = 2_000_000  # how many values one process may pack without the kernel
@@ -81,7 +81,7 @@ class Texts:
         offsets += len(prefix) * np.arange(len(offsets))
         return Texts(longer, offsets[:-1], offsets[1:])
 
-    def then(self, later: Texts) -> Texts:
+    def followed_by(self, later: Texts) -> Texts:
         """Return a column of these values, followed by those of `later`."""
         begin = np.append(self.begin, later.begin + len(self.data))
         end = np.append(self.end, later.end + len(self.data))
@@ -98,7 +98,7 @@ class Texts:
         """Return the values' bytes one after another, and the `len(self) + 1` offsets that bound the values."""
         are_few = _pack.should_fall_back(len(self) / _FALLBACK_VALUES)
         if are_few and _pack.should_fall_back(int(self.lengths().sum()) / _FALLBACK_BYTES):
-            return self.data[spread(self.begin, self.end)], np.append(0, np.cumsum(self.lengths()))
+            return self.data[concatenated_ranges(self.begin, self.end)], np.append(0, np.cumsum(self.lengths()))
         return _pack(self.data, self.begin, self.end)
 
     def to_bytes(self) -> list[bytes]:

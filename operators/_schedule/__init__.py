@@ -28,7 +28,7 @@ from .._base import lazy_exports
 
 if TYPE_CHECKING:
     from .operations import BOTH, COPY, MERGE, MOVE, Schedule, decoded, emit
-    from .routes import CROSS, DEPART, GAIN, OPEN, SET, Route, route_of
+    from .routes import COMBINE, CROSS, DEPART, OPEN, SET, DistanceRoute, route_of
     from .scheduler import Scheduler, schedule
     from .waiting import event_schedule
 else:

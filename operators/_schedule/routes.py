@@ -21,12 +21,12 @@ from .waiting import waiting_schedule
 
 CROSS = 0  # row[a] = the better of row[a] and the crossed row[b]
 DEPART = 1  # row[a] = the crossed row[b]
-GAIN = 2  # row[a] = the better of row[a] and row[b]
+COMBINE = 2  # row[a] = the better of row[a] and row[b]
 SET = 3  # row[a] = row[b]
 OPEN = 4  # as CROSS, and the link stays open
 
 
-class Route(NamedTuple):
+class DistanceRoute(NamedTuple):
     """The steps that compute distances, in the order in which they must run.
 
     Attributes:
@@ -65,7 +65,7 @@ class _RouteOutput(NamedTuple):
     pool: np.ndarray
 
 
-def route_of(given: Links) -> Route:
+def route_of(given: Links) -> DistanceRoute:
     """Return the route of links that are in time order."""
     if given.max_wait is not None:
         return _waiting_route(given)
@@ -88,19 +88,19 @@ def route_of(given: Links) -> Route:
     writers = np.full(len(given.nodes), -1 if are_contacts else 0, np.int32)
     by_end = trips[np.argsort(links.end[trips], kind="stable")]
     count = _plan_steps(links, opened, by_end, (given.ties_chain, given.two_way), writers, out)
-    return Route(
+    return DistanceRoute(
         steps[:count], times[:count], out.ends[:count], len(given.nodes), 0, rows_taken(out.pool), not are_contacts
     )
 
 
-def _waiting_route(given: Links) -> Route:
+def _waiting_route(given: Links) -> DistanceRoute:
     """Return the route under a waiting limit, by translating each operation of that schedule into a step."""
     plan = waiting_schedule(given, for_hops=True)
     links = given.one_way()
     first, b = plan.operations.T
     a = first >> 2
     kinds = np.zeros(4, np.int32)  # the kind of step for each kind of operation
-    kinds[[MERGE, COPY, MOVE]] = GAIN, SET, DEPART
+    kinds[[MERGE, COPY, MOVE]] = COMBINE, SET, DEPART
     kinds = kinds[first & 3]
     crossed = np.cumsum(kinds == DEPART)
     times = np.where((a >= 0) & (b < 0), np.append(0, links.end)[crossed], np.append(links.start, 0)[crossed])
@@ -108,7 +108,7 @@ def _waiting_route(given: Links) -> Route:
     if given.ties_chain:
         kinds[(a < 0) & (b < 0) & (a >= -nodes) & (b >= -nodes)] = OPEN  # the merges between two outboxes
     ends = times + 1 if given.ties_chain else times[:0]
-    return Route(np.column_stack([kinds, a, b]), times, ends, nodes, nodes, plan.scratch, False)
+    return DistanceRoute(np.column_stack([kinds, a, b]), times, ends, nodes, nodes, plan.scratch, False)
 
 
 @helper
@@ -129,7 +129,7 @@ def _depart(links: Columns, link: int, out: _RouteOutput, written: int) -> int:
 @helper
 def _arrive(links: Columns, link: int, out: _RouteOutput, written: int) -> int:
     free_row(out.pool, out.rows[link])
-    return _emit_step(out, written, GAIN, links.target[link], out.rows[link], links.end[link])
+    return _emit_step(out, written, COMBINE, links.target[link], out.rows[link], links.end[link])
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from .._base import InputError, MemoryLimitError, setting
 from .._links import INSTANT, Links
 from .._model import Columns, StoredColumns, StoredScheduler, no_events
-from .._runtime import spell_size
+from .._runtime import format_size
 from .._time import NEVER
 from .chains import schedule_chains
 from .directed_contacts import DIRECTED_COLUMNS, schedule_directed
@@ -34,10 +34,10 @@ class Scheduler:
         """Return the operations for all that happens before `until`. No later batch may start before that."""
         if nodes >= MOST_ROWS // 2:
             raise InputError(f"There are {nodes:,} nodes, and the limit is {MOST_ROWS // 2:,}. Use a window.")
-        waiting = self._held.then(links.columns)
+        waiting = self._held.followed_by(links.columns)
         cut = int(waiting.start.searchsorted(until))
         self._held = Columns(*(column[cut:].copy() for column in waiting))
-        ready = links.with_columns(self._running.then(waiting.take(slice(cut))))
+        ready = links.with_columns(self._running.followed_by(waiting.take(slice(cut))))
         workspace = (self._workspace or _empty_workspace(links)).with_room(nodes)
         are_contacts = ready.may_be_open and ready.any_lasts()
         if are_contacts and ready.ties_chain:  # an impulse that chains is open until its deadline
@@ -94,7 +94,7 @@ class Scheduler:
         if scratch < 0:
             raise MemoryLimitError(
                 "So many directed contacts, or stays that linger, form chains at once that their schedule passes the "
-                f"memory budget of {spell_size(self._budget)}. Raise "
+                f"memory budget of {format_size(self._budget)}. Raise "
                 + setting("memory")
                 + ", use a "
                 + setting("window")

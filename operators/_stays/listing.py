@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import MemoryLimitError, setting
 from .._model import Events, Stays, compacted, in_time_order, stays_of
-from .._runtime import Texts, default_budget, spell_size, spread
+from .._runtime import Texts, concatenated_ranges, default_budget, format_size
 from .._time import Span
 from .moves import as_moves
 from .visits import Visits, first_starting_from, meeting_stops, visits_of
@@ -69,9 +69,9 @@ def _pairs(visits: Visits, span: Span, involving: np.ndarray | None, budget: int
         )
     if (size := (count := int((stops - firsts).sum())) * _BYTES_EACH) > budget:
         raise MemoryLimitError(
-            f"That needs a list of {count:,} meetings, which takes {spell_size(size)} of a budget of "
-            f"{spell_size(budget)}. Ask about a shorter time. Reach and traces need no list under "
+            f"That needs a list of {count:,} meetings, which takes {format_size(size)} of a budget of "
+            f"{format_size(budget)}. Ask about a shorter time. Reach and traces need no list under "
             + setting("intervals", "contact")
             + "."
         )
-    return np.repeat(everyone, stops - firsts), later[spread(firsts, stops)]
+    return np.repeat(everyone, stops - firsts), later[concatenated_ranges(firsts, stops)]

@@ -50,7 +50,7 @@ def spanning_meetings(visits: Visits, since: int, until: int, collectors: np.nda
     if collectors is None:
         return meetings
     were_collectors = collectors.copy()
-    return meetings.then(
+    return meetings.followed_by(
         _count_then_fill(_lingering_meetings, visits, _StartRange(since, until), were_collectors, collectors)
     )
 

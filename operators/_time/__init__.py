@@ -36,6 +36,6 @@ if TYPE_CHECKING:
     from .keeper import Rescaling, Timekeeper, common_clock, largest_ticks
     from .span import Span
     from .stamps import UNREADABLE, Stamps, read_time
-    from .ticks import on_one_clock, read_ticks, spell_no_end
+    from .ticks import means_no_end, on_one_clock, read_ticks
 else:
     __getattr__ = lazy_exports(__name__)

@@ -43,7 +43,7 @@ class Clock:
             return -whole if ticks < 0 else whole
         return Decimal(f"{'-' * (int(ticks) < 0)}{whole}.{part:0{self.decimals}d}".rstrip("0"))
 
-    def spell(self, ticks: int) -> int | Decimal | str:
+    def format_time(self, ticks: int) -> int | Decimal | str:
         """Format a time as the input had it: as a number in its unit, or in ISO 8601."""
         if not self.dates:
             return self.number(ticks)
@@ -55,7 +55,7 @@ class Clock:
             moment = (datetime.min if seconds < 0 else datetime.max).isoformat(timespec="seconds")
         return moment + fraction + "Z" * self.zoned
 
-    def spell_length(self, ticks: int) -> str:
+    def format_length(self, ticks: int) -> str:
         """Format a number of ticks as a duration that `Duration.parse` can read."""
         return f"{self.number(ticks)}{'s' * self.dates}"
 

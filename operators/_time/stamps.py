@@ -38,14 +38,14 @@ class Stamps:
     @classmethod
     def from_numbers(cls, texts: Texts, comma: bool = False) -> Stamps:
         """Parse texts as numbers. `comma` says that the decimal mark is a comma."""
-        if _read_numbers.should_fall_back(len(texts) / _FEW) and (plain := _plain_numbers(texts)):
+        if _read_numbers.should_fall_back(len(texts) / _FEW) and (plain := _numbers_fallback(texts)):
             return cls(*plain)
         return cls(*_read_numbers(texts.data, texts.begin, texts.end, _COMMA if comma else _POINT))
 
     @classmethod
     def from_dates(cls, texts: Texts, order: int = YEAR_FIRST) -> Stamps:
         """Parse texts as dates, into seconds since the Unix epoch. A date without a zone is read as UTC."""
-        if _read_dates.should_fall_back(3 * len(texts) / _FEW) and (plain := _plain_dates(texts)):
+        if _read_dates.should_fall_back(3 * len(texts) / _FEW) and (plain := _dates_fallback(texts)):
             return cls(*plain)
         return cls(*_read_dates(texts.data, texts.begin, texts.end, order))
 
@@ -111,11 +111,11 @@ def read_time(value: Any, clock: Clock, name: str) -> Fraction:
         stamps = Stamps.from_numbers(texts)
     if not stamps.readable[0]:
         like = "an ISO 8601 date such as 2024-03-01T12:00" if clock.dates else "a number in the log's own unit"
-        raise UsageError(f"{name} is {value!r}, which is not a time of this log. Give {like}.")
+        raise UsageError(name + f" is {value!r}, which is not a time of this log. Give {like}.")
     return Fraction(int(stamps.digits[0]), 10 ** int(stamps.decimals[0])) * per_second * 10**clock.decimals
 
 
-def _plain_numbers(texts: Texts) -> tuple[np.ndarray, np.ndarray] | None:
+def _numbers_fallback(texts: Texts) -> tuple[np.ndarray, np.ndarray] | None:
     """Parse numbers with numpy, as the fallback for `_read_numbers`.
 
     Return None unless each text is a short whole number, or else is clearly no number, such as a word or a date.
@@ -133,7 +133,7 @@ def _plain_numbers(texts: Texts) -> tuple[np.ndarray, np.ndarray] | None:
     return digits * is_plain, np.where(is_plain, 0, UNREADABLE).astype(np.int8)
 
 
-def _plain_dates(texts: Texts) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+def _dates_fallback(texts: Texts) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     """Parse dates with numpy, as the fallback for `_read_dates`.
 
     Return None unless each text is a usual ISO 8601 date in whole seconds, or else is a number or a word.

@@ -14,7 +14,7 @@ from .clock import NEVER, Clock
 from .stamps import Stamps
 
 
-def spell_no_end(texts: Texts, dates: bool) -> np.ndarray:
+def means_no_end(texts: Texts, dates: bool) -> np.ndarray:
     """Return whether each text means that there is no end: it is infinity, or a number past 64 bits."""
     import pyarrow as pa
 
@@ -73,7 +73,7 @@ def check_no_new_ties(stamps: Stamps, ticks: np.ndarray, clock: Clock) -> None:
     differ = (np.diff(stamps.digits[order]) != 0) | (np.diff(stamps.decimals[order]) != 0)
     merged = np.flatnonzero(differ & (np.diff(ticks[order]) == 0))
     if len(merged):
-        time = clock.spell(ticks[order].item(merged[0]))
+        time = clock.format_time(ticks[order].item(merged[0]))
         raise InputError(
             f"Two times near {time} differ only after decimal {clock.decimals}, and "
             "a 64-bit clock cannot hold more beside the largest time. Round the times, or remove outlying ones."
@@ -90,7 +90,7 @@ def read_ticks(starts: Sequence[Any], ends: Sequence[Any] = ()) -> tuple[np.ndar
     clock = stamps.clock(0)
     if not stamps.readable.all():
         are_ends = np.arange(len(values)) >= len(starts)
-        stamps = stamps.with_open(are_ends & ~stamps.readable & spell_no_end(texts, clock.dates))
+        stamps = stamps.with_open(are_ends & ~stamps.readable & means_no_end(texts, clock.dates))
     if not stamps.readable.all():
         raise InputError(
             f"The time {values[int(stamps.readable.argmin())]!r} is unreadable, or unlike the first. "

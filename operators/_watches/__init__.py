@@ -26,8 +26,8 @@ from typing import TYPE_CHECKING
 from .._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .active import Standing
-    from .ledger import Entry, Ledger, Raised
+    from .active import WatchStatus
+    from .ledger import AlertRecord, Ledger, WatchRecord
     from .past import Past
     from .watch import MOST_IDS, NAME_LENGTH, UnknownWatch, Watch
     from .watches import Watches

@@ -15,14 +15,14 @@ from .._runtime import Texts
 from .._time import NEVER, Timekeeper
 from .alerts import AlertFinder, DueAlert
 from .backfill import Backfill, prepare_backfill
-from .ledger import Entry
+from .ledger import WatchRecord
 from .past import Past
 from .spreads import Spreads
 from .updater import SpreadUpdater, WatchBatch
 from .watch import Watch
 
 
-class Standing(NamedTuple):
+class WatchStatus(NamedTuple):
     watch: Watch
     reach: int
     complete: bool  # False if history that the watch needed was gone
@@ -32,7 +32,7 @@ class Standing(NamedTuple):
 class ActiveWatches:
     """The watches being evaluated. Each owns a slot, which is one bit of every node's row. Not thread-safe."""
 
-    def __init__(self, records: Mapping[str, Entry], question: Question, keeper: Timekeeper, past: Past) -> None:
+    def __init__(self, records: Mapping[str, WatchRecord], question: Question, keeper: Timekeeper, past: Past) -> None:
         """`records` is the ledger's own mapping, and changes with it. Spreads come only with `restore` or `add`."""
         self.is_stale = False  # a new stay can undo a move, so under moves all spreads are computed anew
         self._records = records
@@ -124,12 +124,12 @@ class ActiveWatches:
             return -NEVER
         return max(self.last_batch.watermark_on(clock) - rule.moves, -NEVER)
 
-    def status(self, name: str) -> Standing:
+    def status(self, name: str) -> WatchStatus:
         spreads = self._current_spreads()
         slot = self._slots[name]
         record = self._records[name]
         is_complete = bool(self._updater.is_complete[slot])
-        return Standing(record.watch, int(spreads.reach[slot]), is_complete, len(record.raised))
+        return WatchStatus(record.watch, int(spreads.reach[slot]), is_complete, len(record.raised))
 
     def targets_reached(self, names: Sequence[str]) -> list[list[str]]:
         """Return the targets that each of these watches has reached, in one lookup, as ingestion waits meanwhile."""

@@ -9,13 +9,13 @@ import numpy as np
 
 from .._runtime import Texts
 from .._time import NEVER
-from .ledger import Entry, Raised
+from .ledger import AlertRecord, WatchRecord
 from .spreads import SpreadPath, Spreads
 
 
 class DueAlert(NamedTuple):
     ticks: int  # the time of the arrival that makes the alert due
-    raised: Raised
+    raised: AlertRecord
 
 
 class _AlertTrigger(NamedTuple):
@@ -29,7 +29,7 @@ class _AlertTrigger(NamedTuple):
 class AlertFinder:
     """Checks the limits and targets for which no alert has been raised yet."""
 
-    def __init__(self, records: Mapping[int, Entry], spreads: Spreads) -> None:
+    def __init__(self, records: Mapping[int, WatchRecord], spreads: Spreads) -> None:
         """`records` are those of the watches, by slot."""
         self._records = records
         self._limits = np.full(len(spreads.reach), NEVER)  # for each slot; NEVER if there is none to check
@@ -90,7 +90,8 @@ class AlertFinder:
         first = int(spreads.first[slot])
         clock = spreads.clock
         times = [
-            clock.spell(ticks) if clock and ticks >= max(first, 1 - NEVER) else watch.since for ticks in path.ticks
+            clock.format_time(ticks) if clock and ticks >= max(first, 1 - NEVER) else watch.since
+            for ticks in path.ticks
         ]
         alert = {
             "id": record.alert_id(cause),
@@ -100,4 +101,4 @@ class AlertFinder:
             "time": times[-1],
             "path": path.nodes,
         }
-        return DueAlert(path.ticks[-1], Raised(alert, times, cause))
+        return DueAlert(path.ticks[-1], AlertRecord(alert, times, cause))

@@ -18,7 +18,7 @@ from .watch import MOST_ALERTS, MOST_IDS_IN_ALL, MOST_WATCHES, UnknownWatch, Wat
 
 
 @dataclass
-class Entry:
+class WatchRecord:
     """The ledger's record of one watch."""
 
     watch: Watch
@@ -38,7 +38,7 @@ class Entry:
         return hashlib.sha256(json.dumps(about).encode()).hexdigest()[:20]
 
 
-class Raised(NamedTuple):
+class AlertRecord(NamedTuple):
     """The ledger's record of one alert."""
 
     alert: dict[str, Any]  # as it is shown and delivered
@@ -54,8 +54,8 @@ class Ledger:
     """
 
     def __init__(self) -> None:
-        self.entries: MutableMapping[str, Entry] = SortedDict()  # the record of each watch, sorted by name
-        self.alerts: deque[Raised] = deque()  # the latest alerts, and all that wait for delivery
+        self.entries: MutableMapping[str, WatchRecord] = SortedDict()  # the record of each watch, sorted by name
+        self.alerts: deque[AlertRecord] = deque()  # the latest alerts, and all that wait for delivery
         self.ended = 0  # how many watches have been deleted or replaced
         self.raised = 0  # how many alerts have been raised
         self.delivered = 0  # the number of the last alert that was delivered, counting from 1
@@ -92,7 +92,7 @@ class Ledger:
             if old and old.watch.has_same_spread(watch):
                 entry = replace(old, watch=watch)
             else:
-                entry = Entry(watch, self.ended + bool(old))
+                entry = WatchRecord(watch, self.ended + bool(old))
             self._store_watch(watch.name, entry, max(self.ended, entry.serial))
             self.ended = max(self.ended, entry.serial)
             self.entries[watch.name] = entry
@@ -111,7 +111,7 @@ class Ledger:
             self._store_watch(name, entry, self.ended)
             self.entries[name] = entry
 
-    def record(self, alerts: Sequence[Raised]) -> None:
+    def record(self, alerts: Sequence[AlertRecord]) -> None:
         """Add newly raised alerts. Beyond `MOST_ALERTS` the oldest are dropped, unless they wait for delivery."""
         with self._changing:
             undelivered = self.waiting + len(alerts) if self.has_destination else 0
@@ -140,10 +140,10 @@ class Ledger:
             self.delivered = self.raised - self.waiting + count
             self._store_delivered()
 
-    def _store_watch(self, name: str, entry: Entry | None, ended: int) -> None:
+    def _store_watch(self, name: str, entry: WatchRecord | None, ended: int) -> None:
         """Store the record of a watch, or delete it if `entry` is None, together with the new value of `ended`."""
 
-    def _store_alerts(self, alerts: Sequence[Raised], kept: int) -> None:
+    def _store_alerts(self, alerts: Sequence[AlertRecord], kept: int) -> None:
         """Store new alerts. Of all alerts, only the latest `kept` need to stay."""
 
     def _store_delivered(self) -> None:

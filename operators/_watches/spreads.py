@@ -16,7 +16,7 @@ from .._model import (
     Nodes,
     Recoder,
     Rule,
-    StoredSpreads,
+    StoredArrivals,
     clock_from,
     clock_state,
     concatenate,
@@ -172,9 +172,9 @@ class Spreads:
         }
         return copy.deepcopy(self, ready)
 
-    def state(self) -> StoredSpreads:
+    def state(self) -> StoredArrivals:
         arrivals = self._arrays.store.in_time_order()
-        return StoredSpreads(
+        return StoredArrivals(
             clock=self.clock and clock_state(self.clock),
             nodes=nodes_state(self.nodes),
             node=arrivals.node,
@@ -184,7 +184,7 @@ class Spreads:
             departure=arrivals.departure,
         )
 
-    def restore(self, state: StoredSpreads, slots: Sequence[int], watches: dict[int, Watch]) -> None:
+    def restore(self, state: StoredArrivals, slots: Sequence[int], watches: dict[int, Watch]) -> None:
         """Load a checkpoint into these spreads, which must be new.
 
         `slots` are all the slots that the checkpoint has. Only the spreads of `watches`, given by slot, are kept.

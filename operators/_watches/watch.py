@@ -65,7 +65,7 @@ class Watch(NamedTuple):
             None if targets is None else _checked_ids("targets", targets),
         )
 
-    def as_put(self) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, Any]:
         """Return the name and the fields that were given, as a dictionary for JSON."""
         given = {field: value for field, value in self._asdict().items() if value is not None}
         return {field: list(value) if isinstance(value, tuple) else value for field, value in given.items()}

@@ -12,15 +12,15 @@ from typing import Any
 from .._analyses import Question
 from .._model import Events, StoredWatches
 from .._time import Clock, Timekeeper, read_time
-from .active import ActiveWatches, Standing
+from .active import ActiveWatches, WatchStatus
 from .backfill import Backfill, prepare_backfill
 from .backlog import MOST_BEHIND, Backlog
-from .ledger import Ledger, Raised
+from .ledger import AlertRecord, Ledger
 from .past import Past
 from .updater import WatchBatch
 from .watch import Watch, span_since
 
-BESIDE_FROM = 1500  # a batch of at least so many events runs on the backlog's thread
+BACKLOG_FROM_EVENTS = 1500  # a batch of at least so many events runs on the backlog's thread
 
 
 class Watches:
@@ -37,7 +37,7 @@ class Watches:
         self.on_change: Callable[[], object] = lambda: None  # may be called on any thread
         self.is_restoring = False  # the past is being restored, and the spreads lack it until `resume`
         self.saved: StoredWatches | None = None  # the spreads of a checkpoint, which `resume` loads
-        self.unsettled: list[Raised] = []  # alerts that are due, and whose time an event to come may still lower
+        self.unsettled: list[AlertRecord] = []  # alerts that are due, and whose time an event to come may still lower
         self.needs_review = False  # alerts may have fallen due that only `review` will find
         self._keeper = keeper
         self._active: ActiveWatches | None = None  # None while there is no watch
@@ -61,7 +61,7 @@ class Watches:
             if (active := self._active) is None:
                 return
             batch = active.batch_of(accepted)
-            is_long = sum(map(len, batch.events)) >= BESIDE_FROM
+            is_long = sum(map(len, batch.events)) >= BACKLOG_FROM_EVENTS
             before = self._backlog.last or active.last_batch
             if is_long and not batch.is_late_after(before):
                 self._backlog.add(batch, partial(self._run, active))
@@ -82,14 +82,14 @@ class Watches:
                     if old and old.watch.has_same_spread(watch):
                         self.ledger.put(watch)
                         self._changed()
-                        return self.shown(watch.name)
+                        return self.describe(watch.name)
                     self._missed[token] = []
                     compute_backfill = prepare_backfill({0: watch}, self.question, self._keeper.clock, self.past)
                 backfill = compute_backfill()
                 with self._up_to_date():
                     if token in self._missed:  # otherwise `resume` has replaced the past, so begin again
                         self._add(watch, backfill, self._missed[token])
-                        return self.shown(watch.name)
+                        return self.describe(watch.name)
         finally:
             with self.lock:
                 self._missed.pop(token, None)
@@ -105,22 +105,22 @@ class Watches:
                 self._active = None
             self._changed()
 
-    def shown(self, name: str) -> dict[str, Any]:
+    def describe(self, name: str) -> dict[str, Any]:
         """Return a watch's fields as they were put, with its `reach`, the targets `reached`, and `complete`."""
         with self._up_to_date():
             self.ledger.check_exists(name)
             return self._describe([name])[0]
 
-    def all_shown(self) -> list[dict[str, Any]]:
+    def describe_all(self) -> list[dict[str, Any]]:
         """Return the description of each watch, sorted by name."""
         with self._up_to_date():
             return self._describe(list(self.ledger.entries))
 
-    def standings(self) -> list[Standing]:
+    def statuses(self) -> list[WatchStatus]:
         with self._up_to_date():
             return list(map(self._active.status, self.ledger.entries)) if self._active else []
 
-    def alerts(self) -> list[Raised]:
+    def alerts(self) -> list[AlertRecord]:
         """Return the alerts that the ledger keeps, the oldest first, and then the unsettled ones."""
         with self._up_to_date():
             self.review()
@@ -235,7 +235,7 @@ class Watches:
             return []
         statuses = map(self._active.status, names)
         return [
-            status.watch.as_put() | {"reach": status.reach, "reached": reached, "complete": status.complete}
+            status.watch.as_dict() | {"reach": status.reach, "reached": reached, "complete": status.complete}
             for status, reached in zip(statuses, self._active.targets_reached(names), strict=True)
         ]
 
@@ -250,7 +250,7 @@ class Watches:
         self.review()
         self._raise([raised for raised in self.unsettled if raised.alert["watch"] == name])
 
-    def _raise(self, alerts: list[Raised]) -> None:
+    def _raise(self, alerts: list[AlertRecord]) -> None:
         if alerts:
             self.ledger.record(alerts)
             ids = {raised.alert["id"] for raised in alerts}

@@ -10,8 +10,8 @@ from typing import Any
 from ...operators._analyses import as_cases
 from ...operators._base import TimereachWarning, UsageError, joined
 from ...operators._history import index_of
-from ...operators._model import Events, are_graphs, id_texts
-from .._reading import DIRECTED, ReadOptions, as_bound, read_cases
+from ...operators._model import Events, Rule, are_graphs, id_texts
+from .._reading import DIRECTED_NOTE, ReadOptions, as_bound, read_cases
 from .._sources import Loader
 
 _NODE_ARGUMENTS = "seeds", "watch"
@@ -19,7 +19,7 @@ _TIME_ARGUMENTS = "start", "stop", "onset"
 _USERS_FRAME = 3  # a warning points at the user's call, above this module and the analysis
 
 
-def as_read(given: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
+def read_arguments(given: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
     """Return the arguments for an analysis of `timereach.operators`, from those `given` to its public version.
 
     The log and the cases are read, times are put in the log's zone, and node ids are folded as the log's are. All
@@ -56,10 +56,10 @@ def _read_log(given: dict[str, Any], options: ReadOptions, warn: Callable[[str],
         return data
 
     def note(text: str) -> None:
-        if DIRECTED in text and given.get("directed") is None:
+        if DIRECTED_NOTE in text and given.get("directed") is None:
             warn("The log's header says that it is directed, but its events pass both ways. Add directed=True.")
 
-    ends_matter = given.get("intervals") not in (None, "start")
+    ends_matter = Rule.of(None, intervals=given.get("intervals")).uses_ends
     return Loader(options, warn, note, ends_matter=ends_matter).load(data)
 
 

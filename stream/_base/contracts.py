@@ -68,14 +68,14 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Signalling(Batch):
+class BuiltinBatch(Batch):
     """A batch from a built-in source, with further signals for the pipeline."""
 
     still_idle: Callable[[], bool] = lambda: True  # False if the partition woke while this batch was queued
     tally: Mapping[str, int] = field(default_factory=dict)  # counts by kind, as of rows that options left out
-    wakes: Sequence[str] = ()  # the names of idle partitions that have events coming
+    woken_partitions: Sequence[str] = ()  # the names of idle partitions that have events coming
     # Called once the pipeline has taken the batch, with the rows of the events that it set aside, by reason.
-    admitted: Callable[[dict[str, Any]], None] | None = None
+    on_admitted: Callable[[dict[str, Any]], None] | None = None
 
 
 class Source(ABC):
@@ -120,7 +120,7 @@ class Source(ABC):
         """Release any resources. This is called once, also after a failure."""
 
 
-class Anchored(Source):
+class PinnedStartSource(Source):
     """A built-in partition whose starting position must be checkpointed before anything is read.
 
     Otherwise a restart could choose another, as when a Kafka topic is read from its latest record.
@@ -132,7 +132,7 @@ class Anchored(Source):
 
 
 @dataclass
-class Link:
+class SourceContext:
     """The facts that a built-in source and its run exchange before the source is read.
 
     The source sets `guesses_unit` and `stays`. The run sets `may_skip` and `positions`.
@@ -144,9 +144,9 @@ class Link:
     positions: dict[str, Any] = field(default_factory=dict)  # the run's own dictionary, by partition name
 
 
-def link_of(source: Source) -> Link:
+def context_of(source: Source) -> SourceContext:
     """Return a built-in source's context. A user's source has none, and gets a new one with the defaults."""
-    return getattr(source, "_link", None) or Link()
+    return getattr(source, "_context", None) or SourceContext()
 
 
 class SourceHealth(NamedTuple):
@@ -203,9 +203,9 @@ def stored_name(sink: Sink) -> str:
     return type(sink).__dict__.get("_stored_name", type(sink).__name__)
 
 
-def rewound(sink: Sink, position: Any, is_kept: Callable[[dict[str, Any]], bool]) -> Any:
+def rewound_position(sink: Sink, position: Any, is_kept: Callable[[dict[str, Any]], bool]) -> Any:
     """Return a sink's position moved back to before the first snapshot that `is_kept` rejects.
 
     A sink that cannot take snapshots back keeps its position.
     """
-    return position and getattr(sink, "_rewound", lambda *_: position)(position, is_kept)
+    return position and getattr(sink, "_rewound_position", lambda *_: position)(position, is_kept)

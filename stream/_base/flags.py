@@ -1,6 +1,6 @@
-"""Settings as the command line spells them."""
+"""This module writes the settings in a message as the flags of the command line."""
 
-from ...operators._base import Setting, spelled
+from ...operators._base import Setting, with_settings_as
 
 _RENAMED = {"start": "from", "stop": "to"}
 
@@ -11,7 +11,7 @@ def flag_of(name: str) -> str:
 
 def in_flags(said: object) -> str:
     """Return a text, an error or a warning, with each setting that it names as a flag."""
-    return spelled(said, _as_flag)
+    return with_settings_as(said, _as_flag)
 
 
 def _as_flag(named: Setting) -> str:

@@ -11,7 +11,7 @@ def is_topic(name: Any) -> bool:
     return isinstance(name, str) and name.startswith("kafka://")
 
 
-def is_state(name: str) -> bool:
+def is_state_folder(name: str) -> bool:
     """Return whether `name` is a state folder that holds a checkpoint."""
     return os.path.isdir(name) and any(Path(name).glob("checkpoint-*.zip"))
 

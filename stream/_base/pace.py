@@ -26,7 +26,7 @@ class Pace:
         self._speed = speed
         self._origin: tuple[float, float] | None = None  # the first event's time and the real time then, in seconds
 
-    async def stretches(self, events: Events) -> AsyncIterator[tuple[int, int]]:
+    async def due_ranges(self, events: Events) -> AsyncIterator[tuple[int, int]]:
         """Yield ranges `(first, stop)` of the events' rows, each when its events are due."""
         seconds = np.maximum.accumulate(events.start) * float(SECONDS[events.clock.unit]) / 10**events.clock.decimals
         self._origin = self._origin or (float(seconds[0]), monotonic())
@@ -40,10 +40,10 @@ class Pace:
             first = stop
 
 
-async def stretches(events: Events, pace: Pace | None) -> AsyncIterator[tuple[int, int]]:
+async def due_ranges(events: Events, pace: Pace | None) -> AsyncIterator[tuple[int, int]]:
     """Yield ranges `(first, stop)` of the events' rows as they fall due. Without a pace, all are due at once."""
     if pace is None:
         yield 0, len(events)
     else:
-        async for stretch in pace.stretches(events):
+        async for stretch in pace.due_ranges(events):
             yield stretch

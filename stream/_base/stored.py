@@ -35,7 +35,7 @@ class StoredLayout(TypedDict):
     zeek: NotRequired[bool]  # whether it is a Zeek log; from version 2 on
 
 
-class StoredSpelling(TypedDict):
+class StoredTimeParser(TypedDict):
     """The way in which an input writes its times."""
 
     dates: bool
@@ -57,7 +57,7 @@ class StoredDecoder(TypedDict):
     """The facts that a decoder has learned about its input so far."""
 
     layout: StoredLayout | None
-    spelling: StoredSpelling | None
+    spelling: StoredTimeParser | None
     held: StoredReject | None  # a last line, which the next rows may show to be a header
     line: int  # the number of the next line
     warned: bool  # whether it has warned that decimals were cut from times
@@ -74,7 +74,7 @@ class LinesPosition(TypedDict):
     inode: NotRequired[int]  # of a followed file; from version 2 on
 
 
-class WholePosition(TypedDict):
+class LoadedFilePosition(TypedDict):
     """A source's position in a file that is loaded whole."""
 
     events: int  # how many have been read
@@ -111,7 +111,7 @@ class TimelinePosition(TypedDict):
     points: list[str]
 
 
-class StoredLane(TypedDict):
+class StoredPartition(TypedDict):
     """The ordering state of one partition. Its held events are far ahead, and wait for later events to confirm them."""
 
     highest: int  # the latest start among its accepted events
@@ -127,7 +127,7 @@ class StoredOrderer(TypedDict):
     watermark: int
     largest: int  # the greatest magnitude among the accepted ticks, which limits the clock's decimals
     buffer: StoredEvents  # the accepted events that wait for the watermark
-    lanes: dict[str, StoredLane]  # by partition name
+    lanes: dict[str, StoredPartition]  # by partition name
 
 
 class StoredSkipped(TypedDict):

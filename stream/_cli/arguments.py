@@ -21,7 +21,7 @@ _READING_GROUPS = {
 }
 
 
-def _declared(add: Add, options: dict[str, Option]) -> None:
+def _add_options(add: Add, options: dict[str, Option]) -> None:
     """Add a flag for each declared option."""
     for name, declared in options.items():
         if isinstance(declared.default, bool):
@@ -46,11 +46,11 @@ def _declared(add: Add, options: dict[str, Option]) -> None:
 def _add_reading(parser: CommandParser) -> None:
     for name, declared in options_of(ReadOptions).items():
         title = _READING_GROUPS.get(name, "reading the log")
-        _declared(parser.group(title), {name: declared})
+        _add_options(parser.group(title), {name: declared})
 
 
 def _add_rule(parser: CommandParser) -> None:
-    _declared(parser.group("spreading"), options_of(Rule))
+    _add_options(parser.group("spreading"), options_of(Rule))
     # The default of --intervals depends on the log. Without --ties, a note may suggest it.
     parser.set_defaults(intervals=None, ties=None)
 
@@ -58,7 +58,7 @@ def _add_rule(parser: CommandParser) -> None:
 def _add_method_options(add: Add, *names: str) -> None:
     """Add the flags of all methods, or only those named. They default to None, so that an unused one is noticed."""
     every = {name: declared for kind in METHODS.values() for name, declared in options_of(kind).items()}
-    _declared(add, {name: every[name]._replace(default=None) for name in names or every})
+    _add_options(add, {name: every[name]._replace(default=None) for name in names or every})
 
 
 def _add_methods_and_memory(add: Add) -> None:
@@ -139,7 +139,7 @@ def run(parser: CommandParser) -> None:
         default="5s",
         help="a source this long silent at its end holds no other back (default: 5s)",
     )
-    _declared(add, options_of(RunOptions))
+    _add_options(add, options_of(RunOptions))
     add = parser.group("HTTP", "A token may also be given as TIMEREACH_TOKEN.")
     add("--http", metavar="HOST:PORT", help="take posted events, and serve the API, metrics and dashboard")
     add("--token-file", metavar="PATH", help="require this bearer token; needed beyond loopback")
@@ -200,7 +200,7 @@ def distances(parser: CommandParser) -> None:
 def outbreak(parser: CommandParser) -> None:
     parser.argument("log", metavar="LOG", help=_LOG_HELP)
     parser.argument("nodes", nargs="*", metavar="NODE", help="the seeds, together (default: each node in turn)")
-    _declared(parser.group("disease"), options_of(Disease))
+    _add_options(parser.group("disease"), options_of(Disease))
     parser.set_defaults(seed=None)  # so that a --seed that may have been meant as a node is noticed
     _add_reading(parser)
     _add_rule(parser)

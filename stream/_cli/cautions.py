@@ -18,9 +18,9 @@ _FAR_SPANS = 10  # a bound is suspect if it lies more than so many times the log
 
 def warn_of_unused_duration(rule: Rule, reading: ReadOptions) -> None:
     """Warn if a constant --duration is given, but the rule ignores how long events last."""
-    if reading.constant and reading.constant.amount and rule.intervals == "start" and rule.stays is None:
+    if reading.fixed_duration and reading.fixed_duration.amount and rule.intervals == "start" and rule.stays is None:
         console.warn(
-            f"--duration {reading.constant} changes nothing, as --intervals start ignores how long events last. "
+            f"--duration {reading.fixed_duration} changes nothing, as --intervals start ignores how long events last. "
             "Add --intervals contact or travel."
         )
 
@@ -80,5 +80,5 @@ def warn_of_bounds(options: Namespace, clock: Clock, first: int, last: int) -> N
         ):
             console.warn(
                 f"--{flag} {given} {'leaves no event' if leaves_nothing else 'changes nothing'}: the log runs from "
-                f"{clock.spell(first)} to {clock.spell(last)}."
+                f"{clock.format_time(first)} to {clock.format_time(last)}."
             )

@@ -11,9 +11,9 @@ import numpy as np
 from ...operators._analyses import Answer, Question, draw_distributions, mean_of, replay
 from ...operators._base import MemoryLimitError, UsageError
 from ...operators._matrix import Workers
-from ...operators._methods import METHODS, choose
+from ...operators._methods import METHODS, choose_method
 from ...operators._model import Events, Table, compacted, in_time_order
-from ...operators._runtime import Texts, spell_size
+from ...operators._runtime import Texts, format_size
 from .._base import in_flags
 from .._output import save_figure
 from . import console, settings
@@ -31,7 +31,7 @@ def main(options: Namespace) -> None:
     with console.progress("Comparing") as progress:
         for done, (name, method) in enumerate(methods.items(), 1):
             try:
-                measured[name] = _measure(events, Question(rule, workers, choose(method)))
+                measured[name] = _measure(events, Question(rule, workers, choose_method(method)))
             except (UsageError, MemoryLimitError) as error:
                 if name == "exact":
                     raise
@@ -49,7 +49,7 @@ def main(options: Namespace) -> None:
         "emd_over_n": np.round([earth_movers_distance(reach, sizes[0]) / nodes for reach in sizes], 4),
     }
     console.say(
-        f"These are replays of n = {nodes:,} nodes. Live, exact reach would take at most {spell_size(nodes**2 / 8)}."
+        f"These are replays of n = {nodes:,} nodes. Live, exact reach would take at most {format_size(nodes**2 / 8)}."
     )
     if options.plot:
         save_figure(draw_distributions(dict(zip(measured, sizes, strict=True))), options.plot)

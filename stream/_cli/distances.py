@@ -6,9 +6,9 @@ import os
 import shutil
 from argparse import Namespace
 
-from ...operators._analyses import Survey
+from ...operators._analyses import DistanceAnalysis
 from ...operators._base import TimereachError, UsageError, counted
-from ...operators._runtime import spell_size
+from ...operators._runtime import format_size
 from .._output import save_figure, save_parts, table_format
 from . import cautions, console, settings
 from .extent import extent_of, time_lines
@@ -27,16 +27,16 @@ def main(options: Namespace) -> None:
     log = settings.open_logs(options.logs, options)
     rule = settings.rule(options, log)
     with settings.workers(options) as workers, console.progress("Measuring") as workers.on_progress:
-        survey = Survey(log, rule, (options.start, options.stop), workers)
-        cautions.suggest_chained_ties(options, survey.links, rule)
+        analysis = DistanceAnalysis(log, rule, (options.start, options.stop), workers)
+        cautions.suggest_chained_ties(options, analysis.links, rule)
         if options.pairs:
-            _check_disk_space(survey, options.pairs)
-            save_parts(map(survey.pairs_table, survey.run(pairs=True)), options.pairs)
-        table = survey.table()
-    unit = survey.links.clock.unit
+            _check_disk_space(analysis, options.pairs)
+            save_parts(map(analysis.pairs_table, analysis.run(pairs=True)), options.pairs)
+        table = analysis.table()
+    unit = analysis.links.clock.unit
     durations = (
-        "in the log's unit" + f" ({unit})" * survey.links.clock.dates
-        if survey.has_durations
+        "in the log's unit" + f" ({unit})" * analysis.links.clock.dates
+        if analysis.has_durations
         else "not defined for contacts"
     )
     lines = [
@@ -56,16 +56,16 @@ def main(options: Namespace) -> None:
         console.say(f"These are the first {_SHOWN}. --out or --format csv gives all.")
 
 
-def _check_disk_space(survey: Survey, path: str) -> None:
+def _check_disk_space(analysis: DistanceAnalysis, path: str) -> None:
     """Raise if the file of pairs would not fit on its disk. The pairs are counted only if all n² might not fit."""
     if not settings.is_file(path) or (os.path.exists(path) and not os.path.isfile(path)):
         return
     kind = table_format(path)
-    lengths = survey.links.nodes.texts().lengths()
+    lengths = analysis.links.nodes.texts().lengths()
     each = _PARQUET_BYTES if kind == "parquet" else _OTHER_BYTES[kind] + 2 * lengths.sum() / max(len(lengths), 1)
     free = shutil.disk_usage(os.path.dirname(os.path.abspath(path))).free
-    if len(lengths) ** 2 * each > free and (count := survey.count_pairs()) * each > free:
+    if len(lengths) ** 2 * each > free and (count := analysis.count_pairs()) * each > free:
         raise TimereachError(
-            f"{count:,} pairs would take about {spell_size(count * each)} in {path}, and its disk has "
-            f"{spell_size(free)} free. Write .parquet, choose another disk, or narrow the log with --from and --to."
+            f"{count:,} pairs would take about {format_size(count * each)} in {path}, and its disk has "
+            f"{format_size(free)} free. Write .parquet, choose another disk, or narrow the log with --from and --to."
         )

@@ -44,9 +44,11 @@ def _format_extent(extent: LogExtent) -> str:
     clock, first, last = extent
     unit = "as dates" if clock.dates else f"in {_UNITS[clock.unit]}"
     if first is None:
-        return f"up to {clock.spell(last)}, {unit}"
+        return f"up to {clock.format_time(last)}, {unit}"
     seconds = float(SECONDS[clock.unit] * (last - first) / 10**clock.decimals)
     remarks = [f"{seconds / length:.1f} {name}s" for name, length in _LENGTHS.items() if seconds >= 2 * length][:1]
-    if not clock.dates and isinstance((beginning := positions([clock.spell(first)])[0]), datetime):
+    if not clock.dates and isinstance((beginning := positions([clock.format_time(first)])[0]), datetime):
         remarks = [f"{''.join(remarks)} from {beginning:%Y-%m-%d}".strip()]
-    return f"from {clock.spell(first)} to {clock.spell(last)}, {unit}" + "".join(f" ({remark})" for remark in remarks)
+    return f"from {clock.format_time(first)} to {clock.format_time(last)}, {unit}" + "".join(
+        f" ({remark})" for remark in remarks
+    )

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...operators._analyses import histogram_of
 from ...operators._model import align
-from ...operators._outbreaks import Outcome, charts_of_outbreak, simulate
+from ...operators._outbreaks import SimulationResult, charts_of_outbreak, simulate
 from .results import histogram_lines
 from .simulation import format_mean_size, prepared_simulation, save_and_print
 
@@ -21,8 +21,8 @@ _MEANINGS = {
 
 
 def main(options: Namespace) -> None:
-    with prepared_simulation(options) as (setting, heading):
-        outcome = simulate(setting, setting.codes(options.nodes))
+    with prepared_simulation(options) as (scenario, heading):
+        outcome = simulate(scenario, scenario.codes(options.nodes))
     runs = f"{options.runs:,} run{'s' * (options.runs != 1)}{' of each' * (not options.nodes)}"
     lines = [*heading, f"Mean size in {runs}, with the seeds: {format_mean_size(outcome.size)}"]
     table = outcome.table()
@@ -31,7 +31,7 @@ def main(options: Namespace) -> None:
     save_and_print(table, lines, more, lambda: charts_of_outbreak(outcome), options)
 
 
-def _lines_about_runs(outcome: Outcome) -> list[str]:
+def _lines_about_runs(outcome: SimulationResult) -> list[str]:
     """Return the summary's lines on the sizes of the runs and their growth over time, if there is such a curve."""
     if (curve := outcome.curve) is None:
         return []

@@ -5,7 +5,7 @@ from argparse import Namespace
 
 from ...operators._archive import check_layout
 from ...operators._base import UsageError
-from ...operators._runtime import spell_size
+from ...operators._runtime import format_size
 from .._base import is_archive
 from .._storage import DEFAULT_LAYOUT, pack
 from . import settings
@@ -21,4 +21,4 @@ def main(options: Namespace) -> None:
     pack(events, options.archive, layout=layout, reverse_index=options.reverse_index)
     size = os.path.getsize(options.archive)
     bits = 8 * size / len(events)
-    print(f"{options.archive}: {len(events):,} events as {layout} in {spell_size(size)}, {bits:.1f} bits each")
+    print(f"{options.archive}: {len(events):,} events as {layout} in {format_size(size)}, {bits:.1f} bits each")

@@ -66,14 +66,14 @@ def kernels_of_service(question: Question, is_archived: bool) -> list[ListedKern
     are_contacts = rule.intervals == "contact"
     # Each key lists prefixes of modules in `operators`. A module that is not listed is always needed.
     needed = {
-        "_outbreaks _graphs _matrix.lanes _schedule.routes": False,
+        "_outbreaks _graphs _matrix.distances _schedule.routes": False,
         "_archive": is_archived,
         "_stays": rule.stays is not None,
-        "_schedule.flows": are_contacts and rule.directed,
+        "_schedule.directed_contacts": are_contacts and rule.directed,
         "_schedule.groups": are_contacts and not rule.directed,
         "_schedule.chains": rule.chains,
         "_schedule.waiting _analyses.waiting_arrivals": bool(rule.max_wait),
-        "_matrix.registers": method == "hll",
+        "_matrix.blocks.registers": method == "hll",
         "_methods": method != "exact",
     }
     left_out = tuple(

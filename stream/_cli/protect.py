@@ -9,8 +9,8 @@ from .simulation import format_mean_size, prepared_simulation, save_and_print
 
 def main(options: Namespace) -> None:
     check_budget(options.budget)
-    with prepared_simulation(options) as (setting, heading):
-        advice = advise(setting, setting.codes(options.nodes), options.budget)
+    with prepared_simulation(options) as (scenario, heading):
+        advice = advise(scenario, scenario.codes(options.nodes), options.budget)
     budget = f"{options.budget:,}"
     lines = [
         *heading,

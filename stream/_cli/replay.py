@@ -109,8 +109,8 @@ def _draw(
     final: Answer, timeline: list[dict[str, Any]], events: Events, question: Question, options: Namespace
 ) -> None:
     """Write the plot and the report. A report also holds a trace from each top node and the first watched ones."""
-    from ...operators._analyses import Asked, draw_reach, follow
-    from .._output import describe, save_figure, write_report
+    from ...operators._analyses import TraceQuery, draw_reach, run_trace
+    from .._output import save_figure, trace_summary, write_report
 
     snapshot = final.snapshot(members=False)
     if options.plot:
@@ -119,11 +119,11 @@ def _draw(
         nodes = [
             entry["node"] for entry in [*(snapshot["top"] or ()), *snapshot.get("watch", ())[:20]] if entry["reach"]
         ]
-        covered, span = question.final(events)
-        since = covered.clock.spell(span.after) if question.rule.meets and span.after > -NEVER else None
+        covered, span = question.final_events(events)
+        since = covered.clock.format_time(span.after) if question.rule.meets and span.after > -NEVER else None
         spreads = {
-            node: describe(
-                follow(covered, question.rule, Asked([node], since, question.stop, max_hops=options.max_hops)),
+            node: trace_summary(
+                run_trace(covered, question.rule, TraceQuery([node], since, question.stop, max_hops=options.max_hops)),
                 0,
                 _TRACE_ROWS,
             )

@@ -11,7 +11,7 @@ import numpy as np
 from ...operators._analyses import Answer, Question, describe_method, event_sizes
 from ...operators._base import counted, did_you_mean
 from ...operators._links import Data
-from ...operators._methods import choose
+from ...operators._methods import choose_method
 from ...operators._model import Nodes, Table, align
 from ...operators._runtime import Texts
 from . import console, settings
@@ -52,7 +52,12 @@ def _save_event_sizes(events: Data, question: Question, options: Namespace) -> l
     """Write each event's out-component size, and return the summary's lines about the largest."""
     from .._output import save_table
 
-    table = event_sizes(question.final_pairs(events), question.rule, choose(settings.method(options)), question.workers)
+    table = event_sizes(
+        question.final_events_between_nodes(events),
+        question.rule,
+        choose_method(settings.method(options)),
+        question.workers,
+    )
     save_table(table, options.event_sizes)
     return ["", "The largest out-component of an event:", align(table[:1])]
 

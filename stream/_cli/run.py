@@ -20,7 +20,7 @@ from .._http import Timeline
 from .._pipeline import Run, RunOptions
 from .._reading import ReadOptions
 from .._sinks import sink_for
-from .._sources import FileSource, Posts
+from .._sources import FileSource, PostSource
 from .._storage import journal_files
 from . import cautions, console, settings
 from .extent import LogExtent
@@ -100,12 +100,12 @@ def _add_service(options: Namespace, engine: Engine, sources: list[Source], sink
         if options.token_file or options.no_auth:
             raise UsageError("--token-file and --no-auth belong to --http. Add that, or drop them.")
         if folder and journal_files(folder):  # posts that an earlier run acknowledged still count
-            sources.append(Posts(folder, reading, engine.keeper, endless=False))
+            sources.append(PostSource(folder, reading, engine.keeper, endless=False))
         return nullcontext
     from .._http import Guard, serving
 
     guard = Guard.of(options.http, options.token_file, options.no_auth)
-    posts = Posts(folder, reading, engine.keeper)
+    posts = PostSource(folder, reading, engine.keeper)
     timeline = Timeline()
     sources.append(posts)
     sinks.append(timeline)

@@ -19,11 +19,11 @@ from ...operators._base import InputError, UsageError, options_of
 from ...operators._history import Combined, Index
 from ...operators._links import rule_for
 from ...operators._matrix import Workers, workers_for
-from ...operators._methods import METHODS, MethodSettings, choose
+from ...operators._methods import METHODS, MethodSettings, choose_method
 from ...operators._model import Events, Rule
 from ...operators._time import NEVER, Duration
-from .._base import is_archive, is_state, is_topic
-from .._reading import DIRECTED, ReadOptions, as_bound
+from .._base import is_archive, is_state_folder, is_topic
+from .._reading import DIRECTED_NOTE, ReadOptions, as_bound
 from .._sources import Loader
 from . import cautions, console
 
@@ -121,13 +121,13 @@ def _local_question(options: Namespace, shown: bool) -> Question:
             raise UsageError("Snapshots and --out would both go to standard output. Give --snapshots PATH.")
         options.snapshots = "-"
     if options.event_sizes:
-        check_event_graph(rule(options), choose(method(options)))
+        check_event_graph(rule(options), choose_method(method(options)))
     listed = read_ids(options.watch_file) if options.watch_file else []
     watched = [*options.watch, *(map(str.casefold, listed) if options.fold_case else listed)]
     return Question(
         rule(options),
         Workers(options.memory),
-        within_hops(choose(method(options), watched), getattr(options, "max_hops", None)),
+        within_hops(choose_method(method(options), watched), getattr(options, "max_hops", None)),
         every=Duration.optional(options.every, "every"),
         window=Duration.optional(options.window, "window"),
         start=options.start,
@@ -165,7 +165,7 @@ def check_outputs(inputs: Sequence[str], **outputs: str | None) -> None:
 def note(options: Namespace, text: str) -> None:
     """Print a note on how a log is read. Warn if it says that the log is directed, but --directed is missing."""
     console.say(text)
-    if DIRECTED in text and not getattr(options, "directed", True):
+    if DIRECTED_NOTE in text and not getattr(options, "directed", True):
         console.warn("The log's header says that it is directed, but its events pass both ways. Add --directed.")
 
 
@@ -180,7 +180,7 @@ def open_logs(logs: Sequence[str], options: Namespace) -> Events | Index:
 
     An index unpacks only what is asked for.
     """
-    if all(is_archive(log) or is_state(log) for log in logs):
+    if all(is_archive(log) or is_state_folder(log) for log in logs):
         return Combined([_loader(options).index(log, options.directed) for log in logs], options.directed)
     return load_logs(logs, options)
 

@@ -10,14 +10,14 @@ from contextlib import contextmanager
 from ...operators._base import counted
 from ...operators._figures import Chart, draw_charts
 from ...operators._model import Events, Table, in_time_order
-from ...operators._outbreaks import Disease, Setting
+from ...operators._outbreaks import Disease, Scenario
 from . import cautions, console, settings
 from .extent import extent_of, time_lines
 from .results import print_summary
 
 
 @contextmanager
-def prepared_simulation(options: Namespace) -> Iterator[tuple[Setting, list[str]]]:
+def prepared_simulation(options: Namespace) -> Iterator[tuple[Scenario, list[str]]]:
     """Check the flags and read the log. Yield what is to be simulated, and the lines that head its summary."""
     given = settings.given_options(Disease, options)
     given["seed"] = options.seed or 0
@@ -31,23 +31,23 @@ def prepared_simulation(options: Namespace) -> Iterator[tuple[Setting, list[str]
         if disease.per and (log.end == log.start).all():
             console.warn(f"--per {disease.per} changes nothing, as no event lasts. Give --end or --duration.")
     with settings.workers(options) as workers, console.progress("Simulating") as workers.on_progress:
-        setting = Setting(log, rule, disease, (options.start, options.stop), workers)
-        if options.seed is not None and not options.nodes and options.seed in setting.nodes:
+        scenario = Scenario(log, rule, disease, (options.start, options.stop), workers)
+        if options.seed is not None and not options.nodes and options.seed in scenario.nodes:
             console.say(
                 f"--seed {options.seed} is the seed of the random numbers, and each node begins outbreaks in turn. "
                 f"To begin at the node {options.seed}, name it after the log."
             )
-        yield setting, _heading(setting, options.nodes, time_lines(extent_of(log), options))
+        yield scenario, _heading(scenario, options.nodes, time_lines(extent_of(log), options))
 
 
-def _heading(setting: Setting, seeds: Sequence[str], times: list[str]) -> list[str]:
-    kind = "impulse" if setting.disease.per else "meeting" if setting.rule.meets else "event"
+def _heading(scenario: Scenario, seeds: Sequence[str], times: list[str]) -> list[str]:
+    kind = "impulse" if scenario.disease.per else "meeting" if scenario.rule.meets else "event"
     start = f"from {', '.join(seeds[:5])}{' and others' * (len(seeds) > 5)}" if seeds else "from each node in turn"
     return [
-        f"{counted(setting.count, kind)} among {counted(len(setting.nodes), 'node')}; outbreaks {start}",
+        f"{counted(scenario.count, kind)} among {counted(len(scenario.nodes), 'node')}; outbreaks {start}",
         *times,
-        f"Rule: {setting.rule}",
-        f"Model: {setting.disease}",
+        f"Rule: {scenario.rule}",
+        f"Model: {scenario.disease}",
     ]
 
 
@@ -65,7 +65,7 @@ def save_and_print(
     `lines` head both the summary and the report. `more` follow them in the summary only.
     """
     if options.out or options.plot or options.report:
-        from .._output import save_figure, save_table, write_page
+        from .._output import save_figure, save_table, write_chart_page
 
         if options.out:
             save_table(table, options.out)
@@ -73,7 +73,7 @@ def save_and_print(
             save_figure(draw_charts(charts()), options.plot)
         if options.report:
             title = f"{options.command.title()}: {options.log.rstrip('/').rpartition('/')[2]}"
-            write_page(
+            write_chart_page(
                 options.report, title, [*lines, "This is a model of past contacts, and no forecast."], charts(), table
             )
     print_summary([*lines, *more], on_stderr=options.out == "-")

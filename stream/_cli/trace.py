@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ...operators._analyses import Asked, Spread, follow
+from ...operators._analyses import TraceQuery, TraceResult, run_trace
 from ...operators._base import UsageError, counted
 from ...operators._history import Index
 from ...operators._links import with_moves
@@ -29,8 +29,8 @@ def main(options: Namespace) -> None:
     events = with_moves(events, rule)
     if not isinstance(events, Index):
         cautions.suggest_chained_ties(options, in_time_order(events), rule)
-    found = follow(
-        events, rule, Asked(options.nodes, options.start, options.stop, options.backward, options.max_hops, cases)
+    found = run_trace(
+        events, rule, TraceQuery(options.nodes, options.start, options.stop, options.backward, options.max_hops, cases)
     )
     table = found.common() if options.common else found.table() if options.path is None else found.path(options.path)
     console.say("\n".join([_summary(found, options), *times, f"Rule: {rule}"]))
@@ -41,7 +41,7 @@ def main(options: Namespace) -> None:
     show_table(table, options)
 
 
-def _summary(found: Spread, options: Namespace) -> str:
+def _summary(found: TraceResult, options: Namespace) -> str:
     named = not options.cases and len(options.nodes) <= _SEEDS_NAMED
     seeds = ", ".join(options.nodes) if named else counted(found.seeds, "seed")
     way = "could have reached" if options.backward else "could have been reached from"

@@ -124,10 +124,10 @@ class CommandParser(Parser):
         return add
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:  # type: ignore - overloaded
-        self.complete()
+        self.add_flags()
         return super().parse_known_args(args, namespace)
 
-    def complete(self) -> None:
+    def add_flags(self) -> None:
         """Add the flags, unless that has been done, and a usage line that shows only the required ones."""
         if self._define is None:
             return
@@ -142,7 +142,7 @@ class CommandParser(Parser):
 
     def unknown_flag_message(self, flag: str) -> str:
         for command in self._commands.values():
-            command.complete()
+            command.add_flags()
         owners = [name for name, command in self._commands.items() if flag in command.flags]
         if not owners:
             return super().unknown_flag_message(flag)

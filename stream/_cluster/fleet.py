@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import asyncio
 import importlib.metadata
 import threading
 import time
 import weakref
 from collections import Counter
+from concurrent.futures import wait
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -67,8 +69,17 @@ class Fleet:
 
     def run(self, address: str, function: Any, *arguments: Any) -> Any:
         """Call a function on one worker, and return its result. Raise `ShardLost` if the worker is gone."""
+        if self.client.status == "closed":
+            raise remote.ShardLost(address)
+        # The public `run` can wait for ever if the client closes meanwhile, and Python's exit would wait for it.
+        running = self.client._run(function, *arguments, workers=[address])  # noqa: SLF001
+        call = asyncio.run_coroutine_threadsafe(running, self.client.loop.asyncio_loop)
         try:
-            return self.client.run(function, *arguments, workers=[address])[address]
+            while not wait([call], timeout=1).done:
+                if self._closed.is_set() or self.client.status == "closed":
+                    call.cancel()
+                    raise TimeoutError
+            return call.result()[address]
         except (OSError, KeyError, TimeoutError) as error:
             raise remote.ShardLost(address) from error
 

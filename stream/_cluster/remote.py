@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ...operators._matrix import AdaptiveMatrix, Blocks, Cells, local_matrix
+from ...operators._matrix import AdaptiveMatrix, CellKind, DenseMatrix, local_matrix
 
 LEASE_SECONDS = 30  # a shard whose driver has been silent for so long is dropped
 
@@ -29,7 +29,7 @@ class ShardReply(NamedTuple):
 class _HostedShard:
     """A shard's matrix, the timer that ends its lease, and the thread on which its calls run."""
 
-    matrix: AdaptiveMatrix | Blocks
+    matrix: AdaptiveMatrix | DenseMatrix
     expiry: asyncio.TimerHandle
     thread: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1, "timereach-shard"))
 
@@ -37,7 +37,7 @@ class _HostedShard:
 _hosted: dict[str, _HostedShard] = {}
 
 
-async def create(key: str, cells: Cells, threads: int) -> ShardReply:
+async def create(key: str, cells: CellKind, threads: int) -> ShardReply:
     """Make an empty shard, and start its lease."""
     _hosted[key] = _HostedShard(local_matrix(cells, threads), _expiry(key))
     return ShardReply(None, 0, False)

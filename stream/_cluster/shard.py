@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from ...operators._matrix import Cells, Limit, Step
+from ...operators._matrix import CellKind, Limit, Step
 from . import remote
 from .fleet import Fleet
 
@@ -33,7 +33,7 @@ class ShardCommand(NamedTuple):
 class Shard:
     """The driver's handle on one shard. Its calls reach the worker in order, from a thread of their own."""
 
-    def __init__(self, fleet: Fleet, address: str, cells: Cells) -> None:
+    def __init__(self, fleet: Fleet, address: str, cells: CellKind) -> None:
         self.address = address
         self.key = uuid.uuid4().hex
         self.block_ids: list[int] = []

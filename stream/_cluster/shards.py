@@ -12,17 +12,17 @@ import numpy as np
 from ...operators._base import MemoryLimitError, TimereachError, phrase, setting
 from ...operators._matrix import (
     NO_LIMIT,
-    Cells,
+    CellKind,
     Limit,
     MatrixShape,
-    StateMoved,
+    StaleState,
     Step,
     local_matrix,
     restore_matrix,
     stored_matrix,
 )
 from ...operators._model import StoredMatrix
-from ...operators._runtime import LINE_BITS, LINE_BYTES, spell_size
+from ...operators._runtime import LINE_BITS, LINE_BYTES, format_size
 from .fleet import Fleet
 from .shard import Shard, ShardCommand
 
@@ -37,10 +37,10 @@ class ShardedMatrix:
     it can rebuild the shards of a lost worker.
     """
 
-    def __init__(self, fleet: Fleet, cells: Cells, log_budget: int) -> None:
+    def __init__(self, fleet: Fleet, cells: CellKind, log_budget: int) -> None:
         self._fleet = fleet
         self._log_budget = log_budget
-        self._cells: Cells = cells
+        self._cells: CellKind = cells
         self._shards: list[Shard] = []
         self._width = self._rows = self._scratch = 0
         self._base: Callable[[], StoredMatrix] | None = None  # loads the state of the last checkpoint
@@ -112,7 +112,7 @@ class ShardedMatrix:
                 reply = shard.send(method, block, *arguments) if self._losses == losses else None
                 shard.drain()
                 if self._recover() or reply is None:  # a rebuilt shard may group its blocks differently
-                    raise StateMoved
+                    raise StaleState
                 return reply.result().value
 
         return stored_matrix(MatrixShape(self._scratch, self._rows), block_groups, call)
@@ -125,7 +125,7 @@ class ShardedMatrix:
         self._limit = limit
         self._shards = self._build(range(self._width))
 
-    def saved_as(self, load: Callable[[], StoredMatrix]) -> None:
+    def checkpoint_saved(self, load: Callable[[], StoredMatrix]) -> None:
         self._base = load
         self._log = []
         self._logged = 0
@@ -193,7 +193,7 @@ class ShardedMatrix:
             emptiest.dense_bytes += len(blocks) * size
         if self._cells != "exact" and shards and self._load(fullest := max(shards, key=self._load)) > 1:
             raise MemoryLimitError(
-                f"The worker at {fullest.address} has room for {spell_size(workers[fullest.address].capacity)}, which "
+                f"The worker at {fullest.address} has room for {format_size(workers[fullest.address].capacity)}, which "
                 f"its share of the matrix for {self._rows:,} rows would pass. Add workers or memory, and start again."
             )
 

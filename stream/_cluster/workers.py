@@ -11,8 +11,8 @@ from typing import Any
 from distributed import KilledWorker
 
 from ...operators._base import MemoryLimitError, TimereachError, setting
-from ...operators._matrix import Cells, Job, Limit, Matrix, Result, Workers
-from ...operators._runtime import spell_size
+from ...operators._matrix import CellKind, Job, Limit, Matrix, Result, Workers
+from ...operators._runtime import format_size
 from .fleet import Fleet
 from .shards import ShardedMatrix
 
@@ -39,13 +39,13 @@ class ClusterWorkers(Workers):
     def matrix_budget(self) -> int:
         return self._capacity()
 
-    def matrix(self, cells: Cells) -> Matrix:
+    def matrix(self, cells: CellKind) -> Matrix:
         return ShardedMatrix(self._fleet, cells, self.budget // 4)
 
     def admit_matrix(self, size: int, what: str, remedies: str) -> None:
         if size > self._capacity() and size > self._capacity(fresh=True):
             raise MemoryLimitError(
-                f"{what} needs {spell_size(size)}, and the cluster has room for {spell_size(self._capacity())}. "
+                f"{what} needs {format_size(size)}, and the cluster has room for {format_size(self._capacity())}. "
                 + _ADD_CAPACITY
                 + remedies
                 + "."
@@ -53,7 +53,7 @@ class ClusterWorkers(Workers):
 
     def matrix_limit(self, what: str, remedies: str) -> Limit:
         capacity = self._capacity()
-        refusal = f"{what} outgrows a worker, and the cluster has room for {spell_size(capacity)}. " + _ADD_CAPACITY
+        refusal = f"{what} outgrows a worker, and the cluster has room for {format_size(capacity)}. " + _ADD_CAPACITY
         return Limit(capacity, refusal + remedies + ".")
 
     def admit_tasks(self, shared: int, each: int, tasks: int, what: str) -> None:
@@ -61,8 +61,8 @@ class ClusterWorkers(Workers):
         for address, worker in self._fleet.workers().items():
             if (size := shared + min(tasks, worker.threads) * each) > worker.capacity:
                 raise MemoryLimitError(
-                    f"{what} needs {spell_size(size)} on each worker, and the one at {address} has room for "
-                    f"{spell_size(worker.capacity)}. Raise its " + _WORKER_MEMORY + ", or give it fewer threads."
+                    f"{what} needs {format_size(size)} on each worker, and the one at {address} has room for "
+                    f"{format_size(worker.capacity)}. Raise its " + _WORKER_MEMORY + ", or give it fewer threads."
                 )
 
     def shards(self) -> dict[str, dict[str, int]]:

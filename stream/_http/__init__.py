@@ -11,9 +11,9 @@ Start with `server.py`, whose `serving` joins the parts and maps errors to statu
 - `metrics.py` reports the run's health.
 
 A *post* is a request that brings events, and its *receipt* is the response. The run takes posts through the source
-`Posts`. *Pending* events have come, but have not yet passed the watermark; every answer counts them. A *point* is the
-small part of a snapshot that a chart over time needs. A *moment* is the random name of a trace that is kept, so that
-all its pages show the same state of the run. Messages are shown with their settings as flags.
+`PostSource`. *Pending* events have come, but have not yet passed the watermark; every answer counts them. A *point* is
+the small part of a snapshot that a chart over time needs. A *moment* is the random name of a trace that is kept, so
+that all its pages show the same state of the run. Messages are shown with their settings as flags.
 """
 
 from typing import TYPE_CHECKING

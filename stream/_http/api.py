@@ -13,7 +13,7 @@ from ...operators._analyses import Answer, in_order
 from ...operators._base import UsageError
 from ...operators._history import Query
 from .._base import to_json
-from .._sources import LARGEST_BODY, Busy, Posts
+from .._sources import LARGEST_BODY, Busy, PostSource
 from .history import LiveHistory
 from .metrics import RunHealth
 from .openapi import description
@@ -33,7 +33,7 @@ class Api:
     It returns a response, or a value to send as JSON.
     """
 
-    def __init__(self, view: RunView, posts: Posts, timeline: Timeline, health: RunHealth) -> None:
+    def __init__(self, view: RunView, posts: PostSource, timeline: Timeline, health: RunHealth) -> None:
         self._view = view
         self._posts = posts
         self._timeline = timeline

@@ -96,5 +96,5 @@ class LiveHistory(Index):
     def _live(self) -> Index:
         """Return an index of the events in memory: the retained history, and the late and pending events."""
         engine = self._run.engine
-        waiting = Store.of(concatenate([engine.late.whole().events, self._run.orderer.pending()]), self.directed)
+        waiting = Store.of(concatenate([engine.late.all_waiting().events, self._run.orderer.pending()]), self.directed)
         return Combined([engine.past.kept(), waiting], self.directed)

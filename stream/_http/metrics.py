@@ -11,7 +11,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from ...operators._time import NEVER, SECONDS
-from ...operators._watches import Standing
+from ...operators._watches import WatchStatus
 from .._base import SourceHealth, health_of, in_flags
 from .._pipeline import BUFFERED_BYTES, IntakeCounts, Run
 
@@ -33,7 +33,7 @@ _REACH_GAUGES = {
     "mean": ("reach_mean", "Mean reach."),
     "max": ("reach_max", "The largest reach."),
 }
-_WATCH_GAUGES: dict[str, tuple[str, Callable[[Standing], Any]]] = {
+_WATCH_GAUGES: dict[str, tuple[str, Callable[[WatchStatus], Any]]] = {
     "reach": ("The reach of each watch.", lambda standing: standing.reach),
     "limit": ("Its limit, if it has one.", lambda standing: standing.watch.limit),
     "alerts": ("The alerts that it has raised.", lambda standing: standing.alerts),
@@ -51,7 +51,7 @@ _SHARD_METRICS = {
 class RunHealth(Collector):
     def __init__(self, run: Run, ready: Callable[[], bool]) -> None:
         self.snapshot: dict[str, Any] = {}  # the current one; the server keeps it up to date
-        self.watches: list[Standing] = []  # likewise
+        self.watches: list[WatchStatus] = []  # likewise
         self.registry = CollectorRegistry()
         self._run = run
         self._ready = ready
@@ -90,7 +90,7 @@ class RunHealth(Collector):
             "late": intake.late,
             "rejected": sum(rejected.values()),
             "rejected_by_reason": rejected,
-            "watermark": clock.spell(orderer.watermark) if orderer.watermark > -NEVER else None,
+            "watermark": clock.format_time(orderer.watermark) if orderer.watermark > -NEVER else None,
             "buffered": orderer.buffered,
             "store_events": len(store),
             "store_bytes": store.nbytes,

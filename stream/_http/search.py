@@ -27,7 +27,7 @@ async def search_nodes(view: RunView, part: str, offset: int, limit: int) -> dic
 
         Only the method knows nodes whose events were evicted, and neither it nor the history has the others yet.
         """
-        waiting = concatenate([engine.late.whole().events, view.run.orderer.pending()])
+        waiting = concatenate([engine.late.all_waiting().events, view.run.orderer.pending()])
         waiting_ids = waiting.nodes.texts(np.union1d(waiting.source, waiting.target))
         return [engine.nodes.texts(), engine.history.store.node_ids(), waiting_ids]
 

@@ -16,7 +16,7 @@ from ...operators._watches import UnknownWatch
 from .._base import in_flags, to_json
 from .._output import STATIC
 from .._pipeline import Run
-from .._sources import LARGEST_BODY, Busy, Posts
+from .._sources import LARGEST_BODY, Busy, PostSource
 from .api import Api
 from .guard import HEADERS, Guard
 from .metrics import RunHealth
@@ -44,7 +44,7 @@ Handler = Callable[[web.Request], Awaitable[Any]]
 
 
 @asynccontextmanager
-async def serving(run: Run, posts: Posts, timeline: Timeline, guard: Guard) -> AsyncIterator[None]:
+async def serving(run: Run, posts: PostSource, timeline: Timeline, guard: Guard) -> AsyncIterator[None]:
     """Listen for the duration of the block. `posts` must be a source of the run, and `timeline` one of its sinks."""
 
     def ready() -> bool:
@@ -140,7 +140,7 @@ def _guard_middleware(guard: Guard) -> Any:
         except Exception as error:
             status = next((status for kind, status in _STATUSES if isinstance(error, kind)), 500)
             if status == 500:
-                log.warning("%s failed with %r.", request.path, error)
+                log.warning("%s failed with %s.", request.path, repr(error))
             # The full text of an UnknownNodeError searches for the nearest id, which would hold up the run.
             # Clients have /nodes for that.
             said = in_flags(error.args[0] if isinstance(error, UnknownNodeError) else error)
@@ -190,10 +190,10 @@ async def _refresh_watches(run: Run, timeline: Timeline, health: RunHealth) -> N
     while True:
         await asyncio.sleep(_REFRESH_SECONDS)
         if seen != (seen := run.alerting.reviews):
-            standings = await asyncio.to_thread(run.engine.watches.standings)
-            if standings != health.watches:
-                health.watches = standings
-                shown = [{"name": one.watch.name, "reach": one.reach, "complete": one.complete} for one in standings]
+            statuses = await asyncio.to_thread(run.engine.watches.statuses)
+            if statuses != health.watches:
+                health.watches = statuses
+                shown = [{"name": one.watch.name, "reach": one.reach, "complete": one.complete} for one in statuses]
                 timeline.broadcast("watches", to_json(shown))
 
 

@@ -71,7 +71,9 @@ class Timeline(Sink):
         for listener in self._listeners:
             listener.put_nowait(None)
 
-    def _rewound(self, position: TimelinePosition, is_kept: Callable[[dict[str, Any]], bool]) -> TimelinePosition:
+    def _rewound_position(
+        self, position: TimelinePosition, is_kept: Callable[[dict[str, Any]], bool]
+    ) -> TimelinePosition:
         """Return the position without the snapshots and points that `is_kept` rejects."""
         return TimelinePosition(
             snapshots=[text for text in position["snapshots"] if is_kept(from_json(text))],

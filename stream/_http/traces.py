@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from aiohttp import web
 
-from ...operators._analyses import Asked, follow
+from ...operators._analyses import TraceQuery, run_trace
 from ...operators._base import UsageError
-from .._output import Outline, write_table
+from .._output import TraceOutline, write_table
 from .history import LiveHistory
 from .parameters import boolean_of, count_of, interval_of, node_of, page_of
 from .view import RunView
@@ -24,13 +24,13 @@ _KEPT_SECONDS = 900  # how long a trace is kept after its last use
 class _TraceParameters(NamedTuple):
     """The parameters of a request that decide which trace it is about."""
 
-    query: Asked
+    query: TraceQuery
     onward: bool  # whether it goes on from a row of another trace: from its arrival, or backwards from its deadline
 
 
 class _KeptTrace(NamedTuple):
     parameters: _TraceParameters
-    outline: Outline
+    outline: TraceOutline
     complete: bool  # whether all history that the trace needed was still kept
 
 
@@ -108,24 +108,24 @@ class TraceApi:
         """Compute a trace on the run's history as it is now."""
         query = parameters.query
 
-        def ask(history: LiveHistory) -> Outline:
+        def ask(history: LiveHistory) -> TraceOutline:
             question = self._view.engine.question
             rule = question.rule
             history.windowed = query.start is None and query.stop is None
             # Whether the instant of an arrival or a deadline is still in time depends on the ties.
             history.opens_after = parameters.onward and not query.backward and not rule.chains
             history.closes_after = parameters.onward and query.backward and rule.chains
-            data = question.final(history)[0] if history.windowed and rule.moves else history
+            data = question.final_events(history)[0] if history.windowed and rule.moves else history
             if parameters.onward and rule.passes_until_end and not (query.backward or rule.moves):
                 # Begin each seed as a case, so that a contact under way passes nothing on before the seed's arrival.
                 history.ids(query.seeds)  # raises for an unknown seed, which a trace from cases would not do
                 cases = dict.fromkeys(query.seeds, query.start)
-                return Outline(follow(data, rule, query._replace(seeds=(), cases=cases)))
-            return Outline(follow(data, rule, query))
+                return TraceOutline(run_trace(data, rule, query._replace(seeds=(), cases=cases)))
+            return TraceOutline(run_trace(data, rule, query))
 
         return _KeptTrace(parameters, *await self._view.on_history(ask))
 
-    async def _csv(self, outline: Outline, path: str | None) -> web.Response:
+    async def _csv(self, outline: TraceOutline, path: str | None) -> web.Response:
         """Return all rows of the trace, or of its path to the node `path`, as a download."""
 
         def write() -> bytes:
@@ -141,7 +141,7 @@ class TraceApi:
 
 def _parameters_of(request: web.Request) -> _TraceParameters:
     seeds = request.query.getall("node", None) or [node_of(request)]
-    query = Asked(seeds, *interval_of(request), boolean_of(request, "backward"), count_of(request, "max_hops"))
+    query = TraceQuery(seeds, *interval_of(request), boolean_of(request, "backward"), count_of(request, "max_hops"))
     return _TraceParameters(query, boolean_of(request, "onward"))
 
 

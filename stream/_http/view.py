@@ -16,7 +16,7 @@ import numpy as np
 
 from ...operators._analyses import Answer, replay
 from .._pipeline import Run
-from .._sources import Busy, Posts
+from .._sources import Busy, PostSource
 from .history import LiveHistory
 
 Result = TypeVar("Result")
@@ -37,7 +37,7 @@ class _AnswerVersion(NamedTuple):
 class RunView:
     """Gives requests the run's current answer, which they share, and runs their queries on its history."""
 
-    def __init__(self, run: Run, posts: Posts) -> None:
+    def __init__(self, run: Run, posts: PostSource) -> None:
         self.run = run
         self.engine = run.engine
         self._posts = posts

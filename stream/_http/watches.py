@@ -39,14 +39,14 @@ class WatchApi:
         return await self._run_limited(self._put_limit, self._watches.put, watch)
 
     async def watch(self, request: web.Request) -> Any:
-        return await self._run_limited(self._other_limit, self._watches.shown, request.match_info["name"])
+        return await self._run_limited(self._other_limit, self._watches.describe, request.match_info["name"])
 
     async def delete_watch(self, request: web.Request) -> Any:
         await self._run_limited(self._other_limit, self._watches.delete, request.match_info["name"])
         return {"deleted": request.match_info["name"]}
 
     async def watches(self, request: web.Request) -> Any:
-        return await self._run_limited(self._other_limit, self._watches.all_shown)
+        return await self._run_limited(self._other_limit, self._watches.describe_all)
 
     async def alerts(self, request: web.Request) -> Any:
         limit = request.query.get("limit", "1000")

@@ -22,9 +22,9 @@ from ...operators._base import lazy_exports
 if TYPE_CHECKING:
     from .address import Address
     from .client import connect, disconnect
-    from .failures import FAILURES, FIRST_PAUSE, LONGEST_PAUSE, STARTUP_SECONDS, Outage, lasting_failure, unreachable
+    from .failures import FAILURES, FIRST_PAUSE, LONGEST_PAUSE, STARTUP_SECONDS, Outage, permanent_failure, unreachable
     from .fetcher import Fetched, Fetcher
-    from .group import Group
-    from .metadata import EARLIEST, LATEST, Scout
+    from .group import GroupCommitter
+    from .metadata import EARLIEST, LATEST, MetadataClient
 else:
     __getattr__ = lazy_exports(__name__)

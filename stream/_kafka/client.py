@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any
 
 from .address import Address
-from .failures import FAILURES, FIRST_PAUSE, LONGEST_PAUSE, lasting_failure, unreachable
+from .failures import FAILURES, FIRST_PAUSE, LONGEST_PAUSE, permanent_failure, unreachable
 
 log = logging.getLogger("timereach")
 
@@ -55,7 +55,7 @@ async def connect(make_client: Callable[[], Any], address: Address, retry_second
             cause = _connect_errors.by_task[task] or error
         finally:
             del _connect_errors.by_task[task]
-        if permanent := lasting_failure(address, cause):
+        if permanent := permanent_failure(address, cause):
             raise permanent
         if time.monotonic() + pause > deadline:
             raise unreachable(address, cause)

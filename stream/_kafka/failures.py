@@ -21,7 +21,7 @@ class LoginRefused(TimereachError):
     """Kafka did not accept the username, the password or the SASL mechanism."""
 
 
-def lasting_failure(address: Address, cause: BaseException) -> TimereachError | None:
+def permanent_failure(address: Address, cause: BaseException) -> TimereachError | None:
     """Return the error to raise if `cause` is permanent, or None if waiting may mend it."""
     if isinstance(cause, UnsupportedSaslMechanismError) or "Authentication" in type(cause).__name__:
         return LoginRefused(
@@ -57,7 +57,7 @@ class Outage:
 
     def note(self, cause: BaseException) -> None:
         """Record a failure, and log a warning unless the same one was already logged during this outage."""
-        permanent = cause if isinstance(cause, LoginRefused | UsageError) else lasting_failure(self._address, cause)
+        permanent = cause if isinstance(cause, LoginRefused | UsageError) else permanent_failure(self._address, cause)
         if permanent is None:
             text = f"Kafka at {self._address.brokers} {self._symptom}. Trying again until it is back."
         else:

@@ -28,8 +28,8 @@ from aiokafka.record.memory_records import MemoryRecords
 from ...operators._base import InputError, TimereachError, UsageError, phrase, setting
 from .._base import StoredRecord
 from .connection import BrokerConnection
-from .failures import FAILURES, FIRST_PAUSE, lasting_failure
-from .metadata import EARLIEST, Scout
+from .failures import FAILURES, FIRST_PAUSE, permanent_failure
+from .metadata import EARLIEST, MetadataClient
 
 log = logging.getLogger("timereach")
 _POLL_MS = 250  # how long a broker may hold a fetch while it has no records
@@ -66,7 +66,12 @@ class Fetcher:
     """
 
     def __init__(
-        self, metadata: Scout, partition: TopicPartition, offset: int, last: StoredRecord | None, may_skip: bool
+        self,
+        metadata: MetadataClient,
+        partition: TopicPartition,
+        offset: int,
+        last: StoredRecord | None,
+        may_skip: bool,
     ) -> None:
         """Begin at `offset`. `last` is the fingerprint of the last record read before it, if that is known.
 
@@ -91,7 +96,7 @@ class Fetcher:
                 f"Kafka does not let this login read {self._name}. Grant it Read and Describe on the topic."
             ) from None
         except (*FAILURES, UsageError) as error:
-            self.failure = error if isinstance(error, UsageError) else lasting_failure(self._metadata.address, error)
+            self.failure = error if isinstance(error, UsageError) else permanent_failure(self._metadata.address, error)
             self._verified_at = -float("inf")
             await asyncio.sleep(1 if self.failure else FIRST_PAUSE)
             await self._metadata.refresh_if_stale()

@@ -19,17 +19,17 @@ from aiokafka.protocol.coordination import FindCoordinatorRequest
 from ...operators._base import UsageError, phrase, setting
 from .address import Broker
 from .failures import FAILURES, FIRST_PAUSE
-from .metadata import REQUEST_TIMEOUT_SECONDS, Scout
+from .metadata import REQUEST_TIMEOUT_SECONDS, MetadataClient
 
 log = logging.getLogger("timereach")
 _NOT_A_MEMBER_CODES = (22, 25, 35, 113)  # from a group that has members, under either group protocol
 _TRIES = 6  # a new cluster first has to create its topic of offsets
 
 
-class Group:
+class GroupCommitter:
     """A committer of offsets to a consumer group, which it never joins. It stops if another consumer uses the group."""
 
-    def __init__(self, name: str, metadata: Scout) -> None:
+    def __init__(self, name: str, metadata: MetadataClient) -> None:
         self._name = name
         self._metadata = metadata
         self._offsets: dict[TopicPartition, int] = {}

@@ -17,7 +17,7 @@ from aiokafka.protocol.offset import OffsetRequest
 
 from .address import Address, Broker
 from .connection import BrokerConnection
-from .failures import FAILURES, lasting_failure
+from .failures import FAILURES, permanent_failure
 
 # In place of a record's timestamp, these ask for the first and the last offset of a partition.
 EARLIEST = -2
@@ -27,7 +27,7 @@ _FRESH_SECONDS = 0.25  # for so long after a refresh, the metadata is not stale
 _TOPIC_RESOURCE = 2  # the protocol's number for a topic, among the kinds of resource that have a configuration
 
 
-class Scout:
+class MetadataClient:
     """A client for the metadata of an address's topics: their partitions, leaders and offsets.
 
     It keeps one connection to each broker that it has asked.
@@ -36,7 +36,7 @@ class Scout:
     def __init__(self, address: Address) -> None:
         self.address = address
         self.leaders: dict[TopicPartition, Broker | None] = {}  # of every partition, at the last refresh
-        self.problems: dict[str, type[Exception]] = {}  # the error for each topic that Kafka did not describe
+        self.topic_errors: dict[str, type[Exception]] = {}  # the error for each topic that Kafka did not describe
         self._brokers: list[Broker] = []  # all that the cluster has
         self._last_good: Broker | None = None  # the broker that last answered `ask_any`
         self._connections: defaultdict[Broker, BrokerConnection] = defaultdict(BrokerConnection)
@@ -103,7 +103,7 @@ class Scout:
             else:
                 self._last_good = broker
                 return response
-        raise next((error for error in failures if lasting_failure(self.address, error)), failures[0])
+        raise next((error for error in failures if permanent_failure(self.address, error)), failures[0])
 
     def close(self) -> None:
         for connection in self._connections.values():
@@ -118,7 +118,7 @@ class Scout:
         if not brokers:  # the cluster is still starting
             raise BrokerNotAvailableError
         self._brokers = list(brokers.values())
-        self.problems = {topic: for_code(code) for code, topic, *_ in response.topics if code}
+        self.topic_errors = {topic: for_code(code) for code, topic, *_ in response.topics if code}
         self.leaders = {
             TopicPartition(topic, number): brokers.get(leader)
             for _, topic, *_, partitions in response.topics
@@ -134,7 +134,7 @@ class Scout:
         try:
             response = await self.ask(leader, OffsetRequest(-1, int(committed), list(by_topic.items())))
         except FAILURES as error:
-            if lasting_failure(self.address, error):
+            if permanent_failure(self.address, error):
                 raise
             return {}
         return {

@@ -17,11 +17,11 @@ from typing import TYPE_CHECKING
 from ...operators._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .chart_page import write_page
+    from .chart_page import write_chart_page
     from .exports import GRAPH_FORMATS, as_snapshots, save_graph, save_matrix
     from .figures import check_plot, save_figure
     from .report import STATIC, write_report
     from .tables import json_lines, save_parts, save_table, table_format, write_table
-    from .trace_outline import Outline, describe
+    from .trace_outline import TraceOutline, trace_summary
 else:
     __getattr__ = lazy_exports(__name__)

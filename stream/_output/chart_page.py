@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from html import escape
 
-from ...operators._figures import Bars, Chart, Curve, Histogram, label_of, positions, spell
+from ...operators._figures import Bars, Chart, Curve, Histogram, format_number, label_of, positions
 from ...operators._model import Table
 from .._base import atomic_write
 
@@ -28,11 +28,11 @@ td, th { padding: 2px 14px; border-bottom: 1px solid #8884; text-align: right; }
 """
 
 
-def write_page(path: str, title: str, lines: Sequence[str], charts: Sequence[Chart], table: Table) -> None:
+def write_chart_page(path: str, title: str, lines: Sequence[str], charts: Sequence[Chart], table: Table) -> None:
     """Write a page with each of `lines` as a paragraph, then the charts, and then the first rows of the table."""
 
     def cell(value: object) -> str:
-        return "" if value is None else spell(value) if isinstance(value, float) else escape(str(value))
+        return "" if value is None else format_number(value) if isinstance(value, float) else escape(str(value))
 
     rows = ("<tr>" + "".join(f"<td><bdi>{cell(value)}</bdi>" for value in row) for row in table[:_MOST_ROWS])
     parts = [
@@ -76,12 +76,12 @@ def _bars(chart: Bars) -> Iterator[str]:
         length = (_WIDTH - left - 56) * value / (max(chart.values) or 1)
         yield _text(left - 6, _BAR_ROW_HEIGHT * row + 14, label_of(label), "end")
         yield _rectangle(left, _BAR_ROW_HEIGHT * row + 2, length, _BAR_ROW_HEIGHT - 6)
-        yield _text(left + length + 5, _BAR_ROW_HEIGHT * row + 14, spell(value))
+        yield _text(left + length + 5, _BAR_ROW_HEIGHT * row + 14, format_number(value))
 
 
 def _axes(first: str, last: str, highest: float) -> Iterator[str]:
     """Yield the labels of both axes: `first` and `last` along the bottom, and 0 and `highest` up the side."""
-    yield _text(_LEFT_MARGIN - 6, 12, spell(highest), "end")
+    yield _text(_LEFT_MARGIN - 6, 12, format_number(highest), "end")
     yield _text(_LEFT_MARGIN - 6, _HEIGHT - _BOTTOM_MARGIN, "0", "end")
     yield _text(_LEFT_MARGIN, _HEIGHT - 4, first) + _text(_WIDTH, _HEIGHT - 4, last, "end")
 
@@ -96,7 +96,9 @@ def _histogram(chart: Histogram) -> Iterator[str]:
     for at, count in enumerate(chart.counts):
         height = _scaled_height(count, max(chart.counts))
         yield _rectangle(_LEFT_MARGIN + at * width, _HEIGHT - _BOTTOM_MARGIN - height, 0.9 * width, height)
-    yield from _axes(spell(round(chart.edges[0] + 0.01)), spell(int(chart.edges[-1])), max(chart.counts))
+    yield from _axes(
+        format_number(round(chart.edges[0] + 0.01)), format_number(int(chart.edges[-1])), max(chart.counts)
+    )
 
 
 def _curve(chart: Curve) -> Iterator[str]:

@@ -11,7 +11,7 @@ from typing import Any
 from xml.etree.ElementTree import SubElement
 
 from ...operators._base import InputError, TimereachWarning, optional_module
-from ...operators._graphs import MOST_OBJECTS, TimeVaryingGraph, refuse_beyond, to_periods
+from ...operators._graphs import MOST_OBJECTS, TimeVaryingGraph, check_size, to_periods
 from ...operators._model import Events, compacted, in_time_order
 from ...operators._time import NEVER, Duration
 from .._base import atomic_write
@@ -53,7 +53,7 @@ def save_graph(events: Events, path: str, directed: bool) -> None:
     """Write the events as GraphML if the path ends in `.graphml`, and else as GEXF."""
     networkx = optional_module("networkx", "graphs")
     events = compacted(events)
-    refuse_beyond(MOST_OBJECTS, len(events), "edges", "Take a shorter slice, or write .parquet or .mtx.")
+    check_size(MOST_OBJECTS, len(events), "edges", "Take a shorter slice, or write .parquet or .mtx.")
     for node in filter(_NOT_IN_XML.search, events.nodes):
         raise InputError(f"The id {node!r} holds a control character, which XML cannot. Write .csv or .parquet.")
     with atomic_write(path) as file:

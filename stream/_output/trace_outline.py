@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...operators._analyses import Spread
+from ...operators._analyses import TraceResult
 from ...operators._base import UsageError
 from ...operators._model import Table, Times, columns_of
 
@@ -20,24 +20,24 @@ _WHOLE_TREE_STEPS = 60  # of a tree with more steps, only the main ones are give
 _MAIN_STEPS = 18  # beside the seeds
 
 
-def describe(trace: Spread, offset: int, limit: int) -> dict[str, Any]:
+def trace_summary(trace: TraceResult, offset: int, limit: int) -> dict[str, Any]:
     """Return the summary of a trace, with one page of its rows."""
-    return Outline(trace).summary(offset, limit)
+    return TraceOutline(trace).summary(offset, limit)
 
 
-class Outline:
+class TraceOutline:
     """All that is shown of a trace. It holds no events, so a service can keep it for further questions.
 
     Its length is its number of steps.
     """
 
-    def __init__(self, trace: Spread) -> None:
-        self._forest = trace.forest()
+    def __init__(self, trace: TraceResult) -> None:
+        self._tree = trace.tree()
         self._carriers = trace.carriers(_MOST_CARRIERS).to_dicts()
-        self.table = self._forest.rows[: self._forest.reached]  # each node's first arrival
+        self.table = self._tree.rows[: self._tree.reached]  # each node's first arrival
 
     def __len__(self) -> int:
-        return len(self._forest.rows)
+        return len(self._tree.rows)
 
     def summary(self, offset: int, limit: int) -> dict[str, Any]:
         """Return a page of the rows, with the curve of reach over time, the main carriers and the main steps."""
@@ -53,11 +53,11 @@ class Outline:
 
     def path_table(self, node: str) -> Table:
         """Return the rows of the path between a seed and `node`."""
-        return self._table_of(self._forest.path(node))
+        return self._table_of(self._tree.path(node))
 
     def path(self, node: str, offset: int, limit: int) -> dict[str, Any]:
         """Return a page of the path between a seed and `node`, both as rows and as steps of the tree."""
-        steps = self._forest.path(node)
+        steps = self._tree.path(node)
         page = steps[offset : offset + limit]
         rows = self._table_of(page).to_dicts()
         return {"total": len(steps), "offset": offset, "rows": rows, "complete": True, "tree": self._tree_entries(page)}
@@ -66,7 +66,7 @@ class Outline:
         """Return a page of the steps that directly follow `step`, the largest branch first."""
         if step >= len(self):
             raise UsageError(f"branch is {step}, but the tree has only {len(self):,} steps. Give the step of one.")
-        children = self._largest_first(np.flatnonzero(self._forest.parent == step))
+        children = self._largest_first(np.flatnonzero(self._tree.parent == step))
         return {"total": len(children), "offset": offset, "tree": self._tree_entries(children[offset : offset + limit])}
 
     def _curve(self) -> list[dict[str, Any]]:
@@ -74,16 +74,19 @@ class Outline:
         times = columns_of(self.table)[self.table.columns[1]]
         assert isinstance(times, Times) and times.missing is not None
         seeds = int(np.count_nonzero(times.missing))
-        ordered = times.ticks[seeds:] * (-1 if self._forest.backward else 1)
+        ordered = times.ticks[seeds:] * (-1 if self._tree.backward else 1)
         if not len(ordered):
             return []
         marks = np.linspace(0, len(ordered) - 1, _CURVE_POINTS).astype(int)
         counts = np.unique(ordered.searchsorted(ordered[marks], "right")) + seeds
-        return [{"time": times.clock.spell(times.ticks.item(count - 1)), "reached": count} for count in counts.tolist()]
+        return [
+            {"time": times.clock.format_time(times.ticks.item(count - 1)), "reached": count}
+            for count in counts.tolist()
+        ]
 
     def _main_steps(self) -> np.ndarray:
         """Return the seeds, and the steps on which most nodes depend. Each step comes after its parent."""
-        is_seed = self._forest.parent < 0
+        is_seed = self._tree.parent < 0
         others = self._largest_first(np.flatnonzero(~is_seed))
         return np.append(np.flatnonzero(is_seed), others if len(self) <= _WHOLE_TREE_STEPS else others[:_MAIN_STEPS])
 
@@ -92,26 +95,26 @@ class Outline:
 
         A later arrival adds no node of its own, so it can tie with its child. The one with fewer hops then comes first.
         """
-        forest = self._forest
-        hops = columns_of(forest.rows)["hops"]
+        tree = self._tree
+        hops = columns_of(tree.rows)["hops"]
         assert isinstance(hops, np.ndarray)
-        nodes = forest.downstream[steps] + (steps < forest.reached)
+        nodes = tree.downstream[steps] + (steps < tree.reached)
         return steps[np.lexsort((hops[steps], -nodes))]
 
     def _tree_entries(self, steps: np.ndarray) -> list[dict[str, Any]]:
-        forest = self._forest
+        tree = self._tree
         rows = self._table_of(steps)
         return [
             {
                 "step": step,
-                "parent": None if forest.parent[step] < 0 else forest.parent.item(step),
+                "parent": None if tree.parent[step] < 0 else tree.parent.item(step),
                 "node": node,
                 "time": time,
-                "first": step < forest.reached,
-                "downstream": forest.downstream.item(step),
+                "first": step < tree.reached,
+                "downstream": tree.downstream.item(step),
             }
             for step, node, time in zip(steps.tolist(), rows["node"], rows[rows.columns[1]], strict=True)
         ]
 
     def _table_of(self, steps: np.ndarray) -> Table:
-        return Table({name: column.take(steps) for name, column in columns_of(self._forest.rows).items()})
+        return Table({name: column.take(steps) for name, column in columns_of(self._tree.rows).items()})

@@ -14,7 +14,7 @@ import numpy as np
 from ...operators._base import UsageError
 from ...operators._model import Events, Times, compacted, events_state, no_events
 from ...operators._time import Clock, clamp, guess_unit, read_time, saturated
-from .._base import StoredLane
+from .._base import StoredPartition
 from .._storage import held_events
 
 # These are reasons of rejects. They are stored, so they must not change.
@@ -87,10 +87,10 @@ def starting_after(events: Events, time: str) -> np.ndarray:
         return np.zeros(len(events), bool)
 
 
-def partition_state(highest: int, held: Sequence[HeldEvent], clock: Clock | None) -> StoredLane:
+def partition_state(highest: int, held: Sequence[HeldEvent], clock: Clock | None) -> StoredPartition:
     """Return what a checkpoint stores of a partition: its latest accepted start, and its held events."""
     events = [events_state(one.event) for one in held] or [events_state(no_events(clock))]
-    return StoredLane(
+    return StoredPartition(
         highest=highest,
         held=events if len(events) > 1 else events[0],
         votes=np.array([one.votes for one in held], np.int64).reshape(-1, 2),
@@ -98,7 +98,7 @@ def partition_state(highest: int, held: Sequence[HeldEvent], clock: Clock | None
     )
 
 
-def held_from_state(state: StoredLane) -> Iterator[HeldEvent]:
+def held_from_state(state: StoredPartition) -> Iterator[HeldEvent]:
     """Yield the held events of a stored partition."""
     for event, votes, origin in zip(held_events(state), state["votes"], state["origins"], strict=True):
         guessed = not event.clock.dates and event.clock.unit == _unit_by_size(event)

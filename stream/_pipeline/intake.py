@@ -20,13 +20,13 @@ from .._base import (
     POSTS,
     TOO_OLD,
     Batch,
-    Signalling,
+    BuiltinBatch,
     StoredForgetting,
     StoredIntake,
     StoredSkipped,
     reject_state,
 )
-from .._reading import NO_END, Skipped, about_blank_ends, left_out, why_none
+from .._reading import NO_END, Skipped, describe_missing_ends, explain_no_events, left_out
 from .incoming import FORGOTTEN, IncomingEvents, SetAsideEvents, starting_after
 from .late import keep_late
 from .ordering import Orderer
@@ -38,7 +38,7 @@ Records = list[dict[str, Any]]
 
 def _is_idle(batch: Batch) -> bool:
     """Tell whether a batch marks its partition as idle. The partition may have woken while the batch was queued."""
-    return batch.idle and (not isinstance(batch, Signalling) or batch.still_idle())
+    return batch.idle and (not isinstance(batch, BuiltinBatch) or batch.still_idle())
 
 
 class IntakeCounts(NamedTuple):
@@ -108,7 +108,7 @@ class Intake:
         self.skipped.check(self.received, name)
         if not self.received:
             empty = "" if self._tally else ": it is empty"
-            raise InputError(f"There are no events in {name}{empty}" + why_none(self._tally))
+            raise InputError(f"There are no events in {name}{empty}" + explain_no_events(self._tally))
 
     def report(self, now: bool = False) -> None:
         """Log the counts of what was left out, if they have grown. This happens at most once a minute, unless `now`."""
@@ -170,7 +170,7 @@ class Intake:
                 self.skipped.count(group.reason, len(incoming), first)
             if group.watermarks is not None:
                 clock = group.watermarks.clock
-                needed = group.needed_lateness / 10**clock.decimals, clock.spell_length(group.needed_lateness)
+                needed = group.needed_lateness / 10**clock.decimals, clock.format_length(group.needed_lateness)
                 self._needed_lateness = max(self._needed_lateness, needed)
             if self._keep_records:
                 records += _reject_records(group)
@@ -192,14 +192,14 @@ class Intake:
         self.received += len(events)
         if batch.position is not None:
             self.positions[partition] = batch.position
-        if isinstance(batch, Signalling):
+        if isinstance(batch, BuiltinBatch):
             if self._engine.question.rule.uses_ends and batch.tally.get(NO_END) and not self._tally[NO_END]:
-                log.warning("%s: %s", partition, about_blank_ends(batch.tally))
+                log.warning("%s: %s", partition, describe_missing_ends(batch.tally))
             self._tally.update(batch.tally)
-            for woken in batch.wakes:
+            for woken in batch.woken_partitions:
                 self.orderer.set_waited_for(woken, True)
-            if batch.admitted:
-                batch.admitted(_rows_by_reason(groups))
+            if batch.on_admitted:
+                batch.on_admitted(_rows_by_reason(groups))
         return [dict(reject_state(reject)) for reject in batch.rejects] + self.count_set_aside(groups)
 
     def _keep_late_ones(self, groups: Iterable[SetAsideEvents]) -> list[SetAsideEvents]:

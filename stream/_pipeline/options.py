@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypedDict
 
-from ...operators._base import Length, Time, UsageError, option, setting, settle_options
+from ...operators._base import Length, Time, UsageError, option, setting, validate_options
 from ...operators._time import Duration
 from .._base import Sink
 
@@ -66,4 +66,4 @@ class RunOptions:
         if self.state is None and (self.rebuild or self.forget_after is not None):
             flag = setting("rebuild" if self.rebuild else "forget_after")
             raise UsageError(flag + " works on a state folder. Name one with " + setting("state") + ".")
-        settle_options(self)
+        validate_options(self)

@@ -13,7 +13,7 @@ from ...operators._base import setting
 from ...operators._model import Events, Times, clock_from, clock_state, events_from, events_state, on_clock
 from ...operators._time import NEVER, Clock, Duration, Rescaling, Timekeeper, clamp, guess_unit, spare_decimals
 from .._base import LATE, StoredOrderer
-from .._storage import beside_held
+from .._storage import merged_with_held
 from .buffer import ReorderBuffer
 from .incoming import TOO_FAR_AHEAD, UNFIT, HeldEvent, IncomingEvents, SetAsideEvents, held_from_state, partition_state
 from .jumps import HOLD, KEEP, SET_ASIDE, JumpLimits, judge_jumps
@@ -131,7 +131,7 @@ class Orderer:
             for held, far_fetched in zip(partition.held, self._far_fetched(partition.held), strict=True)
             if held.votes[0] >= held.votes[1] and not far_fetched
         ]
-        return beside_held(events, counted, self._keeper)
+        return merged_with_held(events, counted, self._keeper)
 
     def rewind(self, watermark: int, events: Events) -> None:
         """Set the watermark, and replace the buffer's contents with `events`.

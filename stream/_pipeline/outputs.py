@@ -9,7 +9,7 @@ from contextlib import AsyncExitStack
 from typing import Any
 
 from ...operators._base import TimereachError
-from .._base import Sink, rejects_key, rewound, sink_key, stored_name
+from .._base import Sink, rejects_key, rewound_position, sink_key, stored_name
 from .intake import Records
 from .resuming import ResumeResult
 
@@ -29,7 +29,7 @@ class Outputs:
         self._restored = dict(resumed.sinks)
         for key, sink in self._by_key().items():
             if resumed.is_kept and sink is not self._rejects:
-                self._restored[key] = rewound(sink, self._restored.get(key), resumed.is_kept)
+                self._restored[key] = rewound_position(sink, self._restored.get(key), resumed.is_kept)
             stack.push_async_callback(sink.close)
             await sink.open(self._restored.get(key))
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Coroutine, Iterator, Sequence
 from typing import Any
 
 from ...operators._base import UsageError
-from .._base import Anchored, Batch, Source, link_of
+from .._base import Batch, PinnedStartSource, Source, context_of
 
 _QUEUED_BATCHES = 2
 _DISCOVERY_SECONDS = 2
@@ -39,8 +39,8 @@ class Partitions:
         `resumed` says that a checkpoint was found. `may_skip` lets a source give up a position that is no longer valid.
         """
         for name, source in self.sources.items():
-            link_of(source).positions = positions
-            link_of(source).may_skip = may_skip
+            context_of(source).positions = positions
+            context_of(source).may_skip = may_skip
             await self._discover(name, source, positions, resumed)
             if type(source).partitions is not Source.partitions:
                 self._spawn(self._keep_discovering(name, source, positions))
@@ -85,7 +85,11 @@ class Partitions:
             if partition not in self._started:
                 self._started.add(partition)
                 self._queues[partition] = asyncio.Queue(_QUEUED_BATCHES)
-                pinned = part.first_position() if isinstance(part, Anchored) and partition not in positions else None
+                pinned = (
+                    part.first_position()
+                    if isinstance(part, PinnedStartSource) and partition not in positions
+                    else None
+                )
                 self._new.append((partition, Batch(position=pinned)))
                 self._spawn(self._read(self._queues[partition], part, positions.get(partition)))
                 self.changed.set()

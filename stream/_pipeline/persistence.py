@@ -11,7 +11,7 @@ from ...operators._live import Engine
 from ...operators._runtime import Texts
 from ...operators._time import Clock, Span
 from .._base import Source
-from .._storage import Archiver, StateFolder, StoredLedger
+from .._storage import Archiver, SqliteLedger, StateFolder
 from .intake import Intake
 from .options import RunOptions
 from .outputs import Positions
@@ -73,8 +73,8 @@ class Persistence:
     def resume_watches(self, resumed: ResumeResult, stack: AsyncExitStack) -> None:
         """Open the ledger, which `stack` closes, and bring its watches up to date."""
         watches = self._engine.watches
-        ledger = StoredLedger(self.folder.path) if self.folder else watches.ledger
-        if isinstance(ledger, StoredLedger):
+        ledger = SqliteLedger(self.folder.path) if self.folder else watches.ledger
+        if isinstance(ledger, SqliteLedger):
             stack.callback(ledger.close)
         watches.resume(ledger)
         if resumed.forgot_after is not None:

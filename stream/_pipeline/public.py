@@ -8,7 +8,7 @@ from typing import Any, Unpack
 from ...operators._analyses import Reach
 from ...operators._base import with_options
 from ...operators._live import ReachTracker, engine_of
-from .._base import Sink, Source, link_of
+from .._base import Sink, Source, context_of
 from .options import RunKeywords, RunOptions
 from .runner import Run
 
@@ -43,7 +43,7 @@ class Pipeline:
     ) -> None:
         given: dict[str, Any] = dict(options)
         run_options = RunOptions(**given)
-        stays = next(filter(None, (link_of(source).stays for source in sources)), None)
+        stays = next(filter(None, (context_of(source).stays for source in sources)), None)
         self._run = Run(engine_of(tracker, stays), sources, sinks, run_options)
 
     async def run(self) -> Reach:

@@ -18,7 +18,7 @@ from ...operators._base import InputError, phrase, setting
 from ...operators._live import Engine
 from ...operators._model import Events, Rule, clock_from, concatenate, in_time_order, no_events, on_clock
 from ...operators._time import NEVER, Clock, Rescaling, Span, clamp, read_time
-from .._storage import Archiver, Saved
+from .._storage import Archiver, LoadedCheckpoint
 from .incoming import FORGOTTEN, IncomingEvents, SetAsideEvents, starting_after
 from .ordering import Orderer
 from .settings import SettingChange
@@ -36,7 +36,9 @@ class RebuildResult(NamedTuple):
 class Rebuilder:
     """Fills a new engine from a checkpoint. The keeper, the orderer and the archiver must be restored already."""
 
-    def __init__(self, saved: Saved, folder: Path, engine: Engine, orderer: Orderer, archiver: Archiver | None) -> None:
+    def __init__(
+        self, saved: LoadedCheckpoint, folder: Path, engine: Engine, orderer: Orderer, archiver: Archiver | None
+    ) -> None:
         self._saved = saved
         self._folder = folder
         self._engine = engine
@@ -115,7 +117,7 @@ class Rebuilder:
         """Log that these sorted events are forgotten, and return them as set aside."""
         if not len(events):
             return []
-        format_time = self._clock.spell
+        format_time = self._clock.format_time
         log.info(
             f"Forgetting the {len(events):,} events that start after {format_time(last)}: from "
             f"{format_time(events.start[0])} to {format_time(events.start[-1])}. They go to the rejects."
@@ -130,14 +132,14 @@ class Rebuilder:
 
     def _take_back_from_archives(self) -> Events:
         """Return all evicted events from the run's archives, or raise if it has none. They will be archived again."""
-        archived = self._archiver and self._archiver.own()
+        archived = self._archiver and self._archiver.own_events()
         if self._archiver is None or archived is None:
             raise InputError(
                 phrase(
                     "That needs history which {} no longer has: events through {} were evicted. Nothing was changed. "
                     "Go on as before, or give a new {} folder; {} or {} keeps the history for another time.",
                     self._folder,
-                    self._clock.spell(self._lost_through),
+                    self._clock.format_time(self._lost_through),
                     setting("state"),
                     setting("retain"),
                     setting("archive"),

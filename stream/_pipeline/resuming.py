@@ -11,8 +11,8 @@ from ...operators._base import InputError, phrase, setting
 from ...operators._live import Engine
 from ...operators._model import Events
 from ...operators._time import NEVER, Clock, guess_unit, largest_ticks
-from .._base import POSTS, TIMELINE_SINK, Source, StoredForgetting, link_of, sink_key
-from .._storage import Archiver, Journal, Saved, StateFolder, journal_files
+from .._base import POSTS, TIMELINE_SINK, Source, StoredForgetting, context_of, sink_key
+from .._storage import Archiver, Journal, LoadedCheckpoint, StateFolder, journal_files
 from .intake import Intake
 from .rebuilding import Rebuilder
 from .settings import SettingChange, changed_settings, describe_changes, refusal_of
@@ -70,7 +70,7 @@ class Resumer:
         log.info("Resuming from %s, after %s events.", self.folder.path, f"{events:,}")
         return resumed
 
-    def _restore_all_but_engine(self, saved: Saved) -> None:
+    def _restore_all_but_engine(self, saved: LoadedCheckpoint) -> None:
         """Restore the keeper, the intake with its orderer, and the archiver."""
         checkpoint = saved.checkpoint
         accepted = saved.accepted()
@@ -84,7 +84,7 @@ class Resumer:
             largest = max([abs(highest) * (highest > -NEVER), *map(largest_ticks, accepted)])
             clock = clock and self._with_true_unit(clock, highest, accepted)
         if clock and count < 2:
-            clock = replace(clock, guessed=all(link_of(source).guesses_unit for source in self.sources))
+            clock = replace(clock, guessed=all(context_of(source).guesses_unit for source in self.sources))
         self.engine.keeper.restore(clock, largest, count)
         self.intake.restore(checkpoint["intake"])
         if self.archiver and checkpoint["archive"]:
@@ -92,7 +92,7 @@ class Resumer:
 
     def _with_true_unit(self, clock: Clock, highest: int, accepted: Sequence[Events]) -> Clock:
         """Return the clock with the unit that its accepted events suggest, if it was guessed and they all agree."""
-        if clock.dates or not all(link_of(source).guesses_unit for source in self.sources):
+        if clock.dates or not all(context_of(source).guesses_unit for source in self.sources):
             return clock
         starts = [highest, *(int(events.start.min()) for events in accepted)]
         units = {guess_unit(start // 10**clock.decimals) for start in starts if start > -NEVER}
@@ -105,7 +105,7 @@ class Resumer:
         )
         return replace(clock, unit=unit)
 
-    def _restore_engine(self, saved: Saved, changes: list[SettingChange]) -> ResumeResult:
+    def _restore_engine(self, saved: LoadedCheckpoint, changes: list[SettingChange]) -> ResumeResult:
         """Restore or rebuild the engine, and forget the events that `forget_after` drops."""
         after = self._time_to_forget_after()
         has_unsaved_posts = self._forget_in_journal()

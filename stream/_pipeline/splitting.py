@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 from ...operators._model import Events
-from .._base import Batch, Signalling
+from .._base import Batch, BuiltinBatch
 
 PartitionBatches = list[tuple[str, Batch | None]]  # (partition, batch), where None marks the partition's end
 _PIECE_SECONDS = 0.02  # how long the work on one piece should take
@@ -48,14 +48,14 @@ class BatchSplitter:
 
 def _is_divisible(batch: Batch) -> bool:
     """Tell whether a batch may be cut. A post may not, as its receipt says what became of all its events."""
-    return isinstance(batch.events, Events) and not (isinstance(batch, Signalling) and batch.admitted)
+    return isinstance(batch.events, Events) and not (isinstance(batch, BuiltinBatch) and batch.on_admitted)
 
 
 def _split_batch(batch: Batch, count: int) -> tuple[Batch, Batch]:
     """Return a batch's first `count` events, and the rest. The position, rejects and tally go with the rest."""
     origin = batch.origin
     head = replace(batch, events=batch.events[:count], position=None, rejects=(), idle=False)
-    head = replace(head, tally={}) if isinstance(head, Signalling) else head
+    head = replace(head, tally={}) if isinstance(head, BuiltinBatch) else head
     return head, replace(batch, events=batch.events[count:], origin=origin and partial(_shifted_origin, origin, count))
 
 

@@ -30,4 +30,4 @@ class RunUpstream(Upstream):
         return self._archiver.archives if self._archiver else ()
 
     def with_staged(self, history: Index) -> Index:
-        return self._archiver.around(history) if self._archiver else history
+        return self._archiver.with_staged(history) if self._archiver else history

@@ -32,25 +32,25 @@ from ...operators._base import lazy_exports
 
 if TYPE_CHECKING:
     from .cases import read_cases
-    from .chunks import CHUNK, Cutter
-    from .containers import RawInput, TextInput, Unpacked, container_of, input_name, is_binary, is_document
-    from .decoder import Decoded, Decoder
-    from .detection import DIRECTED, PostedLayout, detect
+    from .chunks import CHUNK_BYTES, RecordChunker
+    from .containers import DecompressedStream, RawInput, TextInput, container_of, input_name, is_binary, is_document
+    from .decoder import DecodedChunk, Decoder
+    from .detection import DIRECTED_NOTE, PostedLayout, detect
     from .diagnostics import (
-        CAUSES,
         LONG_ID,
         NO_END,
         NO_EVENT,
+        REASONS,
         TOO_DEEP,
         Skipped,
-        about_blank_ends,
-        about_log,
+        bad_row_error,
+        describe_missing_ends,
+        explain_no_events,
         left_out,
-        refusal,
-        why_none,
+        remarks_on_log,
     )
-    from .loading import Listeners, load
-    from .options import ReadOptions
-    from .times import TimeParser, Unsettled, as_bound
+    from .loading import LoadCallbacks, load
+    from .options import ReadKeywords, ReadOptions
+    from .times import AmbiguousDates, TimeParser, as_bound
 else:
     __getattr__ = lazy_exports(__name__)

@@ -147,5 +147,6 @@ def _parse_times(column: Texts, name: str, options: ReadOptions) -> list[Any]:
     stamps: Stamps = time_parser.parse(column)
     pairs = zip(stamps.digits.tolist(), stamps.decimals.tolist(), strict=True)
     return [
-        None if decimals < 0 else time_parser.clock.with_decimals(decimals).spell(digits) for digits, decimals in pairs
+        None if decimals < 0 else time_parser.clock.with_decimals(decimals).format_time(digits)
+        for digits, decimals in pairs
     ]

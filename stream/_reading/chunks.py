@@ -5,11 +5,11 @@ from __future__ import annotations
 from ...operators._base import InputError
 from .detection import TextLayout
 
-CHUNK = 1 << 20  # bytes; a chunk and the ranges of its fields should fit the processor's cache
+CHUNK_BYTES = 1 << 20  # bytes; a chunk and the ranges of its fields should fit the processor's cache
 LONGEST_LINE = 1 << 24
 
 
-class Cutter:
+class RecordChunker:
     """A buffer that holds back a half-written line, and a record whose quotes are still open."""
 
     def __init__(self, name: str) -> None:

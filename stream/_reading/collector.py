@@ -14,7 +14,7 @@ from ...operators._model import Events, Nodes
 from ...operators._runtime import in_threads, side_by_side
 from ...operators._time import Clock, Stamps, common_clock, on_one_clock
 from .._base import Reject
-from .diagnostics import CAUSES, GOOD, LONG_ID, TOO_DEEP, Skipped, left_out, refusal, why_none
+from .diagnostics import GOOD, LONG_ID, REASONS, TOO_DEEP, Skipped, bad_row_error, explain_no_events, left_out
 from .options import ReadOptions
 from .rows import Cells, DecodedRows, decode_rows
 from .times import TimeParser
@@ -110,10 +110,10 @@ class EventCollector:
             return
         faults, firsts, counts = np.unique(rows.faults[bad], return_index=True, return_counts=True)
         for first, fault, count in sorted(zip(firsts.tolist(), faults.tolist(), counts.tolist(), strict=True)):
-            example = reject(int(bad[first]), CAUSES[fault])
+            example = reject(int(bad[first]), REASONS[fault])
             fatal = fault in (LONG_ID, TOO_DEEP)  # these pass a fixed limit
             if self._strict or fatal:
-                raise refusal(example, strict=not fatal)
+                raise bad_row_error(example, strict=not fatal)
             for skipped in (of_this_log, self._skipped):
                 skipped.count(example.reason, count, example.origin)
 
@@ -154,7 +154,7 @@ class EventCollector:
         for warning in self._skipped.warnings():
             warn(warning)
         if self._clock is None:
-            raise InputError(f"There are no events in {', '.join(self.names[:5])}" + why_none(self.tally))
+            raise InputError(f"There are no events in {', '.join(self.names[:5])}" + explain_no_events(self.tally))
         clock = self._clock
         if any(part.zoned is not None and part.zoned.any() for part in self._starts):
             clock = replace(clock, zoned=True)

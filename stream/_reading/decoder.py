@@ -12,19 +12,19 @@ import numpy as np
 from ...operators._base import InputError, TimereachWarning, text_of
 from ...operators._model import Events, Nodes, no_events
 from ...operators._time import FIRM_DECIMALS, NEVER, Stamps, Timekeeper, spare_decimals
-from .._base import Reject, Signalling, StoredDecoder, reject_state
+from .._base import BuiltinBatch, Reject, StoredDecoder, reject_state
 from .detection import AmbiguousColumns, TextLayout, detect, first_records, may_be_header
 from .diagnostics import (
     BAD_JSON,
-    CAUSES,
     GOOD,
     MISSING,
     NO_EVENT,
     NO_TIMESTAMP,
     OUT_OF_RANGE,
+    REASONS,
     TOMBSTONE,
+    bad_row_error,
     describe_binary_record,
-    refusal,
     remarks_on_ids,
     remarks_on_placeholders,
     remarks_on_times,
@@ -41,7 +41,7 @@ _EVENTS_TO_FIX_UNIT = 10  # likewise for the unit; this is more outliers than a 
 
 
 @dataclass(frozen=True)
-class Decoded:
+class DecodedChunk:
     """The events and rejects of a chunk, with the byte offset at which the record of each ends.
 
     The offsets let a source release a chunk in pieces, each with an exact position. `origin` names the place of an
@@ -55,8 +55,8 @@ class Decoded:
     reject_stops: list[int]
     tally: Mapping[str, int]
 
-    def batch(self) -> Signalling:
-        return Signalling(self.events, rejects=self.rejects, origin=self.origin, tally=self.tally)
+    def batch(self) -> BuiltinBatch:
+        return BuiltinBatch(self.events, rejects=self.rejects, origin=self.origin, tally=self.tally)
 
 
 class Decoder:
@@ -111,11 +111,11 @@ class Decoder:
         self.line = 1
         self._new_file = True
 
-    def decode(self, chunk: bytes) -> Signalling:
+    def decode(self, chunk: bytes) -> BuiltinBatch:
         """Return the batch of events in a chunk of whole lines."""
         return self.decode_lines(chunk).batch()
 
-    def decode_lines(self, chunk: bytes) -> Decoded:
+    def decode_lines(self, chunk: bytes) -> DecodedChunk:
         """Decode a chunk of whole lines, and also return where in the chunk each record ends."""
         first = self.line
         if self._new_file and first_records(chunk, 1):
@@ -125,7 +125,9 @@ class Decoder:
         self.line += chunk.count(b"\n")
         return decoded
 
-    def decode_records(self, values: list[bytes | None], origin: Callable[[int], str], times: Any = None) -> Signalling:
+    def decode_records(
+        self, values: list[bytes | None], origin: Callable[[int], str], times: Any = None
+    ) -> BuiltinBatch:
         """Decode separate records, such as Kafka's. A value of None is a tombstone.
 
         `origin` names the place of record `i`. If `times` are given, in milliseconds, they replace the time column.
@@ -148,7 +150,7 @@ class Decoder:
 
     def _decode(
         self, text: bytes, origin: Callable[[int], str], values: list[bytes | None] | None, times: np.ndarray | None
-    ) -> Decoded:
+    ) -> DecodedChunk:
         """Decode `text`, whose line `i` (from 0) comes from `origin(i)`.
 
         If the text was joined from separate records, `values` holds them, one for each line. `times` are their
@@ -172,7 +174,7 @@ class Decoder:
             looks_like_json = fields.data[fields.places[:, FIRST]] == ord("{")
             cells.faults[(cells.faults == BAD_JSON) & ~looks_like_json] = NO_EVENT
         time_parser = self._time_parser_for(cells) if times is None else TimeParser(unit="ms")
-        least = Timekeeper(self.options.constant, self.options.linger).clock_for(time_parser.clock).decimals
+        least = Timekeeper(self.options.fixed_duration, self.options.linger).clock_for(time_parser.clock).decimals
         rows = _without_outliers(decode_rows(cells, time_parser, self.options), least)
         if self.layout is None:
             rows.faults[np.isin(rows.faults, (GOOD, MISSING))] = NO_EVENT
@@ -187,27 +189,27 @@ class Decoder:
 
         for i in np.flatnonzero(rows.faults > GOOD).tolist():
             raw = fields.record(text, i) if values is None else record(lines[i])
-            rejected.append((int(stops[i]), Reject(origin(int(lines[i])), CAUSES[rows.faults[i]], raw)))
+            rejected.append((int(stops[i]), Reject(origin(int(lines[i])), REASONS[rows.faults[i]], raw)))
         if self.layout is None and rejected and len(fields) and may_be_header(rejected[-1][1].record.encode()):
             self._possible_header = rejected.pop()[1]
         if values is not None and len(fields) < len(values):
             ends = np.cumsum([len(line) + 1 for line in text.split(b"\n")])
             for line in np.setdiff1d(np.arange(len(values)), lines).tolist():
                 if not (layout.names and first_records(values[line] or b"", 1)):  # a header is no reject
-                    reason = CAUSES[TOMBSTONE if values[line] is None else NO_EVENT]
+                    reason = REASONS[TOMBSTONE if values[line] is None else NO_EVENT]
                     rejected.append((int(ends[line]), Reject(origin(line), reason, record(line))))
             rejected.sort(key=lambda pair: pair[0])
         if values is not None:
             rejected = [(stop, with_binary_reason(reject)) for stop, reject in rejected]
             self.problem = self.problem and (describe_binary_record([reject for _, reject in rejected]) or self.problem)
         if rejected and self.options.strict:
-            raise InputError(f"{self.name}: " + self.problem) if self.problem else refusal(rejected[0][1])
+            raise InputError(f"{self.name}: " + self.problem) if self.problem else bad_row_error(rejected[0][1])
         good = rows.origins()
         kept = lines[good]
         rejects = [reject for _, reject in rejected]
         reject_stops = [stop for stop, _ in rejected]
         events = self._events(rows, least, guessed=times is None and not self.options.time_unit)
-        return Decoded(events, lambda i: origin(int(kept[i])), stops[good], rejects, reject_stops, rows.tally)
+        return DecodedChunk(events, lambda i: origin(int(kept[i])), stops[good], rejects, reject_stops, rows.tally)
 
     def _time_parser_for(self, cells: Cells) -> TimeParser:
         """Return the parser for these times.

@@ -13,11 +13,11 @@ import numpy as np
 from ...operators._base import InputError, phrase, setting, text_of
 from ...operators._model import Events, are_graphs, as_events
 from .._base import Reject
-from .chunks import CHUNK, Cutter
+from .chunks import CHUNK_BYTES, RecordChunker
 from .collector import CellChunk, EventCollector, LogInput
-from .containers import LogOpener, OpenedLog, RawInput, TextInput, Unpacked
+from .containers import DecompressedStream, LogOpener, OpenedLog, RawInput, TextInput
 from .detection import AmbiguousColumns, TextLayout, detect, detect_with_folder_columns, first_records
-from .diagnostics import about_log
+from .diagnostics import remarks_on_log
 from .formats import LINE
 from .options import ReadOptions
 from .times import TimeParser, with_fixed_durations
@@ -30,7 +30,7 @@ class NotALog(InputError):
     """The error for a file in which nothing looks like events. In a folder or an archive, it is passed over."""
 
 
-class Listeners(NamedTuple):
+class LoadCallbacks(NamedTuple):
     """The callbacks through which loading reports to its caller."""
 
     note: Callable[[str], None]  # is told how each input was read
@@ -39,21 +39,21 @@ class Listeners(NamedTuple):
     ends_matter: bool = False  # whether the spreading rule uses ends, so that missing ones deserve a warning
 
 
-def load(data: Any, options: ReadOptions, listeners: Listeners) -> Events:
+def load(data: Any, options: ReadOptions, listeners: LoadCallbacks) -> Events:
     """Return the events of a list of paths, an open stream, graphs, or a table in memory."""
     if isinstance(data, Events) or are_graphs(data):
         return as_events(data)
     collector = EventCollector(options.strict)
     if isinstance(data, list | tuple) and data and all(isinstance(path, str | os.PathLike) for path in data):
         _FileLoader(options, collector, listeners).read(map(os.fsdecode, data))
-    elif isinstance(data, Unpacked):
+    elif isinstance(data, DecompressedStream):
         _FileLoader(options, collector, listeners).read([data])
     else:
         from .tables import table_input
 
         collector.add(table_input(data, "the data", options, {}), listeners.note)
     events = with_fixed_durations(collector.events(listeners.warn), options)
-    for remark in about_log(events, options, collector.tally, listeners.ends_matter):
+    for remark in remarks_on_log(events, options, collector.tally, listeners.ends_matter):
         listeners.warn(remark)
     return events
 
@@ -61,7 +61,7 @@ def load(data: Any, options: ReadOptions, listeners: Listeners) -> Events:
 class _FileLoader:
     """A reader of files, folders and archives, which adds each log in them to a collector."""
 
-    def __init__(self, options: ReadOptions, collector: EventCollector, listeners: Listeners) -> None:
+    def __init__(self, options: ReadOptions, collector: EventCollector, listeners: LoadCallbacks) -> None:
         self._options = options
         self._collector = collector
         self._note = listeners.note
@@ -71,7 +71,7 @@ class _FileLoader:
         self._done = self._total = 0
         self._first: tuple[str, TextLayout] | None = None  # the first log of the current archive or folder
 
-    def read(self, paths: Iterable[str | Unpacked]) -> None:
+    def read(self, paths: Iterable[str | DecompressedStream]) -> None:
         paths = list(paths)
         if all(isinstance(path, str) and os.path.isfile(path) for path in paths):
             self._total = sum(os.path.getsize(path) for path in paths if isinstance(path, str))
@@ -124,7 +124,7 @@ class _FileLoader:
         text = log.content
         comments = []
         head = _read_head(text)
-        sample = Cutter(text.name).cut(head, None)
+        sample = RecordChunker(text.name).cut(head, None)
         if not first_records(sample, 1):
             return LogInput(
                 text.name, None, [], lambda part: part, lambda: "nothing but comments or empty lines", options
@@ -205,7 +205,7 @@ class _FileLoader:
 
     def _chunks(self, text: TextInput, head: bytes, layout: TextLayout) -> Iterator[tuple[bytes, int]]:
         """Yield chunks of whole records, each with the number of its first line, and report the progress."""
-        cutter = Cutter(text.name)
+        cutter = RecordChunker(text.name)
         data = head
         line = 1
         while data != b"":
@@ -215,15 +215,15 @@ class _FileLoader:
             while len(self._opened) > 1:
                 self._done += self._opened.pop(0).status.st_size
             self._progress(self._done + text.raw.offset, self._total)
-            data = text.read(CHUNK)
+            data = text.read(CHUNK_BYTES)
         yield cutter.flush() + text.finish(), line
 
 
 def _read_head(text: TextInput) -> bytes:
     """Read enough of the text's beginning to detect its layout."""
     head = bytearray()
-    while (data := text.read(CHUNK)) != b"":
+    while (data := text.read(CHUNK_BYTES)) != b"":
         head += data or b""
-        if len(head) >= CHUNK and (len(first_records(bytes(head), 20)) == 20 or len(head) > 32 * CHUNK):
+        if len(head) >= CHUNK_BYTES and (len(first_records(bytes(head), 20)) == 20 or len(head) > 32 * CHUNK_BYTES):
             return bytes(head)
     return bytes(head) + text.finish() + b"\n"

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import codecs
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 from functools import cached_property
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict, get_args
 from zoneinfo import ZoneInfo
 
-from ...operators._base import UsageError, option, options_of, phrase, setting
+from ...operators._base import Length, NodeIds, UsageError, option, options_of, phrase, setting
 from ...operators._time import Duration
 
 if TYPE_CHECKING:
@@ -20,8 +21,10 @@ if TYPE_CHECKING:
 Column = str | int
 ROLES = ("source", "target", "time", "end", "duration")
 
-TIME_FORMATS = ("dmy", "mdy", "decimal-comma", "decimal-point", "spreadsheet", "time-of-day")
-TIME_UNITS = ("s", "ms", "us", "ns")
+TimeFormat = Literal["dmy", "mdy", "decimal-comma", "decimal-point", "spreadsheet", "time-of-day"]
+TIME_FORMATS = get_args(TimeFormat)
+TimeUnit = Literal["s", "ms", "us", "ns"]
+TIME_UNITS = get_args(TimeUnit)
 _MOST_CONDITIONS = 16
 # These options say what a row means, rather than where its parts are or how they are written.
 _MEANING_OPTIONS = "where", "without", "split", "fold_case", "bipartite", "open_ends", "place", "linger", "moves"
@@ -60,6 +63,30 @@ def zone_named(name: str) -> tzinfo:
         return datetime.strptime(name, "%z").tzinfo or UTC if name[:1] in "+-" else ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         raise UsageError(f"The time zone {name!r} is unknown. Give one such as Europe/Berlin, UTC or +02:00.") from None
+
+
+class ReadKeywords(TypedDict, total=False):
+    """The fields of `ReadOptions`, as a type checker sees them."""
+
+    source: Column | None
+    target: Column | None
+    time: Column | None
+    end: Column | None
+    duration: Column | None
+    strict: bool
+    time_format: TimeFormat | str | None
+    time_unit: TimeUnit | None
+    timezone: str | None
+    encoding: str | None
+    where: str | Iterable[str]
+    without: NodeIds
+    split: str | None
+    fold_case: bool
+    bipartite: bool
+    open_ends: bool
+    place: Column | None
+    linger: Length | None
+    moves: bool
 
 
 @dataclass(frozen=True)
@@ -135,7 +162,7 @@ class ReadOptions:
             seen[column] = role
 
     @property
-    def constant(self) -> Duration | None:
+    def fixed_duration(self) -> Duration | None:
         """Return the duration of every event, if `duration` is a length with a unit rather than a column."""
         looks_like_duration = isinstance(self.duration, str) and re.fullmatch(
             r"[\d.]+(ns|us|ms|s|m|h|d|w)", self.duration
@@ -158,7 +185,9 @@ class ReadOptions:
 
         Defaults are left out, so that the result also matches a checkpoint that is older than an option.
         """
-        canonical: Any = self.given() | ({} if self.constant is None else {"duration": self.constant.canonical()})
+        canonical: Any = self.given() | (
+            {} if self.fixed_duration is None else {"duration": self.fixed_duration.canonical()}
+        )
         canonical |= {"where": sorted(self.where) or (), "without": sorted(self.without) or ()}
         canonical |= {"linger": self.linger and self.linger.canonical()}
         declared = options_of(self)
@@ -174,7 +203,7 @@ class ReadOptions:
         columns: dict[str, Column] = {}
         for role in ROLES:
             column = self.place if role == "target" and self.place is not None else getattr(self, role)
-            if column is None or (role == "duration" and self.constant is not None):
+            if column is None or (role == "duration" and self.fixed_duration is not None):
                 continue
             if isinstance(column, bool) or not isinstance(column, str | Integral):
                 raise UsageError(f"The {role} column is {column!r}. Give a name, or a number from 1.")

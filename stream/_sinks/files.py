@@ -79,7 +79,9 @@ class JsonLinesSink(Sink):
         os.fsync(self._file.fileno())
         return self._position_at(os.fstat(self._file.fileno()).st_size)
 
-    def _rewound(self, position: FileSinkPosition, is_kept: Callable[[dict[str, Any]], bool]) -> FileSinkPosition:
+    def _rewound_position(
+        self, position: FileSinkPosition, is_kept: Callable[[dict[str, Any]], bool]
+    ) -> FileSinkPosition:
         """Return the position just before the first snapshot that `is_kept` rejects, and at most `position`."""
         if not self._is_file() or position != self._position_at(position["size"]):
             return position

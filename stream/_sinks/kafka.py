@@ -16,7 +16,7 @@ from aiokafka.errors import KafkaError, KafkaTimeoutError, MessageSizeTooLargeEr
 from ...operators._base import TimereachError
 from ...operators._model import Events, Table, columns_of
 from ...operators._runtime import Texts
-from .._base import KAFKA_SINK, Pace, Sink, stretches, to_json
+from .._base import KAFKA_SINK, Pace, Sink, due_ranges, to_json
 from .._kafka import FAILURES, FIRST_PAUSE, LONGEST_PAUSE, STARTUP_SECONDS, Address, Outage, connect, disconnect
 
 _EVENTS_AT_ONCE = 4000
@@ -154,7 +154,7 @@ async def produce(events: Events, address: Address, partitions: int, pace: Pace 
         partition_of_node = np.array([zlib.crc32(node) % len(numbers) for node in events.nodes.texts().to_bytes()])
         has_ends = bool((events.end != events.start).any())
         names = events[:1].table().columns[: 3 + has_ends]
-        async for first, stop in stretches(events, pace):
+        async for first, stop in due_ranges(events, pace):
             for at in range(first, stop, _EVENTS_AT_ONCE):
                 batch = events[at : min(at + _EVENTS_AT_ONCE, stop)]
                 (lines,) = json_lines(Table({name: columns_of(batch.table())[name] for name in names}), ending="")

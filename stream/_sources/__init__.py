@@ -23,6 +23,6 @@ if TYPE_CHECKING:
     from .files import FileSource
     from .kafka import KafkaSource
     from .logs import Loader, read_events
-    from .posts import LARGEST_BODY, Busy, Posts
+    from .posts import LARGEST_BODY, Busy, PostSource
 else:
     __getattr__ = lazy_exports(__name__)

@@ -11,14 +11,14 @@ from collections.abc import AsyncIterator, Callable
 from dataclasses import replace
 from numbers import Real
 from time import monotonic
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from ...operators._base import InputError, UsageError, phrase, setting
 from ...operators._model import in_time_order
-from .._base import Batch, Link, Pace, Signalling, Source, WholePosition, is_archive, stretches
-from .._reading import Decoded, ReadOptions, Unpacked, Unsettled, input_name
+from .._base import Batch, BuiltinBatch, LoadedFilePosition, Pace, Source, SourceContext, due_ranges, is_archive
+from .._reading import AmbiguousDates, DecodedChunk, DecompressedStream, ReadKeywords, ReadOptions, input_name
 from .follow import POLL_SECONDS, FileTail, NotLines
 from .logs import Loader
 
@@ -54,7 +54,7 @@ class FileSource(Source):
         follow: bool = False,
         speed: float | None = None,
         idle: float = 5.0,
-        **reading: Any,
+        **reading: Unpack[ReadKeywords],
     ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise UsageError(f"The path is {path!r}. Give one path, or '-' for standard input.")
@@ -64,7 +64,7 @@ class FileSource(Source):
         self._options = ReadOptions(**reading)
         self._pace = None if speed is None else Pace(speed)
         self._idle = idle
-        self._link = Link(guesses_unit=self._options.time_unit is None, stays=self._options.stays)
+        self._context = SourceContext(guesses_unit=self._options.time_unit is None, stays=self._options.stays)
         self.name = input_name(self._path)
         self.endless = follow
         self.note: Callable[[str], None] = lambda _: None
@@ -81,14 +81,14 @@ class FileSource(Source):
                 return
         except NotLines as found:
             whole = found.stream
-        except Unsettled:  # the rest of a finished file may tell day from month
+        except AmbiguousDates:  # the rest of a finished file may tell day from month
             if self.endless or not os.path.isfile(self._path):
                 raise
         try:
             async for batch in self._read_whole(whole, position):
                 yield batch
         finally:
-            if isinstance(whole, Unpacked):
+            if isinstance(whole, DecompressedStream):
                 whole.raw.close()
 
     async def _read_whole(self, data: Any, position: Any) -> AsyncIterator[Batch]:
@@ -101,7 +101,7 @@ class FileSource(Source):
         events = await asyncio.to_thread(lambda: in_time_order(Loader(self._options, warn, self.note).load(data)))
         checksum = zlib.crc32(np.concatenate([events.start, events.end, events.source, events.target]).data)
         if position and position["crc32"] != checksum:
-            if not self._link.may_skip:
+            if not self._context.may_skip:
                 raise InputError(
                     phrase(
                         "{} has changed since the checkpoint. Put it back; or give {}, which keeps the history and "
@@ -115,12 +115,12 @@ class FileSource(Source):
         done = position["events"] if position else 0
         for first in range(done, len(events), _EVENTS_AT_ONCE):
             some = events[first : first + _EVENTS_AT_ONCE]
-            async for low, high in stretches(some, self._pace):
-                yield Batch(some[low:high], WholePosition(events=first + high, crc32=checksum))
+            async for low, high in due_ranges(some, self._pace):
+                yield Batch(some[low:high], LoadedFilePosition(events=first + high, crc32=checksum))
 
     async def _read_lines(self, position: Any) -> AsyncIterator[Batch]:
         """Yield batches as lines arrive, and one idle batch each time that the input falls silent."""
-        tail = FileTail(self._path, self._options, self.endless, position, self._link.may_skip)
+        tail = FileTail(self._path, self._options, self.endless, position, self._context.may_skip)
         last_input_at = monotonic()
         said_idle = False
         noted = False
@@ -147,19 +147,21 @@ class FileSource(Source):
             tail.close()
 
 
-async def _paced_batches(tail: FileTail, chunk: bytes, decoded: Decoded, pace: Pace | None) -> AsyncIterator[Batch]:
+async def _paced_batches(
+    tail: FileTail, chunk: bytes, decoded: DecodedChunk, pace: Pace | None
+) -> AsyncIterator[Batch]:
     """Yield a decoded chunk as one batch, or as several at the `pace`, each with the position after its last record."""
     events = decoded.events
     if pace is None or not len(events):
         yield replace(decoded.batch(), position=await asyncio.to_thread(tail.advance, chunk))
         return
     offset = rejected = 0
-    async for first, last in pace.stretches(events):
+    async for first, last in pace.due_ranges(events):
         stop = len(chunk) if last == len(events) else int(decoded.stops[last - 1])
         rejects = decoded.rejects[rejected : bisect_right(decoded.reject_stops, stop)]
         position = tail.advance(chunk[offset:stop])
         tally = {} if first else decoded.tally
-        yield Signalling(
+        yield BuiltinBatch(
             events[first:last], position, rejects, lambda i, first=first: decoded.origin(first + i), tally=tally
         )
         offset = stop

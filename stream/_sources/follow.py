@@ -14,14 +14,14 @@ from typing import Any
 from ...operators._base import InputError, phrase, setting
 from .._base import LinesPosition
 from .._reading import (
-    CHUNK,
-    Cutter,
-    Decoded,
+    CHUNK_BYTES,
+    DecodedChunk,
     Decoder,
+    DecompressedStream,
     RawInput,
     ReadOptions,
+    RecordChunker,
     TextInput,
-    Unpacked,
     container_of,
     detect,
     input_name,
@@ -41,7 +41,7 @@ class NotLines(Exception):
     Whoever catches it must close its `stream`.
     """
 
-    def __init__(self, stream: Unpacked) -> None:
+    def __init__(self, stream: DecompressedStream) -> None:
         self.stream = stream
 
 
@@ -61,7 +61,7 @@ class FileTail:
         self._resume: Any = position or {}
         self._may_skip = may_skip
         self._rotated_files: list[str] = []  # rotated files to finish first; the one that is open comes first
-        self._cutter = Cutter(self.decoder.name)
+        self._cutter = RecordChunker(self.decoder.name)
         self._text: TextInput | None = None
         self._offset = 0
         self._crc = 0
@@ -78,7 +78,7 @@ class FileTail:
         """Return whether the input is a pipe. A read of a pipe waits for data, whereas a file has to be polled."""
         return self._text is not None and not self._text.raw.is_file
 
-    def step(self, flush: bool) -> tuple[bytes, Decoded] | None:
+    def step(self, flush: bool) -> tuple[bytes, DecodedChunk] | None:
         """Return the next chunk and its events, if there is one. `flush` stops the wait for a closing quote."""
         with self._lock:
             try:
@@ -127,7 +127,7 @@ class FileTail:
         text = self._text
         assert text is not None
         if not self._sniffed:
-            if (head := text.stream.read(CHUNK, POLL_SECONDS)) is None:
+            if (head := text.stream.read(CHUNK_BYTES, POLL_SECONDS)) is None:
                 return b""
             text.stream.unread(head)
             self._sniffed = bool(head)
@@ -138,7 +138,7 @@ class FileTail:
         # Look before reading: the writer has let go of the old file only if the new one had text by then.
         replaced = is_followed and self._was_replaced(text)
         truncated = is_followed and text.raw.was_rewritten()
-        data = b"" if truncated else text.read(min(self._to_skip, CHUNK) or CHUNK, POLL_SECONDS)
+        data = b"" if truncated else text.read(min(self._to_skip, CHUNK_BYTES) or CHUNK_BYTES, POLL_SECONDS)
         self.got_bytes = bool(data)
         if self._to_skip and data is not None:
             return self._skip(data)
@@ -178,7 +178,7 @@ class FileTail:
         """Close the current file, and open `path` at its beginning."""
         if self._text:
             self._text.raw.close()
-        self._text = TextInput(Unpacked(RawInput(path)), self.decoder.options.encoding)
+        self._text = TextInput(DecompressedStream(RawInput(path)), self.decoder.options.encoding)
         self._offset = 0
         self._crc = 0
         return self._text

@@ -6,15 +6,15 @@ import asyncio
 import math
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Sequence
-from typing import Any
+from typing import Any, Literal, Unpack
 
-from ...operators._base import UsageError, phrase, setting
+from ...operators._base import Time, UsageError, phrase, setting
 from ...operators._model import Events, concatenate
 from ...operators._runtime import Texts
 from ...operators._time import SECONDS, Clock, Stamps, read_time
-from .._base import Batch, Link, Signalling, Source, SourceHealth
-from .._kafka import EARLIEST, LATEST, Address, Group, Scout
-from .._reading import ReadOptions, Skipped
+from .._base import Batch, BuiltinBatch, Source, SourceContext, SourceHealth
+from .._kafka import EARLIEST, LATEST, Address, GroupCommitter, MetadataClient
+from .._reading import ReadKeywords, ReadOptions, Skipped
 from .partition import KafkaPartitionSource, KafkaReadContext
 from .topics import TopicMonitor
 
@@ -44,11 +44,11 @@ class KafkaSource(Source):
         self,
         url: str,
         *,
-        start_at: Any = "earliest",
+        start_at: Literal["earliest", "latest"] | Time = "earliest",
         record_time: bool = False,
         idle: float = 5.0,
         group: str = "timereach",
-        **reading: Any,
+        **reading: Unpack[ReadKeywords],
     ) -> None:
         address = Address.parse(url)
         options = ReadOptions(**reading)
@@ -57,21 +57,23 @@ class KafkaSource(Source):
                 phrase("Both {} and {} were given. Give one of them.", setting("record_time"), setting("time"))
             )
         self.name = f"kafka:{','.join(sorted(address.topics))}"  # it names no broker, as brokers may change
-        self._link = Link(guesses_unit=options.time_unit is None and not record_time, stays=options.stays)
-        self._context = KafkaReadContext(Scout(address), self._link, options, record_time, idle, self._wake_others)
-        self._start_at = _ENDS[start_at] if start_at in tuple(_ENDS) else _milliseconds(start_at)
-        self._group = Group(group, self._context.metadata)
+        self._context = SourceContext(guesses_unit=options.time_unit is None and not record_time, stays=options.stays)
+        self._reading = KafkaReadContext(
+            MetadataClient(address), self._context, options, record_time, idle, self._wake_others
+        )
+        self._start_at = _ENDS[str(start_at)] if start_at in tuple(_ENDS) else _milliseconds(start_at)
+        self._group = GroupCommitter(group, self._reading.metadata)
         self._topics: TopicMonitor | None = None
 
     def read(self, position: Any) -> AsyncIterator[Batch]:
         raise UsageError("A topic is read through its partitions. Give this source to a Pipeline.")
 
     def settings(self) -> dict[str, Any]:
-        return self._context.options.settings() | ({"record-time": True} if self._context.record_time else {})
+        return self._reading.options.settings() | ({"record-time": True} if self._reading.record_time else {})
 
     async def partitions(self, resumed: bool) -> Sequence[Source]:
         if self._topics is None:
-            self._topics = TopicMonitor(self._context, self.endless)
+            self._topics = TopicMonitor(self._reading, self.endless)
             await self._topics.begin(EARLIEST if resumed else self._start_at)
         else:
             await self._topics.refresh()
@@ -89,7 +91,7 @@ class KafkaSource(Source):
 
     async def close(self) -> None:
         await self._group.close()
-        self._context.metadata.close()
+        self._reading.metadata.close()
 
     def _known_partitions(self) -> list[KafkaPartitionSource]:
         return list(self._topics.partitions.values()) if self._topics else []
@@ -124,7 +126,7 @@ async def read_to_end(
     async def drain(partition: Source) -> None:
         async for batch in partition.read(None):
             skipped.add(batch.rejects)
-            tally.update(batch.tally if isinstance(batch, Signalling) else {})
+            tally.update(batch.tally if isinstance(batch, BuiltinBatch) else {})
             if isinstance(batch.events, Events):
                 batches.append(batch.events)
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from ...operators._base import (
     InputError,
@@ -23,12 +23,22 @@ from ...operators._base import (
 )
 from ...operators._history import Index
 from ...operators._model import Events, concatenate
-from .._base import is_archive, is_state, is_topic
-from .._reading import NO_END, Listeners, ReadOptions, Skipped, about_blank_ends, left_out, load, why_none
+from .._base import is_archive, is_state_folder, is_topic
+from .._reading import (
+    NO_END,
+    LoadCallbacks,
+    ReadKeywords,
+    ReadOptions,
+    Skipped,
+    describe_missing_ends,
+    explain_no_events,
+    left_out,
+    load,
+)
 
 
 @with_options(ReadOptions)
-def read_events(data: Any, **reading: Any) -> Events:
+def read_events(data: Any, **reading: Unpack[ReadKeywords]) -> Events:
     """Read a log, and return its events in the order of their rows.
 
     A column is a name, a dotted JSON key or a number from 1; what is not given is detected.
@@ -73,7 +83,7 @@ class Loader:
         if not (isinstance(data, list | tuple) and data and all(isinstance(name, str | os.PathLike) for name in data)):
             return self._load_files_or_table(data)
         names = [os.fsdecode(name) for name in data]
-        special = {name: is_topic(name) or is_state(name) or is_archive(name) for name in names}
+        special = {name: is_topic(name) or is_state_folder(name) or is_archive(name) for name in names}
         files = [name for name in names if not special[name]]
         found = [
             self._load_topic(name) if is_topic(name) else self._load_stored(name) for name in names if special[name]
@@ -87,7 +97,7 @@ class Loader:
 
     def index(self, name: str, directed: bool) -> Index:
         """Open a state folder or an archive for queries, without unpacking its events."""
-        if is_state(name):
+        if is_state_folder(name):
             from .._storage import StateFolder
 
             index = StateFolder(Path(name)).history(directed)
@@ -118,7 +128,7 @@ class Loader:
         return index.select(index.span())
 
     def _load_files_or_table(self, data: Any) -> Events:
-        return load(data, self.options, Listeners(self.note, self.warn, self.progress, self.ends_matter))
+        return load(data, self.options, LoadCallbacks(self.note, self.warn, self.progress, self.ends_matter))
 
     def _load_topic(self, url: str) -> Events:
         from .kafka import KafkaSource, read_to_end
@@ -136,11 +146,11 @@ class Loader:
                 events, tally = thread.submit(asyncio.run, read_to_end(source, skipped, self.warn)).result()
         skipped.check(len(events), url)
         if not len(events):
-            remedy = why_none(tally) if left_out(tally) else ". Publish some, as with `timereach produce`."
+            remedy = explain_no_events(tally) if left_out(tally) else ". Publish some, as with `timereach produce`."
             raise InputError(f"There are no events in {url}" + remedy)
         self.note(phrase("Read {}: {}.", url, joined(", ", [f"{len(events):,} events", *left_out(tally)])))
         if self.ends_matter and tally[NO_END]:
-            self.warn(about_blank_ends(tally))
+            self.warn(describe_missing_ends(tally))
         for warning in skipped.warnings():
             self.warn(warning)
         return events

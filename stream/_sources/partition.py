@@ -14,8 +14,8 @@ from typing import Any
 
 from aiokafka import TopicPartition
 
-from .._base import Anchored, Batch, Link, PartitionPosition, Signalling, StoredRecord
-from .._kafka import Fetched, Fetcher, Scout
+from .._base import Batch, BuiltinBatch, PartitionPosition, PinnedStartSource, SourceContext, StoredRecord
+from .._kafka import Fetched, Fetcher, MetadataClient
 from .._reading import Decoder, ReadOptions
 
 _MOST_NOTES = 20
@@ -25,8 +25,8 @@ _MOST_NOTES = 20
 class KafkaReadContext:
     """The settings and services that all partitions of one `KafkaSource` share."""
 
-    metadata: Scout
-    link: Link
+    metadata: MetadataClient
+    source: SourceContext
     options: ReadOptions
     record_time: bool
     idle: float  # the seconds of silence after which a partition is idle
@@ -44,7 +44,7 @@ def partition_name(topic_partition: TopicPartition) -> str:
     return f"{topic_partition.topic}[{topic_partition.partition}]"
 
 
-class KafkaPartitionSource(Anchored):
+class KafkaPartitionSource(PinnedStartSource):
     """One partition of a topic as a source. It reads from the offset `first`, up to `stop` or for ever."""
 
     def __init__(
@@ -68,7 +68,7 @@ class KafkaPartitionSource(Anchored):
             self._last = position.get("last")
             self._decoder.restore(position["decoder"])
         fetcher = Fetcher(
-            self._context.metadata, self.topic_partition, self.offset, self._last, self._context.link.may_skip
+            self._context.metadata, self.topic_partition, self.offset, self._last, self._context.source.may_skip
         )
         next_fetch = asyncio.ensure_future(fetcher.fetch())
         next_report_at = 0.0
@@ -84,7 +84,7 @@ class KafkaPartitionSource(Anchored):
                 elif (idle := self._is_idle(fetched)) != self.marked_idle or moved or time.monotonic() > next_report_at:
                     self.marked_idle = idle
                     next_report_at = time.monotonic() + 1
-                    yield Signalling(position=self._position(), idle=idle, still_idle=lambda: self.marked_idle)
+                    yield BuiltinBatch(position=self._position(), idle=idle, still_idle=lambda: self.marked_idle)
         finally:
             next_fetch.cancel()
             await asyncio.gather(next_fetch, return_exceptions=True)
@@ -127,6 +127,6 @@ class KafkaPartitionSource(Anchored):
             self._context.log_once(logging.WARNING, f"{self.topic_partition.topic}: " + problem)
         elif how := self._decoder.describe():
             self._context.log_once(logging.INFO, f"Reading {self.topic_partition.topic}: {how}.")
-        wakes = await self._context.wake_others(self)
+        woken_partitions = await self._context.wake_others(self)
         self.marked_idle = False
-        return replace(batch, position=self._position(), wakes=wakes)
+        return replace(batch, position=self._position(), woken_partitions=woken_partitions)

@@ -14,8 +14,8 @@ import msgspec
 
 from ...operators._base import InputError, TimereachError
 from ...operators._time import Timekeeper
-from .._base import KEPT_LATE, LATE, POSTS, TOO_OLD, Batch, Link, Reject, Signalling, Source
-from .._reading import CAUSES, LONG_ID, NO_END, NO_EVENT, TOO_DEEP, Decoder, PostedLayout, ReadOptions, refusal
+from .._base import KEPT_LATE, LATE, POSTS, TOO_OLD, Batch, BuiltinBatch, Reject, Source, SourceContext
+from .._reading import LONG_ID, NO_END, NO_EVENT, REASONS, TOO_DEEP, Decoder, PostedLayout, ReadOptions, bad_row_error
 from .._storage import Journal
 
 log = logging.getLogger("timereach")
@@ -32,7 +32,7 @@ class Busy(TimereachError):
     """The error for a request that the service cannot take now, and that the client should send again."""
 
 
-class Posts(Source):
+class PostSource(Source):
     """The source of posted events. Its position is the number of the last post.
 
     With a state `folder`, each post is written to a journal before it is acknowledged, and those after the checkpoint
@@ -46,7 +46,7 @@ class Posts(Source):
         self.endless = endless
         self.options = replace(options, strict=False, encoding=None)  # a client must not be able to stop the run
         self._keeper = keeper
-        self._link = Link(guesses_unit=options.time_unit is None, stays=options.stays)
+        self._context = SourceContext(guesses_unit=options.time_unit is None, stays=options.stays)
         self.ready = False  # the journal has been read again, so new posts can be taken
         self.last_admitted = 0  # the number of the last post that the run has taken in
         self._journal = None if folder is None else Journal(folder)
@@ -60,19 +60,19 @@ class Posts(Source):
 
     async def read(self, position: Any) -> AsyncIterator[Batch]:
         self._last_number = position or 0
-        unsaved = self._journal.after(self._last_number, self._link.may_skip) if self._journal else iter(())
+        unsaved = self._journal.after(self._last_number, self._context.may_skip) if self._journal else iter(())
         while post := await asyncio.to_thread(next, unsaved, None):
             self._last_number = post[0]
             batch = await asyncio.to_thread(self._decode_again, *post)
             yield replace(batch, position=self._last_number)
-        yield Signalling(idle=True, admitted=lambda _: setattr(self, "ready", True))
+        yield BuiltinBatch(idle=True, on_admitted=lambda _: setattr(self, "ready", True))
         while self.endless:
             yield await self._queue.get()
 
     async def commit(self, positions: dict[str, Any]) -> None:
         if self._journal:
             async with self._journal_lock:  # keep the posts since the previous checkpoint, which may yet be needed
-                await asyncio.to_thread(self._journal.forget, self._checkpointed_number)
+                await asyncio.to_thread(self._journal.delete_through, self._checkpointed_number)
             self._checkpointed_number = positions.get(self.name, 0)
 
     async def close(self) -> None:
@@ -107,10 +107,10 @@ class Posts(Source):
             if self._journal:
                 await asyncio.to_thread(self._journal.append, number, body)
             self._last_number = number
-            self._queue.put_nowait(replace(batch, position=number, idle=True, admitted=admitted))
+            self._queue.put_nowait(replace(batch, position=number, idle=True, on_admitted=admitted))
         return _receipt(batch, await verdict)
 
-    def _decode(self, body: bytes) -> Signalling:
+    def _decode(self, body: bytes) -> BuiltinBatch:
         decoder = Decoder(self.options, "the body")
         decoder.layout = PostedLayout.of(self.options)
         if self._keeper.is_settled and self._keeper.clock and not self.options.time_unit:
@@ -129,10 +129,10 @@ class Posts(Source):
             return self._decode(body)
         except InputError as error:
             log.warning("Post %d can no longer be read, and is set aside. %s", number, error)
-            return Batch(rejects=[Reject(f"post {number}", CAUSES[NO_EVENT], body.decode(errors="replace"))])
+            return Batch(rejects=[Reject(f"post {number}", REASONS[NO_EVENT], body.decode(errors="replace"))])
 
 
-def _decode(body: bytes, decoder: Decoder) -> Signalling:
+def _decode(body: bytes, decoder: Decoder) -> BuiltinBatch:
     """Decode a body that is a JSON array, JSON Lines, or one object."""
     body = body.removeprefix(b"\xef\xbb\xbf").strip()
     try:
@@ -150,15 +150,15 @@ def _decode(body: bytes, decoder: Decoder) -> Signalling:
         batch = (
             decoder.decode_records(list(map(bytes, records)), lambda i: f"the body, event {i + 1}")
             if records
-            else Signalling()
+            else BuiltinBatch()
         )
     for reject in () if len(batch.events) else batch.rejects:
-        if reject.reason in (CAUSES[TOO_DEEP], CAUSES[LONG_ID]):
-            raise refusal(reject, strict=False)
+        if reject.reason in (REASONS[TOO_DEEP], REASONS[LONG_ID]):
+            raise bad_row_error(reject, strict=False)
     return batch
 
 
-def _receipt(batch: Signalling, aside: dict[str, Any]) -> dict[str, Any]:
+def _receipt(batch: BuiltinBatch, aside: dict[str, Any]) -> dict[str, Any]:
     """Return the answer to a post. `aside` has the positions of the events that the run set aside, by reason."""
     aside = dict(aside)
     kept_late = aside.pop(KEPT_LATE, ())

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ...operators._base import InputError
 from .._base import LinesPosition
-from .._reading import CHUNK, RawInput, TextInput, Unpacked
+from .._reading import CHUNK_BYTES, DecompressedStream, RawInput, TextInput
 
 _STAMP = r"[-._]\d[-._\dT]*"  # a number or a date
 _PACKED = r"(\.(gz|bz2|xz|zst))?"
@@ -59,8 +59,8 @@ def _begins_with(path: Path, position: LinesPosition, encoding: str | None) -> b
     checksum = 0
     try:
         with closing(RawInput(str(path))) as raw:
-            text = TextInput(Unpacked(raw), encoding)
-            while left > 0 and (data := text.read(CHUNK)) != b"":
+            text = TextInput(DecompressedStream(raw), encoding)
+            while left > 0 and (data := text.read(CHUNK_BYTES)) != b"":
                 checksum = zlib.crc32((data or b"")[:left], checksum)
                 left -= len(data or b"")
     except InputError:

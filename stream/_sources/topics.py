@@ -22,7 +22,7 @@ from .._kafka import (
     LONGEST_PAUSE,
     STARTUP_SECONDS,
     Outage,
-    lasting_failure,
+    permanent_failure,
     unreachable,
 )
 from .partition import KafkaPartitionSource, KafkaReadContext, partition_name
@@ -61,10 +61,10 @@ class TopicMonitor:
             with suppress(*FAILURES):
                 await self._add_new(start_at)
             waiting = [tp for tp in self._metadata.leaders if tp not in self.partitions]
-            if not waiting and not self._metadata.problems:
+            if not waiting and not self._metadata.topic_errors:
                 break
             if time.monotonic() > began + STARTUP_SECONDS:
-                silent = _format_partitions(waiting) or ", ".join(self._metadata.problems)
+                silent = _format_partitions(waiting) or ", ".join(self._metadata.topic_errors)
                 raise TimereachError(
                     f"No leader answers for {silent}, though Kafka at {self._address.brokers} does. "
                     "Start its brokers, and check their advertised.listeners."
@@ -120,7 +120,7 @@ class TopicMonitor:
             try:
                 return await self._metadata.refresh()
             except FAILURES as error:
-                lasting = lasting_failure(self._address, error)
+                lasting = permanent_failure(self._address, error)
                 if lasting or time.monotonic() + pause > deadline:
                     raise lasting or unreachable(self._address, error) from None
             if pause == FIRST_PAUSE:
@@ -137,7 +137,7 @@ class TopicMonitor:
         ends = await self._metadata.offsets(new, LATEST)
         firsts = committed if start_at == LATEST else await self._metadata.offsets(new, start_at, committed=True)
         for tp in new:
-            if saved := self._context.link.positions.get(partition_name(tp)):
+            if saved := self._context.source.positions.get(partition_name(tp)):
                 self.partitions[tp] = KafkaPartitionSource(self._context, tp, saved["offset"])
             elif tp in firsts and tp in committed and tp in ends:
                 first = firsts[tp] if firsts[tp] >= 0 else committed[tp]
@@ -148,7 +148,7 @@ class TopicMonitor:
 
     def _check_topics(self) -> None:
         """Raise an error for a topic that this login may not see, or that does not exist at the start."""
-        for topic, problem in self._metadata.problems.items():
+        for topic, problem in self._metadata.topic_errors.items():
             if problem is TopicAuthorizationFailedError:
                 raise InputError(
                     f"Kafka at {self._address.brokers} does not let this login see a topic {topic!r}. "
@@ -161,12 +161,12 @@ class TopicMonitor:
 
     def _check_saved_partitions(self) -> None:
         """Refuse a checkpoint that has partitions which the topic lacks, or drop them when rebuilding."""
-        positions = self._context.link.positions
+        positions = self._context.source.positions
         matches = filter(None, (re.fullmatch(r"(.+)\[(\d+)\]", name) for name in positions))
         saved = [TopicPartition(found[1], int(found[2])) for found in matches if found[1] in self._address.topics]
         if not (gone := [tp for tp in saved if tp not in self.partitions]):
             return
-        if not self._context.link.may_skip:
+        if not self._context.source.may_skip:
             raise _fewer_partitions(gone)
         log.warning("Going on without %s, which the topic no longer has.", _format_partitions(gone))
         for tp in gone:
@@ -175,16 +175,16 @@ class TopicMonitor:
     def _check_none_is_gone(self) -> None:
         """Raise an error if a partition or its whole topic has been missing for some time."""
         self._check_topics()
-        problems = self._metadata.problems
+        topic_errors = self._metadata.topic_errors
         missing = [
             tp
             for tp in self.partitions
             if tp not in self._metadata.leaders
-            and problems.get(tp.topic, UnknownTopicOrPartitionError) is UnknownTopicOrPartitionError
+            and topic_errors.get(tp.topic, UnknownTopicOrPartitionError) is UnknownTopicOrPartitionError
         ]
         if not (gone := _persistent(missing, self._missing_since)):
             return
-        if gone[0].topic not in problems:
+        if gone[0].topic not in topic_errors:
             raise _fewer_partitions(gone)
         raise InputError(
             f"The topic {gone[0].topic!r} at {self._address.brokers} has been deleted. Create it again, and start with "

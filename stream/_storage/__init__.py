@@ -24,10 +24,10 @@ from ...operators._base import lazy_exports
 if TYPE_CHECKING:
     from .archiver import FILE_EVENTS, Archiver
     from .archives import DEFAULT_LAYOUT, archive_index, open_archive, pack
-    from .folder import Saved, StateFolder
-    from .held import beside_held, held_events
+    from .folder import LoadedCheckpoint, StateFolder
+    from .held import held_events, merged_with_held
     from .journal import Journal, journal_files
-    from .ledger import StoredLedger
+    from .ledger import SqliteLedger
     from .pseudonyms import anonymize, fuse_files, read_key, save_components
 else:
     __getattr__ = lazy_exports(__name__)

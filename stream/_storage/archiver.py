@@ -53,7 +53,7 @@ class Archiver:
     def stage(self, events: Events) -> None:
         self.staged.add(events)
 
-    def own(self) -> Index | None:
+    def own_events(self) -> Index | None:
         """Return an index of all that this run has evicted, or None if one of its files is missing."""
         files = [path for path in self._files() if path.name.startswith(self._run_id)]
         directed = self.staged.directed
@@ -85,7 +85,7 @@ class Archiver:
         self.staged = Store(self.staged.directed)
         self._file_count = self._file_count + 1
 
-    def around(self, live: Index) -> Index:
+    def with_staged(self, live: Index) -> Index:
         """Return the staged events and the `live` ones as one index.
 
         The index reports no lost history, because whatever else was evicted is in the archives.

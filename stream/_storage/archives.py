@@ -15,7 +15,7 @@ import zlib
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def pack(
     events: Events | Iterable[Sequence[Any]],
     path: str | os.PathLike[str],
     *,
-    layout: str = DEFAULT_LAYOUT,
+    layout: Literal[edgelog, evelog, cas, cet, tgcsa, ckd] = DEFAULT_LAYOUT,
     reverse_index: bool = False,
 ) -> None:
     """Write events as a compact archive, atomically. O(m log m).

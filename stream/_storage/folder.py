@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from ...operators._base import InputError, TimereachError, phrase, setting
 from ...operators._history import Combined, Index, Store
 from ...operators._live import Engine
-from ...operators._matrix import StateMoved
+from ...operators._matrix import StaleState
 from ...operators._model import (
     Events,
     clock_from,
@@ -29,13 +29,13 @@ from ...operators._time import NEVER, Clock, Rescaling, Span, Timekeeper, larges
 from .._base import Checkpoint, StoredHistory, StoredIntake, StoredSegment
 from .archiver import Archiver
 from .container import SEGMENT_VERSION, DamagedStateFile, read_state, version_of, write_state
-from .held import beside_held, held_events
+from .held import held_events, merged_with_held
 
 log = logging.getLogger("timereach")
 _SEALED_EVENTS = 20_000  # fewer events than this are stored in the checkpoint itself, so that there are few files
 
 
-class Saved(NamedTuple):
+class LoadedCheckpoint(NamedTuple):
     """A checkpoint that has been read from a state folder, with its retained history."""
 
     checkpoint: Checkpoint
@@ -91,7 +91,7 @@ class StateFolder:
                 ) from None
             yield
 
-    def latest(self) -> Saved | None:
+    def latest(self) -> LoadedCheckpoint | None:
         """Load the latest intact checkpoint, and prepare to save the next one after it.
 
         Return None if the folder has no checkpoint. Raise if all of its checkpoints are damaged.
@@ -114,7 +114,7 @@ class StateFolder:
             self._decimals = checkpoint["history"]["decimals"]
             self._in_use = {path.name, *(segment["name"] for segment in self._segments)}
             self._late = [history[-1][history[-1].start < self._sealed_before]]
-            return Saved(checkpoint, history, version_of(path))
+            return LoadedCheckpoint(checkpoint, history, version_of(path))
         if damage:
             remedy = phrase("Restore a backup, or use a new {} folder.", setting("state"))
             raise InputError(f"No checkpoint can be used: {'; '.join(damage)}. " + remedy)
@@ -157,7 +157,7 @@ class StateFolder:
                 try:
                     write_state(self.path / name, checkpoint)
                     break
-                except StateMoved:  # a cluster worker was lost while its part was being read
+                except StaleState:  # a cluster worker was lost while its part was being read
                     checkpoint["engine"] = engine.state()
         except OSError as error:
             raise TimereachError(
@@ -165,7 +165,7 @@ class StateFolder:
                 "make room and start again."
             ) from None
         self.saved_at = time.time()
-        engine.saved_as(lambda: read_state(self.path / name)["engine"])
+        engine.checkpoint_saved(lambda: read_state(self.path / name)["engine"])
         previous = self._in_use
         self._in_use = {name, *(segment["name"] for segment in self._segments)}
         for pattern in ("checkpoint-*.zip", "history-*.zip", ".*.zip.*.tmp"):
@@ -188,14 +188,14 @@ class StateFolder:
         partitions = checkpoint["intake"]["orderer"]["lanes"].values()
         held = [event for partition in partitions for event in held_events(partition)]
         store = Store(directed)
-        store.follow(_engine_clock(checkpoint))
+        store.rescale(_engine_clock(checkpoint))
         store.lost_through = checkpoint["engine"]["lost_through"]
-        store.add(beside_held(accepted, held, keeper))
+        store.add(merged_with_held(accepted, held, keeper))
         if not (archived := checkpoint.get("archive")):
             return store
         archiver = Archiver(self.path / archived["folder"], directed)
         archiver.restore(archived)
-        return Combined([*archiver.open_archives(), archiver.around(store)], directed)
+        return Combined([*archiver.open_archives(), archiver.with_staged(store)], directed)
 
     def _seal(self, engine: Engine) -> StoredHistory:
         """Return the history to store in a checkpoint, and drop the segments whose events have all been evicted.

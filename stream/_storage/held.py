@@ -10,17 +10,17 @@ from copy import copy
 
 from ...operators._model import Events, concatenate, events_from, in_time_order, on_clock
 from ...operators._time import Timekeeper
-from .._base import StoredLane
+from .._base import StoredPartition
 
 
-def held_events(partition: StoredLane) -> Iterator[Events]:
+def held_events(partition: StoredPartition) -> Iterator[Events]:
     """Yield each held event of a stored partition, as `Events` of length one."""
     for stored in partition["held"] if isinstance(partition["held"], list) else [partition["held"]]:
         events = events_from(stored)
         yield from (events[row : row + 1] for row in range(len(events)))
 
 
-def beside_held(accepted: Events, held: Sequence[Events], keeper: Timekeeper) -> Events:
+def merged_with_held(accepted: Events, held: Sequence[Events], keeper: Timekeeper) -> Events:
     """Return the sorted `accepted` events, merged with each `held` event that fits the clock.
 
     `keeper` is not changed.

@@ -169,7 +169,7 @@ class Journal:
                 file.truncate(size)
             raise
 
-    def forget(self, through: int) -> None:
+    def delete_through(self, through: int) -> None:
         """Close the current file, and delete the files that hold no post after `through`. The last file is kept."""
         self.close()
         files = journal_files(self._folder)

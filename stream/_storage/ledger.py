@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ...operators._base import InputError, TimereachError
-from ...operators._watches import Entry, Ledger, Raised, Watch
+from ...operators._watches import AlertRecord, Ledger, Watch, WatchRecord
 from .._base import from_json, sync_folder, to_json
 
 VERSION = 1
@@ -51,7 +51,7 @@ class _SqliteTransaction:
         self.rows -= self.database.execute(f"DELETE FROM records WHERE {condition}", values).rowcount
 
 
-class StoredLedger(Ledger):
+class SqliteLedger(Ledger):
     """The watches and alerts of a run, backed by a database file that is created with the first watch."""
 
     def __init__(self, folder: Path) -> None:
@@ -86,7 +86,7 @@ class StoredLedger(Ledger):
         with suppress(OSError), self._transaction(self.ended, self.raised, durable=False):
             pass
 
-    def _store_watch(self, name: str, entry: Entry | None, ended: int) -> None:
+    def _store_watch(self, name: str, entry: WatchRecord | None, ended: int) -> None:
         """Store or replace the watch `name`, or delete it if `entry` is None. Causes that `entry` lacks are deleted."""
         with self._transaction(ended, self.raised) as transaction:
             transaction.delete("kind = 'watch' AND name = ?", name)
@@ -98,7 +98,7 @@ class StoredLedger(Ledger):
             if entry is not None:
                 transaction.add("watch", name, 0, _entry_state(entry))
 
-    def _store_alerts(self, alerts: Sequence[Raised], kept: int) -> None:
+    def _store_alerts(self, alerts: Sequence[AlertRecord], kept: int) -> None:
         """Store new alerts with their causes, and delete all but the latest `kept` alerts."""
         raised = self.raised + len(alerts)
         with self._transaction(self.ended, raised) as transaction:
@@ -171,18 +171,18 @@ class StoredLedger(Ledger):
         self.entries.update((name, _entry_from(name, state)) for name, state in found["watch"])
         for name, cause in found["cause"]:
             self.entries[name].raised.add(cause)
-        self.alerts.extend(Raised(one["alert"], one["times"], one["cause"]) for _, one in found["alert"])
+        self.alerts.extend(AlertRecord(one["alert"], one["times"], one["cause"]) for _, one in found["alert"])
 
 
-def _entry_state(entry: Entry) -> dict[str, Any]:
-    fields = entry.watch.as_put()
+def _entry_state(entry: WatchRecord) -> dict[str, Any]:
+    fields = entry.watch.as_dict()
     del fields["name"]
     state = {"serial": entry.serial, "fields": fields}
     return state | {"withdrawals": entry.withdrawals} if entry.withdrawals else state
 
 
-def _entry_from(name: str, state: dict[str, Any]) -> Entry:
-    return Entry(Watch.of(name, state["fields"]), state["serial"], withdrawals=state.get("withdrawals", 0))
+def _entry_from(name: str, state: dict[str, Any]) -> WatchRecord:
+    return WatchRecord(Watch.of(name, state["fields"]), state["serial"], withdrawals=state.get("withdrawals", 0))
 
 
 def _write_row(database: sqlite3.Connection, kind: str, name: str, number: int, value: Any) -> None:

@@ -1,5 +1,6 @@
 """These tests cover `timereach prepare`, and check that a service has its kernels before it is ready."""
 
+import inspect
 import re
 import shutil
 import subprocess
@@ -88,3 +89,9 @@ def test_no_post_or_query_waits_for_the_compiler(flags, cache_without, tmp_path,
             assert served.request(f"/api/v1/{route}")[0] in (200, 400)
         said = stop(served.process)
     assert "Compiling 1 kernel " in said and "Compiling kernels" not in said
+
+
+def test_each_group_of_kernels_that_a_service_may_leave_out_exists():
+    groups = re.findall(r'^ +"(_[\w. ]+)": ', inspect.getsource(preparing.kernels_of_service), re.MULTILINE)
+    modules = " ".join(kernel.module for kernel in every_kernel())
+    assert len(groups) > 5 and [name for name in " ".join(groups).split() if f"operators.{name}" not in modules] == []

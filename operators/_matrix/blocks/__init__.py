@@ -26,20 +26,20 @@ if TYPE_CHECKING:
         HintedBlocks,
         MatrixShape,
         ThreadShare,
+        bit_positions,
         clear_columns,
+        count_and_clear,
         count_row_bits,
         empty_hints,
-        harvest_bits,
         in_column_order,
         in_tally_order,
         new_queues,
         nonempty_rows,
         run_bits,
         run_counting,
-        set_bits,
         tally_queue,
     )
     from .registers import FRACTION_BITS, add_registers, run_registers, sum_registers
-    from .seeds import Seeds
+    from .seeds import RowSeeds
 else:
     __getattr__ = lazy_exports(__name__)

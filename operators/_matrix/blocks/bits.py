@@ -74,7 +74,7 @@ def in_tally_order(counts: np.ndarray) -> np.ndarray:
     return counts.reshape(-1, LINE_BYTES, 8).swapaxes(1, 2).reshape(-1, LINE_BITS)
 
 
-def set_bits(words: np.ndarray) -> np.ndarray:
+def bit_positions(words: np.ndarray) -> np.ndarray:
     """Return the positions of the bits that are set in some 64-bit words."""
     return np.flatnonzero(np.unpackbits(words.view(np.uint8), bitorder="little"))
 
@@ -282,7 +282,7 @@ def run_counting(
 
 
 @kernel
-def harvest_bits(
+def count_and_clear(
     base: int, rows: np.ndarray, counted: tuple[int, int], tallies: np.ndarray, row_counts: np.ndarray
 ) -> None:
     """Count the bits of some rows of a block, and clear those rows so that the memory can serve the next block.

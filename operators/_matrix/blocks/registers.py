@@ -2,7 +2,19 @@
 
 import numpy as np
 
-from ..._runtime import LINE_BYTES, Int, any_bit, helper, kernel, less_bytes, load, max_bytes, splat, store, sum_words
+from ..._runtime import (
+    LINE_BYTES,
+    Int,
+    any_bit,
+    helper,
+    kernel,
+    load,
+    max_bytes,
+    splat,
+    store,
+    subtract_bytes,
+    sum_words,
+)
 from ..._schedule import BOTH, COPY, MOVE
 from .bits import operation_addresses, prefetch_rows
 
@@ -54,7 +66,7 @@ def _line_sums(line) -> tuple[Int, Int]:  # noqa: ANN001 - lines have no Python 
     powers = splat(0)
     for shift in range(0, 64, 8):
         powers = powers + (splat(1 << FRACTION_BITS) >> (line >> shift & 0xFF))
-    empties = sum_words(less_bytes(splat(_EACH_BYTE), line)) * _EACH_BYTE >> 56  # the product adds up the bytes
+    empties = sum_words(subtract_bytes(splat(_EACH_BYTE), line)) * _EACH_BYTE >> 56  # the product adds up the bytes
     return LINE_BYTES - empties, sum_words(powers) - (empties << FRACTION_BITS)
 
 

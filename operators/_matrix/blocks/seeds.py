@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 
-class Seeds(NamedTuple):
+class RowSeeds(NamedTuple):
     """The starting values of some rows, as three arrays with one entry for each value.
 
     Entry `i` ORs `value[i]` into byte `byte[i]` of row `row[i]`. Those bits must not be set yet. Bytes are numbered
@@ -19,12 +19,12 @@ class Seeds(NamedTuple):
     value: np.ndarray
 
     @classmethod
-    def bits(cls, rows: np.ndarray, columns: np.ndarray) -> Seeds:
+    def bits(cls, rows: np.ndarray, columns: np.ndarray) -> RowSeeds:
         """Return the seeds that set bit `columns[i]` in row `rows[i]`."""
         return cls(rows.astype(np.int64), columns.astype(np.int64) >> 3, (1 << (columns & 7)).astype(np.uint8))
 
     @classmethod
-    def own(cls, first: int, stop: int) -> Seeds | None:
+    def diagonal(cls, first: int, stop: int) -> RowSeeds | None:
         """Return the seeds that set bit `r` in each row `r` of `[first, stop)`, or None if that range is empty."""
         return cls.bits(np.arange(first, stop), np.arange(first, stop)) if stop > first else None
 

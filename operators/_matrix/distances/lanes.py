@@ -19,9 +19,6 @@ from ..._runtime import (
     any_bit,
     helper,
     kernel,
-    less_bytes,
-    less_ints,
-    less_words,
     load,
     max_bytes,
     max_ints,
@@ -32,14 +29,17 @@ from ..._runtime import (
     store_int,
     store_word,
     subroutine,
+    subtract_bytes,
+    subtract_ints,
+    subtract_words,
 )
-from ..._schedule import CROSS, DEPART, GAIN, OPEN, Route
+from ..._schedule import COMBINE, CROSS, DEPART, OPEN, DistanceRoute
 
 _LOOK_AHEAD = 16
 _ONES = 0x0101010101010101, 0x100000001  # a word with 1 in each 8-bit lane, and a word with 1 in each 32-bit lane
 
 
-class Block(NamedTuple):
+class RouteBlock(NamedTuple):
     """The rows of one block of sources, and how a route is to be run on them."""
 
     base: int  # the address of row 0; scratch rows lie before it
@@ -75,23 +75,23 @@ def _lane_max(a, b, bits: int):  # noqa: ANN001, ANN202 - lines have no Python t
 def _lane_subtract(line, amount: int, bits: int):  # noqa: ANN001, ANN202
     """Subtract `amount` from each lane, but never go below 0."""
     if bits == 8:
-        return less_bytes(line, splat(amount * _ONES[0]))
-    return less_ints(line, splat(amount * _ONES[1])) if bits == 32 else less_words(line, splat(amount))
+        return subtract_bytes(line, splat(amount * _ONES[0]))
+    return subtract_ints(line, splat(amount * _ONES[1])) if bits == 32 else subtract_words(line, splat(amount))
 
 
 @helper
 def _nonzero(line):  # noqa: ANN001, ANN202
     """Return a line with 1 in each byte that is not 0 in `line`."""
-    return less_bytes(line, _lane_subtract(line, 1, 8))
+    return subtract_bytes(line, _lane_subtract(line, 1, 8))
 
 
 @helper
-def _address(block: Block, row: Int) -> Int:
+def _address(block: RouteBlock, row: Int) -> Int:
     return block.base + (np.int64(row) * LINE_BYTES << block.timed)
 
 
 @helper
-def _read_row(block: Block, row: Int, time: int, crossing: bool):  # noqa: ANN202
+def _read_row(block: RouteBlock, row: Int, time: int, crossing: bool):  # noqa: ANN202
     """Return the line that a row passes on at `time`.
 
     For hops, `crossing` an event takes one credit from each lane. For durations, reading the starting row of one of the
@@ -113,7 +113,7 @@ def _read_row(block: Block, row: Int, time: int, crossing: bool):  # noqa: ANN20
 
 
 @helper
-def _merge_into(block: Block, row: Int, line, time: int) -> bool:  # noqa: ANN001
+def _merge_into(block: RouteBlock, row: Int, line, time: int) -> bool:  # noqa: ANN001
     """Merge into a row a line that arrives at `time`. Return whether the row's first line changed."""
     at = _address(block, row)
     old = load(at)
@@ -134,7 +134,7 @@ def _enqueue(opened: _OpenLinks, row: Int) -> None:
 
 
 @subroutine
-def _propagate(block: Block, route: Route, opened: _OpenLinks, now: int) -> None:
+def _propagate(block: RouteBlock, route: DistanceRoute, opened: _OpenLinks, now: int) -> None:
     """Pass the queued rows on through their open links until nothing changes. Drop the links that have ended."""
     while opened.ends[0] < opened.ends[1]:
         row = opened.queue[opened.ends[0] % len(opened.queue)]
@@ -154,12 +154,12 @@ def _propagate(block: Block, route: Route, opened: _OpenLinks, now: int) -> None
 
 
 @kernel
-def run_route(block: Block, route: Route) -> None:
+def run_route(block: RouteBlock, route: DistanceRoute) -> None:
     """Run the steps of a route, from `block.first_step` on, on the rows of one block.
 
     After each step, every lane holds the best value over the paths so far, except for what the queued rows have yet to
     pass on through open links. That is passed on before the time changes, before any step that is neither `OPEN` nor
-    `GAIN`, and at the end.
+    `COMBINE`, and at the end.
     """
     steps, times = route.steps, route.times
     rows = (route.scratch + route.first_source + route.nodes) * (len(route.ends) > 0)
@@ -176,11 +176,11 @@ def run_route(block: Block, route: Route) -> None:
         prefetch(_address(block, steps[ahead, 2]))
         kind = steps[i, 0]
         a = steps[i, 1]
-        if rows and opened.ends[0] < opened.ends[1] and (times[i] != now or (kind != OPEN and kind != GAIN)):
+        if rows and opened.ends[0] < opened.ends[1] and (times[i] != now or (kind != OPEN and kind != COMBINE)):
             _propagate(block, route, opened, now)
         now = times[i] if rows or block.timed else 0
         line = _read_row(block, steps[i, 2], now, kind <= DEPART or kind == OPEN)
-        if kind != CROSS and kind != GAIN and kind != OPEN:
+        if kind != CROSS and kind != COMBINE and kind != OPEN:
             store(_address(block, a), line)
             continue
         if kind == OPEN:

@@ -11,10 +11,10 @@ import numpy as np
 from ..._base import InputError
 from ..._links import Links
 from ..._runtime import LINE_BITS, LINE_BYTES, aligned_lines
-from ..._schedule import Route, route_of
+from ..._schedule import DistanceRoute, route_of
 from ..._time import NEVER
 from ..workers import Workers
-from .lanes import Block, run_route, sum_durations, sum_hops
+from .lanes import RouteBlock, run_route, sum_durations, sum_hops
 
 SOURCES = 64  # in a block
 BYTE_CREDIT = 255  # a block with a path of so many hops is run again with wider lanes
@@ -23,20 +23,20 @@ _PAIRS_AT_ONCE = 2**22  # at most, in one task's answer
 _LANES = {8: np.uint8, 32: np.uint32, 64: np.uint64}
 
 
-class Wanted(NamedTuple):
+class Measures(NamedTuple):
     durations: bool = False
     pairs: bool = False
     max_hops: int | None = None
 
 
-class Pairs(NamedTuple):
+class PairDistances(NamedTuple):
     source: np.ndarray
     target: np.ndarray
     hops: np.ndarray
     ticks: np.ndarray | None
 
 
-class Sums(NamedTuple):
+class DistanceSums(NamedTuple):
     """For some sources, over the other nodes that each reaches."""
 
     sources: np.ndarray
@@ -45,22 +45,22 @@ class Sums(NamedTuple):
     closeness: np.ndarray
     ticks: np.ndarray
     reaching: np.ndarray  # for every node, how many of them reach it
-    pairs: Pairs | None
+    pairs: PairDistances | None
 
 
 @dataclass(frozen=True)
-class _Job:
+class _DistanceJob:
     """Nodes are numbered in the order of their first departures, so a block can pass over all before its own."""
 
-    route: Route
+    route: DistanceRoute
     codes: np.ndarray  # of those numbers
     first_steps: np.ndarray  # of each node that ever departs
     tick: int  # the route's times count in so many ticks
     time_bits: int
-    wanted: Wanted
+    wanted: Measures
 
 
-def measure(links: Links, wanted: Wanted, workers: Workers) -> Iterator[Sums]:
+def measure(links: Links, wanted: Measures, workers: Workers) -> Iterator[DistanceSums]:
     """For links in time order. A node that no link leaves is among no sources."""
     job = _job(links, wanted)
     route = job.route
@@ -78,7 +78,7 @@ def measure(links: Links, wanted: Wanted, workers: Workers) -> Iterator[Sums]:
     return workers.map(_measure_blocks, job, parts) if parts else iter(())
 
 
-def _job(links: Links, wanted: Wanted) -> _Job:
+def _job(links: Links, wanted: Measures) -> _DistanceJob:
     departures = np.full(len(links.nodes), NEVER)
     for tails in (links.tail, links.head) if links.two_way else (links.tail,):
         np.minimum.at(departures, tails, links.start)
@@ -87,20 +87,20 @@ def _job(links: Links, wanted: Wanted) -> _Job:
     departures = departures[codes][: np.count_nonzero(departures < NEVER) * bool(len(route.steps))]
     first_steps = route.times.searchsorted(departures) if route.can_skip else np.zeros(len(departures), np.int64)
     if not wanted.durations or not len(route.steps):
-        return _Job(route, codes, first_steps, 1, 64, wanted)
+        return _DistanceJob(route, codes, first_steps, 1, 64, wanted)
     first, last = int(route.times.min()), int(route.times.max())
     if last - first >= NEVER - 1:
         raise InputError("The log spans more than a 64-bit clock can measure. Remove its outlying times.")
     tick = max(int(np.gcd.reduce(route.times - first)), 1)
     times = (route.times - first) // tick
     route = route._replace(times=times, ends=(times + 1)[: len(route.ends)])
-    return _Job(route, codes, first_steps, tick, 32 if (last - first) // tick < 2**31 - 1 else 64, wanted)
+    return _DistanceJob(route, codes, first_steps, tick, 32 if (last - first) // tick < 2**31 - 1 else 64, wanted)
 
 
-class _Lines:
+class _RouteRunner:
     """The rows of one thread."""
 
-    def __init__(self, job: _Job) -> None:
+    def __init__(self, job: _DistanceJob) -> None:
         self._job = job
         route = job.route
         self._rows = route.scratch + route.first_source + route.nodes
@@ -120,15 +120,15 @@ class _Lines:
         first_step = int(self._job.first_steps[sources.start])
         self.spent[0] = 0
         spent = self.spent.ctypes.data * (bits == 8 and credit == BYTE_CREDIT)
-        run_route(Block(lanes[route.scratch :].ctypes.data, bits, timed, first_row, first_step, spent), route)
+        run_route(RouteBlock(lanes[route.scratch :].ctypes.data, bits, timed, first_row, first_step, spent), route)
         counted = lanes[route.scratch :][: route.nodes]
         counted[own] = 0
         return counted
 
 
-def _measure_blocks(job: _Job, blocks: range) -> Sums:
+def _measure_blocks(job: _DistanceJob, blocks: range) -> DistanceSums:
     sources = range(blocks.start * SOURCES, min(blocks.stop * SOURCES, len(job.first_steps)))
-    lines = _Lines(job)
+    lines = _RouteRunner(job)
     sums = np.zeros((4, len(blocks) * SOURCES))
     reaching = np.zeros(job.route.nodes, np.int32)
     hops, ticks = [], []
@@ -140,11 +140,13 @@ def _measure_blocks(job: _Job, blocks: range) -> Sums:
     pairs = None
     if job.wanted.pairs:
         source, target, counts = map(np.concatenate, zip(*hops, strict=True))
-        pairs = Pairs(job.codes[source], job.codes[target], counts, np.concatenate(ticks) * job.tick if ticks else None)
+        pairs = PairDistances(
+            job.codes[source], job.codes[target], counts, np.concatenate(ticks) * job.tick if ticks else None
+        )
     reached, total_hops, closeness, total_time = sums[:, : len(sources)]
     by_code = np.empty_like(reaching)
     by_code[job.codes] = reaching
-    return Sums(
+    return DistanceSums(
         job.codes[sources.start : sources.stop],
         reached.astype(np.int64),
         total_hops,
@@ -156,7 +158,7 @@ def _measure_blocks(job: _Job, blocks: range) -> Sums:
 
 
 def _count_hops(
-    job: _Job, lines: _Lines, block: range, sums: np.ndarray, reaching: np.ndarray
+    job: _DistanceJob, lines: _RouteRunner, block: range, sums: np.ndarray, reaching: np.ndarray
 ) -> list[tuple[np.ndarray, ...]]:
     needed = min(_WIDE_CREDIT, _WIDE_CREDIT if job.wanted.max_hops is None else job.wanted.max_hops + 1)
     pairs = []
@@ -178,7 +180,7 @@ def _count_hops(
     return pairs
 
 
-def _time(job: _Job, lines: _Lines, block: range, sums: np.ndarray) -> list[np.ndarray]:
+def _time(job: _DistanceJob, lines: _RouteRunner, block: range, sums: np.ndarray) -> list[np.ndarray]:
     width = LINE_BITS // job.time_bits
     half = _LANES[job.time_bits](2 ** (job.time_bits - 1))
     ticks = []

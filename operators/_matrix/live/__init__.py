@@ -34,7 +34,7 @@ from ..._base import lazy_exports
 
 if TYPE_CHECKING:
     from .adaptive import SMALL_BYTES, AdaptiveMatrix
-    from .dense import Blocks
-    from .interface import NO_LIMIT, Cells, Limit, Matrix, StateMoved, Step, restore_matrix, stored_matrix
+    from .dense import DenseMatrix
+    from .interface import NO_LIMIT, CellKind, Limit, Matrix, StaleState, Step, restore_matrix, stored_matrix
 else:
     __getattr__ = lazy_exports(__name__)

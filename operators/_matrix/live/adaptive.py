@@ -15,7 +15,7 @@ from ..._model import StoredBlock, StoredFrame, StoredMatrix, StoredSets, Stored
 from ..._runtime import LINE_BITS, LINE_BYTES, in_shares, side_by_side, thread_count
 from ..._schedule import Schedule
 from ..blocks import MatrixShape
-from .dense import Blocks
+from .dense import DenseMatrix
 from .interface import NO_LIMIT, BlockGroup, Limit, Step, restore_matrix, stored_matrix
 
 if TYPE_CHECKING:  # a small matrix never needs a spine's kernels, so they are imported at their first use
@@ -47,7 +47,7 @@ class AdaptiveMatrix:
 
     def __init__(self, threads: int | None = None) -> None:
         self._threads = threads or thread_count()
-        self._dense = Blocks("counted", self._threads)
+        self._dense = DenseMatrix("counted", self._threads)
         self._spines: list[Spine] = []
         self._shape = MatrixShape(0, 0)
         self._limit = NO_LIMIT
@@ -122,7 +122,7 @@ class AdaptiveMatrix:
     def restore(self, state: StoredMatrix, limit: Limit) -> None:
         restore_matrix(state, range(len(state["blocks"])), limit, self._call)
 
-    def saved_as(self, load: Callable[[], StoredMatrix]) -> None:
+    def checkpoint_saved(self, load: Callable[[], StoredMatrix]) -> None:
         pass
 
     def block_groups(self) -> list[BlockGroup]:
@@ -191,7 +191,7 @@ class AdaptiveMatrix:
             if any(map(len, unfinished)) and (self._on_trial or self._dense_size() > self._limit.nbytes):
                 raise MemoryLimitError(self._limit.refusal)
             if any(map(len, unfinished)) or self._prefers_dense():
-                self._to_dense(unfinished, step.room)
+                self._to_dense(unfinished, step.reserved_rows)
 
     def _choose_form(self, shape: MatrixShape, added: int) -> bool:
         """Hold a review if one is due or memory is tight. Return whether the `added` blocks go on spines."""
@@ -230,7 +230,7 @@ class AdaptiveMatrix:
         self._spines += spines
         try:
             in_shares(lambda share: conversions[share].fill(spines[share]), count)
-            self._dense = Blocks("counted", self._threads)
+            self._dense = DenseMatrix("counted", self._threads)
         except MemoryLimitError:  # the estimate was far too low
             del self._spines[-count:]
         self._limit = limit
@@ -304,7 +304,7 @@ class AdaptiveMatrix:
                 self._dense.write_last(rows, lines)
             self._dense.run_last(len(spine.block_ids), unfinished.pop())
 
-    def _parts(self) -> list[Blocks | Spine]:
+    def _parts(self) -> list[DenseMatrix | Spine]:
         """Return the dense matrix and the spines, without those that hold no block."""
         return [part for part in (self._dense, *self._spines) if part.block_ids]
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..._model import StoredFrame, StoredSets
-from ..blocks import set_bits
-from .dense import Blocks
+from ..blocks import bit_positions
+from .dense import DenseMatrix
 from .extras import max_set_bytes
 from .levels import OFF_TRUNK
 from .lookups import split_dense
@@ -23,7 +23,7 @@ class SpineConversion:
     is the longest prefix that the row holds, and its other columns are its extras.
     """
 
-    def __init__(self, dense: Blocks, positions: slice) -> None:
+    def __init__(self, dense: DenseMatrix, positions: slice) -> None:
         """Plan for the blocks at `positions` in `dense.block_ids`."""
         self.block_ids = dense.block_ids[positions]
         self._dense = dense
@@ -32,7 +32,7 @@ class SpineConversion:
         self._sample = self._rows[:: len(self._rows) // _SAMPLED_ROWS + 1]
         counts = dense.column_counts()[positions].ravel()
         sizes = dense.row_sums(dense.shape.rows, positions)
-        members = set_bits(dense.read_rows(np.array([sizes.argmax()]), positions))
+        members = bit_positions(dense.read_rows(np.array([sizes.argmax()]), positions))
         self._order = members[np.argsort(-counts[members], kind="stable")]
         self._ranks = np.full(len(counts), OFF_TRUNK, np.int32)  # each column's position in the order, from 1
         self._ranks[self._order] = np.arange(1, len(self._order) + 1)

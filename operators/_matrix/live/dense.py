@@ -13,7 +13,7 @@ from ..blocks import (
     CACHED_ROWS,
     HintedBlocks,
     MatrixShape,
-    Seeds,
+    RowSeeds,
     ThreadShare,
     clear_columns,
     count_row_bits,
@@ -26,18 +26,18 @@ from ..blocks import (
     run_registers,
     sum_registers,
 )
-from .interface import BlockGroup, Cells, Limit, Step, restore_matrix, stored_matrix
+from .interface import BlockGroup, CellKind, Limit, Step, restore_matrix, stored_matrix
 
 _WORTH_A_THREAD = 16_000  # operations times blocks: the least work for which one more thread is used
 
 
-class Blocks:
+class DenseMatrix:
     """A dense `Matrix` in this process. As a shard, it holds only the blocks that `apply` is told to add.
 
     A block's *position* is its index in `block_ids`. All arrays, and all answers, list the blocks by position.
     """
 
-    def __init__(self, cells: Cells, threads: int | None = None) -> None:
+    def __init__(self, cells: CellKind, threads: int | None = None) -> None:
         self._cells = cells
         self._threads = threads or thread_count()
         self.block_ids: list[int] = []
@@ -64,7 +64,7 @@ class Blocks:
     def apply(self, step: Step, new_blocks: Sequence[int] | None = None) -> None:
         """Run a step. A shard passes in `new_blocks` its own share of the blocks that the step adds."""
         operations = step.schedule.operations
-        self._grow(step.schedule.rows, step.schedule.scratch, step.room)
+        self._grow(step.schedule.rows, step.schedule.scratch, step.reserved_rows)
         self._add_blocks(range(len(self.block_ids), step.width) if new_blocks is None else new_blocks)
         if self._trial is not None:
             rows = np.append(step.schedule.touched_rows(), step.seeds.row if step.seeds else np.zeros(0, np.int64))
@@ -142,7 +142,7 @@ class Blocks:
     def block_groups(self) -> list[BlockGroup]:
         return [BlockGroup([block]) for block in self.block_ids]
 
-    def saved_as(self, load: Callable[[], StoredMatrix]) -> None:
+    def checkpoint_saved(self, load: Callable[[], StoredMatrix]) -> None:
         pass
 
     def block_state(self, block: int) -> StoredBlock:
@@ -264,7 +264,7 @@ def _copy_rows(bases: np.ndarray, rows: np.ndarray, lines: int, write: bool) -> 
 
 
 @kernel
-def _write_seeds(bases: np.ndarray, positions: np.ndarray, seeds: Seeds, tallies: np.ndarray) -> None:
+def _write_seeds(bases: np.ndarray, positions: np.ndarray, seeds: RowSeeds, tallies: np.ndarray) -> None:
     """OR the seeds into their rows, and add their bits to `tallies`, of shape (blocks held, 1, 512).
 
     `bases` has the address of each block that is held here. `positions` has an entry for each block of the whole

@@ -11,14 +11,14 @@ import numpy as np
 
 from ..._model import StoredMatrix, StoredSpine
 from ..._schedule import Schedule
-from ..blocks import MatrixShape, Seeds
+from ..blocks import MatrixShape, RowSeeds
 
 # What a matrix holds:
 #   exact      bits with a running count for each column, dense or on spines, whichever is cheaper
 #   counted    the same, but always dense
 #   bits       dense bits without running counts
 #   registers  HyperLogLog registers
-Cells = Literal["exact", "counted", "bits", "registers"]
+CellKind = Literal["exact", "counted", "bits", "registers"]
 
 
 class Limit(NamedTuple):
@@ -41,9 +41,9 @@ class Step:
 
     schedule: Schedule
     width: int
-    seeds: Seeds | None = None
+    seeds: RowSeeds | None = None
     cleared: np.ndarray | None = None
-    room: int = 0  # rows to reserve, so that growing never has to move them
+    reserved_rows: int = 0  # rows to reserve, so that growing never has to move them
     limit: Limit = NO_LIMIT
 
 
@@ -91,7 +91,7 @@ class Matrix(Protocol):
 
     def restore(self, state: StoredMatrix, limit: Limit) -> None: ...
 
-    def saved_as(self, load: Callable[[], StoredMatrix]) -> None:
+    def checkpoint_saved(self, load: Callable[[], StoredMatrix]) -> None:
         """Tell the matrix that a checkpoint holds its present state.
 
         `load` can read that state back until two more checkpoints are saved.
@@ -106,7 +106,7 @@ class BlockGroup(NamedTuple):
     parts: int | None = None  # in how many parts a spine's sets are stored; None for a dense block
 
 
-class StateMoved(Exception):
+class StaleState(Exception):
     """The functions in a matrix's `state()` can no longer be called. The caller must ask for a new state."""
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from ..._base import MemoryLimitError
 from ..._runtime import LINE_BITS
 from ..._schedule import Schedule
-from ..blocks import Seeds
+from ..blocks import RowSeeds
 from ..live import SMALL_BYTES, AdaptiveMatrix, Limit, Step
 from ..workers import Workers
 from .islands import islands
@@ -90,6 +90,6 @@ def _count_live(schedule: Schedule, cuts: np.ndarray, nodes: Sequence[int], work
     limit = Limit(min(workers.budget // 2, SMALL_BYTES + LIVE_BYTES * (len(schedule) + schedule.rows)), "")
     for (first, stop), (known, count) in zip(pairwise([0, *cuts]), pairwise([0, *nodes]), strict=True):
         piece = replace(schedule.part(first, stop), seeded=range(count), counted=range(count))
-        matrix.apply(Step(piece, -(-count // LINE_BITS), Seeds.own(known, count), limit=limit))
+        matrix.apply(Step(piece, -(-count // LINE_BITS), RowSeeds.diagonal(known, count), limit=limit))
         yield matrix.column_counts().ravel()[:count]
         workers.on_progress(stop, len(schedule))

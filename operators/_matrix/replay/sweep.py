@@ -15,10 +15,10 @@ from ..blocks import (
     CACHED_ROWS,
     HintedBlocks,
     MatrixShape,
-    Seeds,
+    RowSeeds,
     ThreadShare,
+    count_and_clear,
     empty_hints,
-    harvest_bits,
     in_column_order,
     nonempty_rows,
     run_bits,
@@ -74,7 +74,7 @@ class _Sweep:
         lines = aligned_lines(schedule.scratch + schedule.rows).view(np.uint8)
         for block in blocks:
             sources = self.sources[block * LINE_BITS : (block + 1) * LINE_BITS]
-            seeds = Seeds.bits(sources + schedule.seeded.start + schedule.scratch, np.arange(len(sources)))
+            seeds = RowSeeds.bits(sources + schedule.seeded.start + schedule.scratch, np.arange(len(sources)))
             lines[seeds.row, seeds.byte] = seeds.value
             yield block, lines.ctypes.data + schedule.scratch * LINE_BYTES
 
@@ -87,7 +87,7 @@ def _count_blocks(sweep: _Sweep, blocks: range) -> tuple[np.ndarray, np.ndarray]
     counted = schedule.counted.start, schedule.counted.stop
     for (block, base), tally in zip(sweep.seeded_blocks(blocks), tallies, strict=True):
         run_bits(base, schedule.operations[sweep.first_operations[block] :], schedule.rows > CACHED_ROWS)
-        harvest_bits(base, sweep.rows[: sweep.rows_in_use[block]], counted, tally, row_counts)
+        count_and_clear(base, sweep.rows[: sweep.rows_in_use[block]], counted, tally, row_counts)
     return in_column_order(tallies), row_counts
 
 
@@ -107,7 +107,7 @@ def _count_blocks_at_cuts(sweep: _Sweep, part: tuple[range, np.ndarray]) -> np.n
         rows = sweep.schedule.rows
         hinted = HintedBlocks(np.array([base]), empty_hints(1, scratch + rows), MatrixShape(scratch, rows))
         run_counting(hinted, operations, own_cuts, tallies[position : position + 1], ThreadShare(0, 1))
-        harvest_bits(base, sweep.rows[: sweep.rows_in_use[block]], (0, 0), unused, unused)
+        count_and_clear(base, sweep.rows[: sweep.rows_in_use[block]], (0, 0), unused, unused)
     return in_column_order(np.cumsum(tallies, axis=1, out=tallies))
 
 
@@ -210,14 +210,14 @@ def out_components(schedule: Schedule, sources: np.ndarray, workers: Workers) ->
     for first in range(0, len(sources), LINE_BITS):
         some = sources[first : first + LINE_BITS]
         lines = aligned_lines(rows)
-        seeds = Seeds.bits(some + schedule.scratch + schedule.seeded.start, np.arange(len(some)))
+        seeds = RowSeeds.bits(some + schedule.scratch + schedule.seeded.start, np.arange(len(some)))
         lines.view(np.uint8)[seeds.row, seeds.byte] = seeds.value
         run_bits(lines.ctypes.data + schedule.scratch * LINE_BYTES, schedule.operations, rows > CACHED_ROWS)
         counted = lines[schedule.scratch + schedule.counted.start :][: len(schedule.counted)]
         reached = nonempty_rows(counted.ctypes.data, len(counted))
         words = counted[reached]
         tallies = np.zeros(LINE_BITS, np.int32)
-        harvest_bits(counted.ctypes.data, reached, (0, len(counted)), tallies, np.zeros(len(counted), np.int32))
+        count_and_clear(counted.ctypes.data, reached, (0, len(counted)), tallies, np.zeros(len(counted), np.int32))
         for column, size in enumerate(in_column_order(tallies)[: len(some)].tolist()):
             yield Component(size, partial(_rows_with, reached, words, column))
 

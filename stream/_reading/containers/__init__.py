@@ -22,7 +22,7 @@ from ....operators._base import lazy_exports
 if TYPE_CHECKING:
     from .documents import is_document
     from .opener import LogOpener, OpenedLog, container_of
-    from .streams import RawInput, Unpacked, input_name
+    from .streams import DecompressedStream, RawInput, input_name
     from .text import TextInput, is_binary
 else:
     __getattr__ = lazy_exports(__name__)

@@ -18,7 +18,7 @@ from urllib.parse import unquote
 
 from ....operators._base import InputError
 from .documents import as_lines, is_document, sheets
-from .streams import ByteStream, MemberStream, RawInput, StreamAsFile, Unpacked, damage_error
+from .streams import ByteStream, DecompressedStream, MemberStream, RawInput, StreamAsFile, damage_error
 from .table_files import options_in_metadata, read_table
 from .text import TextInput, is_binary
 
@@ -79,11 +79,11 @@ class LogOpener:
             return
         with closing(RawInput(path)) as raw:
             self.opened(raw)
-            yield from self.logs_in(Unpacked(raw), among_others)
+            yield from self.logs_in(DecompressedStream(raw), among_others)
 
-    def logs_in(self, stream: Unpacked, among_others: bool = False) -> Iterator[OpenedLog]:
+    def logs_in(self, stream: DecompressedStream, among_others: bool = False) -> Iterator[OpenedLog]:
         """Yield the logs in an open stream, unpacking it as far as needed."""
-        while stream.peek(_HEAD) and stream.layers and (inner := Unpacked(stream)).peek(_HEAD):
+        while stream.peek(_HEAD) and stream.layers and (inner := DecompressedStream(stream)).peek(_HEAD):
             self._check_depth(inner)
             if inner.layers == stream.layers:
                 stream = inner
@@ -103,7 +103,8 @@ class LogOpener:
         elif is_document(head):
             file, unit, time_unit = as_lines(TextInput(stream, self.encoding))
             text = TextInput(
-                Unpacked(MemberStream(stream.name, file, stream, "a graph" if unit == "spell" else "JSON")), None
+                DecompressedStream(MemberStream(stream.name, file, stream, "a graph" if unit == "spell" else "JSON")),
+                None,
             )
             yield OpenedLog(stream.name, text, unit, among_others, {"time_unit": time_unit})
         else:
@@ -122,7 +123,7 @@ class LogOpener:
     def _member(self, archive: ByteStream, name: str, file: Any, kind: str) -> Iterator[OpenedLog]:
         member = MemberStream(f"{archive.name}/{name}", file, archive, kind)
         self._check_depth(member)
-        yield from _with_folder_columns(self.logs_in(Unpacked(member), among_others=True), name)
+        yield from _with_folder_columns(self.logs_in(DecompressedStream(member), among_others=True), name)
 
     def _tar(self, stream: ByteStream) -> Iterator[OpenedLog]:
         class StrictTarInfo(tarfile.TarInfo):
@@ -161,7 +162,7 @@ class LogOpener:
                 name = f"{stream.name}, sheet {title!r}"
                 yield OpenedLog(
                     name,
-                    TextInput(Unpacked(MemberStream(name, text, stream, "xlsx")), None),
+                    TextInput(DecompressedStream(MemberStream(name, text, stream, "xlsx")), None),
                     "row",
                     several or among_others,
                 )

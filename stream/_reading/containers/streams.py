@@ -152,7 +152,7 @@ _CODECS: dict[str, tuple[tuple[bytes, ...], Callable[[], Any]]] = {
 }
 
 
-class Unpacked(ByteStream):
+class DecompressedStream(ByteStream):
     """A stream that is decompressed if it begins as a known compression does, and otherwise passed on as it is."""
 
     def __init__(self, inner: ByteStream) -> None:

@@ -7,7 +7,7 @@ import re
 import warnings
 
 from ....operators._base import InputError, TimereachWarning, phrase, setting
-from .streams import Unpacked
+from .streams import DecompressedStream
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -43,7 +43,7 @@ class TextInput:
     Unless an encoding is given, it is guessed, and bytes that are not valid UTF-8 are read as Windows-1252.
     """
 
-    def __init__(self, stream: Unpacked, encoding: str | None) -> None:
+    def __init__(self, stream: DecompressedStream, encoding: str | None) -> None:
         self.stream = stream
         self.name = stream.name
         self.raw = stream.raw

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from .doubts import place_hint
     from .folder_columns import detect_with_folder_columns
     from .keys import choose_keys, flattened, named_keys
-    from .layout import DIRECTED, TextLayout, cells_of, describe_columns
+    from .layout import DIRECTED_NOTE, TextLayout, cells_of, describe_columns
     from .names import AmbiguousColumns, format_names, named_columns, normalised_name, time_likeness
     from .posted import PostedLayout
     from .sniffer import detect, first_records, may_be_header, rows_of

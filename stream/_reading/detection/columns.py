@@ -104,7 +104,7 @@ def _find_times_of_stays(chosen: dict[str, int], profiles: ColumnProfiles) -> No
     """
     lacking = [role for role in ("time", "end") if role not in chosen]
     dated = [k for k in profiles.others(chosen) if profiles(k).dates or profiles(k).is_epoch()]
-    if len(dated) == len(lacking) and "duration" not in chosen and profiles.options.constant is None:
+    if len(dated) == len(lacking) and "duration" not in chosen and profiles.options.fixed_duration is None:
         chosen |= dict(zip(lacking, dated, strict=True))
 
 

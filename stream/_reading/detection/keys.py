@@ -82,7 +82,7 @@ def _by_name(keys: list[str], options: ReadOptions, needs_time: bool) -> dict[st
             f"no record has the key {given['duration']!r}. "
             + phrase("For a length, give {}.", setting("duration", f"{given['duration']}s"))
         )
-    if options.constant is not None:
+    if options.fixed_duration is not None:
         return {role: chosen[role] for role in roles}
     if "end" in given:
         chosen.pop("duration", None)

@@ -28,7 +28,7 @@ from .names import normalised_name
 from .time_columns import END_HOUR, TIME_PARTS
 
 # Callers look for these words in the note on how a log was read.
-DIRECTED = "; its header says that it is directed"
+DIRECTED_NOTE = "; its header says that it is directed"
 
 
 @dataclass(frozen=True)
@@ -139,9 +139,8 @@ class TextLayout:
             return f"JSON Lines; {', '.join(keys)}{' if present' * (self.end_is_optional and 'end' in self.columns)}"
         header = "a header" if self.names else "no header"
         columns = describe_columns({role: self.columns[role] for role in self.roles()}, self.names)
-        return (
-            f"separated by {DELIMITERS[self.delimiter]}, with {header}; {columns}{DIRECTED * (self.konect == 'asym')}"
-        )
+        direction = DIRECTED_NOTE if self.konect == "asym" else ""
+        return f"separated by {DELIMITERS[self.delimiter]}, with {header}; {columns}{direction}"
 
     def _split_delimited(self, text: bytes, delimiter: str, columns: list[int], one_line: bool) -> tuple[Fields, int]:
         quote_limit = NO_QUOTES if self.zeek else ONE_LINE if one_line else LONGEST_QUOTE

@@ -179,7 +179,7 @@ def named_columns(names: Sequence[str], options: ReadOptions, refuse: bool = Tru
         chosen["time"] = free_spans[0][0]
     if not chosen.keys() >= {"source", "target"}:
         chosen |= _node_pair(names, [pair for pair in pairs if time_likeness(names[pair[0]]) < 2], chosen, refuse)
-    if options.constant is not None:
+    if options.fixed_duration is not None:
         return chosen
     if not chosen.keys() & {"end", "duration"}:
         for a, b in spans:

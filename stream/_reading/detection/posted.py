@@ -88,7 +88,7 @@ class PostedLayout(TextLayout):
         left = np.ones(len(found), bool)
         for layout in layouts:
             roles = layout.roles()
-            if self.options.constant is not None:
+            if self.options.fixed_duration is not None:
                 roles = roles[:3]
             elif "duration" in roles:
                 roles = [*roles[:3], "duration"]

@@ -62,7 +62,7 @@ def decide_end(chosen: dict[str, int], profiles: ColumnProfiles) -> None:
     dropped. Without a header, the column after the time is the end if its values fit.
     """
     options = profiles.options
-    if TIME_PARTS[0] in chosen and "duration" not in chosen and options.constant is None:
+    if TIME_PARTS[0] in chosen and "duration" not in chosen and options.fixed_duration is None:
         end = chosen.get("end", paired_with(profiles.names, chosen[TIME_PARTS[0]]))
         if end is not None and (profiles(end).is_time_of_day() or profiles(end).is_hhmm()):
             chosen.pop("end", None)

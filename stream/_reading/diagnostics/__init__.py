@@ -22,7 +22,6 @@ if TYPE_CHECKING:
         BAD_QUOTES,
         BAD_TEXT,
         BAD_TIME,
-        CAUSES,
         ENDS_EARLY,
         GOOD,
         LEFT_OUT,
@@ -32,16 +31,17 @@ if TYPE_CHECKING:
         NO_EVENT,
         NO_TIMESTAMP,
         OUT_OF_RANGE,
+        REASONS,
         TOMBSTONE,
         TOO_DEEP,
         Skipped,
+        bad_row_error,
         describe_binary_record,
         quoted_excerpt,
-        refusal,
         with_binary_reason,
     )
-    from .remarks import about_log, remarks_on_ids, remarks_on_placeholders, remarks_on_times
+    from .remarks import remarks_on_ids, remarks_on_log, remarks_on_placeholders, remarks_on_times
     from .suggestions import suggestion
-    from .tally import BY_WHERE, BY_WITHOUT, LISTED_WITHOUT, NO_END, about_blank_ends, left_out, why_none
+    from .tally import BY_WHERE, BY_WITHOUT, LISTED_WITHOUT, NO_END, describe_missing_ends, explain_no_events, left_out
 else:
     __getattr__ = lazy_exports(__name__)

@@ -49,7 +49,7 @@ _REMEDIES = {
 }
 _CONTROL = re.compile("[\0-\b\v\f\x0e-\x1f]")
 _FRAME_BYTES = 4  # a Schema Registry's frame is a zero byte, and then the schema's number in so many bytes
-CAUSES = tuple(_REMEDIES)
+REASONS = tuple(_REMEDIES)
 (
     GOOD,
     MISSING,
@@ -68,7 +68,7 @@ CAUSES = tuple(_REMEDIES)
     NO_TIMESTAMP,
     BINARY,
     FRAMED,
-) = range(len(CAUSES))
+) = range(len(REASONS))
 LEFT_OUT = -1  # an option left the row out, so it is neither good nor rejected
 
 
@@ -81,20 +81,20 @@ def with_binary_reason(reject: Reject) -> Reject:
     """Return the reject of a Kafka record, with a more exact reason if the record is binary rather than text."""
     text = reject.record
     if text.startswith("\0") and len(text) > _FRAME_BYTES:
-        return replace(reject, reason=CAUSES[FRAMED])
-    if _CONTROL.search(text) or (reject.reason == CAUSES[NO_EVENT] and "\ufffd" in text):
-        return replace(reject, reason=CAUSES[BINARY])
+        return replace(reject, reason=REASONS[FRAMED])
+    if _CONTROL.search(text) or (reject.reason == REASONS[NO_EVENT] and "\ufffd" in text):
+        return replace(reject, reason=REASONS[BINARY])
     return reject
 
 
 def describe_binary_record(rejects: Sequence[Reject]) -> str | None:
     """Return a message if the first reject is a binary record, for which advice about columns would mislead."""
-    if rejects and rejects[0].reason in (CAUSES[BINARY], CAUSES[FRAMED]):
+    if rejects and rejects[0].reason in (REASONS[BINARY], REASONS[FRAMED]):
         return f"{rejects[0].origin} is a {rejects[0].reason}. " + _REMEDIES[rejects[0].reason]
     return None
 
 
-def refusal(reject: Reject, strict: bool = True) -> InputError:
+def bad_row_error(reject: Reject, strict: bool = True) -> InputError:
     """Return the error that stops the reading at this record. `strict` says that only that option makes it stop."""
     way_out = phrase(" Without {}, such rows are skipped.", setting("strict", True)) if strict else ""
     remedy = _REMEDIES.get(reject.reason, "Mend the record.")

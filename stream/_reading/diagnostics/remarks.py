@@ -16,7 +16,7 @@ from ..options import ReadOptions
 from ..times import UNIX_SERIAL
 from .faults import quoted_excerpt
 from .suggestions import suggestion
-from .tally import NO_END, about_blank_ends
+from .tally import NO_END, describe_missing_ends
 
 _SAMPLE = 2000
 _ENOUGH = 100
@@ -25,13 +25,13 @@ _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-
 _SERIAL_DATES = UNIX_SERIAL + 10 * 365, UNIX_SERIAL + 80 * 365  # from 1980 to 2050
 
 
-def about_log(events: Events, options: ReadOptions, tally: Mapping[str, int], ends_matter: bool) -> Iterator[str]:
+def remarks_on_log(events: Events, options: ReadOptions, tally: Mapping[str, int], ends_matter: bool) -> Iterator[str]:
     """Yield all remarks on a whole log. `ends_matter` says that the spreading rule uses the ends of events."""
     yield from remarks_on_ids(events)
     yield from remarks_on_placeholders(events)
     yield from remarks_on_times(events, options)
     if tally.get(NO_END) and (ends_matter or options.place is not None or options.end is not None):
-        yield about_blank_ends(tally)
+        yield describe_missing_ends(tally)
 
 
 def remarks_on_ids(events: Events) -> Iterator[str]:
@@ -78,7 +78,7 @@ def remarks_on_placeholders(events: Events) -> Iterator[str]:
 def _placeholder_ids(mark: bytes | None) -> Texts:
     """Return the placeholder ids once for each prefix that an id may have. `mark` is the prefix of places."""
     usual = Texts.of(_PLACEHOLDERS.split())
-    return reduce(Texts.then, map(usual.prefixed, [b"", b"source:", b"target:", *([mark] if mark else [])]))
+    return reduce(Texts.followed_by, map(usual.prefixed, [b"", b"source:", b"target:", *([mark] if mark else [])]))
 
 
 def remarks_on_times(events: Events, options: ReadOptions) -> Iterator[str]:
@@ -91,7 +91,8 @@ def remarks_on_times(events: Events, options: ReadOptions) -> Iterator[str]:
     is_serial = _SERIAL_DATES[0] <= first and last <= _SERIAL_DATES[1] and len(times) > 1
     if is_serial and not (options.time_unit or options.time_format):
         yield (
-            f"Times such as {events.clock.spell(times[0])} are read as seconds. If they are a spreadsheet's dates, "
+            f"Times such as {events.clock.format_time(times[0])} are read as seconds. "
+            "If they are a spreadsheet's dates, "
             + phrase("give {}; if not, {}.", setting("time_format", "spreadsheet"), setting("time_unit", "s"))
         )
     if events.clock.decimals or len(some) < _ENOUGH:
@@ -118,7 +119,7 @@ def _as_written(events: Events) -> Nodes:
         return events.nodes
     ids = events.nodes.texts()
     places = stays.are_places(ids)
-    return Nodes.of(ids.take(~places).then(stays.names(ids.take(places))))
+    return Nodes.of(ids.take(~places).followed_by(stays.names(ids.take(places))))
 
 
 def _remark_on_lists(nodes: Nodes, separated: list[str]) -> Iterator[str]:

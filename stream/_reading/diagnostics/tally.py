@@ -23,14 +23,14 @@ def left_out(tally: Mapping[str, int]) -> list[str]:
     ]
 
 
-def about_blank_ends(tally: Mapping[str, int]) -> str:
+def describe_missing_ends(tally: Mapping[str, int]) -> str:
     """Return the warning about rows that have no end."""
     count = tally[NO_END]
     remedy = phrase("If that means still going on, add {}.", setting("open_ends", True))
     return f"{count:,} row{' has' if count == 1 else 's have'} no end. " + remedy
 
 
-def why_none(tally: Mapping[str, int]) -> str:
+def explain_no_events(tally: Mapping[str, int]) -> str:
     """Return the rest of a sentence that begins "There are no events in ...", with the remedy."""
     if found := left_out(tally):
         return phrase(": {}. Check its values, which are text as written.", joined(", ", found))

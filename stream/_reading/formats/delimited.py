@@ -33,7 +33,7 @@ def split_delimited(
     slots = np.full(max(columns) + 1, -1, np.int64)
     slots[list(columns)] = np.arange(len(columns))
     fields = Fields.with_room_for(text, len(columns))
-    uses_fallback = _split_records.is_spared(len(text) / _FALLBACK_BYTES)
+    uses_fallback = _split_records.should_fall_back(len(text) / _FALLBACK_BYTES)
     if uses_fallback and (plain := split_plain(fields, text, delimiter, list(columns))):
         return plain
     count, comments, _ = _split_records(*fields.arrays(), ord(delimiter), slots, quote_limit)

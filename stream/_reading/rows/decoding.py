@@ -10,7 +10,7 @@ import numpy as np
 
 from ....operators._model import Nodes
 from ....operators._runtime import Texts
-from ....operators._time import Stamps, spell_no_end
+from ....operators._time import Stamps, means_no_end
 from ..diagnostics import (
     BAD_DURATION,
     BAD_TEXT,
@@ -179,7 +179,7 @@ def _with_open_ends(stamps: Stamps, column: Texts | Stamps, dates: bool) -> Stam
     """Return the stamps with "still going on" where the column says so, as with `Inf`."""
     if not isinstance(column, Texts) or not (unread := ~stamps.readable & ~_absent(column)).any():
         return stamps
-    unread[unread] = spell_no_end(column.take(unread), dates)
+    unread[unread] = means_no_end(column.take(unread), dates)
     return stamps.with_open(unread)
 
 

@@ -25,7 +25,7 @@ class IdPairs(NamedTuple):
 
 
 def interleaved(source: Texts, target: Texts) -> Texts:
-    both = source.then(target)
+    both = source.followed_by(target)
     return both.take(np.arange(len(both)).reshape(2, -1).T.ravel())
 
 

@@ -55,8 +55,8 @@ def _whole_and_part(stamps: Stamps) -> tuple[np.ndarray, np.ndarray]:
 
 def with_fixed_durations(events: Events, options: ReadOptions) -> Events:
     """Return the events with the duration that `options` give to all of them, and with `linger` added to each end."""
-    if options.constant is not None:
-        events = _longer(replace(events, end=events.start), options.constant)
+    if options.fixed_duration is not None:
+        events = _longer(replace(events, end=events.start), options.fixed_duration)
     return events if options.linger is None else _longer(events, options.linger)
 
 

@@ -18,5 +18,5 @@ def as_bound(given: Any, timezone: str | None) -> Any:
         return str(stamps.digits[0]) if stamps.readable[0] else given
     if timezone and re.match(r"\d{4}-", text):
         stamps = TimeParser(dates=True, timezone=timezone).parse(Texts.of([text]))
-        return stamps.clock(int(stamps.decimals[0])).spell(int(stamps.digits[0])) if stamps.readable[0] else given
+        return stamps.clock(int(stamps.decimals[0])).format_time(int(stamps.digits[0])) if stamps.readable[0] else given
     return given

@@ -14,7 +14,7 @@ from ....operators._base import InputError, TimereachWarning, phrase, setting
 from ....operators._model import Nodes
 from ....operators._runtime import Texts
 from ....operators._time import DAY_FIRST, MONTH_FIRST, SECONDS, UNREADABLE, YEAR_FIRST, Clock, Stamps, guess_unit
-from ..._base import StoredSpelling
+from ..._base import StoredTimeParser
 from ..options import ReadOptions, zone_named
 from .arithmetic import scaled_stamps
 from .special_formats import (
@@ -49,7 +49,7 @@ _MIXED_ZONES = phrase(
 )
 
 
-class Unsettled(InputError):
+class AmbiguousDates(InputError):
     """The error for dates that do not tell the day from the month."""
 
 
@@ -64,11 +64,11 @@ class TimeParser:
     timezone: str | None = None  # for dates that name none
 
     @classmethod
-    def restored(cls, state: StoredSpelling) -> TimeParser:
+    def restored(cls, state: StoredTimeParser) -> TimeParser:
         return cls(state["dates"], state["unit"], state["zoned"], state["form"], state["timezone"])
 
-    def state(self) -> StoredSpelling:
-        return StoredSpelling(
+    def state(self) -> StoredTimeParser:
+        return StoredTimeParser(
             dates=self.dates, unit=self.unit, zoned=self.zoned, form=self.time_format, timezone=self.timezone
         )
 
@@ -125,7 +125,7 @@ class TimeParser:
         remedy = phrase(
             "Give {} if the day comes first, or {}.", setting("time_format", "dmy"), setting("time_format", "mdy")
         )
-        raise Unsettled(f"{name}: {cause}. " + remedy)
+        raise AmbiguousDates(f"{name}: {cause}. " + remedy)
 
     def parse(self, column: Texts | Stamps) -> Stamps:
         """Return the times of a column. `Stamps` are unreadable if they are dates among numbers, or the reverse."""

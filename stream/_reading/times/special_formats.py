@@ -73,7 +73,7 @@ def joined_time(columns: list[Texts]) -> Texts:
     if (short := np.flatnonzero((hour.lengths() <= len("2400.0")) & (hour.lengths() > 0))).size:
         rows = np.arange(len(hour))
         rows[short] = len(hour) + np.arange(len(short))
-        hour = hour.then(_each_distinct(hour.take(short), _with_colon)).take(rows)
+        hour = hour.followed_by(_each_distinct(hour.take(short), _with_colon)).take(rows)
     return _joined([date, hour, *rest])
 
 

@@ -116,7 +116,7 @@ def test_the_command_writes_pairs_and_a_plot(kind, tmp_path):
 def test_too_many_pairs_are_refused_first(tmp_path, monkeypatch, capsys):
     log = [(k, k + 1, k) for k in range(300)]
     monkeypatch.setattr("shutil.disk_usage", lambda _: namedtuple("Usage", "free")(100_000))
-    monkeypatch.setattr("timereach.operators._analyses.Survey.run", None)
+    monkeypatch.setattr("timereach.operators._analyses.DistanceAnalysis.run", None)
     path = write_log(tmp_path / "log.csv", log, "source,target,time")
     assert main(["distances", str(path), "--directed", "--pairs", str(tmp_path / "pairs.csv")]) == 1
     assert "45,150 pairs would take" in capsys.readouterr().err and not (tmp_path / "pairs.csv").exists()

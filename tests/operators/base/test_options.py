@@ -11,7 +11,7 @@ from timereach.operators import MemoryLimitError, UsageError, reach
 from timereach.operators._base import joined, option, options_of, phrase, saved_options, setting, with_options
 from timereach.operators._model import Rule
 from timereach.stream._base import in_flags
-from timereach.stream._cli.arguments import _declared
+from timereach.stream._cli.arguments import _add_options
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ def test_one_declaration_gives_the_flag_the_keyword_the_check_and_the_saved_sett
         return Wider(**rule)
 
     parser = argparse.ArgumentParser()
-    _declared(parser.add_argument, options_of(Wider))
+    _add_options(parser.add_argument, options_of(Wider))
     rule = analyse([], **vars(parser.parse_args(["--extra-hops", "7", "--max-wait", "1m"])))
     assert saved_options(rule) == {
         "directed": False,
@@ -56,9 +56,14 @@ def test_an_error_carries_its_settings_also_from_another_process_and_leaves_othe
     assert in_flags(pickle.loads(pickle.dumps(error))) == "The id 'memory' is odd. Raise --memory, or use --max-wait 1h"
 
 
-def test_operators_name_no_flag():
-    nodes = [node for path in ROOT.glob("operators/**/*.py") for node in ast.walk(ast.parse(path.read_text()))]
-    texts = [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
+def test_no_message_that_can_reach_a_python_caller_names_a_flag():
+    """`timereach query --out` is a whole command, which a Python caller can run too. The chart page holds CSS."""
+    paths = [*ROOT.glob("operators/**/*.py"), *ROOT.glob("stream/**/*.py")]
+    paths = [path for path in paths if not {"_cli", "_http"} & set(path.parts) and path.name != "chart_page.py"]
+    nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text()))]
+    docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
+    texts = [node.value for node in nodes if isinstance(node, ast.Constant) and id(node) not in docstrings]
+    texts = [text.replace("timereach query --out", "") for text in texts if isinstance(text, str)]
     assert len(texts) > 500 and not [text for text in texts if re.search(r"--[a-z]", text)]
 
 

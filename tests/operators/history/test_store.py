@@ -12,7 +12,7 @@ from timereach.operators._time import Span
 
 
 class TinyStore(TemporalStore):
-    _leaf = 2
+    leaf = 2
 
 
 @pytest.mark.filterwarnings("ignore::timereach.operators.TimereachWarning")

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from logs import mixing, reach_of, rules, small_logs, split
 from timereach.operators import MemoryLimitError, ReachTracker, generate, reach
-from timereach.operators._matrix import Seeds, Step
+from timereach.operators._matrix import RowSeeds, Step
 from timereach.operators._matrix.live.adaptive import AdaptiveMatrix
 from timereach.operators._matrix.live.interface import NO_LIMIT, Limit, restore_matrix, stored_matrix
 from timereach.operators._schedule import Schedule
@@ -55,7 +55,7 @@ class Twin:
             self.sets[b] = self.sets[a if kind == BOTH else b]
             operations.append((a << 2 | kind, b))
         schedule = Schedule(np.array(operations, np.int32).reshape(-1, 2), range(count), range(count), scratch)
-        return Step(schedule, self.width, Seeds.bits(np.arange(known, count), np.array(self.columns[known:], int)))
+        return Step(schedule, self.width, RowSeeds.bits(np.arange(known, count), np.array(self.columns[known:], int)))
 
     def check(self, matrix, blocks=None):
         blocks = range(self.width) if blocks is None else blocks

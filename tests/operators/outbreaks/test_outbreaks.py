@@ -166,13 +166,13 @@ def test_errors_are_honest():
 
 
 @pytest.mark.parametrize("seeds", [(), ["0", "5"]])
-def test_only_the_seed_decides_the_table(seeds, monkeypatch):
+def test_only_the_seed_decides_the_table(seeds, monkeypatch, use_threads):
     log = generate(700, 5000)
     span = int(log.start.max() - log.start.min())
     model = {"chance": 0.4, "infectious": span // 4, "latent": span // 50, "recovery": "exponential", "runs": 600}
     tables = []
     for threads, entries in [(1, 2**14), (2, 2**14), (5, 4)]:
-        monkeypatch.setenv("TIMEREACH_THREADS", str(threads))
+        use_threads(threads)
         monkeypatch.setattr(worlds, "FIRST_ENTRIES", entries)
         tables.append(list(outbreak(log, seeds, **model).table()))
     assert tables[0] == tables[1] == tables[2] != list(outbreak(log, seeds, seed=1, **model).table())

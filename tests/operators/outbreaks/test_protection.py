@@ -47,11 +47,11 @@ def test_sizes_are_not_flattered_by_the_choice():
     assert sum(sizes) / 100 == pytest.approx(1 + 9 * 0.2 * (1 + 30 * 0.2), abs=3)
 
 
-def test_more_nodes_than_a_block_on_any_number_of_threads(monkeypatch):
+def test_more_nodes_than_a_block_on_any_number_of_threads(use_threads):
     log = generate(700, 4000)
     found = []
-    for threads in "13":
-        monkeypatch.setenv("TIMEREACH_THREADS", threads)
+    for threads in (1, 3):
+        use_threads(threads)
         found.append(protect(log, budget=3, chance=0.5, runs=40))
     assert repr(found[0]) == repr(found[1])
     nobody, these, _, at_random = found[0].compared()["size"]

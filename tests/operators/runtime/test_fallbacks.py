@@ -15,7 +15,7 @@ from timereach.operators._model import Nodes, Recoder, as_events, rank
 from timereach.operators._runtime import Texts
 from timereach.operators._runtime.compile import Fallback
 from timereach.operators._time import Stamps, stamps
-from timereach.stream._reading import delimited
+from timereach.stream._reading.formats import delimited
 
 ids = st.lists(st.sampled_from(["", "7", "07", "10", "a", "é", "a long id", "a long id too", "a\0"]), max_size=12)
 
@@ -84,7 +84,7 @@ TIMES += [
 @given(st.lists(st.sampled_from(TIMES), max_size=3))
 def test_times(values):
     both_ways(lambda: [vars(read(Texts.of(values))) for read in (Stamps.from_numbers, Stamps.from_dates)])
-    assert stamps._plain_numbers(Texts.of(["12", "time"])) and stamps._plain_dates(Texts.of(["2024-03-01", "12"]))
+    assert stamps._numbers_fallback(Texts.of(["12", "time"])) and stamps._dates_fallback(Texts.of(["2024-03-01", "12"]))
 
 
 cells = st.sampled_from(

@@ -159,8 +159,8 @@ def test_a_run_goes_on_after_a_restart(stays, linger, window, late, since):
     stays = [*stays, ("p0", "p0", 60, 61)]
     arrived = delayed(stays, 1) if late else stays
     with tempfile.TemporaryDirectory() as name, pytest.MonkeyPatch.context() as patch:
-        patch.setattr(repairs, "GATHERED", 1)
-        patch.setattr(repairs, "OPEN_EVENTS", 2)
+        patch.setattr(repairs, "EVENTS_BEFORE_ADVANCING", 1)
+        patch.setattr(repairs, "TRIAL_EVENTS", 2)
         folder = Path(name)
         for count in (len(stays) // 3 + 1, 2 * len(stays) // 3 + 1, len(stays)):
             source = FileSource(write_log(folder / "log.csv", arrived[:count], HEADER), place="ward", linger=linger)
@@ -224,7 +224,7 @@ def test_the_event_graph_is_that_of_the_meetings():
     "options", [{"linger": 1}, {"moves": True}, {"place": 2, "target": 3}, {"place": 2, "moves": True, "linger": 1}]
 )
 def test_options_without_a_meaning_are_refused(options):
-    with pytest.raises(UsageError, match="--place|--linger"):
+    with pytest.raises(UsageError, match="with place|Give place|Leave out linger"):
         read_events([("a", "b", 1)], **options)
 
 

@@ -113,7 +113,7 @@ def test_several_words_little_room_deletions_and_finer_times(seed, rule):
     watches = some_watches(seed, 150)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(arrival_store, "INITIAL_ARRIVALS", 1)
-        patch.setattr("timereach.operators._watches.watches.BESIDE_FROM", 2)
+        patch.setattr("timereach.operators._watches.watches.BACKLOG_FROM_EVENTS", 2)
         tracker = ReachTracker(**rule)
         feed(tracker, split(log[:25], seed), watches, seed)
         for name in list(watches)[20:140]:
@@ -137,7 +137,7 @@ def held_up(take=ActiveWatches.take):
         take(active, batch)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("timereach.operators._watches.watches.BESIDE_FROM", 2)
+        patch.setattr("timereach.operators._watches.watches.BACKLOG_FROM_EVENTS", 2)
         patch.setattr(ActiveWatches, "take", take_later)
         yield gate, begun
 
@@ -253,7 +253,7 @@ def test_with_late_events_and_restarts(log, rule, seed, options):
         steps.insert(random.Random(f"{seed}{name}").randint(0, len(steps)), name)
     alerts, rejects = [], ListSink()
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
-        patch.setattr("timereach.operators._watches.watches.BESIDE_FROM", 3)
+        patch.setattr("timereach.operators._watches.watches.BACKLOG_FROM_EVENTS", 3)
         for stop in (len(steps) // 3, len(steps) * 2 // 3, len(steps)):
             if all(isinstance(step, str) for step in steps[:stop]):
                 continue

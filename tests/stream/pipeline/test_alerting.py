@@ -7,10 +7,10 @@ from contextlib import closing
 import pytest
 from kit import ListSink, ListSource
 from timereach.operators import ReachTracker
-from timereach.operators._watches import Raised, Watch
+from timereach.operators._watches import AlertRecord, Watch
 from timereach.stream import Batch, FileSource, Pipeline, Source
 from timereach.stream._pipeline import alerting
-from timereach.stream._storage import StoredLedger
+from timereach.stream._storage import SqliteLedger
 
 CHAIN = [[(f"n{k}", f"n{k + 1}", 10 * k)] for k in range(12)]
 
@@ -108,8 +108,8 @@ def test_a_full_disk_ends_an_idle_run_and_loses_no_alert(tmp_path, monkeypatch):
     def refuse(*_):
         raise OSError("The disk is full")
 
-    monkeypatch.setattr("timereach.operators._watches.watches.BESIDE_FROM", 1)
-    monkeypatch.setattr(StoredLedger, "_store_alerts", refuse)
+    monkeypatch.setattr("timereach.operators._watches.watches.BACKLOG_FROM_EVENTS", 1)
+    monkeypatch.setattr(SqliteLedger, "_store_alerts", refuse)
     pipeline = Pipeline(watching(targets="n1"), [Idle()], state=tmp_path)
     with pytest.raises(OSError, match="disk is full"):
         asyncio.run(asyncio.wait_for(pipeline.run(), 120))
@@ -119,23 +119,23 @@ def test_a_full_disk_ends_an_idle_run_and_loses_no_alert(tmp_path, monkeypatch):
 
 
 def test_a_ledger_that_cannot_grow_refuses_a_change_and_stays_whole(tmp_path):
-    with closing(StoredLedger(tmp_path)) as ledger:
+    with closing(SqliteLedger(tmp_path)) as ledger:
         ledger.put(Watch("w", ("a",)))
         ledger._database.execute("PRAGMA max_page_count = 1")
         with pytest.raises(OSError, match="Make room"):
             ledger.put(Watch("w", ("b" * 4000,) * 9))
-        ledger.record([Raised({"watch": "w"}, [], "c")])
-    with closing(StoredLedger(tmp_path)) as ledger:
+        ledger.record([AlertRecord({"watch": "w"}, [], "c")])
+    with closing(SqliteLedger(tmp_path)) as ledger:
         assert (ledger.entries["w"].watch.nodes, ledger.entries["w"].raised) == (("a",), {"c"})
 
 
 def test_a_ledger_that_cannot_be_opened_is_not_called_damaged(tmp_path, monkeypatch):
-    with closing(StoredLedger(tmp_path)) as ledger:
+    with closing(SqliteLedger(tmp_path)) as ledger:
         ledger.put(Watch("w", ("a",)))
         connect = sqlite3.connect
         monkeypatch.setattr(sqlite3, "connect", lambda path, **options: connect(path, timeout=0, **options))
         with pytest.raises(OSError, match="Cannot open .* locked"):
-            StoredLedger(tmp_path)
+            SqliteLedger(tmp_path)
 
 
 def test_a_tracker_moves_its_watermark_on_after_a_pipeline_has_used_it(tmp_path):

@@ -23,8 +23,8 @@ seeds = st.integers(0, 999)
 def eager(gathered=1, open_events=2):
     """Lower the thresholds of repairs, so that a few events make the method move on, and go back."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(repairs, "GATHERED", gathered)
-        patch.setattr(repairs, "OPEN_EVENTS", open_events)
+        patch.setattr(repairs, "EVENTS_BEFORE_ADVANCING", gathered)
+        patch.setattr(repairs, "TRIAL_EVENTS", open_events)
         yield
 
 

@@ -10,7 +10,7 @@ import pytest
 from timereach.operators._base.errors import InputError, TimereachWarning, UsageError
 from timereach.stream import read_events
 from timereach.stream._reading.decoder import Decoder
-from timereach.stream._reading.loading import Listeners, load
+from timereach.stream._reading.loading import LoadCallbacks, load
 from timereach.stream._reading.options import ReadOptions
 
 EVENTS = [("007", "NA", 1, 1), ("NA", "é", 2, 2)]
@@ -67,7 +67,7 @@ def test_spaces_between_tabs_belong_to_their_fields(log, header):
 def test_bad_rows_are_counted_or_stop_a_strict_read(log):
     path = log("source,target,time,end\n" + "a,b,1,2\n" * 5 + 'a,b\na,b,x,2\na,b,3,2.5\n"a,b,1,2\na,,1,2\n')
     said = []
-    assert len(load([path], ReadOptions(), Listeners(lambda _: None, said.append))) == 5
+    assert len(load([path], ReadOptions(), LoadCallbacks(lambda _: None, said.append))) == 5
     causes = [("2 rows: missing field", 7), ("1 row: unreadable time", 8), ("1 row: end before start", 9)]
     causes += [("1 row: broken quotes", 10)]
     assert said == [f"Skipped {cause} (first at {path}, line {line})." for cause, line in causes]
@@ -106,7 +106,7 @@ def test_chunks_and_files_join_up(log):
     rows = "".join(f'{i % 97},"x\n{i % 89}",{i}\n' for i in range(200_000))
     said = []
     events = load(
-        [log(rows + "oops\n"), log("a b 0.5", "other")], ReadOptions(), Listeners(lambda _: None, said.append)
+        [log(rows + "oops\n"), log("a b 0.5", "other")], ReadOptions(), LoadCallbacks(lambda _: None, said.append)
     )
     assert events.start.tolist() == [*range(0, 2_000_000, 10), 5]
     assert "missing field" in said[0] and said[0].endswith("line 400001).")

@@ -12,16 +12,16 @@ from kit import ListSource, command, json_lines, service, write_log
 from logs import LAYOUTS, random_log
 from places import SAMPLES
 from timereach.operators import InputError, ReachTracker, reach
-from timereach.operators._archive.bitvectors import Bits
-from timereach.operators._archive.integers import Coded, Packed
-from timereach.operators._archive.words import Writer, opened
+from timereach.operators._archive.bitvectors import BitVector
+from timereach.operators._archive.integers import CodedIntegers, PackedIntegers
+from timereach.operators._archive.words import WordWriter, opened
 from timereach.stream import Pipeline, open_archive, pack, read_events
 
 LOG = random_log(2, nodes=90, events=3000, span=1500, longest=40)
 
 
 def reopened(kind, *values):
-    writer = Writer()
+    writer = WordWriter()
     described = kind.write(writer, *values)
     data, checksums = writer.finish()
     return kind(opened(data, checksums), described)
@@ -32,12 +32,12 @@ def test_primitives_against_lists(width, count, draw):
     draw.seed(width * 1000 + count)
     values = [draw.getrandbits(draw.choice([0, width // 2, width])) for _ in range(count)]
     positions = np.array(draw.sample(range(count), count), int)
-    for kind, kept, *gaps in ((Packed, values), (Coded, values), (Coded, sorted(values), True)):
+    for kind, kept, *gaps in ((PackedIntegers, values), (CodedIntegers, values), (CodedIntegers, sorted(values), True)):
         found = reopened(kind, np.array(kept, np.uint64), *gaps)
         assert found[positions].view(np.uint64).tolist() == [kept[at] for at in positions]
     assert found.count_below(np.array(values, np.uint64)).tolist() == [sum(a < b for a in values) for b in values]
     flags = [value % 2 for value in values]
-    bits = reopened(Bits, np.array(flags, bool))
+    bits = reopened(BitVector, np.array(flags, bool))
     assert bits.rank(np.arange(count + 1)).tolist() == [sum(flags[:at]) for at in range(count + 1)]
     for bit in (0, 1):
         assert bits.select(np.arange(flags.count(bit)), bit).tolist() == [at for at in range(count) if flags[at] == bit]

@@ -10,7 +10,7 @@ from logs import LAYOUTS
 from places import SAMPLES
 from timereach.operators import InputError, ReachTracker
 from timereach.stream import Pipeline, read_events
-from timereach.stream._storage import Journal, StoredLedger
+from timereach.stream._storage import Journal, SqliteLedger
 
 BODIES = [b'{"source": "a", "target": "b", "time": %d}' % (10**time) for time in range(4)]
 
@@ -82,7 +82,7 @@ def test_a_checkpoint(tmp_path):
 
 def test_the_database_of_watches(tmp_path):
     def read():
-        with closing(StoredLedger(tmp_path)) as ledger:
+        with closing(SqliteLedger(tmp_path)) as ledger:
             return ledger.entries, ledger.alerts, ledger.ended, ledger.delivered
 
     path = shutil.copy(SAMPLES / "watches-1" / "watches.sqlite", tmp_path / "watches.sqlite")

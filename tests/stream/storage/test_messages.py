@@ -12,7 +12,7 @@ from places import ROOT, SAMPLES
 from timereach.operators import InputError
 from timereach.stream import open_archive, read_events
 from timereach.stream._base import in_flags
-from timereach.stream._kafka import Address, Fetcher, Group, Scout
+from timereach.stream._kafka import Address, Fetcher, GroupCommitter, MetadataClient
 from timereach.stream._storage import Journal, StateFolder, fuse_files, read_key
 
 
@@ -73,7 +73,7 @@ def test_an_offset_beyond_the_end_of_a_partition(broker):
     broker.send(topic, [("a", "b", 1)])
 
     async def fetch():
-        with closing(Scout(Address.parse(broker.url(topic)))) as client:
+        with closing(MetadataClient(Address.parse(broker.url(topic)))) as client:
             await client.refresh()
             with closing(Fetcher(client, TopicPartition(topic, 0), 1000, None, may_skip=False)) as fetcher:
                 await fetcher.fetch()
@@ -92,7 +92,7 @@ def test_a_consumer_group_that_has_members(caplog):
         return SimpleNamespace(error_code=0, host="127.0.0.1", port=9092, groups=groups)
 
     async def commit():
-        group = Group("busy", SimpleNamespace(ask=ask, ask_any=ask))
+        group = GroupCommitter("busy", SimpleNamespace(ask=ask, ask_any=ask))
         group.commit({TopicPartition("calls", 0): 5})
         await group.close()
 

@@ -97,7 +97,7 @@ def test_sigterm_saves_and_a_second_process_is_refused(tmp_path):
 def test_settings_that_change_the_meaning_are_refused(tmp_path):
     run(tmp_path, [LOG], window="1m")
     before = contents(tmp_path)
-    with pytest.raises(UsageError, match="--directed was False and is True; --window was 60s and is None"):
+    with pytest.raises(UsageError, match="directed was False and is True; window was 60s and is None"):
         run(tmp_path, [LOG], directed=True)
     assert contents(tmp_path) == before
     assert run(tmp_path, [LOG], window="60s", memory="1GB", retain="1h")[-1]["final"]
@@ -214,7 +214,7 @@ def test_an_option_that_a_checkpoint_lacks_has_its_default(tmp_path):
     checkpoint = read_state(path)
     del checkpoint["settings"]["intervals"], checkpoint["settings"]["directed"]
     write_state(path, checkpoint)
-    with pytest.raises(UsageError, match="--intervals was start and is travel\\."):
+    with pytest.raises(UsageError, match="intervals was start and is travel\\."):
         run(tmp_path, batches, intervals="travel")
     assert run(tmp_path, batches, sink) == list(snapshots(LOG, 100))
 
