@@ -1,6 +1,7 @@
 """Loading a plain CSV, ids encoded, beside pyarrow's reader alone."""
 
 import json
+import subprocess
 import sys
 import tempfile
 import warnings
@@ -47,7 +48,8 @@ def filtered(logs):
 
         def one_round():
             ours = [best(lambda where=where: read_events(path, where=where), 3)[0] for where in tests.values()]
-            return json.loads(process(*job).output)[0], *ours
+            rounds = subprocess.check_output(job, input="\n" * 4, text=True).splitlines()
+            return min(json.loads(line)[0] for line in rounds), *ours
 
         past, *ours = map(min, zip(*(one_round() for _ in range(4)), strict=True))
         for name, seconds in zip(tests, ours, strict=True):

@@ -107,8 +107,8 @@ class Links:
 
     def with_columns(self, columns: Columns) -> Links:
         """Return other links that pass in the same way, such as those that were kept from an earlier batch."""
-        tail, head, start, end = columns
-        return replace(self, tail=tail, head=head, start=start, end=end, rows=range(len(start)))
+        passing = self.until, self.two_way, self.lasting_kind, self.ties_chain, self.max_wait
+        return Links(*columns, range(len(columns.start)), self.nodes, self.clock, *passing)  # quicker than `replace`
 
     def renumbered(self, image: np.ndarray) -> Links:
         """Return the links with each node replaced by its entry in `image`. `nodes` does not name the new numbers."""

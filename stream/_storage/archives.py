@@ -34,7 +34,7 @@ def pack(
     events: Events | Iterable[Sequence[Any]],
     path: str | os.PathLike[str],
     *,
-    layout: Literal[edgelog, evelog, cas, cet, tgcsa, ckd] = DEFAULT_LAYOUT,
+    layout: Literal["edgelog", "evelog", "cas", "cet", "tgcsa", "ckd"] = DEFAULT_LAYOUT,
     reverse_index: bool = False,
 ) -> None:
     """Write events as a compact archive, atomically. O(m log m).
