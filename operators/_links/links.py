@@ -16,8 +16,11 @@ from .selection import span_of_links
 # link passes on whatever its tail holds or catches from its start until its end.
 INSTANT, TRIP, OPEN = range(3)
 
+_LASTING_KINDS = {"start": INSTANT, "travel": TRIP, "contact": OPEN}  # what each reading makes of an event that lasts
+_ALL_TIME = Span()
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(eq=False, slots=True)  # never changed, but not frozen, as that would slow each small batch
 class Links:
     """The ways in which something can pass, as columns in the order of their events.
 
@@ -121,13 +124,12 @@ class Links:
         return replace(pieces, start=start, end=start, lasting_kind=INSTANT)
 
 
-def links_of(events: Events, rule: Rule, span: Span | None = None) -> Links:
+def links_of(events: Events, rule: Rule, span: Span = _ALL_TIME) -> Links:
     """Return the links of events between nodes, under a rule and within a span. Stays must be meetings or moves by now.
 
     The links share the events' arrays unless some event is left out.
     """
-    span = Span() if span is None else span
-    lasting_kind = {"start": INSTANT, "travel": TRIP, "contact": OPEN}[rule.intervals]
+    lasting_kind = _LASTING_KINDS[rule.intervals]
     links = Links(
         tail=events.source,
         head=events.target,
@@ -151,7 +153,7 @@ def links_of(events: Events, rule: Rule, span: Span | None = None) -> Links:
 def _usable(events: Events, rule: Rule, span: Span) -> list[np.ndarray]:
     """Return a mask over the events for each condition that they must meet to pass anything on."""
     masks = []
-    if span != Span():
+    if span != _ALL_TIME:
         masks.append(span_of_links(rule, span).holds(events))
     if rule.meets and rule.max_wait:
         # A loop among meetings only says that its node exists. It must not let a path wait for longer.

@@ -49,18 +49,19 @@ class CheckedBatch(NamedTuple):
 def checked(batch: EngineBatch, engine: EngineState, clock: Clock) -> CheckedBatch:
     """Work out what a batch will do, or raise if any part of it must be refused. This changes nothing."""
     question = engine.question
+    _check_kind(batch.ordered, engine)
     rescaling = Rescaling.between(engine.clock, clock)
     time = rescaling.ticks(engine.time)
-    _check_kind(batch.ordered, engine)
     ordered = on_clock(batch.ordered, clock)
     kept = engine.kept_span(clock).select(ordered)
     late = [part for given in batch.late if len((part := _kept_late(given, engine, clock)).events)]
-    watermarks = [rescaling.ticks(engine.late.first_watermark), *(int(part.watermarks.ticks.min()) for part in late)]
-    first = min([*watermarks, *kept.start[:1].tolist()])
     # With an upper bound, the event behind the watermark may lie beyond it, and then makes no snapshot due.
     watermark = -NEVER if batch.watermark is None or question.stop is not None else batch.watermark
+    snapshots_after = time
     if not engine.events:
-        if not len(kept) and first > watermark:
+        watermarks = [rescaling.ticks(engine.late.first_watermark), *(part.watermarks.ticks.min() for part in late)]
+        snapshots_after = int(min([*watermarks, *kept.start[:1]]))
+        if not len(kept) and snapshots_after > watermark:
             return CheckedBatch(ordered, kept, late, None, range(0))
         engine.history.check(clock)
     if len(kept) and kept.start[0] < time:
@@ -70,7 +71,7 @@ def checked(batch: EngineBatch, engine: EngineState, clock: Clock) -> CheckedBat
             "Give batches in time order, or use a pipeline with some lateness."
         )
     through = max(int(kept.start[-1]) if len(kept) else time, watermark)
-    snapshot_times = question.snapshot_times(clock, time if engine.events else first, through, engine.limit_snapshots)
+    snapshot_times = question.snapshot_times(clock, snapshots_after, through, engine.limit_snapshots)
     return CheckedBatch(ordered, kept, late, through, snapshot_times)
 
 

@@ -48,7 +48,9 @@ class EnginePast(Past):
 
     def advance(self, watermark: int, clock: Clock) -> None:
         """Move the engine's own watermark forward. An earlier time than it has changes nothing."""
-        self._watermark = max(watermark, Rescaling.between(self._clock, clock).ticks(self._watermark))
+        if clock is not self._clock:
+            self._watermark = Rescaling.between(self._clock, clock).ticks(self._watermark)
+        self._watermark = max(watermark, self._watermark)
         self._clock = clock
 
     def watermark(self, clock: Clock) -> int:

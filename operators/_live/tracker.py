@@ -73,8 +73,10 @@ class ReachTracker:
         events = in_time_order(as_events(events))
         if not len(events):
             return []
-        with self._engine.watches.lock:
-            engine = engine_of(self, stays_of(events))
+        engine = self._engine
+        with engine.watches.lock:
+            if engine.keeper.clock is None:  # the first events say whether they are stays
+                engine_of(self, stays_of(events))
             return [answer.snapshot() for answer in engine.ingest(EngineBatch(events))]
 
     def result(self) -> Reach:

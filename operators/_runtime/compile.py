@@ -36,8 +36,10 @@ class Fallback:
 
         `share` is the size of this piece, as a fraction of all the work that the fallback may do in one process.
         """
+        if self._is_ready():
+            return False
         share = max(share, _LEAST_SHARE)
-        if share > self._allowance or self._is_ready():
+        if share > self._allowance:
             return False
         self._allowance -= share
         return True
