@@ -176,7 +176,9 @@ def trace(parser: CommandParser) -> None:
     )
     add("--common", action="store_true", help="instead, rank the nodes by how many seeds they share")
     add("--backward", action="store_true", help="find who could have reached these nodes")
-    add("--path", metavar="NODE", help="show only the path between the seeds and this node")
+    add(
+        "--path", metavar="NODE", action="append", help="show only the path between the seeds and this node; repeatable"
+    )
     _add_reading(parser)
     _add_rule(parser)
     _add_max_hops(parser)

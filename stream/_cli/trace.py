@@ -32,7 +32,9 @@ def main(options: Namespace) -> None:
     found = run_trace(
         events, rule, TraceQuery(options.nodes, options.start, options.stop, options.backward, options.max_hops, cases)
     )
-    table = found.common() if options.common else found.table() if options.path is None else found.path(options.path)
+    table = (
+        found.common() if options.common else found.table() if options.path is None else found.path(options.path[-1])
+    )
     console.say("\n".join([_summary(found, options), *times, f"Rule: {rule}"]))
     if options.plot:
         from .._output import save_figure

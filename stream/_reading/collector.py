@@ -50,7 +50,7 @@ class EventCollector:
     def __init__(self, strict: bool) -> None:
         self.names: list[str] = []
         self.tally: Counter[str] = Counter()
-        self._skipped = Skipped()
+        self.skipped = Skipped()
         self._doubts: dict[str, str] = {}  # each doubt, and the name of the first log that raised it
         self._strict = strict
         self._nodes = Nodes()
@@ -114,7 +114,7 @@ class EventCollector:
             fatal = fault in (LONG_ID, TOO_DEEP)  # these pass a fixed limit
             if self._strict or fatal:
                 raise bad_row_error(example, strict=not fatal)
-            for skipped in (of_this_log, self._skipped):
+            for skipped in (of_this_log, self.skipped):
                 skipped.count(example.reason, count, example.origin)
 
     def _share_clock(self, name: str, clock: Clock) -> None:
@@ -151,7 +151,7 @@ class EventCollector:
         self._decide_date_order()
         for doubt, name in self._doubts.items():
             warn(f"{name}: " + doubt)
-        for warning in self._skipped.warnings():
+        for warning in self.skipped.warnings():
             warn(warning)
         if self._clock is None:
             raise InputError(f"There are no events in {', '.join(self.names[:5])}" + explain_no_events(self.tally))

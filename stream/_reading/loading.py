@@ -17,7 +17,7 @@ from .chunks import CHUNK_BYTES, RecordChunker
 from .collector import CellChunk, EventCollector, LogInput
 from .containers import DecompressedStream, LogOpener, OpenedLog, RawInput, TextInput
 from .detection import AmbiguousColumns, TextLayout, detect, detect_with_folder_columns, first_records
-from .diagnostics import remarks_on_log
+from .diagnostics import Skipped, remarks_on_log
 from .formats import LINE
 from .options import ReadOptions
 from .times import TimeParser, with_fixed_durations
@@ -37,36 +37,38 @@ class LoadCallbacks(NamedTuple):
     warn: Callable[[str], None]
     progress: Callable[[int, int], None] | None = None  # is told the bytes read, and their total or 0
     ends_matter: bool = False  # whether the spreading rule uses ends, so that missing ones deserve a warning
+    on_skipped: Callable[[Skipped], None] = lambda skipped: None  # is told at the end which rows were skipped
 
 
-def load(data: Any, options: ReadOptions, listeners: LoadCallbacks) -> Events:
+def load(data: Any, options: ReadOptions, callbacks: LoadCallbacks) -> Events:
     """Return the events of a list of paths, an open stream, graphs, or a table in memory."""
     if isinstance(data, Events) or are_graphs(data):
         return as_events(data)
     collector = EventCollector(options.strict)
     if isinstance(data, list | tuple) and data and all(isinstance(path, str | os.PathLike) for path in data):
-        _FileLoader(options, collector, listeners).read(map(os.fsdecode, data))
+        _FileLoader(options, collector, callbacks).read(map(os.fsdecode, data))
     elif isinstance(data, DecompressedStream):
-        _FileLoader(options, collector, listeners).read([data])
+        _FileLoader(options, collector, callbacks).read([data])
     else:
         from .tables import table_input
 
-        collector.add(table_input(data, "the data", options, {}), listeners.note)
-    events = with_fixed_durations(collector.events(listeners.warn), options)
-    for remark in remarks_on_log(events, options, collector.tally, listeners.ends_matter):
-        listeners.warn(remark)
+        collector.add(table_input(data, "the data", options, {}), callbacks.note)
+    events = with_fixed_durations(collector.events(callbacks.warn), options)
+    for remark in remarks_on_log(events, options, collector.tally, callbacks.ends_matter):
+        callbacks.warn(remark)
+    callbacks.on_skipped(collector.skipped)
     return events
 
 
 class _FileLoader:
     """A reader of files, folders and archives, which adds each log in them to a collector."""
 
-    def __init__(self, options: ReadOptions, collector: EventCollector, listeners: LoadCallbacks) -> None:
+    def __init__(self, options: ReadOptions, collector: EventCollector, callbacks: LoadCallbacks) -> None:
         self._options = options
         self._collector = collector
-        self._note = listeners.note
-        self._warn = listeners.warn
-        self._progress = listeners.progress or (lambda done, total: None)
+        self._note = callbacks.note
+        self._warn = callbacks.warn
+        self._progress = callbacks.progress or (lambda done, total: None)
         self._opened: list[RawInput] = []
         self._done = self._total = 0
         self._first: tuple[str, TextLayout] | None = None  # the first log of the current archive or folder
