@@ -1,4 +1,4 @@
-"""The mathematics of time-respecting reach: synchronous, with arrays in and out."""
+"""This package holds the mathematics of time-respecting reach. It is synchronous, with arrays in and out."""
 
 from typing import TYPE_CHECKING
 

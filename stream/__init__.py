@@ -1,4 +1,4 @@
-"""Everything that moves: readers, sources, the pipeline and sinks."""
+"""This package holds everything that moves: readers, sources, the pipeline and sinks."""
 
 from typing import TYPE_CHECKING
 

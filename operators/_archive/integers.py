@@ -10,7 +10,7 @@ from .._runtime import Int, helper, kernel, leading_zeros, subroutine, trailing_
 from .._time import NEVER
 from .words import CorruptArchive, Words, WordWriter, low_bits, read_bits, write_bits
 
-_BLOCK = 128  # values that are coded, and decoded, together
+_BLOCK = 128  # how many values are coded, and decoded, together
 
 
 def _unsigned(values: np.ndarray) -> np.ndarray:
@@ -21,7 +21,7 @@ class PackedLocation(NamedTuple):
     """Where a packed array lies among the words."""
 
     base: int  # its first word
-    width: int  # the bits of each value
+    width: int  # how many bits each value takes
     length: int
 
 

@@ -17,6 +17,9 @@ class KdTree:
 
     A node is a bitmap of its children. A child with a single point is a leaf, which stores the rest of that point's
     coordinates and how often the point occurs.
+
+    The description holds the number of bits in each dimension, and three parts for each level: which children exist,
+    which of those are leaves, and the leaves' remaining coordinates and repeats.
     """
 
     def __init__(self, words: Words, description: Any) -> None:
@@ -36,15 +39,15 @@ class KdTree:
         count = 1
         levels = []
         while len(repeats):
-            left = np.maximum(widths - len(levels) - 1, 0)
+            bits_left = np.maximum(widths - len(levels) - 1, 0)
             cells = parents
             split = np.flatnonzero(widths > len(levels))
             for dimension in split:
-                cells = 2 * cells + (points[dimension] >> left[dimension] & 1)
+                cells = 2 * cells + (points[dimension] >> bits_left[dimension] & 1)
             sizes = np.bincount(cells, minlength=count << len(split))
             alone = np.flatnonzero(sizes[cells] == 1)
             alone = alone[np.argsort(cells[alone])]
-            rests = [*(points[:, alone] & (1 << left[:, None]) - 1), repeats[alone]]
+            rests = [*(points[:, alone] & (1 << bits_left[:, None]) - 1), repeats[alone]]
             bitmaps = [BitVector.write(writer, sizes > 0), BitVector.write(writer, sizes[sizes > 0] == 1)]
             levels.append([*bitmaps, [PackedIntegers.write(writer, rest) for rest in rests]])
             crowded = sizes[cells] > 1
@@ -61,15 +64,15 @@ class KdTree:
         for depth, (children, leaves, rests) in enumerate(self._levels):
             if not len(parents):
                 break
-            left = np.maximum(self._widths - depth - 1, 0)
+            bits_left = np.maximum(self._widths - depth - 1, 0)
             split = np.flatnonzero(self._widths > depth)
             present = BitVector(self._words, children)
             is_leaf = BitVector(self._words, leaves)
             cells = ((parents[:, None] << len(split)) + np.arange(1 << len(split))).ravel()
             at = np.flatnonzero(present[cells])
             corners = corners[:, at >> len(split)]
-            corners[split] += (at >> np.arange(len(split))[::-1, None] & 1) << left[split, None]
-            overlapping = _overlaps(box, corners, corners + (1 << left[:, None]) - 1)
+            corners[split] += (at >> np.arange(len(split))[::-1, None] & 1) << bits_left[split, None]
+            overlapping = _overlaps(box, corners, corners + (1 << bits_left[:, None]) - 1)
             corners = corners[:, overlapping]
             numbers = present.rank(cells[at[overlapping]])
             ending = is_leaf[numbers]

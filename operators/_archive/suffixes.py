@@ -18,7 +18,7 @@ class SuffixArray:
     The suffixes that begin at each of the four fields form a section of their own, so building takes no more than
     sorting. The successor of a suffix is the next rotation of the same event, and it rises within one symbol. So with m
     events, `symbol * m + successor` rises throughout a section, and one gap-coded sequence serves as both the successor
-    array and the symbol bitmap.
+    array and the symbol bitmap. Here a symbol is the rank of a node or a time, and the fields are numbered 0 to 3.
     """
 
     def __init__(self, words: Words, description: Any) -> None:

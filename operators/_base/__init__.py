@@ -1,4 +1,4 @@
-"""What every other folder builds on: errors, messages, options and late imports.
+"""This folder holds what every other one builds on: errors, messages, options and late imports.
 
 Nothing here loads numpy, so that asking for help is quick. An *option* is a choice that is declared once, as a field of
 a dataclass. A *setting* is any keyword that a message names. The command line shows both as flags.

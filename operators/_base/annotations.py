@@ -1,4 +1,4 @@
-"""The types of public parameters, for type checkers. At run time, each value is checked where it is read."""
+"""This module names the types of public parameters. At run time, each value is checked where it is read."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -1,4 +1,4 @@
-"""The exceptions that timereach raises on purpose."""
+"""This module defines the exceptions that timereach raises on purpose."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,4 @@
-"""Messages that name settings. They read as Python keywords, and a command line can show them as its flags."""
+"""This module builds messages that name settings: as keywords in Python, and as flags on the command line."""
 
 from __future__ import annotations
 

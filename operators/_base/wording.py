@@ -1,9 +1,9 @@
-"""Words that many messages share: counts, and what a mistyped name may have meant."""
+"""This module words what many messages share: counts, and what a mistyped name may have meant."""
 
 from collections.abc import Iterable
 
 _LEAST_LIKENESS = 0.65  # the least share of their letters that two names have in common
-_LONGEST_COMPARED = 100  # characters; the time to compare grows with the square of the length
+_LONGEST_COMPARED = 100  # the most characters to compare, as the time grows with the square of the length
 
 
 def counted(number: int, noun: str) -> str:

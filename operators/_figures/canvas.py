@@ -13,7 +13,7 @@ from .._base import UsageError, optional_module
 
 BLUE = "#2563eb"
 ORANGE = "#d9650d"
-_PLAUSIBLE_EPOCHS = 631_152_000, 4_102_444_800  # seconds of 1990 and 2100, as on the dashboard
+_PLAUSIBLE_EPOCHS = 631_152_000, 4_102_444_800  # the Unix times of 1990 and 2100, as on the dashboard
 _LONGEST_LABEL = 24
 
 

@@ -1,4 +1,4 @@
-"""This module turns events into a time-varying graph in each of the usual forms, and back."""
+"""This module turns events into a time-varying graph in each form that docs/graphs.md lists, and back."""
 
 from __future__ import annotations
 

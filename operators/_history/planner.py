@@ -31,8 +31,8 @@ class LearnedPlanner:
     """A model of which order is quicker: a linear regression of each order's time, or one logistic regression.
 
     Feature set 1 is the slice's share of the nodes and its share of the time. Set 2 adds the nodes' degrees and
-    lifespans. Set 3 adds the least, most and mean events in the hundredths of time that the slice covers. All are
-    shares, so the model holds as the store grows. The store trains a new one when it has doubled or halved.
+    lifespans. Set 3 adds the least, most and mean events in the slice's bins, where 100 bins divide the time.
+    All are shares, so the model holds as the store grows. The store trains a new one when it has doubled or halved.
     """
 
     def __init__(

@@ -17,8 +17,8 @@ from .tree import REMOVED, TreeArrays, next_leaf
 AS_SOURCE = 1
 AS_TARGET = 2
 # Costs are relative to that of testing one event in a leaf.
-LIST_COST = 9  # of searching one node's list
-_ENTRY_COST = 10  # of fetching and sorting one event of a list
+LIST_COST = 9  # the cost of searching one node's list
+_ENTRY_COST = 10  # the cost of fetching and sorting one event of a list
 
 
 class EndpointFilter(NamedTuple):

@@ -30,7 +30,7 @@ from .tree import REMOVED, IntervalTree, find_leaves, refresh_bounds
 
 _PLANNERS = ("counts", "linear", "logistic", "nodes", "time")
 _MOST_EVENTS = 2**31 - 1
-_MANY_NODES = 1000  # in a slice; with more, even adding up their degrees is a cost worth avoiding
+_MANY_NODES = 1000  # with more nodes than this in a slice, even adding up their degrees is a cost worth avoiding
 _MOST_PENDING_EVENTS = 16_000
 _MOST_PENDING_BATCHES = 200
 _PENDING_EVENT_BYTES = 50  # what a pending event will take once it is indexed

@@ -1,7 +1,9 @@
-"""The one place that applies the spreading rule: events and a question come in, and links go out.
+"""This folder alone applies the spreading rule: events and a question come in, and links go out.
 
 A *link* is one way in which something can pass from a node, its *tail*, to another, its *head*. Every engine works on
 links, so none of them knows the readings. A new condition on what may pass goes into `_usable` in `links.py`.
+
+A *visit* is a stay in the sorted form of `_stays`. A *loop* is an event from a node to itself.
 
 Start with `links.py`.
 

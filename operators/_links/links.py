@@ -1,4 +1,4 @@
-"""Links, and the function that makes them from events."""
+"""This module defines links, and makes them from events."""
 
 from __future__ import annotations
 

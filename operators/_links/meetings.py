@@ -1,4 +1,4 @@
-"""Turn stays into events between nodes that give the same reach as all of their meetings would."""
+"""This module turns stays into events between nodes that give the same reach as all of their meetings would."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class StayLinks(NamedTuple):
     """The links of all meetings under the `contact` reading, left unlisted: any two visits that overlap make one."""
 
     stays: Events
-    visits: Visits  # with their times as the log has them
+    visits: Visits  # the visits, with their times as the log has them
     passing: Visits  # the same visits, with the times in which they catch and pass on under the rule
     until: int
 
@@ -49,13 +49,13 @@ class StayLinks(NamedTuple):
 
 
 class MeetingStream:
-    """Takes stays batch by batch, and returns their meetings as events.
+    """A converter that takes stays batch by batch, and returns their meetings as events.
 
     No array in it is changed in place, so a shallow copy can run ahead without disturbing the original.
     """
 
     def __init__(self, rule: Rule, budget: int, every_meeting: bool = False) -> None:
-        """`every_meeting` lists them all even if the rule does not need that, as counting hops does."""
+        """With `every_meeting`, list all meetings even if the rule does not need that. Counting hops needs it."""
         self.count = 0  # the pairs of stays that have met
         self.new_counts = np.zeros(0, np.int64)  # how many of those pairs each stay of the last batch added
         self._lists_all = every_meeting or needs_every_meeting(rule)

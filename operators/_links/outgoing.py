@@ -1,4 +1,4 @@
-"""Links grouped by the node that they leave, as a search from some seeds needs them."""
+"""This module groups links by the node that they leave, as a search from some seeds needs them."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ class Outgoing(NamedTuple):
 
     head: np.ndarray
     deadline: np.ndarray
-    seed_deadline: np.ndarray  # for a seed, which also uses a link that starts at its very time
+    seed_deadline: np.ndarray  # the deadline for a seed, which also uses a link that starts at its very time
     arrival: np.ndarray
     event: np.ndarray  # the row of the link's event
     bounds: np.ndarray

@@ -1,4 +1,4 @@
-"""Pick the events that reach in an interval uses."""
+"""This module picks the events on which the reach within an interval depends."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ def with_moves(data: Any, rule: Rule) -> Any:
 
 
 def select_events(data: Data, rule: Rule, start: Any, stop: Any) -> tuple[Events, Span]:
-    """Return the events that reach in `[start, stop)` uses, and that interval on their clock."""
+    """Return the events on which the reach within `[start, stop)` depends, and that interval on their clock."""
     given = with_moves(data, rule)
     if (index := index_of(given)) is not None:
         span = index.span(start, stop)
@@ -71,5 +71,5 @@ def select_events(data: Data, rule: Rule, start: Any, stop: Any) -> tuple[Events
 
 
 def listed_meetings(stays: Events, rule: Rule, span: Span, budget: int | None = None) -> ListedMeetings:
-    """List every meeting of these stays that reach in a span uses."""
+    """List every meeting of these stays on which the reach within a span depends."""
     return list_meetings(stays, span_of_links(rule, span), budget=budget)

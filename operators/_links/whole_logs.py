@@ -1,4 +1,4 @@
-"""The links of a whole log, whether its events are between nodes or are stays."""
+"""This module makes the links of a whole log, whether its events are between nodes or are stays."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ class LogLinks(NamedTuple):
 
 class TraceLinks(NamedTuple):
     links: Links | StayLinks
-    events: Events  # those to which the rows of the links refer
+    events: Events  # the events to which the rows of the links refer
     places: Texts | None  # the place of each event, if the events are listed meetings
 
 

@@ -1,4 +1,4 @@
-"""Reach on a stream: batches of events come in, and snapshots, answers and the watches' alerts go out.
+"""This folder computes reach on a stream: batches of events come in, and snapshots, answers and alerts go out.
 
 Start with `Engine.ingest` in `engine.py`, which is the only way in for events.
 

@@ -1,4 +1,4 @@
-"""Read answers from an engine's state, without changing it."""
+"""This module reads answers from an engine's state, without changing it."""
 
 from __future__ import annotations
 
@@ -21,8 +21,8 @@ from .state import EngineState
 class _Coverage(NamedTuple):
     """What an answer covers if the stream ends after the pending events."""
 
-    pending: Events | None  # those that count
-    clock: Clock | None  # theirs, which may be finer than the engine's
+    pending: Events | None  # the pending events within the run's bounds, and the late events that wait
+    clock: Clock | None  # the clock of those events, which may be finer than the engine's
     last_start: int
     span: Span
     final: bool
@@ -110,6 +110,7 @@ class Answers:
         return engine.live is None or (not self._question.method.streams_reach and engine.history.complete)
 
     def _events_of(self, coverage: _Coverage) -> Events:
+        """Return the events of the history and the pending ones from which an answer is solved, in time order."""
         store = self._engine.history.store
         rule = self._question.rule
         clock = coverage.clock or store.clock
@@ -118,7 +119,10 @@ class Answers:
         return in_time_order(concatenate([events, used.select(coverage.pending)])) if coverage.pending else events
 
     def _look_up(self, coverage: _Coverage, seen: int, name: str, node: int, outward: bool) -> Any:
-        """Run an answer's trial again, to read what the answer did not copy."""
+        """Run an answer's trial again, to read a node's "members" or "sketch", which the answer did not copy.
+
+        `seen` is how many events the engine had at the time of the answer. Raise if it has taken more since.
+        """
         if self._engine.events + len(self._engine.late) != seen:
             raise UsageError("The tracker has taken more events since this result. Ask it for a new one.")
         with self._trial(coverage) as trial:

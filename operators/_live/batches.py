@@ -1,4 +1,4 @@
-"""What the engine takes in one step, and the checks that it must pass before anything changes."""
+"""This module defines the batch that the engine takes, and checks it before anything changes."""
 
 from __future__ import annotations
 
@@ -40,8 +40,8 @@ class CheckedBatch(NamedTuple):
     """A batch that can be committed, on the clock that the engine will then have."""
 
     ordered: Events
-    kept: Events  # those of the ordered events that lie within the run's bounds
-    late: list[LateBatch]  # those within the bounds
+    kept: Events  # the ordered events that lie within the run's bounds
+    late: list[LateBatch]  # the late events that lie within those bounds
     through: int | None  # the engine's time after the batch; None if the stream has not begun
     snapshot_times: range
 

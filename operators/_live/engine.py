@@ -1,4 +1,4 @@
-"""The one way in for events: a batch is checked as a whole, and only then committed."""
+"""This module is the one way in for events: a batch is checked as a whole, and only then committed."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _NO_EVENTS = no_events()
 
 
 class Engine(EngineState):
-    """Takes batches in time order, and gives the snapshots that fall due.
+    """The core of a live run, which takes batches in time order and gives the snapshots that fall due.
 
     Whoever changes it must hold `watches.lock`, as the watches read its history from other threads.
     """

@@ -1,4 +1,4 @@
-"""All events that an engine has been told of, as its watches need them."""
+"""This module gives an engine's watches all the events so far, wherever those are kept."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ class EnginePast(Past):
         self._history = history
         self._late = late
         self._watermark = -NEVER
-        self._clock: Clock | None = None  # of the watermark
+        self._clock: Clock | None = None  # the clock that the watermark is on
 
     def advance(self, watermark: int, clock: Clock) -> None:
         """Move the engine's own watermark forward. An earlier time than it has changes nothing."""

@@ -16,7 +16,7 @@ from .._methods import LiveMethodState
 from .._model import Events, Nodes, Recoder, StoredLive, StoredProgress, no_events, nodes_from, nodes_state
 from .._time import NEVER, Rescaling
 
-_EVENTS_AT_ONCE = 100_000  # so that catching up needs no more memory than a batch does
+_EVENTS_AT_ONCE = 100_000  # the most events in one piece, so that catching up needs no more memory than a batch does
 
 
 class MethodView(NamedTuple):

@@ -24,7 +24,7 @@ _TRIAL_SHARE = 8  # or through one in so many of the history's events, if that i
 
 
 class Repairs:
-    """Decides how far a live method stays behind the stream, and when it goes back and comes forward again.
+    """The policy for how far a live method stays behind the stream, and when it goes back and comes forward again.
 
     In its methods, `now` is the engine's time, and `first_waiting` is the earliest start of a late event that is not in
     the history yet. The live method does not advance beyond `first_waiting`.
@@ -39,8 +39,8 @@ class Repairs:
         self._question = question
         self._store = store
         self._lag = 0  # how many ticks the method stays behind the stream
-        self._wanted_lag = 0  # the lag that the late events since its last review would have needed
-        self._trial_cost = 0  # the events that trials have gone through since that review
+        self._wanted_lag = 0  # the lag that late events would have needed since the lag last shrank
+        self._trial_cost = 0  # how many events the trials have gone through since then
         self._behind = 0  # the events that the method had not taken, when they were last counted
         self._added = 0  # the events that have come since that count
         self._is_repair_due = False  # a late event came, and the method has not run through it

@@ -21,8 +21,8 @@ class Retention:
 
     def __init__(self, question: Question, retain: Duration | None) -> None:
         self.store = Store(question.rule.directed)
-        self.on_evict: Callable[[Events], None] | None = None
-        self.on_late: Callable[[Events], None] | None = None
+        self.on_evict: Callable[[Events], None] | None = None  # is given the evicted events, to archive them
+        self.on_late: Callable[[Events], None] | None = None  # is given the late events, for the next checkpoint
         # This is told the time before which events are about to be evicted, and may return an earlier one to use.
         self.before_evicting: Callable[[int], int] = lambda before: before
         self.evicted_through = -NEVER  # the latest end evicted since a checkpoint last reset this

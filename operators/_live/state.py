@@ -1,4 +1,4 @@
-"""All that an engine knows, and its stored form."""
+"""This module holds all that an engine knows, and saves and restores it."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class EngineState:
     def __init__(self, question: Question, retain: Duration | None = None) -> None:
         self.question = question
         self.keeper = question.timekeeper()
-        self.clock: Clock | None = None  # of the ticks held here; between batches, it is the keeper's
+        self.clock: Clock | None = None  # the clock of the ticks held here; between batches, it is the keeper's
         self.events = 0
         self.time = -NEVER  # no event to come starts earlier, unless it is late; all snapshots through it are made
         self.last_start = -NEVER
@@ -126,7 +126,8 @@ class EngineState:
             events, watermarks = self.late.all_waiting()
             repairs = self.repairs and self.repairs.state()
             state["late"] = StoredLate(waiting=events_state(events), watermarks=watermarks, repairs=repairs)
-        if not self.history.complete and (watches := self.watches.state()):  # or else the history gives them again
+        # A complete history can give the arrivals again.
+        if not self.history.complete and (watches := self.watches.state()):
             state["watches"] = watches
         return state
 

@@ -1,4 +1,4 @@
-"""The methods that compute the reach of all nodes. Links come in, in time order, and `Sizes` go out.
+"""This folder has the methods that compute the reach of all nodes. Links in time order come in, and `Sizes` go out.
 
 Each method keeps a matrix with a row for each node, and a link merges its tail's row into its head's. The methods
 differ in what a row holds. Each can solve a whole log at once, or keep a *live* state that takes a stream in batches.

@@ -1,4 +1,4 @@
-"""The interface that all methods share, for a whole log and for a stream."""
+"""This module defines the interface that all methods share, for a whole log and for a stream."""
 
 from __future__ import annotations
 

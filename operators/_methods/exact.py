@@ -1,4 +1,4 @@
-"""The exact component matrix: bit `j` of row `i` says that node `j` reaches node `i`."""
+"""The exact method keeps the component matrix: bit `j` of row `i` says that node `j` reaches node `i`."""
 
 from __future__ import annotations
 

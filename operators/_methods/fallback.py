@@ -1,4 +1,4 @@
-"""The exact method's fallback for a small log of impulses. Each row is a Python integer.
+"""This module is the exact method's fallback for a small log of impulses. Each row is a Python integer.
 
 It takes less time than compiling the kernels would.
 """

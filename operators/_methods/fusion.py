@@ -1,4 +1,4 @@
-"""Intersect the components that several hashed matrices give, 512 nodes at a time."""
+"""This module intersects the components that several hashed matrices give, 512 nodes at a time."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Exact matrices over hashed super-nodes, fused into an upper bound."""
+"""The hashed method keeps exact matrices over super-nodes, and fuses them into an upper bound."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from .fusion import fuse
 from .hashing import keys_of, supernodes_of
 from .settings import LIVE_SUPERNODES, Hashed
 
-_EVENTS_AT_ONCE = 100_000  # so that a schedule stays in the processor's cache
+_EVENTS_AT_ONCE = 100_000  # the most events in one schedule, so that it stays in the processor's cache
 _REMEDIES = ", lower " + setting("supernodes") + " or " + setting("hashes") + ", or use " + setting("method", "sampled")
 
 

@@ -1,4 +1,4 @@
-"""Hashes of node ids that are the same in every process."""
+"""This module hashes node ids, in a way that is the same in every process."""
 
 import hashlib
 from itertools import repeat

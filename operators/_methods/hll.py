@@ -1,4 +1,4 @@
-"""Rows as HyperLogLog registers. Run forwards, they estimate in-reach; run backwards, they estimate reach."""
+"""The hll method keeps rows of HyperLogLog registers. Run forwards they estimate in-reach, and backwards reach."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Exact columns for a uniform sample of the nodes: those with the smallest hashes."""
+"""The sampled method keeps exact columns for a uniform sample of the nodes: those with the smallest hashes."""
 
 from __future__ import annotations
 
@@ -113,7 +113,7 @@ class _LiveSample(LiveMatrix):
     def _update_sample(self, new: np.ndarray, keys: np.ndarray) -> tuple[RowSeeds, np.ndarray | None]:
         """Give a column to each of the `new` nodes whose key is small enough, and drop the nodes that they displace.
 
-        Returns the seeds of the nodes that enter, and the columns that must be cleared first, if any.
+        Return the seeds of the nodes that enter, and the columns that must be cleared first, if any.
         """
         used = np.flatnonzero(self.columns >= 0)
         chosen = _smallest(np.concatenate([self.keys[used], keys]), self._settings.sample)

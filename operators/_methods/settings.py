@@ -1,4 +1,4 @@
-"""The methods as users choose them: a name, and options."""
+"""This module declares the methods as users choose them: by a name, with options."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The data model: events, nodes, the spreading rule, tables of results, and their stored forms.
+"""This folder is the data model: events, nodes, the spreading rule, tables of results, and their stored forms.
 
 Python tuples and graphs come in and become `Events`, which all other folders pass around. Results go out as a `Table`.
 A node's *id* is its text, and its *code* is its position in a `Nodes` list. Times are int64 *ticks* of a `Clock`.

@@ -1,4 +1,4 @@
-"""The one data type that flows through timereach: a columnar batch of events."""
+"""This module defines the one data type that flows through timereach: a columnar batch of events."""
 
 from __future__ import annotations
 

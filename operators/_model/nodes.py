@@ -1,4 +1,4 @@
-"""Node ids and their dense integer codes."""
+"""This module maps node ids to dense integer codes."""
 
 from __future__ import annotations
 

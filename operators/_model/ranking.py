@@ -1,4 +1,4 @@
-"""Order nodes by a score. Ties go by id, so that the order depends on nothing but the data."""
+"""This module orders nodes by a score. Ties go by id, so that the order depends on nothing but the data."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The spreading rule, which says how an event passes something on."""
+"""This module defines the spreading rule, which says how an event passes something on."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The keys under which events and the engine are stored. Users' files hold them, so none may ever change.
+"""This module declares the keys of stored events and engine state. Users' files hold them, so none may ever change.
 
 State is a tree of JSON values and arrays. A function in the tree stands for what it returns, so that a large part need
 not be in memory together with the others.

@@ -1,4 +1,4 @@
-"""Columnar results that print well and convert to pandas and Arrow."""
+"""This module defines columnar results that print well and convert to pandas and Arrow."""
 
 from __future__ import annotations
 

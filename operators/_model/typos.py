@@ -16,8 +16,8 @@ from .._runtime import Texts
 KnownMask = Callable[[Texts], np.ndarray]  # returns a mask of the ids that exist
 
 _TYPED_CHARACTERS = string.ascii_letters + string.digits + " -_.:/@$\\"
-_SHORTEST = 3  # characters; one slip turns a shorter id into any other
-_LONGEST = 100  # characters of the typed id that are used for guesses
+_SHORTEST = 3  # the fewest characters to guess from, as one slip turns a shorter id into any other
+_LONGEST = 100  # the most characters of the typed id that are used for guesses
 _MOST_ZEROS = 8  # leading zeros that a number may have lost
 _END_BYTES = 24  # how many bytes at each end of every id are compared
 _FINALISTS = 300  # how many ids are compared in full

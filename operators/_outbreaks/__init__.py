@@ -1,4 +1,4 @@
-"""Simulated outbreaks, in which each contact infects by chance and nodes recover, and the choice of whom to protect.
+"""This folder simulates outbreaks, in which contacts infect by chance and nodes recover, and chooses whom to protect.
 
 A log, a spreading rule and a `Disease` come in. The sizes of outbreaks, each node's risk, and nodes to protect go out.
 

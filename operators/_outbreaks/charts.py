@@ -1,4 +1,4 @@
-"""The charts of an outbreak and of advice."""
+"""This module describes the charts for the results of `outbreak` and `protect`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The options of an outbreak."""
+"""This module declares the options of an outbreak."""
 
 from __future__ import annotations
 

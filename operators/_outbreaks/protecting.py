@@ -97,7 +97,7 @@ class _CandidateJob(NamedTuple):
 
 
 class _Evaluator:
-    """The simulations behind one piece of advice. It reports their progress as one whole, of `stages` stages."""
+    """The simulations behind one `Advice`. It reports their progress as one whole, of `stages` stages."""
 
     STAGES_PER_CHOICE = 8  # a stage is the time to measure one size, and choosing a node takes about so many
 

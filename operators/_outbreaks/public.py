@@ -1,4 +1,4 @@
-"""The public functions `outbreak` and `protect`, and their results."""
+"""This module has the public functions `outbreak` and `protect`, and their results."""
 
 from __future__ import annotations
 

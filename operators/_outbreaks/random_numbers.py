@@ -1,4 +1,4 @@
-"""A SplitMix64 generator for kernels. Its `state` is an array of one uint64.
+"""This module is a SplitMix64 generator for kernels. Its `state` is an array of one uint64.
 
 The numbers depend only on the seed and a world's number, so results do not depend on threads or workers.
 """

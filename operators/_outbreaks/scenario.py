@@ -22,7 +22,7 @@ from .disease import Disease
 from .spreading import FOR_EVER, DiseaseParameters
 
 FIRST, RANDOM, GIVEN = range(3)  # the kinds of onset: at a seed's first event, at a random time, or at a given time
-_MOST_SUBTICKS = 2**16  # in one tick
+_MOST_SUBTICKS = 2**16  # the most subticks in one tick
 _LONGEST_SPAN = FOR_EVER // 4  # in subticks
 _EVENT_BYTES = 200  # the memory for one event, while the model is built
 _MOST_IMPULSES = 2**30

@@ -23,7 +23,7 @@ from .worlds import (
     workspace_bytes,
 )
 
-_WORK_PER_TASK = 2 * 10**7  # in events that are run; this takes about a fifth of a second
+_WORK_PER_TASK = 2 * 10**7  # how many events one task runs, which takes about a fifth of a second
 _CURVE_BINS = 100  # the most intervals into which the curve divides the time
 _CURVE_WORLDS = 40 * LINE_BITS  # the curve uses only so many worlds, as more would hardly move its band
 _BAND = 5, 50, 95  # percentiles

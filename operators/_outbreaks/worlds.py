@@ -1,4 +1,4 @@
-"""The kernels that draw worlds and run outbreaks in them, and the workspace that they need.
+"""This module has the kernels that draw worlds and run outbreaks in them, and makes their workspace.
 
 A *world* says which events pass an infection on, how long each node is infectious, and when a random onset is.
 """

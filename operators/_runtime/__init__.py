@@ -1,4 +1,4 @@
-"""What the algorithms need of the machine: compiled code, SIMD operations, threads, memory, and columns of text.
+"""This folder gives the algorithms compiled code, SIMD operations, threads, memory, and columns of text.
 
 Nothing here knows about events. Python functions come in, and *kernels* go out: functions that numba compiles and that
 Python calls. A *step* is a compiled function that only kernels call. A *fallback* is plain Python or numpy that does a

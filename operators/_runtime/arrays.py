@@ -1,4 +1,4 @@
-"""Small tools for numpy arrays."""
+"""This module has small tools for numpy arrays."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The files in which compiled kernels are cached."""
+"""This module manages the files in which compiled kernels are cached."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from pathlib import Path
 
 from .sources import note_module, source_digest
 
-_PATIENCE_SECONDS = 120  # for another process that compiles the same kernel
+_PATIENCE_SECONDS = 120  # how long to wait for another process that compiles the same kernel
 
 
 class KernelFiles:

@@ -1,4 +1,4 @@
-"""The decorators that compile kernels: serial, without the GIL, and cached on disk."""
+"""These decorators compile kernels, which are serial, release the GIL, and are cached on disk."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ else:
 
 
 class Fallback:
-    """Decides when plain Python or numpy does a kernel's work, so that a small log never waits for the compiler."""
+    """The test of when plain Python or numpy does a kernel's work, so that a small log never waits for compiling."""
 
     def __init__(self, is_ready: Callable[[], bool]) -> None:
         """`is_ready` tells whether the kernel can run without being compiled."""

@@ -1,4 +1,4 @@
-"""Machine operations for kernels, chiefly on a *line*: 64 aligned bytes held as one LLVM vector.
+"""This module gives kernels machine operations, chiefly on a *line*: 64 aligned bytes held as one LLVM vector.
 
 LLVM splits a vector into whatever the processor has (AVX-512, AVX2, NEON), so this is portable. Lines take
 `| & ^ ~ + << >>`, word by word. Addresses are plain integers: the caller keeps the array alive and in bounds.

@@ -1,4 +1,4 @@
-"""Memory sizes: how they are written, and how much this process may use."""
+"""This module parses and formats memory sizes, and finds how much this process may use."""
 
 import os
 import re

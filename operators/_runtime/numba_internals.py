@@ -1,4 +1,4 @@
-"""All use of numba's private parts: a quicker compiler pipeline, and our own disk cache.
+"""This module holds all use of numba's private parts: a quicker compiler pipeline, and our own disk cache.
 
 It is imported only for the versions of numba that `versions.py` names.
 """
@@ -69,7 +69,7 @@ class _StepCompiler(_KernelCompiler):
 
 
 class _Cache(NullCache):
-    """Keeps numba's compiled code in a kernel's files."""
+    """A cache that keeps numba's compiled code in a kernel's files."""
 
     def __init__(self, files: KernelFiles) -> None:
         self.files = files

@@ -1,4 +1,4 @@
-"""Identify the source that a kernel is compiled from, so that cached code is never taken for another version's.
+"""This module identifies a kernel's source, so that cached code is never taken for another version's.
 
 numba's own cache notices only a kernel's file. It would keep stale machine code when a helper or a constant changes in
 another file.

@@ -1,4 +1,4 @@
-"""A column of text, held as ranges of one UTF-8 buffer so that fields need no copying out of a file's bytes."""
+"""This module holds a column of text as ranges of one UTF-8 buffer, so that fields need not be copied out of it."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""One pool of threads for all kernels."""
+"""This module keeps one pool of threads for all kernels."""
 
 import os
 from collections import deque

@@ -16,7 +16,7 @@ Start with `operations.py`, and then `Scheduler.push` in `scheduler.py`.
 - `trips.py` schedules impulses and trips, and `chains.py` does so where ties chain.
 - `groups.py` schedules undirected contacts, and `directed_contacts.py` directed ones.
 - `waiting.py` schedules a whole log under a waiting limit, or for the event graph.
-- `routes.py` makes a *distance route*: the like of a schedule for rows that hold hop counts or durations.
+- `routes.py` makes a *distance route*: the counterpart of a schedule for rows that hold hop counts or durations.
 
 In the kernels, `events` holds the links as `Columns`, sorted by start. `out` is the int32 (room, 2) array that receives
 the operations, and `written` is how many it holds. A helper that takes `written` returns its new value.

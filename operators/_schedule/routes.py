@@ -1,6 +1,6 @@
 """This module plans a distance route: the steps that compute hop counts or durations from each source.
 
-Such a row holds a value for each source, and to *cross* it is to take it over a link. That adds a hop, or notes the
+Here a row holds a value for each source, and to *cross* it is to take it over a link. That adds a hop, or notes the
 departure time if the link's tail is itself the source. Unlike a schedule, a route crosses each link once, and never
 takes two rows to be equal. A link that is open passes on each improvement at its tail at once, until it ends.
 """
@@ -94,7 +94,10 @@ def route_of(given: Links) -> DistanceRoute:
 
 
 def _waiting_route(given: Links) -> DistanceRoute:
-    """Return the route under a waiting limit, by translating each operation of that schedule into a step."""
+    """Return the route under a waiting limit, by translating each operation of that schedule into a step.
+
+    `waiting.py` describes that schedule, and the outboxes that it uses where ties chain.
+    """
     plan = waiting_schedule(given, for_hops=True)
     links = given.one_way()
     first, b = plan.operations.T

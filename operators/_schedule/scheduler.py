@@ -21,7 +21,7 @@ _NO_LINKS = Columns.of(no_events())
 
 
 class Scheduler:
-    """Schedules a stream. It keeps what a batch leaves unfinished: the last instant, trips, and open contacts."""
+    """A stream's scheduler. It keeps what a batch leaves unfinished: the last instant, trips, and open contacts."""
 
     def __init__(self, budget: int) -> None:
         self._budget = budget

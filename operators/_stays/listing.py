@@ -13,7 +13,7 @@ from .._time import Span
 from .moves import as_moves
 from .visits import Visits, first_starting_from, meeting_stops, visits_of
 
-_BYTES_EACH = 150  # for each meeting, while the meetings are listed and sorted
+_BYTES_EACH = 150  # the memory for one meeting, while the meetings are listed and sorted
 
 
 class ListedMeetings(NamedTuple):

@@ -1,4 +1,4 @@
-"""These steps of a kernel parse one calendar date from bytes.
+"""These compiled helpers parse one calendar date from bytes. Only kernels call them.
 
 A date is three parts (numbers, or one month name), and then optionally a time of day, AM or PM, and a zone. A date
 whose year comes first or whose month has a name can be read only one way. For the others, `order` says how.

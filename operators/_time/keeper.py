@@ -26,7 +26,7 @@ from .clock import (
 from .durations import Duration
 
 _EVENTS_TO_SETTLE = 2  # after so many events, a guessed unit no longer changes
-_SAMPLE = 1000  # events from which a unit is guessed
+_SAMPLE = 1000  # the most events from which a unit is guessed
 
 
 class Rescaling(NamedTuple):

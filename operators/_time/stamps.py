@@ -15,7 +15,7 @@ from .clock import FIRM_DECIMALS, MOST_DECIMALS, NEVER, Clock, guess_unit, magni
 from .dates import YEAR_FIRST, read_date
 from .durations import SECONDS
 
-UNREADABLE = -1  # as the decimals of a time that could not be parsed
+UNREADABLE = -1  # a time that could not be parsed has this as its decimals
 _FEW = 1_000_000  # the fallbacks parse at most so many numbers in one process, or a third as many dates
 _USUAL_DATE = re.compile(rb"([12]\d{3}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::[0-5]\d)?)?)((?<=:\d\d)Z)?")
 _NO_NUMBER = re.compile(rb"$|[^+-9]|\d+[-:/]")

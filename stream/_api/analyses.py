@@ -1,4 +1,4 @@
-"""The analyses as type checkers and editors see them. `reading_before` gives each its body."""
+"""This module declares the analyses for type checkers and editors. `reading_before` gives each its body."""
 
 from __future__ import annotations
 

@@ -69,29 +69,29 @@ class LinesPosition(TypedDict):
     """A source's position in a file that is read line by line."""
 
     offset: int  # in bytes
-    crc32: int  # of the bytes before the offset
+    crc32: int  # the checksum of the bytes before the offset
     decoder: StoredDecoder
-    inode: NotRequired[int]  # of a followed file; from version 2 on
+    inode: NotRequired[int]  # the inode of a followed file; from version 2 on
 
 
 class LoadedFilePosition(TypedDict):
     """A source's position in a file that is loaded whole."""
 
-    events: int  # how many have been read
-    crc32: int  # of all of the file's events
+    events: int  # how many events have been read
+    crc32: int  # the checksum of all of the file's events
 
 
 class StoredRecord(TypedDict):
     """The fingerprint of a Kafka record, by which a truncated or replaced topic is noticed."""
 
     offset: int
-    crc32: int  # of its timestamp, key and value
+    crc32: int  # the checksum of its timestamp, key and value
 
 
 class PartitionPosition(TypedDict):
     """A source's position in a Kafka partition."""
 
-    offset: int  # of the next record
+    offset: int  # the offset of the next record
     decoder: StoredDecoder
     last: NotRequired[StoredRecord]  # the last record that was read; from version 2 on
 
@@ -99,7 +99,7 @@ class PartitionPosition(TypedDict):
 class FileSinkPosition(TypedDict):
     """A sink's position in its JSON Lines file."""
 
-    name: str  # without its folder
+    name: str  # the file's name, without its folder
     size: int  # in bytes
     head: int  # the checksum of its first bytes
 
@@ -159,7 +159,7 @@ class StoredIntake(TypedDict):
 class StoredSegment(TypedDict):
     """A file of sealed history, which is written once and never changed."""
 
-    name: str  # of the file
+    name: str  # the file's name
     end: int  # the latest end among its events
     gone: int  # its events that end at or before this have been evicted
 
@@ -169,7 +169,7 @@ class StoredHistory(TypedDict):
 
     segments: list[StoredSegment]
     sealed: int  # events that start before this are in segments
-    decimals: int  # of the ticks in `sealed` and `segments`
+    decimals: int  # the decimals of the ticks in `sealed` and `segments`
     recent: StoredEvents  # the events that are in no segment
 
 
@@ -178,13 +178,13 @@ class StoredArchiver(TypedDict):
 
     folder: str  # relative to the state folder
     run: str  # the random prefix of this run's file names
-    count: int  # of this run's files
+    count: int  # how many files this run has written
     staged: StoredEvents  # the evicted events that are in no file yet
     replaces: NotRequired[list[str]]  # the prefixes of earlier runs whose files are obsolete; from version 2 on
 
 
 class Checkpoint(TypedDict):
-    settings: dict[str, Any]  # those that a restart compares with its own
+    settings: dict[str, Any]  # the settings that a restart compares with its own
     sinks: dict[str, Any]  # each sink's position, under its `sink_key` or `rejects_key`
     engine: StoredEngine
     intake: StoredIntake

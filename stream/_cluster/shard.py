@@ -37,7 +37,7 @@ class Shard:
         self.address = address
         self.key = uuid.uuid4().hex
         self.block_ids: list[int] = []
-        self.nbytes = 0  # as of the last reply
+        self.nbytes = 0  # the shard's size, as of the last reply
         self.dense_bytes = 0  # what its blocks would take if dense, once all that was sent has run
         self.is_always_dense = cells != "exact"
         self.keeps_row_sums = False

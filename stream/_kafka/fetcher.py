@@ -42,14 +42,14 @@ class Fetched(NamedTuple):
     """The result of one fetch: the new records, and where to go on."""
 
     records: Sequence[Any]
-    offset: int  # of the next fetch; not always the last record's + 1, as transaction markers leave gaps
+    offset: int  # where the next fetch begins; not always the last record's + 1, as transaction markers leave gaps
     last: StoredRecord | None  # the fingerprint of the last record read, in this fetch or an earlier one
     at_end: bool  # the broker has just said that nothing waits, not even in an open transaction
 
 
 class _FetchResponse(NamedTuple):
     records: list[Any]
-    offset: int  # of the next fetch
+    offset: int  # where the next fetch begins
     high_watermark: int
 
 

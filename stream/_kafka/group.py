@@ -22,7 +22,7 @@ from .failures import FAILURES, FIRST_PAUSE
 from .metadata import REQUEST_TIMEOUT_SECONDS, MetadataClient
 
 log = logging.getLogger("timereach")
-_NOT_A_MEMBER_CODES = (22, 25, 35, 113)  # from a group that has members, under either group protocol
+_NOT_A_MEMBER_CODES = (22, 25, 35, 113)  # the errors of a group that has members, under either group protocol
 _TRIES = 6  # a new cluster first has to create its topic of offsets
 
 

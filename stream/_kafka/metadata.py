@@ -35,7 +35,7 @@ class MetadataClient:
 
     def __init__(self, address: Address) -> None:
         self.address = address
-        self.leaders: dict[TopicPartition, Broker | None] = {}  # of every partition, at the last refresh
+        self.leaders: dict[TopicPartition, Broker | None] = {}  # each partition's leader, at the last refresh
         self.topic_errors: dict[str, type[Exception]] = {}  # the error for each topic that Kafka did not describe
         self._brokers: list[Broker] = []  # all that the cluster has
         self._last_good: Broker | None = None  # the broker that last answered `ask_any`

@@ -20,7 +20,7 @@ class Webhook(Sink):
     The address may hold a secret, so messages name only its host and port. A failure is raised for the caller to retry.
     """
 
-    at_once = 1  # alerts for each `write`, so that a retry never repeats an alert that was delivered
+    at_once = 1  # each `write` takes one alert, so that a retry never repeats one that was delivered
 
     def __init__(self, address: str) -> None:
         try:

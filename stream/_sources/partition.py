@@ -30,7 +30,7 @@ class KafkaReadContext:
     options: ReadOptions
     record_time: bool
     idle: float  # the seconds of silence after which a partition is idle
-    wake_others: Callable[[KafkaPartitionSource], Awaitable[Sequence[str]]]
+    wake_others: Callable[[KafkaPartitionSource], Awaitable[Sequence[str]]]  # `TopicMonitor.wake_others`
     logged: set[str] = field(default_factory=set)
 
     def log_once(self, level: int, text: str) -> None:

@@ -31,7 +31,7 @@ class Archiver:
         self.archives: list[Archive] = []
         self._run_id = secrets.token_hex(4)  # the prefix of this run's file names
         self._file_count = 0
-        self._replaced_run_ids: list[str] = []  # of the earlier runs whose events this one took over
+        self._replaced_run_ids: list[str] = []  # the earlier runs whose events this one took over
 
     def open_archives(self) -> list[Archive]:
         """Open every archive in the folder that is not stale, including those of other runs."""

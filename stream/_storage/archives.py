@@ -25,7 +25,7 @@ from ...operators._history import Combined, Index, TemporalIndex
 from ...operators._model import Events, as_events, stays_of
 from .._base import ARCHIVE_MAGIC, archive_files, atomic_write
 
-VERSION = 2  # of an archive of stays; an archive of other events is written as version 1
+VERSION = 2  # the version of an archive of stays; an archive of other events is written as version 1
 DEFAULT_LAYOUT = "edgelog"
 _HEADER = struct.Struct("<8sIIQI4x")  # magic, version, bytes of the description, words, CRC-32 of the description
 

@@ -19,7 +19,7 @@ import numpy as np
 from ...operators._base import InputError
 from .._base import atomic_write
 
-VERSION = 2  # of a checkpoint; from version 2 on, it may hold spines and late events that are kept
+VERSION = 2  # a checkpoint's version; from 2 on, it may hold spines and late events that are kept
 SEGMENT_VERSION = 1
 
 

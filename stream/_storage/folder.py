@@ -40,7 +40,7 @@ class LoadedCheckpoint(NamedTuple):
 
     checkpoint: Checkpoint
     history: list[Events]  # each segment's events, then the recent ones, on the engine's clock
-    version: int  # of the checkpoint's format
+    version: int  # the version of the checkpoint's format
 
     def late(self) -> Events:
         """Return the late events that count in no snapshot yet, and so are not in the history."""
@@ -73,7 +73,7 @@ class StateFolder:
         self.saved_at: float | None = None  # the Unix time of the latest checkpoint
         self._segments: list[StoredSegment] = []
         self._sealed_before = -NEVER  # events that start before this are in segments
-        self._decimals = 0  # of the ticks in `_sealed_before` and `_segments`
+        self._decimals = 0  # the decimals of the ticks in `_sealed_before` and `_segments`
         self._late: list[Events] = []  # late events in no segment, though they may start before `_sealed_before`
         self._in_use: set[str] = set()  # the files of the latest good checkpoint
         self._checkpoint_number = 0

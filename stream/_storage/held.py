@@ -23,7 +23,7 @@ def held_events(partition: StoredPartition) -> Iterator[Events]:
 def merged_with_held(accepted: Events, held: Sequence[Events], keeper: Timekeeper) -> Events:
     """Return the sorted `accepted` events, merged with each `held` event that fits the clock.
 
-    `keeper` is not changed.
+    `keeper` is the run's `Timekeeper`, and is not changed.
     """
     scratch_keeper = copy(keeper)
     fitting = []

@@ -59,8 +59,8 @@ class SqliteLedger(Ledger):
         self._path = folder / FILE_NAME
         self._database: sqlite3.Connection | None = None
         self._is_closed = False
-        self._is_folder_synced = False  # since the database and its write-ahead log were created
-        self._rows = 0  # without the `counts` row; counting them for each alert would hold up ingestion
+        self._is_folder_synced = False  # whether it was synced since the database and its log were created
+        self._rows = 0  # the rows besides `counts`; counting them for each alert would hold up ingestion
         if self._path.exists():
             try:
                 self._load()

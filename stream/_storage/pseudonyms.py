@@ -29,7 +29,7 @@ from ...operators._runtime import Texts
 from .._base import atomic_write
 from .._output import save_table
 
-_VERSION = 1  # of the manifest and of component files
+_VERSION = 1  # the version of the manifest and of component files
 _SHORTEST_KEY_BYTES = 16
 
 

@@ -27,7 +27,7 @@ _LOW_BITS = 0x0101010101010101
 QUEUE_LINES = 248  # lines that are tallied together: a multiple of 8 that a one-byte counter can hold
 QUEUE_STRIDE = LINE_BITS + QUEUE_LINES * LINE_BYTES  # bytes from one queue to the next
 _LOOK_AHEAD = 12  # how many operations or rows ahead to prefetch
-_CHUNK = 4096  # operations, after which a block may choose another common line
+_CHUNK = 4096  # after so many operations, a block may choose another common line
 
 
 class MatrixShape(NamedTuple):

@@ -1,8 +1,8 @@
 """This folder measures the fewest hops and the shortest duration from every node to each node that it reaches.
 
-Events in time order and a rule come in. Sums for each source go out, and on request every pair.
+Links in time order come in. Sums for each source go out, and on request every pair.
 
-The events first become a `DistanceRoute` (see `_schedule/routes.py`): a list of steps that crosses each event once. The
+The links first become a `DistanceRoute` (see `_schedule/routes.py`): a list of steps that crosses each link once. The
 route is then run for one *block* of sources at a time. Each node's row is a 64-byte *line* of SIMD *lanes*, with one
 lane for each source of the block. A lane holds a number where the reach matrix holds a bit. An *open link* is a contact
 that still lasts, or a chained tie: it passes on at once whatever arrives at its tail.

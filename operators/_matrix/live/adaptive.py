@@ -25,15 +25,15 @@ SMALL_BYTES = 2**25  # dense blocks up to this size are quick enough, whatever t
 MODEST_BYTES = 2**28  # dense blocks up to this size may be chosen for their speed alone
 CHUNK_OPERATIONS = 2**16  # spines run so many at a time, and may become dense between two chunks
 _GROWTH = 2  # the factor by which the dense blocks or the stream grow between two reviews
-_REVIEW_COST = 16  # operations for each row that also pass between two reviews, which keeps their cost small
+_REVIEW_COST = 16  # two reviews are also so many operations for each row apart, which keeps their cost small
 _WORTH_CHANGING = 0.5  # the most that spines may take, as a share of the dense blocks that they would replace
 _MOST_SPINES = 16  # each spine goes through every operation, and has its own table of rows
 _WORTH_A_THREAD = 2000  # the fewest operations for which one more thread is used
 # These costs are in nanoseconds, as measured.
-_OPERATION_COST = 20  # of one operation on a spine
-_PAIR_COST = 1.5  # of each pair that such an operation goes through
-_LINE_COST = 1.5  # of one operation on one dense block
-_CHANGE_COST = 30  # of writing one line, when the spines become dense
+_OPERATION_COST = 20  # the cost of one operation on a spine
+_PAIR_COST = 1.5  # the cost of each pair that such an operation goes through
+_LINE_COST = 1.5  # the cost of one operation on one dense block
+_CHANGE_COST = 30  # the cost of writing one line, when the spines become dense
 
 
 class AdaptiveMatrix:

@@ -43,7 +43,7 @@ WASTED_BYTES = 2**24  # the heap is compacted when its gaps exceed the bytes in 
 PART_BYTES = 2**24  # a checkpoint stores the sets in parts of about this size
 LINES_AT_ONCE = 2**16  # dense lines that are converted together, when blocks change their form
 _STAGES = 8  # how often memory is given back while the rows become dense
-_WORDS = LINE_BITS // 64  # in a block
+_WORDS = LINE_BITS // 64  # how many words one row of a block has
 
 
 class _SpineUndo(NamedTuple):
@@ -324,7 +324,7 @@ class Spine:
         self._empty[0] += count - len(old.rows)
         sizes = np.zeros(count, np.int32)
         sizes[kept] = old.totals.sizes
-        sizes[:scratch] = -1  # which keeps the scratch rows out of the totals for good
+        sizes[:scratch] = -1  # this keeps the scratch rows out of the totals for good
         self._replace(
             rows=rows, scratch=scratch, totals=old.totals._replace(sizes=sizes, uncounted=np.empty(count, np.int32))
         )

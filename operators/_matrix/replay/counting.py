@@ -21,11 +21,11 @@ from ..workers import Workers
 from .islands import islands
 from .sweep import RowUses, sweep_at_cuts, sweep_backwards, sweep_forwards
 
-PLANNING_COST = 25  # of planning a cover, for each operation and each row
+PLANNING_COST = 25  # the cost of planning a cover, for each operation and each row
 _WORTH_ANOTHER_PLAN = 2  # a second plan is tried if the best way costs so many times as much as planning
 _WORTH_SPLITTING = 4  # islands are sought if the best way costs more than so many times the planning
-LIVE_COST = 100  # of one operation on the live matrix
-LIVE_BYTES = 200  # that the live matrix may take for each operation and each row, so that memory stays linear
+LIVE_COST = 100  # the cost of one operation on the live matrix
+LIVE_BYTES = 200  # the live matrix may take so many bytes for each operation and row, so that memory stays linear
 
 
 def count_all(schedule: Schedule, workers: Workers) -> tuple[np.ndarray, np.ndarray]:

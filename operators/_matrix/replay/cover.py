@@ -28,7 +28,7 @@ from .pruned import (
 )
 
 BLOCK_COLUMNS = ROW_LINES * LINE_BITS
-_NOT_COUNTED = 2**31 - 1  # as the `covered` of a row that is no target, so that none of its bits count
+_NOT_COUNTED = 2**31 - 1  # a row that is no target gets this as its `covered`, so that none of its bits count
 
 
 class _SourceColumns(NamedTuple):

@@ -27,7 +27,7 @@ from ..._runtime import (
 from ..._schedule import BOTH, COPY, decoded, emit
 from ..blocks import QUEUE_LINES, QUEUE_STRIDE, new_queues, tally_queue
 
-ROW_LINES = 4  # lines in a row; selecting a block's operations costs about as much as running them on so many
+ROW_LINES = 4  # the lines in a row; selecting a block's operations costs about as much as running them on so many
 ROW_BYTES = ROW_LINES * LINE_BYTES
 _LOOK_AHEAD = 8
 
