@@ -15,7 +15,8 @@ For reach, start with `replaying.py`.
 
 For traces, start with `tracing.py`.
 
-- `tracing.py` runs a trace and makes its tables. `cases.py` turns cases into seeds.
+- `tracing.py` runs a trace, on events that `canonical.py` has put in order. `cases.py` turns cases into seeds.
+- `trace_result.py` makes a trace's tables, and `caveats.py` says what it may have missed.
 - `tracer.py` picks one of three searches: `arrivals.py` as a rule, `waiting_arrivals.py` under a waiting limit, and
   `stay_arrivals.py` for stays.
 
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from .result import Reach
     from .summary import describe_method, histogram_of, in_order, mean_of
     from .ties import share_that_would_chain
-    from .tracing import Trace, TraceQuery, TraceResult, run_trace, trace
+    from .trace_result import NoPathError, TraceResult
+    from .tracing import Trace, TraceQuery, add_caveats, require_in_log, run_trace, trace
 else:
     __getattr__ = lazy_exports(__name__)

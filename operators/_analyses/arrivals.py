@@ -56,6 +56,16 @@ class ArrivalSearch:
         time, event, parent, hops = _search_earliest(self._links, seeds)
         return Steps(np.arange(len(time)), time, event, parent, hops, np.flatnonzero(time < NEVER))
 
+    def has_tie_after(self, steps: Steps) -> bool:
+        """Tell whether a link just misses one of these earliest arrivals, and would have brought an earlier one.
+
+        If none does, then letting ties chain changes nothing.
+        """
+        times = np.full(len(self._links.bounds) - 1, NEVER)
+        times[steps.node[steps.first]] = steps.time[steps.first]
+        missed = np.flatnonzero(self._links.deadline == np.repeat(times, np.diff(self._links.bounds)))
+        return bool((self._links.arrival[missed] < times[self._links.head[missed]]).any())
+
     def by_hops(self, seeds: Seeds, most_hops: int) -> StepsByHops:
         """Return the earliest arrivals by paths of at most `most_hops` events."""
         nodes = len(self._links.bounds) - 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from .._links import Links, StayLinks, links_of_trace
 from .._model import Events, Rule, on_clock
 from .._runtime import Texts, in_threads
 from .._time import NEVER, Span, largest_ticks, saturated, spare_decimals
-from .arrivals import ArrivalSearch, Seeds, Steps
+from .arrivals import ArrivalSearch, Seeds, Steps, StepsByHops
 from .stay_arrivals import StayArrivalSearch
 from .waiting_arrivals import WaitingArrivalSearch
 
@@ -33,7 +34,9 @@ class Tracer:
         self, events: Events, rule: Rule, span: Span, seeds: Seeds, backward: bool, max_hops: int | None
     ) -> None:
         self.backward = backward
+        self.max_hops = max_hops
         self._rule = rule
+        self._with_rule = partial(Tracer, events, span=span, seeds=seeds, backward=backward, max_hops=None)
         self._clock = events.clock
         self._interval_start = -span.stop if backward else span.first
         if backward and rule.chains and rule.passes_until_end:
@@ -46,9 +49,25 @@ class Tracer:
         else:
             self._search = search_of(links, backward)
 
+    @cached_property
+    def unlimited(self) -> StepsByHops:
+        """The earliest arrivals from all seeds together, without a limit on hops."""
+        return self._search.by_hops(self.seeds, NEVER)
+
+    def needs_chaining(self) -> np.ndarray:
+        """Return, for each node, whether it is reached only if ties chain, by paths of any length."""
+        is_missed = self.unlimited.fewest_hops < 0
+        search = self._search
+        has_no_tie = isinstance(search, ArrivalSearch) and not search.has_tie_after(self.unlimited.steps)
+        if self._rule.chains or has_no_tie:
+            return np.zeros_like(is_missed)
+        return is_missed & (self._with_rule(self._rule.with_chained_ties()).unlimited.fewest_hops >= 0)
+
     def paths(self) -> TracePaths:
         """Run the search from all seeds together."""
-        steps, fewest_hops = self._search.by_hops(self.seeds, self._max_hops)
+        steps, fewest_hops = (
+            self.unlimited if self.max_hops is None else self._search.by_hops(self.seeds, self._max_hops)
+        )
         if self._max_hops == NEVER and not self._rule.max_wait:
             steps = self._search.earliest_tree(self.seeds)
         events = self.events

@@ -61,6 +61,12 @@ class Index(ABC):
             self._warn_of_lost_history()
         return span
 
+    def caveats(self, span: Span) -> list[str]:
+        """Return a sentence for each reason why the index may lack events of a span that was just selected."""
+        if not span.first <= self.lost_through > -NEVER:
+            return []
+        return [f"History through {self.clock.format_time(self.lost_through)} is no longer kept."]
+
     def _warn_of_lost_history(self) -> None:
         warnings.warn(
             f"History through {self.clock.format_time(self.lost_through)} is no longer kept, so this answer may lack "

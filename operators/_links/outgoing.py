@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._runtime import order_by_code
 from .links import Links
 
 
@@ -41,7 +42,7 @@ def outgoing_links(links: Links, backward: bool, by_deadline: bool = False) -> O
     if links.two_way:
         tail, head = np.append(tail, head), np.append(head, tail)
         counted = np.tile(counted, 2)
-    order = np.lexsort((deadline[counted], tail)) if by_deadline else np.argsort(tail, kind="stable")
+    order = np.lexsort((deadline[counted], tail)) if by_deadline else order_by_code(tail, len(links.nodes))
     link = counted[order]
     bounds = np.append(0, np.cumsum(np.bincount(tail, minlength=len(links.nodes))))
     return Outgoing(head[order], deadline[link], seed_deadline[link], arrival[link], links.event_rows(link), bounds)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import NamedTuple
 
 from .._base import InputError
@@ -28,12 +28,14 @@ class EngineBatch(NamedTuple):
             so they need not wait for the watermark, and the keeper knows them already. None means that there is no
             pipeline, and so `ordered` is new to both.
         late: those of the accepted events that came after their time was released.
+        rejected: the two ids of each event that was set aside for its clock. Alerts may rest on those that were held.
     """
 
     ordered: Events
     watermark: int | None = None
     accepted: Sequence[Events] | None = None
     late: Sequence[LateBatch] = ()
+    rejected: Set[tuple[str, str]] = frozenset()
 
 
 class CheckedBatch(NamedTuple):

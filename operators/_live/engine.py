@@ -40,7 +40,7 @@ class Engine(EngineState):
         is_new = batch.accepted is None
         clock = self.keeper.clock_for(batch.ordered.clock) if is_new else self.clock
         if clock is None:  # no event has been accepted, though some may be held
-            self.watches.take([])
+            self.watches.take([], batch.rejected)
             return iter(())
         plan = checked(batch, self, clock)
         if is_new:
@@ -50,7 +50,7 @@ class Engine(EngineState):
             self._add_late(late)
         self.past.current_batch = plan.ordered
         self.past.advance(int(plan.ordered.start[-1]) if len(plan.ordered) else -NEVER, clock)
-        self.watches.take([plan.ordered] if batch.accepted is None else batch.accepted)
+        self.watches.take([plan.ordered] if batch.accepted is None else batch.accepted, batch.rejected)
         return self._apply(plan)
 
     def can_repair(self, events: Events, watermarks: Times) -> np.ndarray:

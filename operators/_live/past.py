@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from .._history import Index
 from .._model import Events, no_events
+from .._runtime import Texts
 from .._time import NEVER, Clock, Rescaling
 from .._watches import Past
 from .late import LateEvents
+from .progress import Progress
 from .retention import Retention
 
 
@@ -27,6 +31,14 @@ class Upstream:
         """Return the events that count for now, and may yet be rejected."""
         return no_events()
 
+    def undecided(self) -> set[tuple[str, str]]:
+        """Return the two ids of each held event, whether it counts for now or not."""
+        return set()
+
+    def caveats(self) -> list[str]:
+        """Return a sentence for each kind of event that was kept from the engine."""
+        return []
+
     def archives(self) -> Sequence[Index]:
         return ()
 
@@ -40,6 +52,7 @@ class EnginePast(Past):
 
     def __init__(self, history: Retention, late: LateEvents) -> None:
         self.upstream = Upstream()
+        self.progress: Progress | None = None  # the engine's live method
         self.current_batch = no_events()  # the batch that is on its way into the history
         self._history = history
         self._late = late
@@ -67,3 +80,12 @@ class EnginePast(Past):
 
     def held(self) -> Events:
         return self.upstream.held()
+
+    def undecided(self) -> set[tuple[str, str]]:
+        return self.upstream.undecided()
+
+    def caveats(self) -> list[str]:
+        return self.upstream.caveats()
+
+    def method_knows(self, ids: Texts) -> np.ndarray:
+        return super().method_knows(ids) if self.progress is None else self.progress.nodes.find(ids) >= 0

@@ -52,6 +52,7 @@ class EngineState:
         self.late = LateEvents()
         self.repairs: Repairs | None = None
         self.past = EnginePast(self.history, self.late)
+        self.past.progress = self.progress
         self.watches = Watches(question, self.keeper, self.past)
 
     @property
@@ -79,7 +80,7 @@ class EngineState:
         question = replace(self.question, rule=rule)
         self.history.set_question(question)
         self.question = question
-        self.progress = None if question.needs_history else Progress(question)
+        self.progress = self.past.progress = None if question.needs_history else Progress(question)
         if rule.stays and rule.stays.linger:
             self.keeper.require(rule.stays.linger)
         self.watches.question = question

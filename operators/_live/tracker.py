@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from numbers import Integral
 from typing import Any, Unpack
 
 from .._analyses import Question, Reach
-from .._base import Length, NodeIds, Time, with_options
+from .._base import Length, NodeIds, Time, TimereachWarning, with_options
 from .._history import TemporalIndex, public_store
 from .._matrix import workers_for
 from .._methods import MethodChoice, choose_method
 from .._model import Events, Rule, RuleKeywords, Stays, as_events, in_time_order, stays_of
 from .._time import Duration
-from .._watches import Watch
+from .._watches import Watch, about_suggestions
 from .batches import EngineBatch
 from .engine import Engine
 
@@ -112,16 +113,20 @@ class ReachTracker:
         [(9, ['laptop', 'server', 'vault'])]
         """
         fields = {"nodes": _as_list(nodes), "since": since, "limit": limit, "targets": _as_list(targets)}
-        return self._engine.watches.put(Watch.of(name, fields))
+        described = self._engine.watches.put(Watch.of(name, fields)).fields
+        if suggestions := described.get("suggestions"):
+            warnings.warn(about_suggestions(name, suggestions), TimereachWarning, stacklevel=2)
+        return described
 
     def unwatch(self, name: str) -> None:
         """Delete a watch. Its alerts stay."""
         self._engine.watches.delete(name)
 
     def watches(self) -> list[dict[str, Any]]:
-        """Return each watch as it was put, with its `reach`, the targets `reached`, and `complete`.
+        """Return each watch as it was put, with its `reach` and the targets `reached`.
 
-        `complete` is False if history that the watch needed was gone.
+        `unseen` lists its ids that have had no event, and `complete` says whether it had all the history that it
+        needed. It has `caveats` if some events could not be used.
         """
         return self._engine.watches.describe_all()
 
@@ -131,6 +136,10 @@ class ReachTracker:
         Each has the keys `id`, `watch`, `kind`, `node`, `time` and `path`.
         """
         return [deepcopy(record.alert) for record in self._engine.watches.alerts()]
+
+    def acknowledge(self, alert_id: str) -> None:
+        """Mark the alert with this `id` as `acknowledged`."""
+        self._engine.watches.acknowledge(alert_id)
 
 
 def _as_list(ids: Any) -> Any:

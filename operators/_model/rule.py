@@ -107,6 +107,9 @@ class Rule:
     def with_strict_ties(self) -> Rule:
         return replace(self, ties="strict")
 
+    def with_chained_ties(self) -> Rule:
+        return replace(self, ties="chain")
+
     def as_contacts(self) -> Rule:
         return replace(self, intervals="contact")
 

@@ -56,6 +56,7 @@ if TYPE_CHECKING:
     )
     from .memory import default_budget, format_size, parse_size
     from .signatures import read_signature
+    from .sorting import order_by_code
     from .texts import Ranges, Texts
     from .threads import in_shares, in_threads, side_by_side, thread_count
     from .versions import ABOUT_UNTESTED, IS_NUMBA_TESTED

@@ -7,12 +7,15 @@ only make arrivals earlier, so batches may come in any order, and an event may b
 
 An alert is *due* once a spread reaches a target or exceeds its limit, which is the alert's *cause*. It is *unsettled*
 while an event that is not late could still make its time earlier, and *raised* once the *ledger* has recorded it.
-*Held* events lie so far ahead of the stream that they may yet be rejected; they count until then. Under the rule
-`moves`, the events are the trips between stays, and the spreads are recomputed after each change.
+*Held* events lie so far ahead of the stream that they may yet be rejected; they count until then, and an alert that
+rests on one is *unconfirmed*. Under the rule `moves`, the events are the trips between stays, and the spreads are
+recomputed after each change.
 
 Start with `Watches` in `watches.py`. Each layer below uses the ones after it.
 
-- `watches.py` locks, raises alerts, and hands long batches to the thread in `backlog.py`.
+- `watches.py` locks, and hands long batches to the thread in `backlog.py`. `unseen.py` knows which ids have had no
+  event.
+- `raising.py` decides when an alert is raised or withdrawn, and `alert_paths.py` gives it the path that a trace would.
 - `active.py` gives each watch its slot, and `alerts.py` finds the alerts that are due.
 - `updater.py` applies new events, and `backfill.py` computes a new watch from the history. Both read `past.py`.
 - `spreads.py` translates watches, events, node ids and clocks for the arrays.
@@ -27,9 +30,10 @@ from .._base import lazy_exports
 
 if TYPE_CHECKING:
     from .active import WatchStatus
-    from .ledger import AlertRecord, Ledger, WatchRecord
-    from .past import Past
+    from .ledger import ACKNOWLEDGED, CONFIRMED, WITHDRAWN, AlertRecord, Ledger, LedgerChange, WatchRecord
+    from .past import Past, id_pairs
+    from .unseen import about_suggestions
     from .watch import MOST_IDS, NAME_LENGTH, UnknownWatch, Watch
-    from .watches import Watches
+    from .watches import VersionCheck, WatchDescription, Watches
 else:
     __getattr__ = lazy_exports(__name__)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from itertools import compress, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from sortedcontainers import SortedSet
@@ -12,11 +12,11 @@ from sortedcontainers import SortedSet
 from .._analyses import Question
 from .._model import Events, StoredWatch, StoredWatches, events_from, events_state
 from .._runtime import Texts
-from .._time import NEVER, Timekeeper
-from .alerts import AlertFinder, DueAlert
+from .._time import NEVER, Clock, Span, Timekeeper
+from .alerts import AlertFinder, DueAlert, time_of_cause
 from .backfill import Backfill, prepare_backfill
-from .ledger import WatchRecord
-from .past import Past
+from .ledger import AlertRecord, WatchRecord
+from .past import Past, id_pairs
 from .spreads import Spreads
 from .updater import SpreadUpdater, WatchBatch
 from .watch import Watch
@@ -27,6 +27,8 @@ class WatchStatus(NamedTuple):
     reach: int
     complete: bool  # False if history that the watch needed was gone
     alerts: int  # how many it has raised
+    targets_reached: int = 0
+    unseen: int = 0  # how many of its ids have had no event
 
 
 class ActiveWatches:
@@ -41,6 +43,8 @@ class ActiveWatches:
         self._past = past
         self._updater = SpreadUpdater(question, past)
         self._slots: dict[str, int] = {}  # by the name of the watch
+        self._events_taken = 0
+        self._taken_before: dict[str, int] = {}  # for each watch, how many of those lie before its `since`, at least
         self._alert_finder: AlertFinder | None = None  # made when it is next needed
 
     @property
@@ -88,6 +92,7 @@ class ActiveWatches:
 
     def remove(self, name: str) -> None:
         self._updater.spreads.remove(self._slots.pop(name))
+        self._taken_before.pop(name, None)
         self._alert_finder = None
         self.take(self._empty_batch())
 
@@ -106,6 +111,7 @@ class ActiveWatches:
         return WatchBatch.of(events, self._keeper.clock, self._past)
 
     def take(self, batch: WatchBatch) -> None:
+        self._events_taken += sum(map(len, batch.events))
         self._updater.take(batch)
 
     def due(self) -> list[DueAlert]:
@@ -113,7 +119,43 @@ class ActiveWatches:
         spreads = self._current_spreads()
         if self._alert_finder is None:
             self._alert_finder = AlertFinder({slot: self._records[name] for name, slot in self._slots.items()}, spreads)
-        return sorted(self._alert_finder.due(spreads), key=lambda due: due.ticks)
+        due = sorted(self._alert_finder.due(spreads), key=lambda due: due.ticks)
+        if not due or not len(self.last_batch.held):
+            return due
+        held = tuple(sorted(id_pairs(self.last_batch.held)))
+        return [
+            one
+            if self.accepted_time(one.raised) == one.raised.times[-1:]
+            else one._replace(raised=one.raised._replace(held=held))
+            for one in due
+        ]
+
+    def accepted_time(self, alert: AlertRecord) -> list[Any]:
+        """Return the time that an alert would have without the held events, as a list that is empty if none is due."""
+        if (
+            self._question.rule.moves
+        ):  # those spreads cannot leave held events out, so it is known only once none is held
+            return [] if self._past.undecided() else self.current_time(alert)
+        return self._time_in(self._updater.spreads, alert)
+
+    def current_time(self, alert: AlertRecord) -> list[Any]:
+        """Return the time that an alert would have now, with the held events that count, in the same form."""
+        return self._time_in(self._current_spreads(), alert)
+
+    def events_since(self, name: str) -> int:
+        """Return about how many events a trace of a watch would use."""
+        if self._question.rule.moves or name not in self._taken_before:
+            return len(self._past.kept()) + sum(map(len, self._past.archives()))
+        return self._events_taken - self._taken_before[name]
+
+    def span_of(self, name: str) -> tuple[Span, Clock]:
+        """Return a watch's interval, and the clock that both it and the times of `due` are on."""
+        spreads = self._current_spreads()
+        return spreads.span_of(self._slots[name]), spreads.clock or Clock()
+
+    def _time_in(self, spreads: Spreads, alert: AlertRecord) -> list[Any]:
+        name = alert.alert["watch"]
+        return time_of_cause(spreads, self._slots[name], self._records[name], alert.cause)
 
     def certain_through(self) -> int:
         """Return the time up to which only a late event can still lower an arrival, on the clock that `due` uses."""
@@ -162,6 +204,7 @@ class ActiveWatches:
 
     def _register(self, watch: Watch, slot: int, backfill: Backfill) -> None:
         self._slots[watch.name] = slot
+        self._taken_before[watch.name] = self._events_taken - backfill.events
         self._updater.is_complete[slot] = backfill.is_complete(watch)
         self._alert_finder = None
 

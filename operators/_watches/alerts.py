@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._runtime import Texts
-from .._time import NEVER
-from .ledger import AlertRecord, WatchRecord
+from .._time import NEVER, Clock
+from .ledger import ACKNOWLEDGED, WITHDRAWN, AlertRecord, WatchRecord
 from .spreads import SpreadPath, Spreads
 
 
@@ -50,7 +50,11 @@ class AlertFinder:
             return []
         slots = np.array([one.slot for one in found], np.int64)
         paths = spreads.paths(slots, np.array([one.node for one in found], np.int32))
-        return [self._alert(spreads, one.slot, path, one.cause) for one, path in zip(found, paths, strict=True)]
+        due = []
+        for (slot, _, cause), path in zip(found, paths, strict=True):
+            raised = alert_of(self._records[slot], path, cause, int(spreads.first[slot]), spreads.clock)
+            due.append(DueAlert(path.ticks[-1], raised))
+        return due
 
     def _targets_reached(self, spreads: Spreads) -> list[_AlertTrigger]:
         """Return the reached targets that have no alert yet, and stop looking for those that have one."""
@@ -80,25 +84,39 @@ class AlertFinder:
         nodes = spreads.nodes_at_rank(np.array(slots, np.int64), limits)
         return list(map(_AlertTrigger, slots, nodes.tolist(), limits.tolist()))
 
-    def _alert(self, spreads: Spreads, slot: int, path: SpreadPath, cause: str | int) -> DueAlert:
-        """Build the alert for a path.
 
-        A seed's arrival is shown at the watch's `since`. So is an arrival through a contact that was under way by then.
-        """
-        record = self._records[slot]
-        watch = record.watch
-        first = int(spreads.first[slot])
-        clock = spreads.clock
-        times = [
-            clock.format_time(ticks) if clock and ticks >= max(first, 1 - NEVER) else watch.since
-            for ticks in path.ticks
-        ]
-        alert = {
-            "id": record.alert_id(cause),
-            "watch": watch.name,
-            "kind": "target" if isinstance(cause, str) else "limit",
-            "node": path.nodes[-1],
-            "time": times[-1],
-            "path": path.nodes,
-        }
-        return DueAlert(path.ticks[-1], AlertRecord(alert, times, cause))
+def alert_of(record: WatchRecord, path: SpreadPath, cause: str | int, first: int, clock: Clock | None) -> AlertRecord:
+    """Build the alert for a path of a watch whose links start from `first` on.
+
+    A seed's arrival is shown at the watch's `since`. So is an arrival through a contact that was under way by then.
+    """
+    watch = record.watch
+    times = [
+        clock.format_time(ticks) if clock and ticks >= max(first, 1 - NEVER) else watch.since for ticks in path.ticks
+    ]
+    alert = {
+        "id": record.alert_id(cause),
+        "watch": watch.name,
+        "kind": "target" if isinstance(cause, str) else "limit",
+        "node": path.nodes[-1],
+        "time": times[-1],
+        "path": path.nodes,
+        ACKNOWLEDGED: False,
+        WITHDRAWN: False,
+    }
+    return AlertRecord(alert, times, cause, record.serial)
+
+
+def time_of_cause(spreads: Spreads, slot: int, record: WatchRecord, cause: str | int) -> list[Any]:
+    """Return the time of the alert for a cause in these spreads, as a list that is empty if none is due."""
+    slots = np.array([slot], np.int64)
+    if isinstance(cause, str):
+        codes = spreads.nodes.add(Texts.of([cause]))
+        if not spreads.have_reached(slots, codes)[0]:
+            return []
+    elif spreads.reach[slot] > cause:
+        codes = spreads.nodes_at_rank(slots, np.array([cause], np.int64))
+    else:
+        return []
+    (path,) = spreads.paths(slots, codes)
+    return alert_of(record, path, cause, int(spreads.first[slot]), spreads.clock).times[-1:]

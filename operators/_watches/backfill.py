@@ -18,6 +18,7 @@ class Backfill(NamedTuple):
 
     spreads: Spreads
     lost_through: int  # the latest end of an event that the history had lost; -NEVER if none was missed
+    events: int  # how many events were run
 
     def is_complete(self, watch: Watch) -> bool:
         """Tell whether the history still had every event that this watch needs."""
@@ -43,7 +44,8 @@ def prepare_backfill(
         spreads.rescale(clock)
         for slot, watch in watches.items():
             spreads.add_seeds(slot, watch)
-        spreads.sweep(spreads.coded([*fetched.load(), *held]))
-        return Backfill(spreads, fetched.lost_through)
+        events = spreads.coded([*fetched.load(), *held])
+        spreads.sweep(events)
+        return Backfill(spreads, fetched.lost_through, len(events))
 
     return compute

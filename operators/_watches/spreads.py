@@ -133,6 +133,11 @@ class Spreads:
         self._run(self._links(events, rule), after)
         return int(self._arrays.store.counters[EARLIEST_CHANGE])
 
+    def span_of(self, slot: int) -> Span:
+        """Return the interval of the spread in a slot, on the present clock."""
+        clock = self.clock or Clock()
+        return span_since(self._since[slot], clock) & self._question.bounds(clock)
+
     def could_reach_more(self, events: Events) -> bool:
         """Tell whether coded events might take any spread to another node."""
         rows = self._arrays.rows()
@@ -207,7 +212,7 @@ class Spreads:
         self._since[slot] = since
         self._arrays.widen_for(slot)
         if self.clock:
-            span = span_since(since, self.clock) & self._question.bounds(self.clock)
+            span = self.span_of(slot)
             self.first[slot] = span.first
             self._after[slot] = span_of_links(self._question.rule, span).after
 

@@ -70,9 +70,16 @@ class Watch(NamedTuple):
         given = {field: value for field, value in self._asdict().items() if value is not None}
         return {field: list(value) if isinstance(value, tuple) else value for field, value in given.items()}
 
-    def has_same_spread(self, other: Watch) -> bool:
-        """Tell whether two watches have the same seeds and `since`, so that only their alerts can differ."""
-        return set(self.nodes) == set(other.nodes) and self.since == other.since
+    def has_same_spread(self, other: Watch, clock: Clock | None) -> bool:
+        """Tell whether two watches have the same seeds, and begin at one time on a clock, however that is written."""
+        clock = replace(clock or Clock(), dates=False)
+        times = {None if watch.since is None else read_time(watch.since, clock, "since") for watch in (self, other)}
+        return set(self.nodes) == set(other.nodes) and len(times) == 1
+
+    @property
+    def ids(self) -> list[str]:
+        """The distinct ids among the nodes and the targets."""
+        return list(dict.fromkeys([*self.nodes, *(self.targets or ())]))
 
 
 def span_since(since: Any, clock: Clock) -> Span:

@@ -5,31 +5,35 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from ...operators._analyses import as_cases
-from ...operators._base import TimereachWarning, UsageError, joined
+from ...operators._base import TimereachWarning, UsageError, joined, options_of, setting
 from ...operators._history import index_of
-from ...operators._model import Events, Rule, are_graphs, id_texts
-from .._reading import DIRECTED_NOTE, ReadOptions, as_bound, read_cases
+from ...operators._model import Events, Rule, are_graphs, as_events, id_texts
+from .._reading import DIRECTED_NOTE, ReadOptions, as_bound, is_dated, read_cases
 from .._sources import Loader
+
+if TYPE_CHECKING:
+    from .._storage import RunRecord
 
 _NODE_ARGUMENTS = "seeds", "watch"
 _TIME_ARGUMENTS = "start", "stop", "onset"
 _USERS_FRAME = 3  # a warning points at the user's call, above this module and the analysis
 
 
-def read_arguments(given: dict[str, Any], options: ReadOptions) -> dict[str, Any]:
+def read_arguments(given: dict[str, Any], options: ReadOptions, caveats: list[str] | None) -> dict[str, Any]:
     """Return the arguments for an analysis of `timereach.operators`, from those `given` to its public version.
 
     The log and the cases are read, times are put in the log's zone, and node ids are folded as the log's are. All
-    warnings are raised as one.
+    warnings are raised as one. If a list of `caveats` is given, it gets those about events that the log lacks.
     """
     remarks: list[str] = []
-    arguments = {**given, "events": _read_log(given, options, remarks.append)}
-    for name in _TIME_ARGUMENTS:
-        if name in given:
-            arguments[name] = as_bound(given[name], options.timezone)
+    log = _read_log(given, options, remarks.append, caveats)
+    arguments = {**given, "events": log}
+    for name in (name for name in _TIME_ARGUMENTS if given.get(name) is not None):
+        arguments[name] = as_bound(given[name], options.timezone, _is_dated(log))
     for name in _NODE_ARGUMENTS:
         if options.fold_case and given.get(name) is not None:
             arguments[name] = [node.casefold() for node in id_texts(given[name]).tolist()]
@@ -40,7 +44,9 @@ def read_arguments(given: dict[str, Any], options: ReadOptions) -> dict[str, Any
     return arguments
 
 
-def _read_log(given: dict[str, Any], options: ReadOptions, warn: Callable[[str], None]) -> Any:
+def _read_log(
+    given: dict[str, Any], options: ReadOptions, warn: Callable[[str], None], caveats: list[str] | None
+) -> Any:
     """Read the log in `given`. Events that are already read, and plain rows without options, pass as they are."""
     data = given["events"]
     has_options = options != ReadOptions()
@@ -60,7 +66,29 @@ def _read_log(given: dict[str, Any], options: ReadOptions, warn: Callable[[str],
             warn("The log's header says that it is directed, but its events pass both ways. Add directed=True.")
 
     ends_matter = Rule.of(None, intervals=given.get("intervals")).uses_ends
-    return Loader(options, warn, note, ends_matter=ends_matter).load(data)
+    caveat = None if caveats is None else caveats.append
+    compare = partial(_compare_with_run, given, options, warn)
+    return Loader(options, warn, note, ends_matter=ends_matter, caveat=caveat, on_state_folder=compare).load(data)
+
+
+def _compare_with_run(
+    given: dict[str, Any], options: ReadOptions, warn: Callable[[str], None], record: RunRecord
+) -> None:
+    """Warn if a call asks a state folder another question than its run answered."""
+    rule = Rule.of(record.history.stays(), **{name: given[name] for name in options_of(Rule) if name in given})
+    bounds = [given[name] for name in _TIME_ARGUMENTS if given.get(name) is not None]
+    window = [setting("start", record.window_opening())] if record.window and not bounds else []
+    for text in filter(None, (record.other_settings(rule, window), record.zone_to_give(options.timezone, bounds))):
+        warn(text)
+
+
+def _is_dated(log: Any) -> bool:
+    """Tell whether a log's times are dates or Unix times."""
+    if (index := index_of(log)) is not None:
+        extent = index.extent()
+        return extent is not None and is_dated(index.clock, *extent)
+    events = log if isinstance(log, Events) else as_events(log[:1] if _are_plain_rows(log) else ())
+    return bool(len(events)) and is_dated(events.clock, int(events.start.min()), int(events.start.max()))
 
 
 def _are_plain_rows(data: Any) -> bool:

@@ -7,7 +7,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from ...operators._analyses import with_ids_read_by
+from ...operators._analyses import add_caveats, trace, with_ids_read_by
 from ...operators._base import did_you_mean, nearest, options_of
 from .._reading import ReadOptions
 from .arguments import read_arguments
@@ -36,7 +36,9 @@ def reading_before(analysis: Callable[..., Any]) -> Callable[[_Declared], _Decla
         given = signature.bind(*arguments, **keywords).arguments
         reading = {name: given.pop(name) for name in _READING if name in given}
         options = ReadOptions(**reading)
-        result = analysis(**read_arguments(given, options))
+        caveats: list[str] = []
+        result = analysis(**read_arguments(given, options, caveats if analysis is trace else None))
+        add_caveats(result, caveats)
         return with_ids_read_by(result, str.casefold) if options.fold_case else result
 
     public: Any = extended

@@ -18,10 +18,13 @@ from ...operators._base import lazy_exports
 
 if TYPE_CHECKING:
     from .atomic import atomic_write, sync_folder
+    from .caveats import HeldStatus, about_held, about_late, about_rejects
     from .contracts import (
+        HELD,
         KEPT_LATE,
         LATE,
         TOO_OLD,
+        UNFIT,
         Batch,
         BuiltinBatch,
         PinnedStartSource,

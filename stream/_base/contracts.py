@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 LATE = "late"  # the event came after the watermark had passed its time
 TOO_OLD = "late, and from before the retained history"
 KEPT_LATE = "kept late"  # the event counts all the same, but the answer to an HTTP post reports it
+HELD = "held"  # likewise: the event is far ahead, and waits for later ones to confirm its clock
+UNFIT = "time does not fit the clock"
 
 
 @dataclass(frozen=True)

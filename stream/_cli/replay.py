@@ -43,7 +43,7 @@ def _replay(question: Question, options: Namespace, drawn: bool) -> None:
     """Read the logs, replay them, and write all outputs. `drawn` says that a plot or a report was asked for."""
     events = settings.open_logs(options.logs, options)
     extent = extent_of(events)
-    question = replace(question, rule=settings.rule(options, events))
+    question = replace(question, rule=settings.rule(options, events), start=options.start, stop=options.stop)
     events = with_moves(events, question.rule)
     timeline = []
     if not isinstance(events, Events):

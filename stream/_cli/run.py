@@ -35,8 +35,8 @@ def main(options: Namespace) -> None:
         raise UsageError("There is no source. Name a file, a kafka:// address or - for standard input; or give --http.")
     names = options.sources or ["-"] * (not options.http)
     outputs = {name: getattr(options, name) for name in ("out", "snapshots", "rejects", "event_sizes")}
-    outputs["alerts"] = None if "://" in (options.alerts or "") else options.alerts
-    settings.check_outputs(names, **outputs)
+    alert_files: list[str] = [place for place in dict.fromkeys(options.alerts or []) if "://" not in place]
+    settings.check_outputs(names, **outputs, alerts=alert_files)
     if options.alerts and not (options.http or options.state):
         raise UsageError("Alerts come from watches, which are put over HTTP. Add --http.")
     for folder in filter(None, (options.state, options.archive)):

@@ -7,15 +7,15 @@ from __future__ import annotations
 
 import os
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...operators._analyses import Question, check_event_graph, within_hops
-from ...operators._base import InputError, UsageError, options_of
+from ...operators._base import InputError, UsageError, options_of, setting
 from ...operators._history import Combined, Index
 from ...operators._links import rule_for
 from ...operators._matrix import Workers, workers_for
@@ -23,19 +23,33 @@ from ...operators._methods import METHODS, MethodSettings, choose_method
 from ...operators._model import Events, Rule
 from ...operators._time import NEVER, Duration
 from .._base import is_archive, is_state_folder, is_topic
-from .._reading import DIRECTED_NOTE, ReadOptions, as_bound
+from .._reading import DIRECTED_NOTE, ReadOptions, as_bound, is_dated
 from .._sources import Loader
 from . import cautions, console
+from .extent import extent_of
+
+if TYPE_CHECKING:
+    from .._storage import RunRecord
 
 _BOUNDS = "start", "stop", "at", "forget_after", "onset"  # the options whose values are times
 
 
 def localise_bounds(options: Namespace) -> None:
     """Rewrite the times of --from and the like: dates are in the log's --timezone, and times of day become seconds."""
+    options.typed_bounds = {name: given for name in _BOUNDS if (given := getattr(options, name, None))}
+    _read_bounds(options, dated=False)
+
+
+def _read_bounds(options: Namespace, dated: bool) -> None:
     timezone = ReadOptions(timezone=getattr(options, "timezone", None)).timezone
-    for name in _BOUNDS:
-        if given := getattr(options, name, None):
-            setattr(options, name, as_bound(given, timezone))
+    for name, typed in options.typed_bounds.items():
+        setattr(options, name, as_bound(typed, timezone, dated))
+
+
+def _read_bounds_for(log: Events | Index, options: Namespace) -> None:
+    """Read the times again, now that the log is known. In a log of dates or Unix times, 20040701 is a day."""
+    if options.typed_bounds and (extent := extent_of(log)) and is_dated(extent.clock, extent.first or 0, extent.last):
+        _read_bounds(options, dated=True)
 
 
 def given_options(declaring: Any, options: Namespace) -> dict[str, Any]:
@@ -139,12 +153,17 @@ def is_file(name: str) -> bool:
     return name != "-" and not is_topic(name)
 
 
-def check_outputs(inputs: Sequence[str], **outputs: str | None) -> None:
+def each_path(outputs: Mapping[str, str | list[str] | None]) -> Iterator[tuple[str, str]]:
+    """Yield each path that was given, after its option's name. A repeatable option has a list of them."""
+    for name, given in outputs.items():
+        for path in [given] if isinstance(given, str) else given or ():
+            yield name, path
+
+
+def check_outputs(inputs: Sequence[str], **outputs: str | list[str] | None) -> None:
     """Refuse an output that cannot be written, or that would overwrite an input or another output."""
     taken = {os.path.realpath(path) if is_file(path) else path: "an input" for path in inputs if path != "-"}
-    for flag, path in outputs.items():
-        if path is None:
-            continue
+    for flag, path in each_path(outputs):
         flag = flag.replace("_", "-")
         if flag in ("out", "event-sizes", "pairs"):
             from .._output import table_format
@@ -169,26 +188,54 @@ def note(options: Namespace, text: str) -> None:
         console.warn("The log's header says that it is directed, but its events pass both ways. Add --directed.")
 
 
-def _loader(options: Namespace, progress: Any = None) -> Loader:
-    ends_matter = hasattr(options, "intervals") and rule(options).intervals != "start"
-    how = ReadOptions(**reading(options))
-    return Loader(how, console.warn, partial(note, options), progress, kafka(options), ends_matter)
+def _loader(options: Namespace, caveats: list[str] | None, progress: Any = None) -> Loader:
+    return Loader(
+        ReadOptions(**reading(options)),
+        console.warn,
+        partial(note, options),
+        progress,
+        kafka(options),
+        ends_matter=hasattr(options, "intervals") and rule(options).uses_ends,
+        caveat=None if caveats is None else caveats.append,
+        on_state_folder=partial(_compare_with_run, options),
+    )
 
 
-def open_logs(logs: Sequence[str], options: Namespace) -> Events | Index:
+def _compare_with_run(options: Namespace, record: RunRecord) -> None:
+    """Warn if a command asks a state folder another question than its run answered."""
+    more = []
+    if options.command == "replay" and record.window and not options.window:
+        more.append(setting("window", record.window))
+    elif options.command == "trace" and record.window and options.start is None and options.stop is None:
+        more.append(setting("start", record.window_opening()))
+    if hasattr(options, "intervals"):
+        warning = record.other_settings(rule(options, record.history), more)
+    else:
+        is_forgotten = (
+            record.settings.get("directed") and not record.history.stays() and not getattr(options, "directed", True)
+        )
+        warning = f"The run in {record.name} was directed. For its answers, give --directed" if is_forgotten else None
+    for text in filter(None, (warning, record.zone_to_give(options.timezone, list(options.typed_bounds.values())))):
+        console.warn(text)
+
+
+def open_logs(logs: Sequence[str], options: Namespace, caveats: list[str] | None = None) -> Events | Index:
     """Return the logs as one index if all are archives or state folders, and else as loaded events.
 
-    An index unpacks only what is asked for.
+    An index unpacks only what is asked for. If a list of `caveats` is given, it gets those about what the logs lack.
     """
-    if all(is_archive(log) or is_state_folder(log) for log in logs):
-        return Combined([_loader(options).index(log, options.directed) for log in logs], options.directed)
-    return load_logs(logs, options)
+    if not all(is_archive(log) or is_state_folder(log) for log in logs):
+        return load_logs(logs, options, caveats)
+    index = Combined([_loader(options, caveats).index(log, options.directed) for log in logs], options.directed)
+    _read_bounds_for(index, options)
+    return index
 
 
-def load_logs(logs: Sequence[str], options: Namespace) -> Events:
+def load_logs(logs: Sequence[str], options: Namespace, caveats: list[str] | None = None) -> Events:
     """Read all events of the logs, and warn of flags that do not suit them."""
     with console.progress("Reading") as progress:
-        events = _loader(options, progress).load(list(logs))
+        events = _loader(options, caveats, progress).load(list(logs))
+    _read_bounds_for(events, options)
     if hasattr(options, "intervals") and not getattr(options, "per", None):
         cautions.warn_of_durations(events, rule(options, events), ReadOptions(**reading(options)))
     cautions.warn_of_bounds(

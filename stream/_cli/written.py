@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from . import console
+from .settings import each_path
 
 _CONTENTS = {  # what each output holds, by the option that names its path
     "out": "the table",
@@ -30,12 +31,12 @@ _CONTENTS_OF_OUT = {"generate": "the log", "query": "the answer"}  # the command
 @contextmanager
 def announcing_files(options: Namespace) -> Iterator[None]:
     """After the block, name each output that has changed. A run that is stopped early leaves some unwritten."""
-    paths = {name: path for name in _CONTENTS if (path := getattr(options, name, None)) and path != "-"}
-    before = {name: _fingerprint(path) for name, path in paths.items()}
+    outputs = each_path({name: getattr(options, name, None) for name in _CONTENTS})
+    before = {(name, path): _fingerprint(path) for name, path in outputs if path != "-"}
     yield
     contents = _CONTENTS | {"out": _CONTENTS_OF_OUT.get(options.command, _CONTENTS["out"])}
-    for name, path in paths.items():
-        if _fingerprint(path) not in (None, before[name]):
+    for (name, path), fingerprint in before.items():
+        if _fingerprint(path) not in (None, fingerprint):
             console.say(f"Wrote {contents[name]} to {path}.")
 
 

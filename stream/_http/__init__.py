@@ -5,7 +5,8 @@ Start with `server.py`, whose `serving` joins the parts and maps errors to statu
 - `openapi.py` lists the routes, and `schemas.py` describes their bodies.
 - `guard.py` says where the service listens, and who may use it.
 - `api.py` answers most routes. `traces.py`, `watches.py` and `search.py` answer the rest, and `parameters.py` reads the
-  query parameters that they share.
+  query parameters that they share. `trace_cache.py` keeps traces.
+- `caveats.py` says what an answer may lack, and `responses.py` encodes it.
 - `view.py` reads the run's current answer consistently, and `history.py` shows its events as one index.
 - `timeline.py` keeps the recent snapshots, and broadcasts to the clients of the event stream.
 - `metrics.py` reports the run's health.

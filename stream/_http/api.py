@@ -12,12 +12,15 @@ from prometheus_client import generate_latest
 from ...operators._analyses import Answer, in_order
 from ...operators._base import UsageError
 from ...operators._history import Query
-from .._base import to_json
+from .._base import UNFIT, in_flags, to_json
+from .._pipeline import TOO_FAR_AHEAD
 from .._sources import LARGEST_BODY, Busy, PostSource
-from .history import LiveHistory
+from .caveats import about_run, with_caveats
+from .history import HistoryCoverage, LiveHistory
 from .metrics import RunHealth
 from .openapi import description
-from .parameters import boolean_of, interval_of, node_of, page_of
+from .parameters import boolean_of, choice_of, interval_of, node_of, page_of
+from .responses import json_array, json_response
 from .search import search_nodes
 from .timeline import Timeline, sse_message
 from .traces import TraceApi
@@ -44,10 +47,11 @@ class Api:
         size = LARGEST_BODY // 4 if request.content_length is None else request.content_length
         if size > LARGEST_BODY:
             raise web.HTTPRequestEntityTooLarge(LARGEST_BODY, size)
+        take = self._posts.try_out if boolean_of(request, "dry_run") else self._posts.post
         self._posts.reserve(size)
         try:
             body = await asyncio.wait_for(request.read(), _BODY_SECONDS)
-            receipt = await asyncio.shield(self._posts.post(body))
+            receipt = await asyncio.shield(take(body))
         except TimeoutError:
             raise web.HTTPRequestTimeout(
                 text=f"The body took more than {_BODY_SECONDS} s. Send less at once."
@@ -56,23 +60,29 @@ class Api:
             self._posts.release(size)
         if receipt["accepted"] or receipt["late"] or not receipt["invalid"]:
             return receipt
-        error = 'No event in the body can be used. Each needs "source", "target" and "time".'
-        return web.Response(body=to_json({"error": error, **receipt}), status=400, content_type="application/json")
+        remedy = 'Each needs "source", "target" and "time".'
+        if UNFIT in receipt["reasons"]:
+            remedy = in_flags(self._view.run.intake.explain_unfit())
+        elif TOO_FAR_AHEAD in receipt["reasons"]:
+            remedy = "Their times lie far ahead of the other events. Check the sender's clock, or raise --max-jump."
+        error = f"No event in the body can be used. {remedy}"
+        return json_response({"error": error, **receipt}, 400)
 
     async def snapshot(self, request: web.Request) -> Any:
-        result, more = await self._result(request)
-        return await asyncio.to_thread(result.snapshot) | {"final": False} | more
+        result, coverage = await self._result(request)
+        snapshot = await asyncio.to_thread(result.snapshot) | {"final": False}
+        return snapshot if coverage is None else snapshot | {"complete": coverage.complete}
 
     async def snapshots(self, request: web.Request) -> Any:
         kept = list(self._timeline.snapshots)
-        return _json_array(kept[max(len(kept) - page_of(request)[1], 0) :])
+        return json_array(kept[max(len(kept) - page_of(request)[1], 0) :])
 
     async def timeline(self, request: web.Request) -> Any:
-        return _json_array(list(self._timeline.points))
+        return json_array(list(self._timeline.points))
 
     async def reach(self, request: web.Request) -> Any:
         node = node_of(request)
-        result, more = await self._result(request, allow_recent=True)
+        result, coverage = await self._result(request, allow_recent=True)
         answer: dict[str, Any] = {"node": node, "reach": None, "in_reach": None}
         result.code(node)
         if result.sizes.in_reach is None and result.method == "exact":  # a live answer may leave in-reach out
@@ -82,24 +92,24 @@ class Api:
             with suppress(UsageError):  # the run's method cannot give this size, so it stays null
                 answer[key] = ask(node)
         about = {"method": result.method, "time": result.time, "events": result.events, "nodes": result.sizes.nodes}
-        return answer | about | ({"estimate": result.sizes.estimate} if result.sizes.estimate else {}) | more
+        estimate = {"estimate": result.sizes.estimate} if result.sizes.estimate else {}
+        return self._qualified(answer | about | estimate, request, coverage)
 
     async def members(self, request: web.Request) -> Any:
         node = node_of(request)
-        direction = request.query.get("direction", "out")
+        direction = choice_of(request, "direction")
         (offset, limit) = page_of(request)
-        if direction not in ("out", "in"):
-            raise UsageError(f"direction is {direction!r}. Give out or in.")
         if any(bound is not None for bound in interval_of(request)):
-            result, more = await self._result(request)
+            result, coverage = await self._result(request)
             codes = await self._view.on_query_thread(lambda: result.members(node, direction == "out"))
         else:
             (result, codes) = await self._view.component(node, direction == "out")
-            more = {}
+            coverage = None
         page = await asyncio.to_thread(
             lambda: in_order(result.nodes, codes).take(slice(offset, offset + limit)).tolist()
         )
-        return {"node": node, "direction": direction, "total": len(codes), "offset": offset, "members": page} | more
+        answer = {"node": node, "direction": direction, "total": len(codes), "offset": offset, "members": page}
+        return self._qualified(answer, request, coverage)
 
     async def trace(self, request: web.Request) -> Any:
         return await self._traces.answer(request)
@@ -120,8 +130,8 @@ class Api:
             table = query.answer(history)
             return {"total": len(table), "offset": offset, "rows": table[offset : offset + limit].to_dicts()}
 
-        answer, complete = await self._view.on_history(ask)
-        return answer | {"complete": complete}
+        answer, coverage = await self._view.on_history(ask)
+        return self._qualified(answer, request, coverage)
 
     async def status(self, request: web.Request) -> Any:
         return self._health.status()
@@ -153,17 +163,19 @@ class Api:
     async def openapi(self, request: web.Request) -> Any:
         return description()
 
-    async def _result(self, request: web.Request, allow_recent: bool = False) -> tuple[Answer, dict[str, Any]]:
-        """Return the answer for the request's interval, or else the current one, and further fields for the response.
+    async def _result(self, request: web.Request, allow_recent: bool = False) -> tuple[Answer, HistoryCoverage | None]:
+        """Return the answer for the request's interval with its coverage, or else the current answer with None.
 
         With `allow_recent`, a slightly older answer will do while the run is busy.
         """
         if interval_of(request) == (None, None):
-            return await (self._view.now_or_recent() if allow_recent else self._view.now()), {}
-        result, complete = await self._view.in_interval(*interval_of(request))
-        return result, {"complete": complete}
+            return await (self._view.now_or_recent() if allow_recent else self._view.now()), None
+        return await self._view.in_interval(*interval_of(request))
 
-
-def _json_array(values: list[bytes]) -> web.Response:
-    """Return a response that lists values which are already encoded as JSON."""
-    return web.Response(body=b"[" + b",".join(values) + b"]", content_type="application/json")
+    def _qualified(
+        self, answer: dict[str, Any], request: web.Request, coverage: HistoryCoverage | None
+    ) -> dict[str, Any]:
+        """Add what an answer may lack. Only one from the history has a `coverage`."""
+        if coverage is None:
+            return with_caveats(answer, request, about_run(self._view.run, is_windowed=True))
+        return with_caveats(answer | {"complete": coverage.complete}, request, coverage.caveats)

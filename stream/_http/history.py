@@ -13,6 +13,14 @@ from ...operators._model import Events, Stays, concatenate, in_time_order, no_ev
 from ...operators._runtime import Texts
 from ...operators._time import NEVER, Clock, Span, common_clock
 from .._pipeline import Run
+from .caveats import about_run
+
+
+class HistoryCoverage(NamedTuple):
+    """How fully an answer from the history covers what it was asked about."""
+
+    complete: bool  # whether all history that it needed was still kept
+    caveats: list[str]
 
 
 class _LiveSelection(NamedTuple):
@@ -33,10 +41,11 @@ class LiveHistory(Index):
     def __init__(self, run: Run, inspect: Callable[[Callable[[], Any]], Any]) -> None:
         """Create the index. `inspect` runs a function between two batches, and returns its result."""
         self.directed = run.engine.question.rule.directed
-        self.complete = True  # False if the last `select` needed events that are lost
+        self.window_opening: Any = None  # where the run's window cut the last `select`, if it did
         self.windowed = False  # whether to keep to the run's window; set for a query without bounds
         self.opens_after = False  # whether a span leaves out events that start exactly at its opening
         self.closes_after = False  # whether a span includes what happens exactly at its close
+        self._about_lost: list[str] = []  # a caveat, if the last `select` needed events that are lost
         self._run = run
         self._inspect = inspect
         self._own_clock = inspect(self._clock_now)  # None if the run has had no event
@@ -44,6 +53,15 @@ class LiveHistory(Index):
 
     def __len__(self) -> int:
         return self._inspect(lambda: len(self._live()) + len(self._archives()))
+
+    @property
+    def complete(self) -> bool:
+        """Whether all events that the last `select` needed are still kept."""
+        return not self._about_lost
+
+    def coverage(self) -> HistoryCoverage:
+        """Say what the last `select` may lack."""
+        return HistoryCoverage(self.complete, [*about_run(self._run, self.windowed), *self._about_lost])
 
     def span(self, start: Any = None, stop: Any = None, at: Any = None) -> Span:
         has_times = self._own_clock or len(self._archives())
@@ -71,15 +89,17 @@ class LiveHistory(Index):
         return on_clock(events, common_clock([clock, events.clock])) if len(events) else no_events(clock)
 
     def _select_live(self, span: Span, sources: Ids, targets: Ids) -> _LiveSelection:
-        """Select the events that are in memory, and set `complete`. This must run between two batches."""
+        """Select the events that are in memory, and note what they lack. This must run between two batches."""
         engine = self._run.engine
         clock = self._clock_now() or self.clock  # the clock may have taken more decimals since the query began
         span = span.rescaled(self.clock, clock)
         if self.windowed and engine.question.window and engine.question.rule.stays is None:
-            span &= span_of_events(engine.question.rule, engine.answers.latest_span(self._run.orderer.pending(), clock))
+            window = engine.answers.latest_span(self._run.orderer.pending(), clock)
+            self.window_opening = clock.format_time(window.first) if window.first > -NEVER else None
+            span &= span_of_events(engine.question.rule, window)
         live = self._live()
         own = span.rescaled(clock, live.clock)
-        self.complete = not own.first <= live.lost_through > -NEVER
+        self._about_lost = live.caveats(own)
         return _LiveSelection(live.select(own, sources, targets), span, clock, self._archives())
 
     def _clock_now(self) -> Clock | None:

@@ -34,10 +34,11 @@ _REACH_GAUGES = {
     "max": ("reach_max", "The largest reach."),
 }
 _WATCH_GAUGES: dict[str, tuple[str, Callable[[WatchStatus], Any]]] = {
-    "reach": ("The reach of each watch.", lambda standing: standing.reach),
-    "limit": ("Its limit, if it has one.", lambda standing: standing.watch.limit),
-    "alerts": ("The alerts that it has raised.", lambda standing: standing.alerts),
-    "complete": ("1 unless history that it needed was gone.", lambda standing: standing.complete),
+    "reach": ("The reach of each watch.", lambda status: status.reach),
+    "limit": ("Its limit, if it has one.", lambda status: status.watch.limit),
+    "alerts": ("The alerts that it has raised.", lambda status: status.alerts),
+    "complete": ("1 unless history that it needed was gone.", lambda status: status.complete),
+    "unseen": ("How many of its nodes and targets have had no event.", lambda status: status.unseen),
 }
 _SHARD_METRICS = {
     "blocks": (GaugeMetricFamily, "Blocks of columns on a worker."),
@@ -49,12 +50,13 @@ _SHARD_METRICS = {
 
 
 class RunHealth(Collector):
-    def __init__(self, run: Run, ready: Callable[[], bool]) -> None:
+    def __init__(self, run: Run, ready: Callable[[], bool], timezone: str | None) -> None:
         self.snapshot: dict[str, Any] = {}  # the current one; the server keeps it up to date
         self.watches: list[WatchStatus] = []  # likewise
         self.registry = CollectorRegistry()
         self._run = run
         self._ready = ready
+        self._timezone = timezone or "UTC"
         self._started = time.time()
         self._durations = {
             what: Histogram(
@@ -112,7 +114,11 @@ class RunHealth(Collector):
                 "waiting": ledger.waiting,
                 "failures": alerting.failures,
                 "problem": problem and in_flags(problem).rstrip("."),
+                "open": ledger.open_count,
+                "withdrawn": ledger.withdrawn,
             },
+            "timezone": self._timezone,
+            "held": intake.held,
         }
 
     def collect(self) -> Iterator[Any]:
@@ -122,6 +128,9 @@ class RunHealth(Collector):
         orderer = self._run.intake.orderer
         yield from self._counters()
         yield from self._watch_metrics(status["alerts"])
+        yield GaugeMetricFamily(
+            "timereach_held_events", "Events that wait for a vote on their clock.", len(status["held"])
+        )
         for values, gauges in ((status, _STATUS_GAUGES), (snapshot, _REACH_GAUGES)):
             for key, (name, meaning) in gauges.items():
                 if values.get(key) is not None:
@@ -177,8 +186,13 @@ class RunHealth(Collector):
         for name, (meaning, value_of) in _WATCH_GAUGES.items():
             values = {one.watch.name: value for one in self.watches if (value := value_of(one)) is not None}
             yield _family(GaugeMetricFamily, f"watch_{name}", meaning, ["watch"], values)
-        raised = alerts["raised"] - self._run.alerting.raised_before if self._ready() else 0
-        yield CounterMetricFamily("timereach_alerts", "Alerts raised.", raised)
+        alerting = self._run.alerting
+        for name, meaning, count in (
+            ("alerts", "Alerts raised.", alerts["raised"] - alerting.raised_before),
+            ("withdrawn_alerts", "Alerts withdrawn.", alerts["withdrawn"] - alerting.withdrawn_before),
+        ):
+            yield CounterMetricFamily(f"timereach_{name}", meaning, count if self._ready() else 0)
+        yield GaugeMetricFamily("timereach_alerts_open", "Alerts neither acknowledged nor withdrawn.", alerts["open"])
         yield CounterMetricFamily("timereach_alert_failures", "Failed tries to deliver alerts.", alerts["failures"])
         yield GaugeMetricFamily("timereach_alerts_waiting", "Alerts not yet delivered.", alerts["waiting"])
 

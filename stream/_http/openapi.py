@@ -21,7 +21,7 @@ _LIST = {"type": "array", "items": _TEXT}
 # Each query parameter has a schema and a description.
 PARAMETERS: dict[str, tuple[Schema, str]] = {
     "node": (_LIST, "A node id. Repeat it where several are taken."),
-    "from": (_TEXT, "Use only what happens from this time on."),
+    "from": (_TEXT, "Use only what happens from this time on. A date without a zone is in the run's."),
     "to": (_TEXT, "Use only what happens before this time."),
     "at": (_TEXT, "An instant, instead of from and to."),
     "direction": ({"enum": ["out", "in"], "default": "out"}, "Which component."),
@@ -32,12 +32,20 @@ PARAMETERS: dict[str, tuple[Schema, str]] = {
     "moment": (_TEXT, "new keeps the trace, and the answer names its moment. That name answers from the kept trace."),
     "branch": ({"type": "integer", "minimum": 0}, "Give a page of the steps that follow this step of the tree."),
     "format": ({"enum": ["json", "csv"], "default": "json"}, "csv gives all rows of the trace or the path."),
+    "time": (_LIST, "One for each node, in order: when it begins, or backwards its deadline. Empty for none."),
+    "sort": (_TEXT, "Sort the rows by this column."),
+    "descending": (_FLAG, "Give the rows in descending order."),
+    "dry_run": (_FLAG, "Only read the body and give its receipt. No event is taken, or checked for being late."),
+    "state": (
+        {"enum": ["open", "closed", "acknowledged", "withdrawn"]},
+        "Give only alerts in this state. One is closed if it is acknowledged or withdrawn.",
+    ),
     "contains": (_TEXT, "A part of a node id, in either case."),
     "strong": (_FLAG, "Ask about all of the interval, not some moment of it."),
     "source": (_LIST, "In a slice, only events from these nodes."),
     "target": (_LIST, "In a slice, only events to these nodes."),
     "watch": (_TEXT, "Give only this watch's."),
-    "offset": ({"type": "integer", "minimum": 0, "default": 0}, "How many to skip."),
+    "offset": ({"type": "integer", "minimum": 0, "default": 0}, "How many to skip. Of alerts, the newest are skipped."),
     "limit": ({"type": "integer", "minimum": 0, "maximum": LARGEST_PAGE, "default": 1000}, "How many to give."),
 }
 # Each error is a named response, with a description.
@@ -48,11 +56,22 @@ _ERRORS = {
     "404": ("NotFound", "There is no such node, watch or alert."),
     "408": ("RequestTimeout", "The body took too long to arrive."),
     "410": ("Gone", "The trace of that moment is no longer kept."),
+    "412": ("PreconditionFailed", "The watch is not as If-Match or If-None-Match demands. Nothing was changed."),
     "413": ("ContentTooLarge", "The body is too large."),
     "429": ("TooManyRequests", "Too many requests are waiting. Retry-After says when to try again."),
     "503": ("ServiceUnavailable", "The service is starting or stopping. Retry-After says when to try again."),
     "507": ("InsufficientStorage", "The work would pass the memory budget, or a file cannot be written."),
     "default": ("OtherError", "Any other failure."),
+}
+_CONDITIONS = {
+    "If-Match": "Act only if the watch still has this ETag.",
+    "If-None-Match": "With *, act only if there is no such watch.",
+}
+_ETAG = {"ETag": {"schema": _TEXT, "description": "The watch's version, for If-Match."}}
+_RESPONSE_HEADERS = {
+    "watch": _ETAG,
+    "put_watch": _ETAG,
+    "alerts": {"X-Total-Count": {"schema": {"type": "integer"}, "description": "How many there are on all pages."}},
 }
 _QUERY_ERRORS = "429 503 507"  # of a route that may compute its answer from the history
 
@@ -75,6 +94,7 @@ ROUTES = {
         HttpRoute(
             "Take events, and say how many were accepted, late and invalid.",
             schemas.RECEIPT,
+            "dry_run",
             errors="408 413 429 503 507",
             method="post",
         ),
@@ -111,7 +131,8 @@ ROUTES = {
         HttpRoute(
             "Whom nodes could have reached, when and through whom.",
             schemas.TRACE,
-            "node backward path from to offset limit max_hops onward moment branch format",
+            "node backward path from to offset limit max_hops onward moment branch format time sort descending "
+            "contains",
             f"404 410 {_QUERY_ERRORS}",
         ),
     ),
@@ -135,25 +156,31 @@ ROUTES = {
     ),
     "put_watch": (
         "/api/v1/watches/{name}",
-        HttpRoute("Put or change a watch.", schemas.WATCH_STATUS, errors="408 429 503 507", method="put"),
+        HttpRoute("Put or change a watch.", schemas.WATCH_STATUS, errors="408 412 429 503 507", method="put"),
     ),
     "delete_watch": (
         "/api/v1/watches/{name}",
-        HttpRoute("Delete a watch. Its alerts stay.", schemas.DELETED_WATCH, errors="404 429 503 507", method="delete"),
+        HttpRoute(
+            "Delete a watch. Its alerts stay.", schemas.DELETED_WATCH, errors="404 412 429 503 507", method="delete"
+        ),
     ),
     "alerts": (
         "/api/v1/alerts",
-        HttpRoute("The latest alerts, oldest first.", schemas.ALERTS, "watch limit", "429 503"),
+        HttpRoute("The latest alerts, oldest first.", schemas.ALERTS, "watch limit offset state", "429 503"),
     ),
     "alert": (
         "/api/v1/alerts/{id}",
         HttpRoute("An alert, with the time of each step of its path.", schemas.ALERT_WITH_TIMES, errors="404 429 503"),
     ),
+    "acknowledge": (
+        "/api/v1/alerts/{id}/acknowledge",
+        HttpRoute("Mark an alert as seen, for everyone.", schemas.ALERT, errors="404 429 503 507", method="post"),
+    ),
     "status": ("/api/v1/status", HttpRoute("The pipeline's health.", schemas.STATUS, errors="")),
     "stream": (
         "/api/v1/stream",
         HttpRoute(
-            "Server-sent events: now, snapshot, point, status, watches and alert.",
+            "Server-sent events: now, snapshot, point, status, watches, alert and alert_changed.",
             schemas.STREAM_EVENT,
             errors="429 503",
             media_type="text/event-stream",
@@ -203,7 +230,7 @@ def _operation(name: str, path: str, route: HttpRoute) -> dict[str, Any]:
 
 
 def _parameters(name: str, path: str, route: HttpRoute) -> list[dict[str, Any]]:
-    """Return the route's query parameters, and then those in its path."""
+    """Return the route's query parameters, then those in its path, and then its headers."""
     needs_node = name in ("reach", "members", "trace")
     parameters = [
         {"name": key, "in": "query", "schema": PARAMETERS[key][0], "description": PARAMETERS[key][1]}
@@ -213,6 +240,8 @@ def _parameters(name: str, path: str, route: HttpRoute) -> list[dict[str, Any]]:
     for key in re.findall(r"\{(\w+)\}", path):
         schema = {"enum": list(QUERIES)} if name == "query" else _TEXT | {"maxLength": NAME_LENGTH}
         parameters.append({"name": key, "in": "path", "required": True, "schema": schema})
+    for key, text in _CONDITIONS.items() if "412" in route.errors else ():
+        parameters.append({"name": key, "in": "header", "required": False, "schema": _TEXT, "description": text})
     return parameters
 
 
@@ -221,11 +250,15 @@ def _responses(name: str, path: str, route: HttpRoute) -> dict[str, Any]:
     responses = {"200": _response(route.summary, route.response, route.media_type)}
     if name == "trace":
         responses["200"]["content"]["text/csv"] = {"schema": schemas.TRACE_CSV}
+    if name in _RESPONSE_HEADERS:
+        responses["200"]["headers"] = _RESPONSE_HEADERS[name]
     of_the_guard = ["401", "403"] if path.startswith(("/api/", "/metrics")) else []
     for status in ["400", *of_the_guard, *route.errors.split(), "default"]:
         responses[status] = {"$ref": f"#/components/responses/{_ERRORS[status][0]}"}
     if name == "events":
         responses["400"] = _response("The body cannot be read, or no event in it can be used.", schemas.POST_ERROR)
+    if name == "trace":
+        responses["400"] = _response("A parameter is wrong, or there is no such path.", schemas.TRACE_ERROR)
     return responses
 
 

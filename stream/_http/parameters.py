@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from aiohttp import web
 
 from ...operators._base import UsageError
-from .openapi import LARGEST_PAGE
+from .openapi import LARGEST_PAGE, PARAMETERS
 
 _NAMING_NODES = "node", "path", "source", "target", "contains"
+_NAMING_TIMES = "from", "to", "at", "time"
 
 
 def with_folded_ids(request: web.Request) -> web.Request:
@@ -16,8 +19,16 @@ def with_folded_ids(request: web.Request) -> web.Request:
     return request.clone(rel_url=request.rel_url.with_query(query)) if query else request
 
 
+def with_times_read_by(as_bound: Callable[[str], str], request: web.Request) -> web.Request:
+    """Return the request with each time in its query passed through `as_bound`."""
+    if not any(name in request.query for name in _NAMING_TIMES):
+        return request
+    query = [(name, as_bound(value) if name in _NAMING_TIMES else value) for name, value in request.query.items()]
+    return request.clone(rel_url=request.rel_url.with_query(query))
+
+
 def interval_of(request: web.Request) -> tuple[str | None, str | None]:
-    """Return the parameters `from` and `to`, as they were given."""
+    """Return the parameters `from` and `to`."""
     return request.query.get("from"), request.query.get("to")
 
 
@@ -32,6 +43,16 @@ def boolean_of(request: web.Request, name: str) -> bool:
     if value not in ("true", "false", "1", "0"):
         raise UsageError(f"{name} is {value!r}. Give true or false.")
     return value in ("true", "1")
+
+
+def choice_of(request: web.Request, name: str) -> str | None:
+    """Return a parameter that takes one of a few words, or its default."""
+    schema = PARAMETERS[name][0]
+    value = request.query.get(name, schema.get("default"))
+    if value is not None and value not in schema["enum"]:
+        *others, last = schema["enum"]
+        raise UsageError(f"{name} is {value!r}. Give {', '.join(others)} or {last}.")
+    return value
 
 
 def count_of(request: web.Request, name: str) -> int | None:

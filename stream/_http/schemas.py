@@ -82,6 +82,8 @@ _TOTAL = _required("total", _COUNT, "How many there are on all pages.")
 _OFFSET = _required("offset", _COUNT, "How many come before this page.")
 _COMPLETE = _required("complete", _BOOLEAN, "False if history that the answer needed was evicted.")
 _COMPLETE_IN_INTERVAL = _optional("complete", _BOOLEAN, "With from or to: false if needed history was evicted.")
+_CAVEATS = _required("caveats", _array(_TEXT), "Sentences that say what could have changed the answer.")
+_ANY_CAVEATS = _optional("caveats", _array(_TEXT), "Sentences that say what could have changed it, if there are any.")
 
 # Bodies of requests.
 _GIVEN_NODE: Schema = {"type": ["string", "number"]}
@@ -121,12 +123,14 @@ _RECEIPT_FIELDS = (
     _required("reasons", _map(_COUNT), "How many were set aside, by reason."),
     _required("problems", _array(_PROBLEM), "The first few that were set aside."),
     _optional("left_out", _COUNT, "How many records the run's flags left out, if any."),
+    _optional("dry_run", _BOOLEAN, "True if the body was only read."),
 )
 RECEIPT = _object(
     "Receipt",
     "What became of the events of a post.",
     *_RECEIPT_FIELDS,
     _optional("kept_late", _COUNT, "How many of the accepted events were late, if any."),
+    _optional("held", _COUNT, "How many of the accepted events wait for a vote on their clock, if any."),
 )
 _REFUSED_RECEIPT = _object("RefusedReceipt", "A post in which no event can be used.", _CAUSE, *_RECEIPT_FIELDS)
 POST_ERROR = _component("PostError", "The reason why a post was refused.", _one_of(ERROR, _REFUSED_RECEIPT))
@@ -222,6 +226,7 @@ REACH = _object(
     _required("time", _or_null(_TIME), "The last start among the events covered. Null without events."),
     *_COVERAGE,
     _COMPLETE_IN_INTERVAL,
+    _ANY_CAVEATS,
 )
 MEMBERS = _object(
     "Members",
@@ -232,6 +237,7 @@ MEMBERS = _object(
     _OFFSET,
     _required("members", _array(_NODE), "The nodes on this page, in order of id."),
     _COMPLETE_IN_INTERVAL,
+    _ANY_CAVEATS,
 )
 
 # Traces.
@@ -280,12 +286,24 @@ _STEP = _object(
     _required("first", _BOOLEAN, "False for a later arrival, which a path needs under a limit on hops or waiting."),
     _required("downstream", _COUNT, "How many other nodes were first reached through this step."),
 )
-_TRACE_FIELDS = (_TOTAL, _OFFSET, _COMPLETE, _optional("moment", _TEXT, "The kept trace's name, if moment was given."))
+_TRACED_EVENTS = _required("events", _COUNT, "How many events the trace rests on.")
+_TRACE_FIELDS = (
+    _TOTAL,
+    _OFFSET,
+    _COMPLETE,
+    _optional("moment", _TEXT, "The kept trace's name, if moment was given."),
+    _required("seeds", _COUNT, "How many seeds it has. They are among the nodes reached."),
+    _TRACED_EVENTS,
+    _required("from", _or_null(_TIME), "The first instant of its interval. Null if it has no limit."),
+    _required("to", _or_null(_TIME), "The first instant after its interval. Null if it has no limit."),
+    _CAVEATS,
+)
 _TRACE_SUMMARY = _object(
     "TraceSummary",
     "A page of a trace's rows, with an outline of the whole.",
     *_TRACE_FIELDS,
     _required("rows", _TRACE_ROWS, "The nodes on this page, in the order in which they were reached."),
+    _optional("matching", _COUNT, "How many rows are left, if contains was given."),
     _required("curve", _array(_CURVE_POINT), "The growth of the trace over time."),
     _required("carriers", _array(_CARRIER), "The nodes, seeds aside, on which most others depend."),
     _required("tree", _array(_STEP), "The seeds and the main steps. Each comes after its parent."),
@@ -308,6 +326,8 @@ TRACE = _component(
     "A summary of a trace; or if path or branch was given, that part of it.",
     _one_of(_TRACE_SUMMARY, _TRACE_PATH, _TRACE_BRANCH),
 )
+_NO_PATH = _object("NoPath", "No path leads to the node that was asked for.", _CAUSE, _TRACED_EVENTS, _CAVEATS)
+TRACE_ERROR = _component("TraceError", "The reason why there is no trace, or no path.", _one_of(ERROR, _NO_PATH))
 TRACE_CSV = _component("TraceCsv", "All rows of a trace or a path, under a header.", _TEXT)
 
 # Searches and queries.
@@ -339,6 +359,7 @@ QUERY_PAGE = _object(
     _OFFSET,
     _required("rows", _array(_QUERY_ROW), "The rows on this page. Their kind depends on the query."),
     _COMPLETE,
+    _ANY_CAVEATS,
 )
 
 # Watches and alerts.
@@ -356,9 +377,18 @@ WATCH_STATUS = _object(
     _optional("limit", _COUNT, "The reach above which it raises an alert, if that was given."),
     _optional("targets", _array(_NODE), "The nodes for which it raises an alert, if those were given."),
     _required("reached", _array(_NODE), "The targets that it could have reached."),
+    _required("unseen", _array(_NODE), "Its nodes and targets that have had no event. They may be mistyped."),
+    _optional("suggestions", _map(_array(_NODE)), "Known ids that are like each unseen one. A list leaves this out."),
+    _ANY_CAVEATS,
 )
 WATCHES = _component("Watches", "All watches, in order of name.", _array(WATCH_STATUS))
-_WATCH_REACH = _object("WatchReach", "The reach of a watch.", *_WATCH_REACH_FIELDS)
+_WATCH_REACH = _object(
+    "WatchReach",
+    "The reach of a watch.",
+    *_WATCH_REACH_FIELDS,
+    _required("reached", _COUNT, "How many of its targets it could have reached."),
+    _required("unseen", _COUNT, "How many of its nodes and targets have had no event."),
+)
 DELETED_WATCH = _object("DeletedWatch", "A watch that was deleted.", _required("deleted", _TEXT, "Its name."))
 _ALERT_FIELDS = (
     _required("id", _TEXT, "Its id, which stays the same if it is delivered again."),
@@ -367,9 +397,12 @@ _ALERT_FIELDS = (
     _required("node", _NODE, "The target, or the node with which the reach exceeded the limit."),
     _required("time", _or_null(_TIME), "The arrival at that node. Null if it has held it from the beginning."),
     _required("path", _array(_NODE), "The nodes from a seed to that node."),
+    _required("acknowledged", _BOOLEAN, "Whether someone has marked it as seen."),
+    _required("withdrawn", _BOOLEAN, "Whether it rested on an event that no longer counts."),
+    _optional("watch_state", _enum("deleted", "replaced"), "What became of its watch, unless that still stands."),
 )
-_ALERT = _object("Alert", "A notice that a watch could have reached a target, or exceeds its limit.", *_ALERT_FIELDS)
-ALERTS = _component("Alerts", "The latest alerts, oldest first.", _array(_ALERT))
+ALERT = _object("Alert", "A notice that a watch could have reached a target, or exceeds its limit.", *_ALERT_FIELDS)
+ALERTS = _component("Alerts", "The latest alerts, oldest first.", _array(ALERT))
 ALERT_WITH_TIMES = _object(
     "AlertWithTimes",
     "An alert, with the time of each step of its path.",
@@ -392,6 +425,17 @@ _ALERTS_STATUS = _object(
     _required("waiting", _COUNT, "How many are not yet delivered."),
     _required("failures", _COUNT, "How many tries to deliver have failed in this process."),
     _required("problem", _or_null(_TEXT), "Why alerts are not delivered just now. Null if they are."),
+    _required("open", _COUNT, "How many of the kept alerts are neither acknowledged nor withdrawn."),
+    _required("withdrawn", _COUNT, "How many have been withdrawn."),
+)
+_HELD_EVENT = _object(
+    "HeldEvent",
+    "An event far ahead, which waits for later events to confirm its clock.",
+    _required("origin", _TEXT, "Where it came from."),
+    _SOURCE,
+    _TARGET,
+    _required("time", _TIME, "When it starts."),
+    _required("counts", _BOOLEAN, "Whether answers count it meanwhile."),
 )
 STATUS = _object(
     "Status",
@@ -421,6 +465,8 @@ STATUS = _object(
     _required("repairs", _COUNT, "How often the state was brought up to date for late events."),
     _required("watches", _COUNT, "How many watches there are."),
     _required("alerts", _ALERTS_STATUS, "How the delivery of alerts is going."),
+    _required("timezone", _TEXT, "The zone in which a date without one is read."),
+    _required("held", _array(_HELD_EVENT), "The events that wait for a vote on their clock."),
 )
 LIVENESS = _object("Liveness", "The process serves.", _required("status", _enum("ok"), "Always ok."))
 READINESS = _object("Readiness", "Events are taken.", _required("status", _enum("ready"), "Always ready."))
@@ -439,7 +485,7 @@ OPENAPI_DOCUMENT = _object(
 def _stream_event(event: str, data: Schema, description: str) -> Schema:
     """Add one kind of server-sent event, and return a reference to it."""
     return _object(
-        f"{event.title()}Event",
+        f"{event.title().replace('_', '')}Event",
         description,
         _required("event", _enum(event), "The value of its event line."),
         _required("data", data, "The JSON of its data line."),
@@ -455,6 +501,7 @@ STREAM_EVENT = _component(
         _stream_event("point", _POINT, "A new point of the timeline."),
         _stream_event("status", STATUS, "The pipeline's health: sent at first, and then each second."),
         _stream_event("watches", _array(_WATCH_REACH), "The reach of every watch, sent when any has changed."),
-        _stream_event("alert", _ALERT, "An alert that has just been raised."),
+        _stream_event("alert", ALERT, "An alert that has just been raised."),
+        _stream_event("alert_changed", ALERT, "An alert that has just been acknowledged or withdrawn."),
     ),
 )

@@ -12,7 +12,7 @@ from typing import Any
 from aiohttp import web
 
 from ...operators._base import MemoryLimitError, TimereachError, UnknownNodeError, UsageError
-from ...operators._watches import UnknownWatch
+from ...operators._watches import UnknownWatch, WatchStatus
 from .._base import in_flags, to_json
 from .._output import STATIC
 from .._pipeline import Run
@@ -21,7 +21,8 @@ from .api import Api
 from .guard import HEADERS, Guard
 from .metrics import RunHealth
 from .openapi import ROUTES
-from .parameters import with_folded_ids
+from .parameters import with_folded_ids, with_times_read_by
+from .responses import json_response
 from .timeline import Timeline
 from .view import RunView
 from .watches import WatchApi
@@ -52,14 +53,12 @@ async def serving(run: Run, posts: PostSource, timeline: Timeline, guard: Guard)
 
     run.status.inspected = True
     view = RunView(run, posts)
-    health = RunHealth(run, ready)
+    health = RunHealth(run, ready, posts.options.timezone)
     app = web.Application(middlewares=[_guard_middleware(guard)], client_max_size=LARGEST_BODY)
-    apis = Api(view, posts, timeline, health), WatchApi(run.engine.watches, posts.options)
-    run.alerting.on_alert = lambda alert: timeline.broadcast("alert", to_json(alert))
+    apis = Api(view, posts, timeline, health), WatchApi(view, timeline, posts.options.fold_case)
     for name, (path, route) in ROUTES.items():
         answer = next(getattr(api, name) for api in apis if hasattr(api, name))
-        if posts.options.fold_case:
-            answer = _with_folded_ids(answer)
+        answer = _reading_query(answer, view, posts.options.fold_case)
         handler = _as_handler(answer, route.parameters.split(), lambda n=name: n in _ALWAYS_READY or ready())
         app.router.add_route(route.method, path.replace("{name}", "{name:[^/]+}"), handler)
         if name in _PROBES:
@@ -93,12 +92,13 @@ async def serving(run: Run, posts: PostSource, timeline: Timeline, guard: Guard)
         view.close()
 
 
-def _json(value: Any, status: int = 200, headers: Any = None) -> web.Response:
-    return web.Response(body=to_json(value), status=status, headers=headers, content_type="application/json")
+def _reading_query(answer: Handler, view: RunView, fold_case: bool) -> Handler:
+    """Wrap an API method, so that the ids and times in its query are read as those of the run's log are."""
 
+    def read(request: web.Request) -> Awaitable[Any]:
+        return answer(with_times_read_by(view.as_bound, with_folded_ids(request) if fold_case else request))
 
-def _with_folded_ids(answer: Handler) -> Handler:
-    return lambda request: answer(with_folded_ids(request))
+    return read
 
 
 def _as_handler(answer: Handler, parameters: list[str], ready: Callable[[], bool]) -> Handler:
@@ -106,7 +106,7 @@ def _as_handler(answer: Handler, parameters: list[str], ready: Callable[[], bool
 
     async def handle(request: web.Request) -> web.StreamResponse:
         if not ready():
-            return _json(
+            return json_response(
                 {"error": "The service is starting or stopping. Try again in a second."}, 503, {"Retry-After": "1"}
             )
         for name in request.query.keys() - parameters:
@@ -114,7 +114,7 @@ def _as_handler(answer: Handler, parameters: list[str], ready: Callable[[], bool
                 f"{request.path} takes no parameter {name!r}. It takes: {', '.join(parameters) or 'none'}."
             )
         value = await answer(request)
-        return value if isinstance(value, web.StreamResponse) else _json(value)
+        return value if isinstance(value, web.StreamResponse) else json_response(value)
 
     return handle
 
@@ -134,17 +134,19 @@ def _guard_middleware(guard: Guard) -> Any:
                 413: f"The body is larger than {LARGEST_BODY >> 20} MiB. Send the events in several posts.",
             }
             headers = {name: error.headers[name] for name in ("Allow", "WWW-Authenticate") if name in error.headers}
-            return _json({"error": said.get(error.status, error.text)}, error.status, headers)
+            return json_response({"error": said.get(error.status, error.text)}, error.status, headers)
         except (web.RequestPayloadError, ConnectionError):
-            return _json({"error": "The body was cut off, or is not in the encoding that its headers name."}, 400)
+            return json_response(
+                {"error": "The body was cut off, or is not in the encoding that its headers name."}, 400
+            )
         except Exception as error:
             status = next((status for kind, status in _STATUSES if isinstance(error, kind)), 500)
             if status == 500:
                 log.warning("%s failed with %s.", request.path, repr(error))
-            # The full text of an UnknownNodeError searches for the nearest id, which would hold up the run.
+            # The full text of an UnknownNodeError may search all ids for the nearest, which would hold up the run.
             # Clients have /nodes for that.
             said = in_flags(error.args[0] if isinstance(error, UnknownNodeError) else error)
-            return _json({"error": said}, status, {"Retry-After": "1"} if status == 429 else None)
+            return json_response({"error": said}, status, {"Retry-After": "1"} if status == 429 else None)
 
     return guarded
 
@@ -193,8 +195,12 @@ async def _refresh_watches(run: Run, timeline: Timeline, health: RunHealth) -> N
             statuses = await asyncio.to_thread(run.engine.watches.statuses)
             if statuses != health.watches:
                 health.watches = statuses
-                shown = [{"name": one.watch.name, "reach": one.reach, "complete": one.complete} for one in statuses]
-                timeline.broadcast("watches", to_json(shown))
+                timeline.broadcast("watches", to_json(list(map(_in_brief, statuses))))
+
+
+def _in_brief(status: WatchStatus) -> dict[str, Any]:
+    counts = {"reached": status.targets_reached, "unseen": status.unseen}
+    return {"name": status.watch.name, "reach": status.reach, "complete": status.complete} | counts
 
 
 async def _broadcast_status(timeline: Timeline, health: RunHealth) -> None:

@@ -15,9 +15,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ...operators._analyses import Answer, replay
+from ...operators._base import UnknownNodeError
+from ...operators._time import NEVER
 from .._pipeline import Run
+from .._reading import as_bound, is_dated
 from .._sources import Busy, PostSource
-from .history import LiveHistory
+from .history import HistoryCoverage, LiveHistory
 
 Result = TypeVar("Result")
 _FRESH_SECONDS = 0.25  # `now` reuses an answer that is younger than this
@@ -46,6 +49,14 @@ class RunView:
         self._refreshing: set[asyncio.Future[Answer]] = set()
         self._computing = asyncio.Lock()
         self._cached: tuple[Answer, _AnswerVersion] | None = None
+
+    def as_bound(self, given: Any) -> Any:
+        """Return a time from a request as the run's log means it: in its zone, and 20040701 as a day if that fits."""
+        orderer = self.run.orderer
+        timezone = self._posts.options.timezone
+        if orderer.clock is None or orderer.highest == -NEVER:
+            return as_bound(given, timezone, timezone is not None or orderer.newest_clock.dates)
+        return as_bound(given, timezone, is_dated(orderer.clock, orderer.highest))
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
@@ -106,21 +117,24 @@ class RunView:
             return result, await self.on_query_thread(lambda: result.members(node, outward))
         return await self.run.inspect(from_matrix)
 
-    async def in_interval(self, start: Any, stop: Any) -> tuple[Answer, bool]:
-        """Replay the history in [start, stop). Return the answer, and whether all history that it needs is kept."""
+    async def in_interval(self, start: Any, stop: Any) -> tuple[Answer, HistoryCoverage]:
+        """Replay the history in [start, stop). Return the answer, and what it may lack."""
         question = replace(self.engine.question, every=None, window=None, start=start, stop=stop)
         return await self.on_history(lambda history: next(replay(history, question)))
 
-    async def on_history(self, ask: Callable[[LiveHistory], Result]) -> tuple[Result, bool]:
-        """Call `ask` on a query thread. Return its result, and whether all history that it needs is kept."""
+    async def on_history(self, ask: Callable[[LiveHistory], Result]) -> tuple[Result, HistoryCoverage]:
+        """Call `ask` on a query thread. Return its result, and what that may lack."""
         loop = asyncio.get_running_loop()
 
         def inspect(look: Callable[[], Any]) -> Any:
             return asyncio.run_coroutine_threadsafe(self.run.inspect(look), loop).result(600)
 
-        def work() -> tuple[Result, bool]:
+        def work() -> tuple[Result, HistoryCoverage]:
             history = LiveHistory(self.run, inspect)
-            return ask(history), history.complete
+            try:
+                return ask(history), history.coverage()
+            except UnknownNodeError as error:  # its text searches the history for a near id, as only this thread may
+                raise UnknownNodeError(str(error)) from None
 
         return await self.on_query_thread(work)
 

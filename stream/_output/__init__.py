@@ -7,6 +7,7 @@ trace. Start with `tables.py`.
 - `exports.py` writes events as GraphML, GEXF or Matrix Market.
 - `figures.py` saves matplotlib figures.
 - `trace_outline.py` presents a trace as JSON, for the HTTP service and the report.
+- `row_order.py` sorts and filters its rows.
 - `report.py` writes the dashboard's views of a finished log as one HTML file.
 - `chart_page.py` writes a simple HTML page of charts and a table, for simulated outbreaks.
 - `static/` holds the dashboard's page, scripts and styles.
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from .exports import GRAPH_FORMATS, as_snapshots, save_graph, save_matrix
     from .figures import check_plot, save_figure
     from .report import STATIC, write_report
+    from .row_order import RowOrder
     from .tables import json_lines, save_parts, save_table, table_format, write_table
     from .trace_outline import TraceOutline, trace_summary
 else:

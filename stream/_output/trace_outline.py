@@ -6,6 +6,7 @@ Later arrivals follow if a path needs them, as it can under a limit on hops or o
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ import numpy as np
 from ...operators._analyses import TraceResult
 from ...operators._base import UsageError
 from ...operators._model import Table, Times, columns_of
+from .._base import in_flags
+from .row_order import RowOrder
 
 _CURVE_POINTS = 200
 _MOST_CARRIERS = 10
@@ -22,7 +25,7 @@ _MAIN_STEPS = 18  # beside the seeds
 
 def trace_summary(trace: TraceResult, offset: int, limit: int) -> dict[str, Any]:
     """Return the summary of a trace, with one page of its rows."""
-    return TraceOutline(trace).summary(offset, limit)
+    return TraceOutline(trace).summary(offset, limit, RowOrder())
 
 
 class TraceOutline:
@@ -35,17 +38,25 @@ class TraceOutline:
         self._tree = trace.tree()
         self._carriers = trace.carriers(_MOST_CARRIERS).to_dicts()
         self.table = self._tree.rows[: self._tree.reached]  # each node's first arrival
+        scope = trace.scope
+        self.basis = {"seeds": trace.seeds, "events": scope.events, "from": scope.start, "to": scope.stop}
 
     def __len__(self) -> int:
         return len(self._tree.rows)
 
-    def summary(self, offset: int, limit: int) -> dict[str, Any]:
+    def has_event(self, node: str) -> bool:
+        """Tell whether a node is a seed, or has an event in the trace's interval."""
+        return self._tree.code(node) >= 0
+
+    def summary(self, offset: int, limit: int, order: RowOrder) -> dict[str, Any]:
         """Return a page of the rows, with the curve of reach over time, the main carriers and the main steps."""
+        rows = order.apply(self.table)
         return {
+            **self._about(self._tree.caveats.of_trace()),
+            **({} if order.contains is None else {"matching": len(rows)}),
             "total": len(self.table),
             "offset": offset,
-            "complete": True,
-            "rows": self.table[offset : offset + limit].to_dicts(),
+            "rows": rows[offset : offset + limit].to_dicts(),
             "curve": self._curve(),
             "carriers": self._carriers,
             "tree": self._tree_entries(self._main_steps()),
@@ -60,14 +71,20 @@ class TraceOutline:
         steps = self._tree.path(node)
         page = steps[offset : offset + limit]
         rows = self._table_of(page).to_dicts()
-        return {"total": len(steps), "offset": offset, "rows": rows, "complete": True, "tree": self._tree_entries(page)}
+        answer = {"total": len(steps), "offset": offset, "rows": rows, "tree": self._tree_entries(page)}
+        return answer | self._about(self._tree.caveats.about_events)
 
     def branch(self, step: int, offset: int, limit: int) -> dict[str, Any]:
         """Return a page of the steps that directly follow `step`, the largest branch first."""
         if step >= len(self):
             raise UsageError(f"branch is {step}, but the tree has only {len(self):,} steps. Give the step of one.")
         children = self._largest_first(np.flatnonzero(self._tree.parent == step))
-        return {"total": len(children), "offset": offset, "tree": self._tree_entries(children[offset : offset + limit])}
+        tree = self._tree_entries(children[offset : offset + limit])
+        return {"total": len(children), "offset": offset, "tree": tree} | self._about(self._tree.caveats.of_trace())
+
+    def _about(self, caveats: Sequence[str]) -> dict[str, Any]:
+        """Return the fields that say what the trace rests on."""
+        return {**self.basis, "complete": True, "caveats": list(map(in_flags, caveats))}
 
     def _curve(self) -> list[dict[str, Any]]:
         """Return how many nodes are reached by each of some times, at about even gaps in that count."""

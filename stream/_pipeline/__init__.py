@@ -28,6 +28,7 @@ from ...operators._base import lazy_exports
 
 if TYPE_CHECKING:
     from .buffer import BUFFERED_BYTES
+    from .incoming import TOO_FAR_AHEAD
     from .intake import IntakeCounts
     from .options import RunOptions
     from .public import Pipeline

@@ -19,7 +19,6 @@ from .._storage import held_events
 
 # These are reasons of rejects. They are stored, so they must not change.
 TOO_FAR_AHEAD = "too far ahead"
-UNFIT = "time does not fit the clock"
 FORGOTTEN = "forgotten"
 
 
@@ -47,7 +46,7 @@ class IncomingEvents:
 class SetAsideEvents:
     """Events that were not buffered, all for one reason.
 
-    They become rejects, unless the reason is `KEPT_LATE`: those count, and are listed only to be reported.
+    They become rejects, unless the reason is `KEPT_LATE` or `HELD`: those are listed only to be reported.
     """
 
     reason: str

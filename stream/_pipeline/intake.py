@@ -14,24 +14,32 @@ from ...operators._base import InputError, joined, phrase, setting
 from ...operators._live import Engine, EngineBatch, LateBatch
 from ...operators._model import as_events
 from ...operators._time import NEVER
+from ...operators._watches import id_pairs
 from .._base import (
+    HELD,
     KEPT_LATE,
     LATE,
     POSTS,
     TOO_OLD,
+    UNFIT,
     Batch,
     BuiltinBatch,
+    HeldStatus,
     StoredForgetting,
     StoredIntake,
     StoredSkipped,
+    about_held,
+    about_late,
+    about_rejects,
     reject_state,
 )
 from .._reading import NO_END, Skipped, describe_missing_ends, explain_no_events, left_out
-from .incoming import FORGOTTEN, IncomingEvents, SetAsideEvents, starting_after
+from .incoming import FORGOTTEN, TOO_FAR_AHEAD, IncomingEvents, SetAsideEvents, starting_after
 from .late import keep_late
 from .ordering import Orderer
 
 log = logging.getLogger("timereach")
+_MOST_REJECTED_IDS = 10_000  # in one batch, the events beyond so many are not looked at for withdrawing alerts
 _QUIET_SECONDS = 60  # between two reports of what was set aside
 Records = list[dict[str, Any]]
 
@@ -64,6 +72,7 @@ class Intake:
         self.received = 0  # how many events could be read
         self.late = 0  # how many of them were left out for being late
         self.kept_late = 0  # how many were late, and count all the same
+        self.held: list[HeldStatus] = []  # as of the last batch, so that any thread may read it
         self.restored = IntakeCounts()  # what earlier processes had counted
         self.forgetting: StoredForgetting | None = None  # the latest use of `forget_after`
         self._tally: Counter[str] = Counter()  # the sum of the batches' tallies, in this process
@@ -71,11 +80,13 @@ class Intake:
         self._engine = engine
         self._keeps_late = keep_late
         self._late_batches: list[LateBatch] = []  # those that the engine has not had yet
+        self._rejected: set[tuple[str, str]] = set()  # the ids of those set aside for their clock, likewise
         self._keep_records = keep_records
         self._first_late = ""  # the origin of the first late event
         # The lateness that would have kept all late events: as a number of time units, and as text.
         self._needed_lateness: tuple[float, str] = (0, "")
         self._reported = (0, 0)  # the numbers of skipped and of late events at the last report
+        self._has_explained_unfit = False
         self._reported_at = -float("inf")
 
     def take(self, batches: Iterable[tuple[str, Batch | None]]) -> Records:
@@ -98,10 +109,32 @@ class Intake:
     def next_batch(self, everything: bool) -> EngineBatch:
         """Move the watermark, or release `everything`, and return all that the engine has not had yet."""
         released = self.orderer.release(everything)
-        batch = EngineBatch(released, self.orderer.watermark, self.orderer.accepted, self._late_batches)
+        batch = EngineBatch(released, self.orderer.watermark, self.orderer.accepted, self._late_batches, self._rejected)
         self.orderer.accepted = []
+        self._rejected = set()
         self._late_batches = []
+        self.held = self.orderer.held_statuses()
         return batch
+
+    def caveats(self) -> list[str]:
+        """Return a sentence for each kind of event that came and does not count. Any thread may call this."""
+        rejects = about_rejects(dict(self.skipped.counts), self.skipped.firsts)
+        return [*about_late(self.late, self._first_late), *rejects, *about_held(self.held)]
+
+    def explain_unfit(self) -> str:
+        """Say why a time may not fit the run's clock, and what to do about it."""
+        has_dates = (self.orderer.clock or self.orderer.newest_clock).dates
+        kind, other = ("dates", "numbers") if has_dates else ("numbers", "dates")
+        form = "ISO 8601 dates" if has_dates else "numbers, such as Unix seconds"
+        return phrase(
+            "This run's times are {kind}, as its first events were, so it refuses {other} and times that are too large "
+            "for its clock. Write the times as {form}. Or, if those first events were only a trial, start the run "
+            "anew, with a new folder for {state} if it has one.",
+            kind=kind,
+            other=other,
+            form=form,
+            state=setting("state"),
+        )
 
     def check_usable(self, name: str) -> None:
         """Raise if the input `name` had no events, or more bad rows than events."""
@@ -117,6 +150,9 @@ class Intake:
         if self.skipped.total > self._reported[0]:
             for warning in self.skipped.warnings():
                 log.warning("%s", warning)
+            if UNFIT in self.skipped.counts and not self._has_explained_unfit:
+                self._has_explained_unfit = True
+                log.warning("%s", self.explain_unfit())
         if self.late > self._reported[1]:
             log.warning("%s", self._late_warning(now))
         if (filtered := left_out(self._tally)) != self._reported_filtered:
@@ -142,6 +178,7 @@ class Intake:
 
     def restore(self, state: StoredIntake) -> None:
         self.orderer.restore(state["orderer"])
+        self.held = self.orderer.held_statuses()
         counts = dict(state["skipped"]["counts"])
         self.restored = IntakeCounts(state["received"], state["late"][0], state.get("kept_late", 0), counts)
         self.kept_late = self.restored.kept_late
@@ -159,6 +196,8 @@ class Intake:
         records = []
         for group in groups:
             incoming = group.incoming
+            if group.reason == HELD:
+                continue
             if group.reason == KEPT_LATE:
                 self.kept_late += len(incoming)
                 continue
@@ -168,6 +207,8 @@ class Intake:
                 self._first_late = self._first_late or first
             else:
                 self.skipped.count(group.reason, len(incoming), first)
+            if group.reason in (TOO_FAR_AHEAD, UNFIT) and self._may_have_alerts():
+                self._rejected |= id_pairs(incoming.events[:_MOST_REJECTED_IDS])
             if group.watermarks is not None:
                 clock = group.watermarks.clock
                 needed = group.needed_lateness / 10**clock.decimals, clock.format_length(group.needed_lateness)
@@ -175,6 +216,10 @@ class Intake:
             if self._keep_records:
                 records += _reject_records(group)
         return records
+
+    def _may_have_alerts(self) -> bool:
+        """Tell whether an alert could rest on an event that is being rejected. After a restart, it need not be held."""
+        return bool(self.held or self._engine.watches.ledger.unconfirmed)
 
     def _admit(self, partition: str, batch: Batch) -> Records:
         """Give one batch to the orderer, note its position and signals, and return the records of its rejects."""

@@ -7,8 +7,8 @@ import numpy as np
 from ...operators._live import Engine, LateBatch
 from ...operators._model import Events
 from ...operators._time import FIRM_DECIMALS, NEVER, Timekeeper, spare_decimals
-from .._base import KEPT_LATE, TOO_OLD
-from .incoming import UNFIT, SetAsideEvents
+from .._base import KEPT_LATE, TOO_OLD, UNFIT
+from .incoming import SetAsideEvents
 from .ordering import Orderer
 
 

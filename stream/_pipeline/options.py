@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypedDict
@@ -24,7 +25,7 @@ class RunKeywords(TypedDict, total=False):
     keep_late: bool
     rebuild: bool
     forget_after: Time | None
-    alerts: Sink | str | os.PathLike[str] | None
+    alerts: Sink | str | os.PathLike[str] | Sequence[Sink | str | os.PathLike[str]] | None
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,11 @@ class RunOptions:
         None, "drop from the state folder what starts after this time, and go on", key=None, metavar="T"
     )
     alerts: Any = option(
-        None, "send the watches' alerts to a file, a kafka:// topic or a webhook's URL", key=None, metavar="WHERE"
+        None,
+        "send the watches' alerts to a file, a kafka:// topic or a webhook's URL",
+        key=None,
+        metavar="WHERE",
+        repeatable=True,
     )
 
     def __post_init__(self) -> None:

@@ -12,13 +12,12 @@ import numpy as np
 from ...operators._base import setting
 from ...operators._model import Events, Times, clock_from, clock_state, events_from, events_state, on_clock
 from ...operators._time import NEVER, Clock, Duration, Rescaling, Timekeeper, clamp, guess_unit, spare_decimals
-from .._base import LATE, StoredOrderer
-from .._storage import merged_with_held
+from .._base import HELD, LATE, UNFIT, HeldStatus, StoredOrderer
+from .._storage import far_fetched, held_status, merged_with_held
 from .buffer import ReorderBuffer
-from .incoming import TOO_FAR_AHEAD, UNFIT, HeldEvent, IncomingEvents, SetAsideEvents, held_from_state, partition_state
+from .incoming import TOO_FAR_AHEAD, HeldEvent, IncomingEvents, SetAsideEvents, held_from_state, partition_state
 from .jumps import HOLD, KEEP, SET_ASIDE, JumpLimits, judge_jumps
 
-_FAR_FETCHED_JUMPS = 365  # a held event is far-fetched if it is more than so many times `max_jump` ahead
 _PLACEHOLDER_BELOW = -(10**15)  # in the log's unit: a first start below this is more likely to stand for "no time"
 log = logging.getLogger("timereach")
 
@@ -125,13 +124,17 @@ class Orderer:
 
         A held event counts unless it is far-fetched or is losing its vote. It may give the result more decimals.
         """
-        counted = [
-            held.event
-            for partition in self._partitions.values()
-            for held, far_fetched in zip(partition.held, self._far_fetched(partition.held), strict=True)
-            if held.votes[0] >= held.votes[1] and not far_fetched
-        ]
-        return merged_with_held(events, counted, self._keeper)
+        return merged_with_held(events, [held.event for held, counts in self._all_held() if counts], self._keeper)
+
+    def held_statuses(self) -> list[HeldStatus]:
+        return [held_status(held.event, held.origin, counts) for held, counts in self._all_held()]
+
+    def _all_held(self) -> Iterator[tuple[HeldEvent, bool]]:
+        """Yield each held event, and whether it counts for now."""
+        for partition in self._partitions.values():
+            if partition.held:
+                for held, is_far_fetched in zip(partition.held, self._far_fetched(partition.held), strict=True):
+                    yield held, bool(held.votes[0] >= held.votes[1]) and not is_far_fetched
 
     def rewind(self, watermark: int, events: Events) -> None:
         """Set the watermark, and replace the buffer's contents with `events`.
@@ -243,6 +246,9 @@ class Orderer:
                         yield SetAsideEvents(reason, part[rows])
             if (own == KEEP).any():
                 yield from self._accept_in_time(partition, part[own == KEEP])
+            # The very first event is held too, but that is no news: it is ahead of nothing.
+            if self.highest > -NEVER and (newly_held := (own == HOLD) & (part.batch_rows >= 0)).any():
+                yield SetAsideEvents(HELD, part[newly_held])
             first += len(part)
 
     def _accept_in_time(self, partition: _PartitionState, incoming: IncomingEvents) -> Iterator[SetAsideEvents]:
@@ -293,14 +299,7 @@ class Orderer:
 
     def _far_fetched(self, held: Sequence[HeldEvent]) -> list[bool]:
         """Tell which of a partition's held events are so far ahead that they count only once their vote is won."""
-        found = []
-        highest = self.highest / 10**self.clock.decimals if self.clock and self.highest > -NEVER else None
-        for one in held:
-            start = int(one.event.start[0]) / 10**one.event.clock.decimals
-            limit = _FAR_FETCHED_JUMPS * (self.clock or one.event.clock).with_decimals(0).length(self._max_jump)
-            found.append(any(found) or (highest is not None and start - highest > limit))
-            highest = start if highest is None else max(highest, start)
-        return found
+        return far_fetched([one.event for one in held], self.highest, self.clock, self._max_jump)
 
     def _warn_of_clock(self, events: Events, kept: Clock) -> None:
         """Warn, once each, if the run's clock `kept` cuts the events' decimals, or seems to have another unit."""

@@ -17,7 +17,7 @@ from .runner import Run
 class Pipeline:
     """Feeds a tracker from sources, merged by event time, and writes its snapshots to sinks.
 
-    `rejects` and `alerts` also take a `Sink`.
+    `rejects` and `alerts` also take a `Sink`, and `alerts` takes a list of destinations.
 
     Args:
         tracker: says what is computed.

@@ -15,10 +15,11 @@ from ...operators._analyses import Answer
 from ...operators._base import UsageError, setting
 from ...operators._live import Engine
 from .._base import Sink, Source
-from .._sinks import JsonLinesSink, alert_sink_for, sink_for
+from .._sinks import JsonLinesSink, sink_for
 from .._storage import FILE_EVENTS
 from .alerting import Alerting
 from .buffer import BUFFERED_BYTES
+from .destinations import destinations_of
 from .engine_thread import EngineThread, Result
 from .intake import Intake, Records
 from .options import RunOptions
@@ -49,7 +50,7 @@ class Run:
         self.partitions = Partitions(sources)
         self.intake = Intake(orderer, engine, keep_records=rejects is not None, keep_late=options.keep_late)
         self.persistence = Persistence(engine, self.intake, self.partitions.sources, options)
-        self.alerting = Alerting(engine.watches, _alerts_sink(options))
+        self.alerting = Alerting(engine.watches, destinations_of(options.alerts))
         self._options = options
         self._outputs = Outputs(sinks, rejects, lambda: self.status.stopping)
         self._splitter = BatchSplitter()
@@ -57,7 +58,7 @@ class Run:
         if options.keep_late:
             engine.keep_late()
         engine.limit_snapshots = not self.status.endless  # a service must get through a long gap
-        engine.past.upstream = RunUpstream(orderer, self.persistence.archiver)
+        engine.past.upstream = RunUpstream(self.intake, self.persistence.archiver)
 
     @property
     def orderer(self) -> Orderer:
@@ -224,9 +225,3 @@ def _rejects_sink(options: RunOptions) -> Sink | None:
     if options.rejects is None and options.state is not None:
         return JsonLinesSink(Path(options.state, "rejects.jsonl"))
     return options.rejects
-
-
-def _alerts_sink(options: RunOptions) -> Sink | None:
-    if options.alerts is None or isinstance(options.alerts, Sink):
-        return options.alerts
-    return alert_sink_for(os.fspath(options.alerts))

@@ -9,12 +9,13 @@ from ...operators._live import Upstream
 from ...operators._model import Events, no_events
 from ...operators._time import Clock, Rescaling
 from .._storage import Archiver
-from .ordering import Orderer
+from .intake import Intake
 
 
 class RunUpstream(Upstream):
-    def __init__(self, orderer: Orderer, archiver: Archiver | None) -> None:
-        self._orderer = orderer
+    def __init__(self, intake: Intake, archiver: Archiver | None) -> None:
+        self._intake = intake
+        self._orderer = intake.orderer
         self._archiver = archiver
 
     def watermark(self, clock: Clock) -> int:
@@ -25,6 +26,12 @@ class RunUpstream(Upstream):
 
     def held(self) -> Events:
         return self._orderer.merged_with_held(no_events())
+
+    def undecided(self) -> set[tuple[str, str]]:
+        return {(held["source"], held["target"]) for held in self._intake.held}
+
+    def caveats(self) -> list[str]:
+        return self._intake.caveats()
 
     def archives(self) -> Sequence[Index]:
         return self._archiver.archives if self._archiver else ()

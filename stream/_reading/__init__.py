@@ -51,6 +51,6 @@ if TYPE_CHECKING:
     )
     from .loading import LoadCallbacks, load
     from .options import ReadKeywords, ReadOptions
-    from .times import AmbiguousDates, TimeParser, as_bound
+    from .times import AmbiguousDates, TimeParser, as_bound, is_dated
 else:
     __getattr__ = lazy_exports(__name__)

@@ -36,7 +36,9 @@ class Webhook(Sink):
     async def write(self, records: Sequence[dict[str, Any]]) -> None:
         self._session = self._session or aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(TIMEOUT_SECONDS))
         for record in records:
-            headers = {"Content-Type": "application/json", "Idempotency-Key": record["id"]}
+            # A withdrawal repeats its alert's id, and must not be dropped as a duplicate.
+            key = record["id"] + "-withdrawn" * record.get("withdrawn", False)
+            headers = {"Content-Type": "application/json", "Idempotency-Key": key}
             try:
                 async with self._session.post(
                     self._url, data=to_json(record), headers=headers, allow_redirects=False

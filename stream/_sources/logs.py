@@ -8,8 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from ...operators._base import (
     InputError,
@@ -23,7 +22,8 @@ from ...operators._base import (
 )
 from ...operators._history import Index
 from ...operators._model import Events, concatenate
-from .._base import is_archive, is_state_folder, is_topic
+from ...operators._time import Span
+from .._base import about_rejects, is_archive, is_state_folder, is_topic
 from .._reading import (
     NO_END,
     LoadCallbacks,
@@ -35,6 +35,9 @@ from .._reading import (
     left_out,
     load,
 )
+
+if TYPE_CHECKING:
+    from .._storage import RunRecord
 
 
 @with_options(ReadOptions)
@@ -67,7 +70,8 @@ class Loader:
 
     `note` is told how each input was read, and `progress` the bytes read and their total. `kafka` holds further
     keywords for `KafkaSource`. `ends_matter` says that the spreading rule uses ends, so that missing ones deserve a
-    warning.
+    warning. `caveat` is told of each kind of event that the log had and the result lacks; without it, those that
+    reading does not warn of anyway become warnings. `on_state_folder` is told of each run whose state folder is read.
     """
 
     options: ReadOptions
@@ -76,6 +80,8 @@ class Loader:
     progress: Callable[[int, int], None] | None = None
     kafka: dict[str, Any] = field(default_factory=dict)
     ends_matter: bool = False
+    caveat: Callable[[str], None] | None = None
+    on_state_folder: Callable[[RunRecord], None] = lambda record: None
 
     def load(self, data: Any) -> Events:
         """Return the events of anything that `read_events` takes."""
@@ -98,10 +104,14 @@ class Loader:
     def index(self, name: str, directed: bool) -> Index:
         """Open a state folder or an archive for queries, without unpacking its events."""
         if is_state_folder(name):
-            from .._storage import StateFolder
+            from .._storage import open_state_folder
 
-            index = StateFolder(Path(name)).history(directed)
+            record = open_state_folder(name, directed)
+            index = record.history
             self.note(f"Read {name}: the {len(index):,} events of its latest checkpoint.")
+            self.on_state_folder(record)
+            for caveat in record.caveats:
+                (self.caveat or self.warn)(caveat)
         else:
             from .._storage import archive_index
 
@@ -125,10 +135,21 @@ class Loader:
 
     def _load_stored(self, name: str) -> Events:
         index = self.index(name, directed=False)
+        self._tell_caveats(index.caveats(Span()))
         return index.select(index.span())
 
     def _load_files_or_table(self, data: Any) -> Events:
-        return load(data, self.options, LoadCallbacks(self.note, self.warn, self.progress, self.ends_matter))
+        return load(
+            data, self.options, LoadCallbacks(self.note, self.warn, self.progress, self.ends_matter, self._on_skipped)
+        )
+
+    def _on_skipped(self, skipped: Skipped) -> None:
+        self._tell_caveats(about_rejects(skipped.counts, skipped.firsts))
+
+    def _tell_caveats(self, caveats: list[str]) -> None:
+        if self.caveat:
+            for caveat in caveats:
+                self.caveat(caveat)
 
     def _load_topic(self, url: str) -> Events:
         from .kafka import KafkaSource, read_to_end
@@ -153,4 +174,5 @@ class Loader:
             self.warn(describe_missing_ends(tally))
         for warning in skipped.warnings():
             self.warn(warning)
+        self._on_skipped(skipped)
         return events

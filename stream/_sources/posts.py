@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from ...operators._base import InputError, TimereachError
+from ...operators._model import as_events
 from ...operators._time import Timekeeper
-from .._base import KEPT_LATE, LATE, POSTS, TOO_OLD, Batch, BuiltinBatch, Reject, Source, SourceContext
+from .._base import HELD, KEPT_LATE, LATE, POSTS, TOO_OLD, UNFIT, Batch, BuiltinBatch, Reject, Source, SourceContext
 from .._reading import LONG_ID, NO_END, NO_EVENT, REASONS, TOO_DEEP, Decoder, PostedLayout, ReadOptions, bad_row_error
 from .._storage import Journal
 
@@ -110,6 +112,12 @@ class PostSource(Source):
             self._queue.put_nowait(replace(batch, position=number, idle=True, on_admitted=admitted))
         return _receipt(batch, await verdict)
 
+    async def try_out(self, body: bytes) -> dict[str, Any]:
+        """Return the receipt for a body as far as reading it can tell, without taking its events."""
+        batch = await asyncio.to_thread(self._decode, body)
+        unfit = np.flatnonzero(~self._keeper.fitting(as_events(batch.events))) if len(batch.events) else ()
+        return _receipt(batch, {UNFIT: unfit} if len(unfit) else {}) | {"dry_run": True}
+
     def _decode(self, body: bytes) -> BuiltinBatch:
         decoder = Decoder(self.options, "the body")
         decoder.layout = PostedLayout.of(self.options)
@@ -162,6 +170,7 @@ def _receipt(batch: BuiltinBatch, aside: dict[str, Any]) -> dict[str, Any]:
     """Return the answer to a post. `aside` has the positions of the events that the run set aside, by reason."""
     aside = dict(aside)
     kept_late = aside.pop(KEPT_LATE, ())
+    held = aside.pop(HELD, ())
     reasons = Counter(reject.reason for reject in batch.rejects) + Counter({why: len(at) for why, at in aside.items()})
     problems = list(batch.rejects[:_PROBLEMS_SHOWN])
     for reason, positions in aside.items():
@@ -177,5 +186,6 @@ def _receipt(batch: BuiltinBatch, aside: dict[str, Any]) -> dict[str, Any]:
         "reasons": dict(reasons),
         "problems": [{"origin": problem.origin, "reason": problem.reason} for problem in problems[:_PROBLEMS_SHOWN]],
         **({"kept_late": len(kept_late)} if len(kept_late) else {}),
+        **({"held": len(held)} if len(held) else {}),
         **({"left_out": filtered} if filtered else {}),
     }

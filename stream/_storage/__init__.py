@@ -25,9 +25,10 @@ if TYPE_CHECKING:
     from .archiver import FILE_EVENTS, Archiver
     from .archives import DEFAULT_LAYOUT, archive_index, open_archive, pack
     from .folder import LoadedCheckpoint, StateFolder
-    from .held import held_events, merged_with_held
+    from .held import far_fetched, held_events, held_status, merged_with_held
     from .journal import Journal, journal_files
     from .ledger import SqliteLedger
     from .pseudonyms import anonymize, fuse_files, read_key, save_components
+    from .run_record import RunRecord, open_state_folder
 else:
     __getattr__ = lazy_exports(__name__)

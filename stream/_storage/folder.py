@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...operators._base import InputError, TimereachError, phrase, setting
-from ...operators._history import Combined, Index, Store
 from ...operators._live import Engine
 from ...operators._matrix import StaleState
 from ...operators._model import (
@@ -25,11 +24,10 @@ from ...operators._model import (
     no_events,
     on_clock,
 )
-from ...operators._time import NEVER, Clock, Rescaling, Span, Timekeeper, largest_ticks
+from ...operators._time import NEVER, Clock, Rescaling, Span
 from .._base import Checkpoint, StoredHistory, StoredIntake, StoredSegment
 from .archiver import Archiver
 from .container import SEGMENT_VERSION, DamagedStateFile, read_state, version_of, write_state
-from .held import held_events, merged_with_held
 
 log = logging.getLogger("timereach")
 _SEALED_EVENTS = 20_000  # fewer events than this are stored in the checkpoint itself, so that there are few files
@@ -173,30 +171,6 @@ class StateFolder:
                 if path.name not in previous | self._in_use:
                     path.unlink()
 
-    def history(self, directed: bool) -> Index:
-        """Return an index of all events of the latest checkpoint, with those that were archived. This needs no lock."""
-        try:
-            found = self.latest()
-        except InputError:  # a running process may just have removed a file
-            found = self.latest()
-        if not found:
-            raise InputError(f"{self.path} holds no checkpoint.")
-        checkpoint = found.checkpoint
-        accepted = concatenate(found.accepted())
-        keeper = Timekeeper()
-        keeper.restore(found.clock(), largest_ticks(accepted), len(accepted))
-        partitions = checkpoint["intake"]["orderer"]["lanes"].values()
-        held = [event for partition in partitions for event in held_events(partition)]
-        store = Store(directed)
-        store.rescale(_engine_clock(checkpoint))
-        store.lost_through = checkpoint["engine"]["lost_through"]
-        store.add(merged_with_held(accepted, held, keeper))
-        if not (archived := checkpoint.get("archive")):
-            return store
-        archiver = Archiver(self.path / archived["folder"], directed)
-        archiver.restore(archived)
-        return Combined([*archiver.open_archives(), archiver.with_staged(store)], directed)
-
     def _seal(self, engine: Engine) -> StoredHistory:
         """Return the history to store in a checkpoint, and drop the segments whose events have all been evicted.
 
@@ -230,7 +204,7 @@ class StateFolder:
 
     def _read_history(self, checkpoint: Checkpoint) -> list[Events]:
         """Return the events of each segment that are not evicted, and last the recent ones, on the engine's clock."""
-        clock = _engine_clock(checkpoint)
+        clock = engine_clock(checkpoint)
         parts = []
         for segment in checkpoint["history"]["segments"]:
             events = on_clock(events_from(read_state(self.path / segment["name"])), clock)
@@ -238,6 +212,6 @@ class StateFolder:
         return [*parts, on_clock(events_from(checkpoint["history"]["recent"]), clock)]
 
 
-def _engine_clock(checkpoint: Checkpoint) -> Clock:
+def engine_clock(checkpoint: Checkpoint) -> Clock:
     saved = checkpoint["engine"]["clock"]
     return Clock() if saved is None else clock_from(saved)

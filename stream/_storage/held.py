@@ -9,8 +9,10 @@ from collections.abc import Iterator, Sequence
 from copy import copy
 
 from ...operators._model import Events, concatenate, events_from, in_time_order, on_clock
-from ...operators._time import Timekeeper
-from .._base import StoredPartition
+from ...operators._time import NEVER, Clock, Duration, Timekeeper
+from .._base import HeldStatus, StoredPartition
+
+_FAR_FETCHED_JUMPS = 365  # a held event is far-fetched if it is more than so many times `max_jump` ahead
 
 
 def held_events(partition: StoredPartition) -> Iterator[Events]:
@@ -34,3 +36,23 @@ def merged_with_held(accepted: Events, held: Sequence[Events], keeper: Timekeepe
     if not fitting or (clock := scratch_keeper.clock) is None:
         return accepted
     return in_time_order(concatenate([on_clock(events, clock) for events in (accepted, *fitting)]))
+
+
+def far_fetched(held: Sequence[Events], highest: int, clock: Clock | None, max_jump: Duration) -> list[bool]:
+    """Tell which of a partition's held events are so far ahead that they count only once their vote is won.
+
+    `highest` is the latest accepted start of the run, on `clock`.
+    """
+    found = []
+    latest = highest / 10**clock.decimals if clock and highest > -NEVER else None
+    for event in held:
+        start = int(event.start[0]) / 10**event.clock.decimals
+        limit = _FAR_FETCHED_JUMPS * (clock or event.clock).with_decimals(0).length(max_jump)
+        found.append(any(found) or (latest is not None and start - latest > limit))
+        latest = start if latest is None else max(latest, start)
+    return found
+
+
+def held_status(event: Events, origin: str, counts: bool) -> HeldStatus:
+    source, target, time, _ = next(iter(event))
+    return HeldStatus(origin=origin, source=source, target=target, time=time, counts=counts)

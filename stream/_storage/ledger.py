@@ -7,25 +7,29 @@ from __future__ import annotations
 
 import sqlite3
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ...operators._base import InputError, TimereachError
-from ...operators._watches import AlertRecord, Ledger, Watch, WatchRecord
+from ...operators._watches import CONFIRMED, WITHDRAWN, AlertRecord, Ledger, LedgerChange, Watch, WatchRecord
 from .._base import from_json, sync_folder, to_json
 
-VERSION = 1
+VERSION = 2
 FILE_NAME = "watches.sqlite"
-# A row's value is JSON. There are four kinds of row:
+# A row's value is JSON. These are the kinds of row:
 # - `watch`: the definition of the watch `name`.
 # - `cause`: a target or a limit for which the watch `name` has raised the alert `number`.
-# - `alert`: the alert `number`, for as long as it is kept.
+# - `alert`: the notice `number`, for as long as it is kept.
+# - `marks`: what has become of the alert whose id is `name`. From version 2 on.
+# - `seen`: one row with the watched ids that have had an event. From version 2 on.
 # - `counts`: one row of counters, among them the number of all other rows.
+# Version 2 only adds rows and keys, so a file of version 1 gets the new number with its next change.
 _SCHEMA = """CREATE TABLE records (kind TEXT, name TEXT, number INTEGER, value BLOB, checksum INTEGER,
     PRIMARY KEY (kind, name, number)) WITHOUT ROWID"""
+_KINDS = "watch", "cause", "alert", "marks", "seen", "counts"
 # These errors mean that the file cannot be used just now, not that it is damaged.
 _ACCESS_ERRORS = (
     sqlite3.SQLITE_BUSY,
@@ -82,37 +86,45 @@ class SqliteLedger(Ledger):
                 self._database.close()
 
     def _store_delivered(self) -> None:
-        """Store the count of delivered alerts without waiting for the disk, as losing it only repeats alerts."""
-        with suppress(OSError), self._transaction(self.ended, self.raised, durable=False):
+        """Store the progress without waiting for the disk, as losing it only repeats alerts."""
+        with suppress(OSError), self._transaction(LedgerChange(self.ended, self.withdrawn), durable=False):
             pass
 
-    def _store_watch(self, name: str, entry: WatchRecord | None, ended: int) -> None:
-        """Store or replace the watch `name`, or delete it if `entry` is None. Causes that `entry` lacks are deleted."""
-        with self._transaction(ended, self.raised) as transaction:
-            transaction.delete("kind = 'watch' AND name = ?", name)
-            if entry is None or not entry.raised:
-                transaction.delete("kind = 'cause' AND name = ?", name)
-            else:
-                for cause in self.entries[name].raised - entry.raised:
-                    transaction.delete("kind = 'cause' AND name = ? AND value = ?", name, to_json(cause))
-            if entry is not None:
-                transaction.add("watch", name, 0, _entry_state(entry))
+    def _store(self, change: LedgerChange) -> None:
+        with self._transaction(change) as transaction:
+            for name, entry in change.watches.items():
+                self._write_watch(transaction, name, entry)
+            for number, notice in enumerate(change.notices, self.last_notice + 1):
+                transaction.add("alert", "", number, _notice_state(notice))
+                if not notice.is_withdrawal:
+                    transaction.add("cause", notice.alert["watch"], number, notice.cause)
+            for alert_id, marks in change.marks.items():
+                transaction.delete("kind = 'marks' AND name = ?", alert_id)
+                transaction.add("marks", alert_id, 0, sorted(marks))
+            if change.dropped:
+                last_dropped = self.last_notice - len(self.notices) + len(change.dropped)
+                transaction.delete("kind = 'alert' AND name = '' AND number <= ?", last_dropped)
+            for alert_id in (one.alert["id"] for one in change.dropped):
+                if alert_id in self.marks or alert_id in change.marks:
+                    transaction.delete("kind = 'marks' AND name = ?", alert_id)
+            if change.seen_ids is not None:
+                transaction.delete("kind = 'seen'")
+                transaction.add("seen", "", 0, sorted(change.seen_ids))
 
-    def _store_alerts(self, alerts: Sequence[AlertRecord], kept: int) -> None:
-        """Store new alerts with their causes, and delete all but the latest `kept` alerts."""
-        raised = self.raised + len(alerts)
-        with self._transaction(self.ended, raised) as transaction:
-            for number, (alert, times, cause) in enumerate(alerts, self.raised + 1):
-                transaction.add("alert", "", number, {"alert": alert, "times": times, "cause": cause})
-                transaction.add("cause", alert["watch"], number, cause)
-            transaction.delete("kind = 'alert' AND name = '' AND number <= ?", raised - kept)
+    def _write_watch(self, transaction: _SqliteTransaction, name: str, entry: WatchRecord | None) -> None:
+        """Store or replace the watch `name`, or delete it if `entry` is None. Causes that `entry` lacks are deleted."""
+        transaction.delete("kind = 'watch' AND name = ?", name)
+        if entry is None or not entry.raised:
+            transaction.delete("kind = 'cause' AND name = ?", name)
+        else:
+            for cause in self.entries[name].raised - entry.raised:
+                transaction.delete("kind = 'cause' AND name = ? AND value = ?", name, to_json(cause))
+        if entry is not None:
+            transaction.add("watch", name, 0, _entry_state(entry))
 
     @contextmanager
-    def _transaction(self, ended: int, raised: int, durable: bool = True) -> Iterator[_SqliteTransaction]:
-        """Yield a transaction, and commit it together with the `counts` row.
-
-        `ended` is how many watches have been deleted or replaced, and `raised` how many alerts have been raised.
-        """
+    def _transaction(self, change: LedgerChange, durable: bool = True) -> Iterator[_SqliteTransaction]:
+        """Yield a transaction, and commit it together with the `counts` row as it is after `change`."""
         if self._is_closed:
             raise TimereachError(f"The run on {self._path.parent} has ended. Start it again to change its watches.")
         try:
@@ -121,12 +133,21 @@ class SqliteLedger(Ledger):
                     database.execute("PRAGMA journal_mode = WAL")
                 database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
                 database.execute("BEGIN")
-                if not database.execute("PRAGMA user_version").fetchone()[0]:
+                (version,) = database.execute("PRAGMA user_version").fetchone()
+                if not version:
                     database.execute(_SCHEMA)
+                if version != VERSION:
                     database.execute(f"PRAGMA user_version = {VERSION}")
                 transaction = _SqliteTransaction(database, self._rows)
                 yield transaction
-                counts = {"ended": ended, "raised": raised, "delivered": self.delivered, "rows": transaction.rows}
+                counts = {
+                    "ended": change.ended,
+                    "raised": self.last_notice + len(change.notices),
+                    "delivered": self.delivered_to_all,
+                    "rows": transaction.rows,
+                    "withdrawn": change.withdrawn,
+                    "destinations": self.delivered,
+                }
                 _write_row(database, "counts", "", 0, counts)
             self._rows = transaction.rows
             if not self._is_folder_synced:
@@ -154,7 +175,7 @@ class SqliteLedger(Ledger):
             return  # the first transaction was cut off
         if not version or database.execute("PRAGMA integrity_check").fetchone() != ("ok",):
             raise ValueError("its structure is wrong")
-        found: dict[str, list[tuple[str, Any]]] = {"alert": [], "cause": [], "counts": [], "watch": []}
+        found: dict[str, list[tuple[str, Any]]] = {kind: [] for kind in _KINDS}
         for kind, name, number, value, checksum in database.execute(
             "SELECT * FROM records ORDER BY kind, name, number"
         ):
@@ -166,12 +187,29 @@ class SqliteLedger(Ledger):
             raise ValueError("records are missing")
         self._rows = counts["rows"]
         self.ended = counts["ended"]
-        self.raised = counts["raised"]
-        self.delivered = counts["delivered"]
+        self.last_notice = counts["raised"]
+        self.withdrawn = counts.get("withdrawn", 0)
+        self.delivered_to_all = counts["delivered"]
+        self.delivered = counts.get("destinations", {})
         self.entries.update((name, _entry_from(name, state)) for name, state in found["watch"])
         for name, cause in found["cause"]:
             self.entries[name].raised.add(cause)
-        self.alerts.extend(AlertRecord(one["alert"], one["times"], one["cause"]) for _, one in found["alert"])
+        self.notices.extend(_notice_from(state) for _, state in found["alert"])
+        self.marks = {alert_id: set(marks) for alert_id, marks in found["marks"]}
+        self.seen_ids = {node for _, ids in found["seen"] for node in ids}
+        for notice in (notice for notice in self.notices if notice.held):
+            if not self.marks.get(notice.alert["id"], set()) & {CONFIRMED, WITHDRAWN}:
+                self.unconfirmed[notice.alert["id"]] = notice
+
+
+def _notice_state(notice: AlertRecord) -> dict[str, Any]:
+    state = {"alert": notice.alert, "times": notice.times, "cause": notice.cause, "serial": notice.serial}
+    return state | {"held": notice.held} if notice.held else state
+
+
+def _notice_from(state: dict[str, Any]) -> AlertRecord:
+    held = tuple(map(tuple, state.get("held", ())))
+    return AlertRecord(state["alert"], state["times"], state["cause"], state.get("serial"), held)
 
 
 def _entry_state(entry: WatchRecord) -> dict[str, Any]:

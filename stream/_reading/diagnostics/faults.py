@@ -117,8 +117,8 @@ class Skipped:
             self.count(reject.reason, 1, reject.origin)
 
     def count(self, reason: str, rows: int, first: str) -> None:
+        self.firsts.setdefault(reason, first)  # first, so that another thread finds it for each count
         self.counts[reason] = self.counts.get(reason, 0) + rows
-        self.firsts.setdefault(reason, first)
 
     def warnings(self) -> list[str]:
         """Return one line for each reason."""

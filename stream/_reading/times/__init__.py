@@ -16,7 +16,7 @@ from ....operators._base import lazy_exports
 
 if TYPE_CHECKING:
     from .arithmetic import add_stamps, is_before, scaled_stamps, with_fixed_durations
-    from .bounds import as_bound
+    from .bounds import as_bound, is_dated
     from .parser import AmbiguousDates, TimeParser, are_times, are_times_of_day, looks_like_duration
     from .special_formats import TIME_OF_DAY, UNIX_SERIAL, joined_time
 else:
