@@ -69,6 +69,13 @@ groups:
         annotations:
           summary: The reach of a watch exceeds its limit.
 
+      - alert: TimereachWatchUnseen
+        expr: timereach_watch_unseen > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A watch names an id that has had no event.
+
       - alert: TimereachAlertsUndelivered
         expr: timereach_alerts_waiting > 0
         for: 2m

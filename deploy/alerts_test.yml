@@ -165,7 +165,17 @@ tests:
         values: 0+10x20
       - series: 'timereach_alerts_waiting{instance="a"}'
         values: 0 3 0 0 0 2x15
+      - series: 'timereach_watch_unseen{watch="a"}'
+        values: 2 2 0x18
+      - series: 'timereach_watch_unseen{watch="mistyped"}'
+        values: 1x20
     alert_rule_test:
+      - {alertname: TimereachWatchUnseen, eval_time: 10m, exp_alerts: []}
+      - alertname: TimereachWatchUnseen
+        eval_time: 18m
+        exp_alerts:
+          - exp_labels: {watch: mistyped, severity: warning}
+            exp_annotations: {summary: A watch names an id that has had no event.}
       - {alertname: TimereachWatchOverLimit, eval_time: 5m, exp_alerts: []}
       - alertname: TimereachWatchOverLimit
         eval_time: 7m

@@ -61,6 +61,7 @@ class Watches:
         self._now: _Evaluation | None = None
         self._missed: dict[object, list[Events]] = {}  # for each running backfill, the events since it began
         self._backlog = Backlog()
+        self._has_alerts_to_trace = False  # the backlog's thread found some, and lacks the lock to read the history
         self._failure: Exception | None = None
 
     @property
@@ -90,7 +91,7 @@ class Watches:
             now.unseen.take(accepted)
             batch = now.active.batch_of(accepted)
             is_long = sum(map(len, batch.events)) >= BACKLOG_FROM_EVENTS
-            needs_lock = self.needs_review or rejected or self.ledger.unconfirmed
+            needs_lock = self._has_alerts_to_trace or rejected or self.ledger.unconfirmed
             if is_long and not needs_lock and not batch.is_late_after(self._backlog.last or now.active.last_batch):
                 self._backlog.add(batch, partial(self._run, now, None))
             else:
@@ -190,7 +191,7 @@ class Watches:
         with self._up_to_date():
             if self._now and self.needs_review:
                 self._now.raiser.check(has_lock=True)
-            self.needs_review = False
+            self.needs_review = self._has_alerts_to_trace = False
             if self._now and settle:
                 self._now.raiser.settle()
 
@@ -261,8 +262,10 @@ class Watches:
             now.active.take(batch)
             if rejected is not None and self.ledger.unconfirmed:
                 now.raiser.review_unconfirmed(rejected, self.past.undecided())
-            # Under moves, recomputing the spreads for each batch would be too slow.
-            self.needs_review = now.active.is_stale or not now.raiser.check(has_lock=rejected is not None)
+            if now.active.is_stale:  # under moves, recomputing the spreads for each batch would be too slow
+                self.needs_review = True
+            else:
+                self.needs_review = self._has_alerts_to_trace = not now.raiser.check(has_lock=rejected is not None)
         except Exception as error:
             self._failure = error
             self.needs_review = True  # so that the failure is reported now, and not with the next event

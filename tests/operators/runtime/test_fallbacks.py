@@ -12,7 +12,7 @@ from logs import random_log, reach_of, small_logs
 from timereach.operators import reach
 from timereach.operators._methods import exact
 from timereach.operators._model import Nodes, Recoder, as_events, rank
-from timereach.operators._runtime import Texts
+from timereach.operators._runtime import Texts, order_by_code
 from timereach.operators._runtime.compile import Fallback
 from timereach.operators._time import Stamps, stamps
 from timereach.stream._reading.formats import delimited
@@ -41,6 +41,12 @@ def test_reach(log, directed, stop):
         assert reach_of(found) == {node: len(members) for node, members in expected.items()}
     assert list(found.table()) == list(reach(log, directed=directed, stop=stop).table())
     assert all(set(found.out_component(node)) == members for node, members in expected.items())
+
+
+@given(st.lists(st.integers(0, 6), max_size=30))
+def test_ordering_by_code(codes):
+    order = both_ways(lambda: order_by_code(np.array(codes, np.int32), 7))
+    assert order.tolist() == sorted(range(len(codes)), key=codes.__getitem__)
 
 
 @given(ids, st.sampled_from([None, 1, 3]))

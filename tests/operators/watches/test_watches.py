@@ -182,7 +182,7 @@ def test_watches_that_come_and_go_leave_no_masks_behind(monkeypatch):
     for name in some_watches(0):
         tracker.unwatch(f"passing {name}")
     check(tracker, log, watches, rule)
-    kept = tracker._engine.watches._active._updater.spreads._arrays.store
+    kept = tracker._engine.watches._now.active._updater.spreads._arrays.store
     assert len(kept.masks) <= 3 * len(kept.in_use())
 
 
@@ -352,7 +352,8 @@ def test_an_event_that_is_voted_down_counts_no_more(monkeypatch):
             yield Batch([("x", "y", time) for time in range(3, 60) for _ in range(20)])
 
     asyncio.run(Pipeline(tracker, [Peeking()], max_jump=100, rejects=ListSink()).run())
-    assert seen == [4] and tracker.watches()[0]["reach"] == 3 and tracker.alerts() == []
+    assert seen == [4] and tracker.watches()[0]["reach"] == 3
+    assert [(alert["node"], alert["withdrawn"]) for alert in tracker.alerts()] == [("vault", True)]
 
 
 def test_dates():

@@ -118,12 +118,13 @@ def numbers_and_watches(answers):
     with tempfile.TemporaryDirectory() as state:
         flags = "--directed", "--every", 10, "--watch", "a", "--watch", "unseen", "--state", state
         with recording(answers, *flags, "--keep-late", "--without", "noise") as client:
-            with client.listening("snapshot", "point", "watches", "alert"):
+            with client.listening("snapshot", "point", "watches", "alert", "alert_changed"):
                 client.ask("put_watch", name="plain", body={"nodes": ["a", 7], "targets": ["a"]})
                 client.ask("put_watch", name="full", body={"nodes": ["a"], "since": 0.5, "limit": 2, "targets": ["e"]})
                 client.post(LOG)
                 client.post([("a", "f", 3), ("a", "noise", 24), ("no target",)])
                 client.ask_each_alert(3)
+                client.ask("acknowledge", id=client.ask("alerts", "state=open&offset=1")[0]["id"])
             client.ask("watch", name="full")
             client.ask_about("a", "e", since=0)
             client.ask_each_query(["b", "c"], at=2)
@@ -133,10 +134,20 @@ def numbers_and_watches(answers):
             kept = f"node=a&max_hops=2&moment={client.ask('trace', 'node=a&max_hops=2&moment=new')['moment']}"
             for part in ("path=c", "branch=1", "format=csv"):
                 client.ask("trace", f"{kept}&{part}")
+            client.ask("trace", f"{kept}&contains=C&sort=hops&descending=true")
+            client.ask("trace", "node=e&path=a", 400)
+            client.ask("put_watch", name="mistyped", body={"nodes": ["aa"]})
+            client.ask("put_watch", status=412, name="full", body={"nodes": ["b"]}, headers={"If-None-Match": "*"})
+            client.ask("delete_watch", status=412, name="full", headers={"If-Match": '"old"'})
             client.ask("delete_watch", name="plain")
+            client.ask_each_alert(3)
             for route in ("metrics", "healthz", "readyz", "openapi"):
                 client.ask(route)
             client.post([("a", "noise", 25), ("no target",)], status=400)
+            client.ask("events", "dry_run=true", body=[{"source": "a", "target": "b", "time": 30}])
+            client.ask("events", "dry_run=true", 400, body=[{"source": "a"}])
+            client.post([("a", "b", 10**9)])
+            wait_until(lambda: client.ask("status")["held"])
 
 
 def dates_in_a_window(answers):
@@ -186,7 +197,7 @@ def errors(answers):
             for route in ("reach", "members", "trace"):
                 client.ask(route, "node=unknown", 404)
             client.ask("query", "node=unknown", 404, name="neighbors")
-            for route in ("watch", "delete_watch", "alert"):
+            for route in ("watch", "delete_watch", "alert", "acknowledge"):
                 client.ask(route, status=404, name="unknown", id="unknown")
             client.ask("trace", "node=a&moment=expired", 410)
             client.ask("put_watch", status=400, name="empty", body={"nodes": []})

@@ -1,53 +1,15 @@
 """These tests cover watches over HTTP, and alerts at their destinations."""
 
-import json
 import threading
-from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import quote
 
 import naive
 import pytest
+from alerting import metrics, put, webhook
 from kit import command, json_lines, service, stop, wait_until
 from logs import random_log, split
-from prometheus_client.parser import text_string_to_metric_families
 
 BREACH = {"nodes": ["laptop"], "since": 5, "limit": 2, "targets": ["vault"]}
-
-
-def put(served, name, watch, status=200, headers=None):
-    body = watch if isinstance(watch, bytes) else json.dumps(watch).encode()
-    got, _, text = served.request(f"/api/v1/watches/{quote(name, safe='')}", body, headers, "PUT")
-    assert got == status, text
-    return json.loads(text)
-
-
-def metrics(served):
-    families = text_string_to_metric_families(served.request("/metrics")[2])
-    return {(sample.name, *sample.labels.values()): sample.value for family in families for sample in family.samples}
-
-
-@contextmanager
-def webhook(answer=lambda: 200):
-    """Serve a webhook on loopback. Yield its address, and a list of what it was sent, each with the status it gave."""
-    heard = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            alert = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            heard.append((status := answer(), self.path, alert))
-            self.send_response(status)
-            self.send_header("Location", "/elsewhere")
-            self.send_header("Content-Length", "0")
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/secret", heard
-        server.shutdown()
 
 
 @pytest.fixture(scope="module")
@@ -59,20 +21,23 @@ def served():
 def test_a_watch_its_alerts_and_its_metrics(served):
     served.post([("laptop", "printer", 1), ("server", "vault", 9), ("x", "y", 20)])
     name = '{a/b} "<i>" \\ é'
-    assert put(served, name, BREACH) == {"name": name, **BREACH, "reach": 1, "reached": [], "complete": True}
+    found = {"reach": 1, "reached": [], "complete": True, "unseen": []}
+    assert put(served, name, BREACH) == {"name": name, **BREACH, **found}
     assert served.get("/api/v1/alerts") == []
     served.post([("laptop", "server", 6)])
     assert served.get(f"/api/v1/watches/{quote(name, safe='')}")["reach"] == 3
     target, limit = alerts = served.get("/api/v1/alerts")
     path = ["laptop", "server", "vault"]
-    assert target == {"id": target["id"], "watch": name, "kind": "target", "node": "vault", "time": 9, "path": path}
+    about = {"id": target["id"], "watch": name, "kind": "target", "acknowledged": False, "withdrawn": False}
+    assert target == about | {"node": "vault", "time": 9, "path": path}
     assert limit == target | {"id": limit["id"], "kind": "limit"} and limit["id"] != target["id"]
     assert served.get(f"/api/v1/alerts/{target['id']}")["times"] == [5, 6, 9]
     assert served.get("/api/v1/alerts?limit=1") == [limit] and served.get("/api/v1/alerts?watch=other") == []
     wait_until(lambda: metrics(served).get(("timereach_watch_alerts", name)) == 2)
     assert [metrics(served)[f"timereach_watch_{what}", name] for what in ("reach", "limit")] == [3, 2]
     assert served.request(f"/api/v1/watches/{quote(name, safe='')}", method="DELETE")[0] == 200
-    assert served.get("/api/v1/watches") == [] and served.get("/api/v1/alerts") == alerts
+    assert served.get("/api/v1/watches") == []
+    assert served.get("/api/v1/alerts") == [alert | {"watch_state": "deleted"} for alert in alerts]
     wait_until(lambda: ("timereach_watch_reach", name) not in metrics(served))
     assert served.request("/api/v1/watches/gone", method="DELETE")[0] == 404
     served.get("/api/v1/watches/gone", 404)

@@ -55,7 +55,8 @@ def test_a_rebuild_saves_no_spread_that_lacks_the_past(tmp_path):
 def test_an_alert_that_rested_on_forgotten_events_falls_due_again(tmp_path):
     wrong = [[("n0", "n1", 1)], [("n1", "vault", 900)]]
     first = run(tmp_path, wrong, watching(targets=["n1", "vault"], limit=2))
-    assert run(tmp_path, wrong, tracker := ReachTracker(), forget_after=50) == []
+    withdrawn = run(tmp_path, wrong, tracker := ReachTracker(), forget_after=50)
+    assert withdrawn == [alert | {"withdrawn": True} for alert in first if alert["time"] == 900] and len(withdrawn) == 2
     assert standing(tracker) == (2, True)
     batches = [*wrong, [("n0", "vault", 60)]]
     again = run(tmp_path, batches, ReachTracker(), forget_after=50)
@@ -105,11 +106,13 @@ def test_a_full_disk_ends_an_idle_run_and_loses_no_alert(tmp_path, monkeypatch):
             yield Batch(CHAIN[0], position=1)
             await asyncio.Event().wait()
 
-    def refuse(*_):
-        raise OSError("The disk is full")
+    def refuse(ledger, change, store=SqliteLedger._store):
+        if change.notices:
+            raise OSError("The disk is full")
+        store(ledger, change)
 
     monkeypatch.setattr("timereach.operators._watches.watches.BACKLOG_FROM_EVENTS", 1)
-    monkeypatch.setattr(SqliteLedger, "_store_alerts", refuse)
+    monkeypatch.setattr(SqliteLedger, "_store", refuse)
     pipeline = Pipeline(watching(targets="n1"), [Idle()], state=tmp_path)
     with pytest.raises(OSError, match="disk is full"):
         asyncio.run(asyncio.wait_for(pipeline.run(), 120))

@@ -80,12 +80,13 @@ def test_a_checkpoint(tmp_path):
     assert outcomes(path, lambda: list(read_events(tmp_path))) == {"whole", "reported"}
 
 
-def test_the_database_of_watches(tmp_path):
+@pytest.mark.parametrize("sample", ["watches-1", "watches-2"])
+def test_the_database_of_watches(sample, tmp_path):
     def read():
         with closing(SqliteLedger(tmp_path)) as ledger:
-            return ledger.entries, ledger.alerts, ledger.ended, ledger.delivered
+            return ledger.entries, ledger.alerts(), ledger.ended, ledger.delivered, ledger.delivered_to_all
 
-    path = shutil.copy(SAMPLES / "watches-1" / "watches.sqlite", tmp_path / "watches.sqlite")
+    path = shutil.copy(SAMPLES / sample / "watches.sqlite", tmp_path / "watches.sqlite")
     assert read()[1] and outcomes(path, read) == {"whole", "reported"}
 
 
