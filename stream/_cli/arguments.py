@@ -232,8 +232,8 @@ def query(parser: CommandParser) -> None:
     )
     parser.argument("nodes", nargs="*", metavar="NODE", help="those that the query is about")
     add = parser.group("asking")
-    add("--sources", nargs="+", metavar="NODE", help="in a slice, only events from these nodes")
-    add("--targets", nargs="+", metavar="NODE", help="in a slice, only events to these nodes")
+    for flag, way in (("--sources", "from"), ("--targets", "to")):
+        add(flag, nargs="+", action="extend", metavar="NODE", help=f"in a slice, only events {way} these nodes")
     add("--strong", action="store_true", help="ask about all of the interval, not some moment of it")
     add("--directed", action="store_true", help="tell an edge from its reverse")
     _add_reading(parser)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import shlex
 import shutil
 import sys
 import textwrap
@@ -31,8 +32,21 @@ class _HelpFormatter(argparse.RawDescriptionHelpFormatter):
         self._action_max_length = _LONGEST_COMMAND  # argparse forgets the commands' indent, and would break lines
 
 
+class _SingleValue(argparse.Action):
+    """Keeps the last value of a flag, as argparse does, and notes each value so that the parser can warn."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+        setattr(namespace, self.dest, values)
+        if self.option_strings:
+            written = str(values).removesuffix(".0") if isinstance(values, float) else str(values)
+            parser.given_values.setdefault(self.option_strings[0], []).append(written)
+
+
 class Parser(argparse.ArgumentParser):
-    """A parser whose help ends in an example, and whose errors name the nearest match."""
+    """A parser whose help ends in an example, and whose errors name the nearest match.
+
+    It warns of any flag that takes one value, and was given several.
+    """
 
     def __init__(self, *, example: str, description: str, **options: Any) -> None:
         super().__init__(
@@ -43,7 +57,10 @@ class Parser(argparse.ArgumentParser):
             **options,
         )
         self.example = example
+        self.given_values: dict[str, list[str]] = {}  # by flag, for those that take one value
         self._typed: Sequence[str] = ()
+        for default_action in (None, "store"):
+            self.register("action", default_action, _SingleValue)
 
     @property
     def flags(self) -> list[str]:
@@ -65,12 +82,22 @@ class Parser(argparse.ArgumentParser):
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:  # type: ignore - overloaded
         """Parse the arguments, and refuse unknown ones here, as only this parser can say what would have been right."""
         self._typed = sys.argv[1:] if args is None else args
+        self.given_values = {}
         options, unknown = super().parse_known_args(args, namespace)
         if flags := _flags_among(unknown):
             self.error(self.unknown_flag_message(flags[0]))
         if unknown:
             self._take_trailing_nodes(options, unknown)
+        self._warn_of_dropped_values()
         return options, []
+
+    def _warn_of_dropped_values(self) -> None:
+        for flag, values in self.given_values.items():
+            if len(set(values)) > 1:
+                from .console import warn  # imported late, so that help is quick
+
+                *earlier, last = map(shlex.quote, values)
+                warn(f"{flag} takes one value, but was given {', '.join(earlier)} and {last}. {last} is used.")
 
     def _take_trailing_nodes(self, options: argparse.Namespace, words: list[str]) -> None:
         """Take the words after the flags as the nodes, or refuse them. argparse allows this only in newer Pythons."""

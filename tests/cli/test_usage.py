@@ -72,3 +72,41 @@ def test_a_mistyped_node():
     log = "alice bob 1\n"
     assert "Did you mean 'alice'?" in command("trace", "-", "alcie", stdin=log, code=1).stderr
     assert "Did you mean 'alice'?" in command("replay", "-", "--watch", "Alice", stdin=log).stderr
+
+
+def parser_of(name):
+    (commands,) = (action for action in build_parser()._actions if action.dest == "command")
+    commands.choices[name].add_flags()
+    return commands.choices[name]
+
+
+@pytest.mark.parametrize("name", [name for name in _COMMANDS if name != "prepare"])
+def test_no_flag_drops_a_value_in_silence(name, capsys):
+    parser = parser_of(name)
+    arguments = ["x" for action in parser._actions if not action.option_strings and action.nargs in (None, "+")]
+    for action in parser._actions:
+        action.required = False
+    for group in parser._mutually_exclusive_groups:
+        group.required = False
+    flags = [action for action in parser._actions if action.option_strings and action.nargs != 0]
+    assert len(flags) > 4
+    for action in flags:
+        flag = action.option_strings[0]
+        first, last = list(action.choices or ["11", "22"])[:2]
+        value = getattr(parser.parse_args([*arguments, flag, first, flag, last]), action.dest)
+        warned = capsys.readouterr().err
+        if isinstance(value, list):
+            assert value == [first, last] and not warned
+        else:
+            assert value == (action.type or str)(last)
+            assert warned == f"warning: {flag} takes one value, but was given {first} and {last}. {last} is used.\n"
+        parser.parse_args([*arguments, flag, first, f"{flag}={first}"])
+        assert not capsys.readouterr().err
+
+
+def test_a_repeated_flag_is_named_once_and_the_command_goes_on():
+    log = "who,ward,bed,time,end\nann,icu,b1,1,5\nbob,icu,b2,2,6\n"
+    flags = "--place", "ward", "--place", "my bay", "--place", "bed"
+    done = command("trace", "-", "ann", *flags, stdin=log)
+    assert done.stderr.count("warning: --place takes one value, but was given ward, 'my bay' and bed. bed is") == 1
+    assert "Nobody else" in done.stderr
