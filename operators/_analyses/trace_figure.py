@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,21 @@ from .tracer import TracePaths
 
 _MOST_STEPS_LABELLED = 80  # with more steps, only the seeds and the main carriers get labels
 _CARRIERS_LABELLED = 12
+# These are shares of the time axis, by which a hop within an instant is drawn beside the hop before it.
+_WIDEST_INDENT = 0.04
+_LEGIBLE_INDENT = 0.012
+_LONGEST_CHAIN = 0.5  # all indents of one chain together
+_LONGEST_CROWDED_CHAIN = 0.02  # likewise among many steps, where single hops cannot be followed anyway
+_SAME_INSTANT = "at the same instant as the hop before it, and moved aside to show the chain"
+
+
+class _TimeAxis(NamedTuple):
+    """Where the steps lie in time. A share of 0 is at `low` on the axis, and a share of 1 at `high`."""
+
+    shares: np.ndarray
+    low: float
+    high: float
+    are_dates: bool
 
 
 def draw_tree(paths: TracePaths, nodes: Nodes, seeds: int, backward: bool) -> Any:
@@ -25,7 +40,10 @@ def draw_tree(paths: TracePaths, nodes: Nodes, seeds: int, backward: bool) -> An
     row[shown] = np.arange(len(shown))
     parent = steps.parent[shown]
     is_seed = parent < 0
-    x, are_dates = _time_positions(paths, shown, backward)
+    many = len(shown) > _MOST_STEPS_LABELLED
+    axis = _time_axis(paths, shown, backward)
+    shares, is_chained = _with_chains_indented(axis.shares, np.where(is_seed, -1, row[parent]), many)
+    x = axis.low + shares * (axis.high - axis.low)
     with new_figure(10, min(max(0.17 * len(shown) + 1.2, 3), 12)) as figure:
         axes = figure.subplots()
         children = np.flatnonzero(~is_seed)
@@ -33,10 +51,15 @@ def draw_tree(paths: TracePaths, nodes: Nodes, seeds: int, backward: bool) -> An
         # Each edge runs along its parent's row, and then down to the child: three points of (x, row).
         coordinates = [x[parent_rows], parent_rows, x[children], parent_rows, x[children], children]
         corners = np.stack(coordinates, axis=1).reshape(-1, 3, 2)
-        many = len(shown) > _MOST_STEPS_LABELLED
         lines = optional_module("matplotlib.collections", "plot").LineCollection
         axes.add_collection(lines(corners, colors="#9aa5b8", linewidths=0.3 if many else 0.9, rasterized=many))
-        axes.scatter(x[children], children, 3 if many else 16, BLUE, linewidths=0, zorder=2, rasterized=many)
+        dots = {"s": 3 if many else 16, "zorder": 2, "rasterized": many}
+        on_time = np.flatnonzero(~is_seed & ~is_chained)
+        axes.scatter(x[on_time], on_time, color=BLUE, linewidths=0, **dots)
+        if len(chained := np.flatnonzero(is_chained)):
+            hollow = {"facecolors": "white", "edgecolors": BLUE, "linewidths": 0.3 if many else 1}
+            axes.scatter(x[chained], chained, label=_SAME_INSTANT, **hollow, **dots)
+            figure.legend(loc="outside lower left", frameon=False, fontsize=8, markerscale=2 if many else 1)
         axes.scatter(x[is_seed], np.flatnonzero(is_seed), 36, ORANGE, zorder=3)
         names = nodes.texts(steps.node[shown])
         passed = np.bincount(parent_rows, minlength=len(shown)) + len(shown) * is_seed
@@ -49,10 +72,41 @@ def draw_tree(paths: TracePaths, nodes: Nodes, seeds: int, backward: bool) -> An
         axes.spines["left"].set_visible(False)
         axes.margins(x=0.06)
         axes.invert_yaxis()
-        if are_dates:
+        if axis.are_dates:
             axes.xaxis_date()
             show_dates(axes)
+        if len(chained) and not axis.shares.max():  # all is one instant, so further ticks would be made-up times
+            axes.set_xticks([axis.low], [_time_label(paths, int(shown[chained[0]]), backward)])
     return figure
+
+
+def _time_label(paths: TracePaths, step: int, backward: bool) -> str:
+    tick = int(paths.steps.time[step])
+    return "" if abs(tick) >= NEVER else str(paths.events.clock.format_time(-tick if backward else tick))
+
+
+def _with_chains_indented(shares: np.ndarray, parent_rows: np.ndarray, many: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return the shares with each hop within an instant moved beyond its parent, and a mask of those hops.
+
+    `parent_rows` has -1 for a seed, and each parent comes before its children. Where there is room, a chain ends before
+    the next instant. Otherwise it pushes along the hops that follow from it.
+    """
+    is_chained = (parent_rows >= 0) & (shares == shares[parent_rows])
+    if not is_chained.any():
+        return shares, is_chained
+    depths = np.zeros(len(shares), np.int64)
+    for row in np.flatnonzero(is_chained).tolist():
+        depths[row] = depths[parent_rows[row]] + 1
+    instants = np.append(np.unique(shares), np.inf)
+    gaps = instants[instants.searchsorted(shares, "right")] - shares
+    least = _LONGEST_CROWDED_CHAIN / depths.max() if many else _LEGIBLE_INDENT
+    fitting = max((gaps / (depths + 1))[is_chained].min(), least)
+    indent = min(fitting, _WIDEST_INDENT, _LONGEST_CHAIN / depths.max())
+    moved = shares.tolist()
+    for row, parent in enumerate(parent_rows.tolist()):
+        if parent >= 0 and moved[row] <= moved[parent]:
+            moved[row] = moved[parent] + indent
+    return np.array(moved), is_chained
 
 
 def _in_tree_order(parent: np.ndarray, time: np.ndarray, ends: np.ndarray) -> np.ndarray:
@@ -77,15 +131,15 @@ def _in_tree_order(parent: np.ndarray, time: np.ndarray, ends: np.ndarray) -> np
     return np.array(order, np.int64)
 
 
-def _time_positions(paths: TracePaths, shown: np.ndarray, backward: bool) -> tuple[np.ndarray, bool]:
-    """Return the position on the time axis of each step in `shown`, and whether that axis shows dates.
+def _time_axis(paths: TracePaths, shown: np.ndarray, backward: bool) -> _TimeAxis:
+    """Return the time axis, with the place on it of each step in `shown`.
 
     A seed without a time is drawn where the interval begins, if that is near, or else just before all other steps.
     """
     ticks = paths.steps.time[shown]
     known = np.abs(ticks) < NEVER
     if not known.any():
-        return np.zeros(len(ticks)), False
+        return _TimeAxis(np.zeros(len(ticks)), 0, -1 if backward else 1, False)
     sign = -1 if backward else 1
     first, last = int(ticks[known].min()), int(ticks[known].max())
     if not known.all() and 0 <= first - paths.interval_start <= last - first:
@@ -97,4 +151,4 @@ def _time_positions(paths: TracePaths, shown: np.ndarray, backward: bool) -> tup
     are_dates = isinstance(ends[0], datetime)
     low, high = optional_module("matplotlib.dates", "plot").date2num(ends) if are_dates else ends
     share = np.where(known, (ticks.astype(float) - first) / max(last - first, 10**clock.decimals), -0.05)
-    return low + share * (high - low), are_dates
+    return _TimeAxis(share, low, high, are_dates)

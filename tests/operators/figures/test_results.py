@@ -77,3 +77,35 @@ def test_a_path_must_name_a_format(tmp_path):
 def test_a_seed_is_drawn_where_the_interval_begins_unless_that_is_far(asked, place):
     (axes,) = trace([("a", "b", 100), ("b", "c", 200)], **asked).plot().axes
     assert axes.collections[-1].get_offsets()[0][0] == pytest.approx(place)
+
+
+def places_of_labels(found):
+    (axes,) = found.plot().axes
+    return {label.get_text(): label.xy[0] for label in axes.texts}
+
+
+CHAIN = [("a", "b", 1), ("b", "c", 1), ("c", "d", 1), ("b", "e", 1), ("d", "f", 2), ("f", "g", 9)]
+
+
+def test_each_hop_within_an_instant_has_a_place_of_its_own():
+    x = places_of_labels(trace(CHAIN, "a", ties="chain", directed=True))
+    assert x["a"] < x["b"] < x["c"] == x["e"] < x["d"] < x["f"]
+    assert (x["b"], x["f"], x["g"]) == pytest.approx((1, 2, 9))
+    x = places_of_labels(trace(CHAIN, "f", ties="chain", directed=True, backward=True))
+    assert x["a"] < x["b"] < x["c"] < x["d"] == pytest.approx(2)
+
+
+def test_contacts_of_one_instant_are_set_apart_and_explained():
+    found = trace([("a", "b", 5, 9), ("b", "c", 1, 9), ("c", "d", 2, 8)], "a", intervals="contact")
+    x = places_of_labels(found)
+    assert x["a"] < x["b"] < x["c"] < x["d"]
+    figure = found.plot()
+    assert "same instant" in figure.legends[0].get_texts()[0].get_text()
+    assert figure.axes[0].get_xticks().tolist() == [5]
+    assert not trace(LOG, "a").plot().legends
+
+
+def test_no_hop_is_drawn_before_the_one_that_led_to_it():
+    log = [*((k, k + 1, 1) for k in range(20)), (20, 21, 2), (21, 22, 10**6)]
+    x = places_of_labels(trace(log, 0, ties="chain", directed=True))
+    assert all(x[str(k)] < x[str(k + 1)] for k in range(22))
