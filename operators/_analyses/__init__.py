@@ -16,6 +16,7 @@ For reach, start with `replaying.py`.
 For traces, start with `tracing.py`.
 
 - `tracing.py` runs a trace and makes its tables. `cases.py` turns cases into seeds.
+- `negative_results.py` warns of cases whose test was negative.
 - `tracer.py` picks one of three searches: `arrivals.py` as a rule, `waiting_arrivals.py` under a waiting limit, and
   `stay_arrivals.py` for stays.
 
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from .figures import draw_distributions, draw_reach
     from .hop_limit import within_hops
     from .ids import with_ids_read_by
+    from .negative_results import negative_result_warnings
     from .question import MOST_SNAPSHOTS, Question
     from .replaying import reach, replay, snapshots
     from .result import Reach

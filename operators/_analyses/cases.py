@@ -14,8 +14,10 @@ from .._model import id_texts
 from .._runtime import Texts
 from .._time import MOST_DECIMALS, Clock, Span, clamp, read_time
 from .arrivals import Seeds
+from .negative_results import negative_result_warnings
 
 _NAMES_SHOWN = 20
+_USERS_FRAME = 4  # a warning points at the call of `trace`
 
 
 class Case(NamedTuple):
@@ -29,20 +31,27 @@ Cases = list[Case]
 
 
 def as_cases(cases: Any) -> Cases:
-    """Return the cases in a mapping of nodes to times, in pairs, or in a table with the columns `node` and `time`."""
+    """Return the cases in a mapping of nodes to times, in pairs, or in a table with the columns `node` and `time`.
+
+    Warn if a table also has negative test results.
+    """
     names = getattr(cases, "column_names", getattr(cases, "columns", ()))
     if len(names):
         if not {"node", "time"} <= set(names):
             raise UsageError(f"The cases have the columns {list(names)}. Give them the columns node and time.")
-        columns = (cases[name] for name in ("node", "time"))
-        cases = zip(
-            *(column.to_pylist() if hasattr(column, "to_pylist") else column for column in columns), strict=True
-        )
+        others = {str(name): _values_of(cases[name]) for name in names if name not in ("node", "time")}
+        for warning in negative_result_warnings(others):
+            warnings.warn(warning, TimereachWarning, stacklevel=_USERS_FRAME)
+        cases = zip(_values_of(cases["node"]), _values_of(cases["time"]), strict=True)
     pairs = list(cases.items() if isinstance(cases, Mapping) else cases)
     if isinstance(cases, str) or not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
         raise UsageError("The cases must be a mapping of nodes to times, such pairs, or a table with node and time.")
     times = (None if str(time) in ("None", "", "nan", "NaT", "<NA>") else time for _, time in pairs)
     return list(map(Case, id_texts([node for node, _ in pairs]).tolist(), times))
+
+
+def _values_of(column: Any) -> Any:
+    return column.to_pylist() if hasattr(column, "to_pylist") else column
 
 
 def known_cases(cases: Cases, known: np.ndarray, has_other_seeds: bool, nearest: Callable[[str], str | None]) -> Cases:
@@ -60,7 +69,9 @@ def known_cases(cases: Cases, known: np.ndarray, has_other_seeds: bool, nearest:
     if unknown:
         count = f"{len(unknown):,} case{' is' if len(unknown) == 1 else 's are'}"
         warnings.warn(
-            f"{count} not in the log{_listed(unknown)}. The others go on.{hint}", TimereachWarning, stacklevel=4
+            f"{count} not in the log{_listed(unknown)}. The others go on.{hint}",
+            TimereachWarning,
+            stacklevel=_USERS_FRAME,
         )
     return [case for case, found in zip(cases, known, strict=True) if found]
 

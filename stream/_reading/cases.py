@@ -6,6 +6,7 @@ import json
 from collections.abc import Callable
 from typing import Any
 
+from ...operators._analyses import negative_result_warnings
 from ...operators._base import InputError
 from ...operators._runtime import Texts
 from ...operators._time import Stamps
@@ -95,6 +96,10 @@ def _parse_cases(
     rows = [[*row, *[""] * width][:width] for row in rows[0 if header is None else header + 1 :]]
     node, time = _find_columns(names, rows, width, name, options)
     rows = [row for row in rows if row[node]]
+    # In a file of two columns, a result of 1 or 0 is taken for the time. So only its name can clear that column.
+    others = [k for k, column in enumerate(names) if column and k != node and not _is_named_as_time(column)]
+    for warning in negative_result_warnings({names[k]: [row[k] for row in rows] for k in others}):
+        warn(f"{name}: {warning}")
     nodes = without_formula_escapes(Texts.of(row[node] for row in rows)).tolist() if rows else []
     texts = ["" if time is None or row[time].lower() in _UNSET else row[time] for row in rows]
     cases = []
@@ -108,11 +113,12 @@ def _parse_cases(
     return cases
 
 
+def _is_named_as_time(name: str) -> bool:
+    return normalised_name(name) in _TIME_NAMES or bool(time_likeness(name))
+
+
 def _is_header(row: list[str], width: int, options: ReadOptions) -> bool:
-    is_named = any(
-        normalised_name(name) in (*_NODE_NAMES, *_TIME_NAMES) or time_likeness(name)
-        for name in row[: width if width > 1 else 0]
-    )
+    is_named = width > 1 and any(normalised_name(name) in _NODE_NAMES or _is_named_as_time(name) for name in row)
     return (is_named and len(row) > 1 and not any(_are_times(row, options))) or (
         width == 1 and normalised_name(row[0]) in _NODE_NAMES
     )
