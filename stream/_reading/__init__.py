@@ -10,6 +10,7 @@ Both take the same steps, and each step has a folder:
 - `detection` decides the layout from the first rows: the delimiter, the header, and the role of each column.
 - `formats` cuts text into fields, and converts the columns of tables.
 - `times` guesses how times are written, and parses them.
+- `written_numbers` reads numbers as people write them, such as `$12,500.00`.
 - `rows` filters and checks the rows, and makes ids and times of their cells.
 - `diagnostics` counts bad rows, and words the warnings.
 
@@ -42,12 +43,14 @@ if TYPE_CHECKING:
         NO_EVENT,
         REASONS,
         TOO_DEEP,
+        FilterReview,
         Skipped,
         bad_row_error,
         describe_missing_ends,
         explain_no_events,
         left_out,
         remarks_on_log,
+        rows_left_out,
     )
     from .loading import LoadCallbacks, load
     from .options import ReadKeywords, ReadOptions

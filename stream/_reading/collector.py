@@ -14,10 +14,22 @@ from ...operators._model import Events, Nodes
 from ...operators._runtime import in_threads, side_by_side
 from ...operators._time import Clock, Stamps, common_clock, on_one_clock
 from .._base import Reject
-from .diagnostics import GOOD, LONG_ID, REASONS, TOO_DEEP, Skipped, bad_row_error, explain_no_events, left_out
+from .diagnostics import (
+    GOOD,
+    LONG_ID,
+    REASONS,
+    TOO_DEEP,
+    FilterReview,
+    Skipped,
+    bad_row_error,
+    explain_no_events,
+    left_out,
+    rows_left_out,
+)
 from .options import ReadOptions
 from .rows import Cells, DecodedRows, decode_rows
 from .times import TimeParser
+from .written_numbers import MarkCounts
 
 
 class CellChunk(NamedTuple):
@@ -42,6 +54,7 @@ class LogInput:
     describe: Callable[[], str]
     options: ReadOptions  # the user's, with those that the log states itself
     doubts: Sequence[str] = ()
+    marks: Sequence[MarkCounts] = ()  # the decimal marks in the first rows of each condition's column
 
 
 class EventCollector:
@@ -51,6 +64,7 @@ class EventCollector:
         self.names: list[str] = []
         self.tally: Counter[str] = Counter()
         self.skipped = Skipped()
+        self.review = FilterReview()
         self._doubts: dict[str, str] = {}  # each doubt, and the name of the first log that raised it
         self._strict = strict
         self._nodes = Nodes()
@@ -76,7 +90,7 @@ class EventCollector:
 
         def decode(chunk: Any) -> tuple[DecodedRows, Callable[[int, str], Reject]]:
             cells, reject = log.split(chunk)
-            return decode_rows(cells, time_parser, log.options), reject
+            return decode_rows(cells, time_parser, log.options, log.marks), reject
 
         count = 0
         bad = Skipped()
@@ -84,6 +98,7 @@ class EventCollector:
         for rows, reject in in_threads(decode, log.chunks):
             self._count_faults(rows, reject, bad)
             tally += rows.tally
+            self.review.add(rows.tally)
             if len(rows):
                 source, target = rows.codes(self._nodes)
                 self._sources.append(source)
@@ -92,7 +107,7 @@ class EventCollector:
                 self._ends.append(rows.end or rows.start)
                 count += len(rows)
         try:
-            bad.check(count, log.name)
+            bad.check(count, log.name, rows_left_out(tally))
         except InputError as error:
             raise InputError(joined(" ", [text_of(error), *log.doubts])) from None
         self.names.append(log.name)
@@ -154,7 +169,8 @@ class EventCollector:
         for warning in self.skipped.warnings():
             warn(warning)
         if self._clock is None:
-            raise InputError(f"There are no events in {', '.join(self.names[:5])}" + explain_no_events(self.tally))
+            cause = explain_no_events(self.tally, self.review.new_warnings())
+            raise InputError(f"There are no events in {', '.join(self.names[:5])}" + cause)
         clock = self._clock
         if any(part.zoned is not None and part.zoned.any() for part in self._starts):
             clock = replace(clock, zoned=True)

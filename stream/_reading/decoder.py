@@ -34,6 +34,7 @@ from .formats import FIRST, LINE, STOP
 from .options import ReadOptions
 from .rows import Cells, DecodedRows, decode_rows
 from .times import TimeParser, with_fixed_durations
+from .written_numbers import MarkCounts
 
 _KEPT_COMMENTS = 2**16  # bytes
 _EVENTS_TO_FIX_LAYOUT = 3  # after so many events, the layout of records is final, and so is whether times are dates
@@ -80,13 +81,14 @@ class Decoder:
         self._is_first_batch = True  # only the first batch is checked for odd ids and times
         self._warned_of_placeholder = False
         self._comments = b""  # the comments before the first row, which may name the columns
+        self._marks = [MarkCounts() for _ in options.conditions]  # the decimal marks that each tested column has shown
 
     def describe(self) -> str | None:
         """Return a description of how the stream is read, or None until that is decided."""
         return self.layout.describe() + self.time_parser.describe() if self.layout and self.time_parser else None
 
     def state(self) -> StoredDecoder:
-        return StoredDecoder(
+        state = StoredDecoder(
             layout=self.layout and self.layout.state(),
             spelling=self.time_parser and self.time_parser.state(),
             held=self._possible_header and reject_state(self._possible_header),
@@ -95,6 +97,12 @@ class Decoder:
             new_file=self._new_file,
             agreeing=self._fitting_events,
         )
+        if any(map(any, self._marks)):
+            state["marks"] = {
+                condition.text: list(marks)
+                for condition, marks in zip(self.options.conditions, self._marks, strict=True)
+            }
+        return state
 
     def restore(self, state: StoredDecoder) -> None:
         held = state["held"]
@@ -105,6 +113,8 @@ class Decoder:
         self._warned = state["warned"]
         self._new_file = state["new_file"]
         self._fitting_events = state["agreeing"]
+        marks = state.get("marks", {})
+        self._marks = [MarkCounts(*marks.get(condition.text, ())) for condition in self.options.conditions]
 
     def begin_file(self) -> None:
         """Say that the text goes on in a new file, which may repeat the header."""
@@ -145,6 +155,7 @@ class Decoder:
                 self.layout = other.layout
                 self.time_parser = other.time_parser
                 self._fitting_events = other._fitting_events
+                self._marks = other._marks
                 decoded = again
         return decoded.batch()
 
@@ -175,7 +186,9 @@ class Decoder:
             cells.faults[(cells.faults == BAD_JSON) & ~looks_like_json] = NO_EVENT
         time_parser = self._time_parser_for(cells) if times is None else TimeParser(unit="ms")
         least = Timekeeper(self.options.fixed_duration, self.options.linger).clock_for(time_parser.clock).decimals
-        rows = _without_outliers(decode_rows(cells, time_parser, self.options), least)
+        rows = _without_outliers(decode_rows(cells, time_parser, self.options, self._marks), least)
+        if outcomes := rows.tally.outcomes:
+            self._marks = [seen.plus(new.marks) for seen, new in zip(self._marks, outcomes.conditions, strict=True)]
         if self.layout is None:
             rows.faults[np.isin(rows.faults, (GOOD, MISSING))] = NO_EVENT
             rows = rows.take(np.zeros(len(rows), bool))

@@ -20,6 +20,7 @@ from .detection import AmbiguousColumns, TextLayout, detect, detect_with_folder_
 from .diagnostics import Skipped, remarks_on_log
 from .formats import LINE
 from .options import ReadOptions
+from .rows import condition_outcomes
 from .times import TimeParser, with_fixed_durations
 
 _MOST_NOTES = 3  # for the files of one archive or folder
@@ -54,8 +55,10 @@ def load(data: Any, options: ReadOptions, callbacks: LoadCallbacks) -> Events:
 
         collector.add(table_input(data, "the data", options, {}), callbacks.note)
     events = with_fixed_durations(collector.events(callbacks.warn), options)
-    for remark in remarks_on_log(events, options, collector.tally, callbacks.ends_matter):
-        callbacks.warn(remark)
+    collector.review.add_nodes(events)
+    remarks = remarks_on_log(events, options, collector.tally, callbacks.ends_matter)
+    for warning in (*collector.review.new_warnings(), *remarks):
+        callbacks.warn(warning)
     callbacks.on_skipped(collector.skipped)
     return events
 
@@ -141,7 +144,8 @@ class _FileLoader:
                         setting("bipartite", True),
                     )
                 )
-            time_parser = TimeParser.guess(layout.cells(layout.split(sample)[0]).time, options)
+            first_cells = layout.cells(layout.split(sample)[0])
+            time_parser = TimeParser.guess(first_cells.time, options)
         except InputError as error:
             raise (InputError if isinstance(error, AmbiguousColumns) else NotALog)(
                 f"{text.name}: " + text_of(error)
@@ -174,6 +178,7 @@ class _FileLoader:
             describe,
             options,
             layout.choice.doubts if layout.choice else (),
+            [outcome.marks for outcome in condition_outcomes(first_cells, time_parser or TimeParser(), options)],
         )
 
     def _detect_layout(self, log: OpenedLog, sample: bytes) -> TextLayout:

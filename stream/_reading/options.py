@@ -37,6 +37,14 @@ class Condition(NamedTuple):
     comparison: str
     value: str
 
+    @property
+    def text(self) -> str:
+        return f"{self.column}{self.comparison}{self.value}"
+
+    @property
+    def is_ordering(self) -> bool:
+        return self.comparison not in ("=", "!=")
+
     @classmethod
     def parse(cls, text: str) -> Condition:
         if not (found := re.fullmatch(r"(.+?)(==|!=|<=|>=|=|<|>)(.*)", text, re.DOTALL)):

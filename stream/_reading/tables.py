@@ -29,9 +29,9 @@ from .detection import (
     place_hint,
     time_likeness,
 )
-from .formats import as_array, as_targets, as_texts, as_times, holds_durations, item_of
+from .formats import are_typed_numbers, as_array, as_targets, as_texts, as_times, holds_durations, item_of
 from .options import ReadOptions
-from .rows import interleaved
+from .rows import ConditionColumn, interleaved
 from .times import TimeParser, are_times_of_day
 
 _SAMPLE = 300
@@ -53,9 +53,10 @@ def table_input(data: Any, name: str, options: ReadOptions, folder_columns: dict
         names, choice, column = detect_with_folder_columns(
             lambda more: _choose_table_columns(data, options, more), folder_columns, options
         )
-        condition_columns = [as_texts(column(k)) for k in find_condition_columns(names, options)]
+        tested = [column(k) for k in find_condition_columns(names, options)]
+        condition_columns = [ConditionColumn(as_texts(value), are_typed_numbers(value)) for value in tested]
         values = {role: column(k) for role, k in choice.columns.items()}
-        if len({len(value) for value in (*values.values(), *condition_columns)}) > 1:
+        if len({len(value) for value in (*values.values(), *tested)}) > 1:
             lengths = ", ".join(f"{role} {len(value):,}" for role, value in values.items())
             raise InputError(f"the columns differ in length ({lengths}). Give each one value for every event.")
         ids = interleaved(as_texts(values["source"]), as_targets(values["target"]))
@@ -81,9 +82,8 @@ def table_input(data: Any, name: str, options: ReadOptions, folder_columns: dict
         raise InputError(f"The times are numbers of {time_parser.unit}. Give the durations in that unit too.")
 
     def reject(i: int, reason: str) -> Reject:
-        return Reject(
-            f"{name}, row {i + 1}", reason, ", ".join(as_texts(value[i : i + 1])[0] for value in values.values())
-        )
+        record = ", ".join(as_texts(value[i : i + 1])[0] for value in (*values.values(), *tested))
+        return Reject(f"{name}, row {i + 1}", reason, record)
 
     parts = [CellChunk(replace(cells, condition_columns=condition_columns), reject)]
     described = describe_columns(choice.columns, names)

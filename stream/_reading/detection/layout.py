@@ -21,8 +21,9 @@ from ..formats import (
     split_delimited,
     split_json,
 )
-from ..rows import Cells
+from ..rows import Cells, ConditionColumn
 from ..times import joined_time
+from ..written_numbers import MarkHint
 from .columns import ColumnChoice
 from .names import normalised_name
 from .time_columns import END_HOUR, TIME_PARTS
@@ -44,6 +45,7 @@ class TextLayout:
     width: int = 0  # the number of fields that most rows have
     condition_columns: list[Any] = field(default_factory=list)  # the column that each condition tests
     zeek: bool = False  # a quote is an ordinary character, and `-` an unset field
+    decimal_mark: str = ""  # what the first rows show, if there are conditions; or else empty
     # These two are not stored.
     folder_columns: dict[Any, str] = field(default_factory=dict)  # each one's value, by position or key
     choice: ColumnChoice | None = field(default=None, compare=False)
@@ -60,6 +62,7 @@ class TextLayout:
             state["width"],
             state.get("tested", []),
             state.get("zeek", False),
+            state.get("mark", ""),
         )
 
     def state(self) -> StoredLayout:
@@ -76,6 +79,8 @@ class TextLayout:
             state["tested"] = self.condition_columns
         if self.zeek:
             state["zeek"] = True
+        if self.decimal_mark:
+            state["mark"] = self.decimal_mark
         return state
 
     def split(self, text: bytes, one_line: bool = False) -> tuple[Fields, int]:
@@ -122,10 +127,9 @@ class TextLayout:
                 "time": times
             }
         cells = cells_of(columns, fields.ids(), fields.faults, self.end_is_optional or self.zeek)
-        condition_columns = [fields.column(len(roles) + k) for k in range(len(self.condition_columns))]
         return replace(
             cells,
-            condition_columns=condition_columns,
+            condition_columns=self._condition_cells(fields, len(roles)),
             may_have_escapes=self.delimiter is not None and bool((fields.data == ord("'")).any()),
         )
 
@@ -141,6 +145,15 @@ class TextLayout:
         columns = describe_columns({role: self.columns[role] for role in self.roles()}, self.names)
         direction = DIRECTED_NOTE if self.konect == "asym" else ""
         return f"separated by {DELIMITERS[self.delimiter]}, with {header}; {columns}{direction}"
+
+    def _condition_cells(self, fields: Fields, first: int) -> list[ConditionColumn]:
+        """Return the cells that each condition tests, which are the fields from `first` on."""
+        columns = [fields.column(first + k) for k in range(len(self.condition_columns))]
+        if self.delimiter is None:  # a JSON number has no quote before it
+            return [ConditionColumn(texts, texts.data[texts.begin - 1] != ord('"')) for texts in columns]
+        # Where the comma marks decimals, spreadsheets separate fields with semicolons, and never with commas.
+        hint = MarkHint(self.decimal_mark, "," if self.delimiter == ";" else ".", self.delimiter == ",")
+        return [ConditionColumn(texts, hint=hint) for texts in columns]
 
     def _split_delimited(self, text: bytes, delimiter: str, columns: list[int], one_line: bool) -> tuple[Fields, int]:
         quote_limit = NO_QUOTES if self.zeek else ONE_LINE if one_line else LONGEST_QUOTE

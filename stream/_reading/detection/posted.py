@@ -58,7 +58,6 @@ class PostedLayout(TextLayout):
         has_duration = fields.end[:, _DURATION] > fields.begin[:, _DURATION]
         begin, end = (np.where(has_duration, side[:, _DURATION], side[:, _END]) for side in (fields.begin, fields.end))
         end_or_duration = Texts(fields.data, begin, end)
-        condition_columns = [fields.column(len(_ROLES) + k) for k in range(len(self.condition_columns))]
         return Cells(
             fields.ids(),
             fields.column(2),
@@ -66,7 +65,7 @@ class PostedLayout(TextLayout):
             fields.faults,
             has_duration,
             True,
-            condition_columns=condition_columns,
+            condition_columns=self._condition_cells(fields, len(_ROLES)),
         )
 
     def _by_first_fitting(self, text: bytes, layouts: list[TextLayout]) -> tuple[Fields, np.ndarray, int]:

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..diagnostics import quoted_excerpt
 from ..formats import DELIMITERS, LONGEST_QUOTE, NO_QUOTES, split_delimited
 from ..options import ReadOptions
 from ..times import are_times, are_times_of_day
+from ..written_numbers import mark_of_columns
 from .columns import choose_columns, find_condition_columns
 from .keys import choose_keys, flattened, named_keys
 from .layout import TextLayout
@@ -234,10 +236,17 @@ def _candidate(rows: list[list[str]], delimiter: str, sample: _TextSample) -> _L
     layout = replace(
         layout,
         zeek=bool(sample.zeek_fields),
+        decimal_mark=_decimal_mark(rows, columns) if options.conditions else "",
         folder_columns=dict(enumerate(sample.folder_columns.values(), own)),
         choice=choice,
     )
     return _LayoutCandidate(layout, good, len(good) / len(rows) if rows else 1.0)
+
+
+def _decimal_mark(rows: list[list[str]], columns: dict[str, int]) -> str:
+    """Return the decimal mark that the rows show, or "". Ids are no evidence, as `1,2` may be a list of them."""
+    ids = [k for role, k in columns.items() if role.startswith(("source", "target"))]
+    return mark_of_columns(column for k, column in enumerate(zip_longest(*rows, fillvalue="")) if k not in ids)
 
 
 def _commented_names(sample: _TextSample, delimiter: str, width: int) -> list[str]:

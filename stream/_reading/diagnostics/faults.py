@@ -9,6 +9,10 @@ from dataclasses import replace
 from ....operators._base import InputError, phrase, setting
 from ..._base import Reject
 
+_FILTER_REMEDY = phrase(
+    "Check the column and the value of each test in {}. A further test with != can leave such rows out.",
+    setting("where"),
+)
 # This maps each reason to its remedy. A row's fault is the position of its reason here, and 0 is a good row.
 # The reasons are stored with rejects and in checkpoints, so their words must not change.
 _REMEDIES = {
@@ -46,6 +50,9 @@ _REMEDIES = {
     ),
     "binary record, such as Avro or Protobuf": "Send JSON objects or delimited lines; no schema is read.",
     "record framed for a Schema Registry": "Send JSON without that framing; Avro and Protobuf are not read.",
+    "unreadable number in a filtered column": _FILTER_REMEDY,
+    "unreadable date in a filtered column": _FILTER_REMEDY,
+    "unreadable time of day in a filtered column": _FILTER_REMEDY,
 }
 _CONTROL = re.compile("[\0-\b\v\f\x0e-\x1f]")
 _FRAME_BYTES = 4  # a Schema Registry's frame is a zero byte, and then the schema's number in so many bytes
@@ -68,7 +75,11 @@ REASONS = tuple(_REMEDIES)
     NO_TIMESTAMP,
     BINARY,
     FRAMED,
+    BAD_FILTER_NUMBER,
+    BAD_FILTER_DATE,
+    BAD_FILTER_HOUR,
 ) = range(len(REASONS))
+_FILTER_REASONS = [REASONS[fault] for fault in (BAD_FILTER_NUMBER, BAD_FILTER_DATE, BAD_FILTER_HOUR)]
 LEFT_OUT = -1  # an option left the row out, so it is neither good nor rejected
 
 
@@ -127,12 +138,20 @@ class Skipped:
             for reason, rows in self.counts.items()
         ]
 
-    def check(self, events: int, name: str) -> None:
-        """Refuse the input `name` if it had more bad rows than `events`."""
-        if self.total > events:
-            reason = max(self.counts, key=self.counts.__getitem__)
+    def check(self, events: int, name: str, left_out: int | None = 0) -> None:
+        """Refuse the input `name` if it had more bad rows than `events`.
+
+        A filter may keep few rows of many. So the rows that it could not read are also weighed against those that were
+        `left_out`, and do not count if that number is unknown.
+        """
+        counts = {reason: rows for reason, rows in self.counts.items() if reason not in _FILTER_REASONS}
+        if sum(counts.values()) <= events and left_out is not None:
+            counts = self.counts
+            events += left_out
+        if (total := sum(counts.values())) > events:
+            reason = max(counts, key=counts.__getitem__)
             remedy = " " + _REMEDIES[reason] if _REMEDIES.get(reason) else ""
             raise InputError(
-                f"Most rows of {name} cannot be read ({self.total:,} of {self.total + events:,}). "
+                f"Most rows of {name} cannot be read ({total:,} of {total + events:,}). "
                 f"The main cause: {reason}, first at {self.firsts[reason]}." + remedy
             )

@@ -36,7 +36,7 @@ def remarks_on_log(events: Events, options: ReadOptions, tally: Mapping[str, int
 
 def remarks_on_ids(events: Events) -> Iterator[str]:
     """Yield remarks on ids that may be one node written in two ways, or several nodes in one id."""
-    nodes = _as_written(events)
+    nodes = ids_as_written(events)
     data, offsets = nodes.texts().packed()
     begin = offsets[:-1]
     end = offsets[1:]
@@ -113,7 +113,7 @@ def remarks_on_times(events: Events, options: ReadOptions) -> Iterator[str]:
         yield f"The times take only {len(times)} small values, in no order. Check that they are not weights."
 
 
-def _as_written(events: Events) -> Nodes:
+def ids_as_written(events: Events) -> Nodes:
     """Return the nodes with their ids as the log wrote them, which is without the prefix of places."""
     if (stays := stays_of(events)) is None:
         return events.nodes

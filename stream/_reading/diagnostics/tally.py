@@ -1,6 +1,6 @@
 """This module describes a tally, which counts the rows that options left out and the rows without an end."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from ....operators._base import counted, joined, phrase, setting
 
@@ -23,6 +23,10 @@ def left_out(tally: Mapping[str, int]) -> list[str]:
     ]
 
 
+def rows_left_out(tally: Mapping[str, int]) -> int:
+    return tally.get(BY_WHERE, 0) + tally.get(BY_WITHOUT, 0)
+
+
 def describe_missing_ends(tally: Mapping[str, int]) -> str:
     """Return the warning about rows that have no end."""
     count = tally[NO_END]
@@ -30,8 +34,12 @@ def describe_missing_ends(tally: Mapping[str, int]) -> str:
     return f"{count:,} row{' has' if count == 1 else 's have'} no end. " + remedy
 
 
-def explain_no_events(tally: Mapping[str, int]) -> str:
-    """Return the rest of a sentence that begins "There are no events in ...", with the remedy."""
+def explain_no_events(tally: Mapping[str, int], causes: Sequence[str] = ()) -> str:
+    """Return the rest of a sentence that begins "There are no events in ...", with the remedy.
+
+    `causes` are the warnings about the filters.
+    """
     if found := left_out(tally):
-        return phrase(": {}. Check its values, which are text as written.", joined(", ", found))
+        remedies = causes or ["Check its values, which are text as written."]
+        return phrase(": {}. {}", joined(", ", found), joined(" ", remedies))
     return ". Give rows of source, target and time."

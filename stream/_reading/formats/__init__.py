@@ -20,6 +20,6 @@ if TYPE_CHECKING:
     from .delimited import DELIMITERS, LONGEST_QUOTE, NO_QUOTES, ONE_LINE, complete_records_length, split_delimited
     from .fields import BETWEEN_ITEMS, FIRST, LINE, STOP, Fields, trimmed
     from .jsonlines import split_json
-    from .table_columns import as_array, as_targets, as_texts, as_times, holds_durations, item_of
+    from .table_columns import are_typed_numbers, as_array, as_targets, as_texts, as_times, holds_durations, item_of
 else:
     __getattr__ = lazy_exports(__name__)

@@ -117,6 +117,13 @@ def _plain_value(value: Any) -> Any:
     return None if str(value) in ("<NA>", "NaT", "nan") and not isinstance(value, str) else value
 
 
+def are_typed_numbers(values: Any) -> np.ndarray | bool:
+    """Return which values of a list or an Arrow array are numbers rather than text, or one answer for all."""
+    if isinstance(values, list):
+        return np.array([not isinstance(value, str | bytes) for value in values], bool)
+    return str(values.type).startswith(("int", "uint", "float", "double", "halffloat", "decimal"))
+
+
 def holds_durations(values: Any) -> bool:
     if isinstance(values, list):
         return any(isinstance(value, timedelta) for value in values)

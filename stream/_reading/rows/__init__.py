@@ -18,7 +18,8 @@ from typing import TYPE_CHECKING
 from ....operators._base import lazy_exports
 
 if TYPE_CHECKING:
-    from .decoding import Cells, DecodedRows, decode_rows
+    from .conditions import ConditionColumn
+    from .decoding import Cells, DecodedRows, condition_outcomes, decode_rows
     from .ids import interleaved, without_formula_escapes
 else:
     __getattr__ = lazy_exports(__name__)

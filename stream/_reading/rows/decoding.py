@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -25,11 +24,15 @@ from ..diagnostics import (
     MISSING,
     NEGATIVE_DURATION,
     NO_END,
+    ChunkOutcomes,
+    ConditionOutcome,
+    RowTally,
 )
 from ..formats import BETWEEN_ITEMS
 from ..options import ReadOptions
 from ..times import TimeParser, add_stamps, is_before
-from .conditions import rows_passing
+from ..written_numbers import MarkCounts
+from .conditions import ConditionColumn, outcome_of
 from .ids import IdPairs, are_excluded, as_pairs, folded, with_kind_prefixes, without_formula_escapes
 
 _LONGEST_ID = 1024
@@ -49,7 +52,7 @@ class Cells:
     is_duration: bool | np.ndarray = False  # whether `end_or_duration` holds durations, for all rows or for each
     end_is_optional: bool = False  # a row without an end or a duration is an impulse, not a bad row
     same_day: bool = False  # each end was given as an hour only, on the start's date or else on the next
-    condition_columns: Sequence[Texts] = ()  # the column that each condition of `where` tests
+    condition_columns: Sequence[ConditionColumn] = ()  # the column that each condition of `where` tests
     may_have_escapes: bool = False  # an id may begin with a `'` that keeps a spreadsheet from running it
 
 
@@ -62,7 +65,7 @@ class DecodedRows:
     end: Stamps | None
     faults: np.ndarray
     rows: np.ndarray | None  # the row of each event; None if every row gave exactly one
-    tally: Counter[str]
+    tally: RowTally
 
     def __len__(self) -> int:
         return len(self.start.digits)
@@ -84,20 +87,28 @@ class DecodedRows:
         return codes[0::2].copy(), codes[1::2].copy()
 
 
-def decode_rows(cells: Cells, time_parser: TimeParser, options: ReadOptions) -> DecodedRows:
-    """Filter and decode the rows. A bad row keeps the first fault that is found in it."""
+def decode_rows(
+    cells: Cells, time_parser: TimeParser, options: ReadOptions, marks: Sequence[MarkCounts] = ()
+) -> DecodedRows:
+    """Filter and decode the rows. A bad row keeps the first fault that is found in it.
+
+    `marks` counts the decimal marks that the column of each condition has shown in earlier rows.
+    """
     faults = cells.faults.copy()
-    tally: Counter[str] = Counter()
+    tally: dict[str, int] = {}
 
     def mark(rows: np.ndarray, fault: int) -> None:
         if rows.any():
             faults[rows & (faults == GOOD)] = fault
 
-    for condition, column in zip(options.conditions, cells.condition_columns, strict=True):
-        mark(~rows_passing(condition, column, time_parser), LEFT_OUT)
+    outcomes = condition_outcomes(cells, time_parser, options, marks)
+    for outcome in outcomes:
+        mark(~(outcome.passing | outcome.unreadable), LEFT_OUT)
     tally[BY_WHERE] = int(np.count_nonzero(faults == LEFT_OUT))
-    (ids, rows), wanted = _pairs(cells, options, mark)
+    (ids, rows), wanted, without_found = _pairs(cells, options, mark)
     tally[BY_WITHOUT] = int(np.count_nonzero(faults == LEFT_OUT)) - tally[BY_WHERE]
+    for outcome in outcomes:  # this comes after all filters, as a row that one of them leaves out is no bad row
+        mark(outcome.unreadable, outcome.fault)
     mark(_absent(cells.time), MISSING)
     start = time_parser.parse(cells.time)
     mark(~start.readable, BAD_TIME)
@@ -114,19 +125,34 @@ def decode_rows(cells: Cells, time_parser: TimeParser, options: ReadOptions) -> 
             mark(is_before(end, start), ENDS_EARLY)
     if rows is not None:
         start, end = start.take(rows), end and end.take(rows)
-    decoded = DecodedRows(ids, start, end, faults, rows, tally)
+    decoded = DecodedRows(ids, start, end, faults, rows, RowTally())
     if faults.any() or wanted is not None:
         good = faults == GOOD if rows is None else faults[rows] == GOOD
         if wanted is not None:
             tally[LISTED_WITHOUT] = int(np.count_nonzero(good & ~wanted))
         decoded = decoded.take(good if wanted is None else good & wanted)
-    return replace(decoded, ids=with_kind_prefixes(decoded.ids, options), tally=+tally)
+    decoded.tally.update({kind: count for kind, count in tally.items() if count})
+    if outcomes or options.without:
+        whole_records = int(np.count_nonzero(cells.faults == GOOD))
+        decoded.tally.outcomes = ChunkOutcomes(whole_records, outcomes, options.without, without_found, {})
+    return replace(decoded, ids=with_kind_prefixes(decoded.ids, options))
 
 
-def _pairs(cells: Cells, options: ReadOptions, mark: _MarkFault) -> tuple[IdPairs, np.ndarray | None]:
+def condition_outcomes(
+    cells: Cells, time_parser: TimeParser, options: ReadOptions, marks: Sequence[MarkCounts] = ()
+) -> list[ConditionOutcome]:
+    """Return what each condition of `where` makes of the rows. `marks` is as for `decode_rows`."""
+    return [
+        outcome_of(condition, column, cells.faults == GOOD, time_parser, marks[k] if marks else MarkCounts())
+        for k, (condition, column) in enumerate(zip(options.conditions, cells.condition_columns, strict=True))
+    ]
+
+
+def _pairs(cells: Cells, options: ReadOptions, mark: _MarkFault) -> tuple[IdPairs, np.ndarray | None, np.ndarray]:
     """Return the pairs of ids of all rows, and mark the rows whose ids are bad or all excluded.
 
-    Also return a mask of the pairs that `without` does not exclude, or None if that option is not given.
+    Also return a mask of the pairs that `without` does not exclude, or None if that option is not given; and a
+    mask of its ids that some row has.
     """
     ids = without_formula_escapes(cells.ids) if cells.may_have_escapes else cells.ids
     highest = ids.data.max(initial=0)
@@ -139,8 +165,11 @@ def _pairs(cells: Cells, options: ReadOptions, mark: _MarkFault) -> tuple[IdPair
     def mark_ids(wrong: np.ndarray, fault: int) -> None:
         mark(in_rows(wrong[0::2] | wrong[1::2]), fault)
 
-    wanted = ~are_excluded(ids, options) if options.without else None
-    if wanted is not None:
+    wanted = None
+    without_found = np.zeros(0, bool)
+    if options.without:
+        excluded, without_found = are_excluded(ids, options)
+        wanted = ~excluded
         mark(~in_rows(wanted), LEFT_OUT)
     mark_ids(_absent(ids), MISSING)
     mark_ids(ids.lengths() > _LONGEST_ID, LONG_ID)
@@ -148,7 +177,7 @@ def _pairs(cells: Cells, options: ReadOptions, mark: _MarkFault) -> tuple[IdPair
         distinct = Nodes()
         codes = distinct.add(ids)
         mark_ids(np.array([not _is_utf8(node) for node in distinct.texts().to_bytes()], bool)[codes], BAD_TEXT)
-    return IdPairs(ids, rows), wanted
+    return IdPairs(ids, rows), wanted, without_found
 
 
 def _space_separated(ids: Texts) -> bytes:

@@ -77,10 +77,15 @@ def folded(ids: Texts) -> Texts:
     return Texts(ids.data | ((ids.data - np.uint8(ord("A"))) < 26) * np.uint8(32), ids.begin, ids.end)
 
 
-def are_excluded(ids: Texts, options: ReadOptions) -> np.ndarray:
-    """Return which pairs have a node that the option `without` names."""
-    sources, targets = _excluded_by_side(options.without, options.fold_case, options.bipartite)
-    return (sources.find(_side(ids, 0)) >= 0) | (targets.find(_side(ids, 1)) >= 0)
+def are_excluded(ids: Texts, options: ReadOptions) -> tuple[np.ndarray, np.ndarray]:
+    """Return which pairs have a node that the option `without` names, and which of its names some pair has."""
+    excluded = np.zeros(len(ids) // 2, bool)
+    found = np.zeros(len(options.without), bool)
+    for side, (nodes, codes) in enumerate(_excluded_by_side(options.without, options.fold_case, options.bipartite)):
+        met = nodes.find(_side(ids, side))
+        excluded |= met >= 0
+        found |= np.bincount(met[met >= 0], minlength=len(nodes))[codes] > 0
+    return excluded, found
 
 
 def with_kind_prefixes(ids: Texts, options: ReadOptions) -> Texts:
@@ -110,10 +115,17 @@ def _by_distinct(ids: Texts, change: Callable[[Texts], Texts]) -> Texts:
 
 
 @lru_cache(8)
-def _excluded_by_side(without: tuple[str, ...], fold_case: bool, bipartite: bool) -> list[Nodes]:
-    """Return the excluded sources and targets. Under `bipartite`, a user may name one with or without its prefix."""
+def _excluded_by_side(without: tuple[str, ...], fold_case: bool, bipartite: bool) -> list[tuple[Nodes, np.ndarray]]:
+    """Return the excluded sources and targets, each with the code among them of every name in `without`.
+
+    Under `bipartite`, a user may name a node with or without its prefix.
+    """
     names = [node.casefold() for node in without] if fold_case else without
-    return [Nodes.of(Texts.of(node.removeprefix(side.decode() * bipartite) for node in names)) for side in _SIDES]
+    sides = []
+    for side in _SIDES:
+        nodes = Nodes()
+        sides.append((nodes, nodes.add(Texts.of(node.removeprefix(side.decode() * bipartite) for node in names))))
+    return sides
 
 
 class _ItemSeparators(NamedTuple):

@@ -97,6 +97,7 @@ def test_a_checkpoint_remembers_them(tmp_path):
     assert "cannot be applied" in command("replay", tmp_path / "state", "--without", "bob", code=2).stderr
 
 
+@pytest.mark.filterwarnings("ignore:Skipped 1 row")
 @pytest.mark.parametrize(
     ("test", "values", "kept"),
     [
