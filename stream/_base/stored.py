@@ -33,6 +33,7 @@ class StoredLayout(TypedDict):
     width: int  # the number of fields in most rows
     tested: NotRequired[list[Any]]  # the column of each test of `where`; from version 2 on
     zeek: NotRequired[bool]  # whether it is a Zeek log; from version 2 on
+    mark: NotRequired[str]  # the decimal mark that the first rows show; from version 2 on
 
 
 class StoredTimeParser(TypedDict):
@@ -63,6 +64,8 @@ class StoredDecoder(TypedDict):
     warned: bool  # whether it has warned that decimals were cut from times
     new_file: bool  # whether the text goes on in a new file, which may repeat the header
     agreeing: int  # how many events have fitted the layout and the time format, up to a few
+    # By test of `where`: how many cells have shown a decimal point, and a decimal comma; from version 2 on.
+    marks: NotRequired[dict[str, list[int]]]
 
 
 class LinesPosition(TypedDict):

@@ -26,7 +26,7 @@ from .._base import (
     StoredSkipped,
     reject_state,
 )
-from .._reading import NO_END, Skipped, describe_missing_ends, explain_no_events, left_out
+from .._reading import NO_END, FilterReview, Skipped, describe_missing_ends, explain_no_events, left_out, rows_left_out
 from .incoming import FORGOTTEN, IncomingEvents, SetAsideEvents, starting_after
 from .late import keep_late
 from .ordering import Orderer
@@ -53,7 +53,7 @@ class IntakeCounts(NamedTuple):
 class Intake:
     """The stage between a run's partitions and its engine. It owns the orderer, the positions and the counts."""
 
-    def __init__(self, orderer: Orderer, engine: Engine, keep_records: bool, keep_late: bool) -> None:
+    def __init__(self, orderer: Orderer, engine: Engine, keep_records: bool, keep_late: bool, is_endless: bool) -> None:
         """Create an intake. Records of set-aside events are made only if `keep_records` says that they have a sink.
 
         Late events are set aside, unless `keep_late` is true.
@@ -68,6 +68,9 @@ class Intake:
         self.forgetting: StoredForgetting | None = None  # the latest use of `forget_after`
         self._tally: Counter[str] = Counter()  # the sum of the batches' tallies, in this process
         self._reported_filtered: list[str] = []  # what the last report said of the rows that options left out
+        self._review = FilterReview()
+        # Filters are judged at the end of the input. But a service has none, and a pipe may not have one either.
+        self._review_from = time.monotonic() + (0 if is_endless else _QUIET_SECONDS)
         self._engine = engine
         self._keeps_late = keep_late
         self._late_batches: list[LateBatch] = []  # those that the engine has not had yet
@@ -105,13 +108,20 @@ class Intake:
 
     def check_usable(self, name: str) -> None:
         """Raise if the input `name` had no events, or more bad rows than events."""
-        self.skipped.check(self.received, name)
+        self.skipped.check(self.received, name, None if self._review.is_resumed else rows_left_out(self._tally))
         if not self.received:
             empty = "" if self._tally else ": it is empty"
-            raise InputError(f"There are no events in {name}{empty}" + explain_no_events(self._tally))
+            cause = explain_no_events(self._tally, self._review.new_warnings())
+            raise InputError(f"There are no events in {name}{empty}" + cause)
 
     def report(self, now: bool = False) -> None:
-        """Log the counts of what was left out, if they have grown. This happens at most once a minute, unless `now`."""
+        """Log the counts of what was left out, if they have grown. This happens at most once a minute, unless `now`.
+
+        Also warn once of each filter that matches nothing. `now` means that the run is ending.
+        """
+        if now or time.monotonic() >= self._review_from:
+            for warning in self._review.new_warnings(at_end=now):
+                log.warning("%s", warning)
         if not now and time.monotonic() < self._reported_at + _QUIET_SECONDS:
             return
         if self.skipped.total > self._reported[0]:
@@ -144,6 +154,7 @@ class Intake:
         self.orderer.restore(state["orderer"])
         counts = dict(state["skipped"]["counts"])
         self.restored = IntakeCounts(state["received"], state["late"][0], state.get("kept_late", 0), counts)
+        self._review.is_resumed = bool(state["received"] or state["positions"])
         self.kept_late = self.restored.kept_late
         self.forgetting = state.get("forgetting")
         self.positions = state["positions"]
@@ -196,6 +207,8 @@ class Intake:
             if self._engine.question.rule.uses_ends and batch.tally.get(NO_END) and not self._tally[NO_END]:
                 log.warning("%s: %s", partition, describe_missing_ends(batch.tally))
             self._tally.update(batch.tally)
+            self._review.add(batch.tally)
+            self._review.add_nodes(events)
             for woken in batch.woken_partitions:
                 self.orderer.set_waited_for(woken, True)
             if batch.on_admitted:

@@ -47,7 +47,13 @@ class Run:
         self.status = RunStatus(endless=any(source.endless for source in sources))
         self.listeners = RunListeners()
         self.partitions = Partitions(sources)
-        self.intake = Intake(orderer, engine, keep_records=rejects is not None, keep_late=options.keep_late)
+        self.intake = Intake(
+            orderer,
+            engine,
+            keep_records=rejects is not None,
+            keep_late=options.keep_late,
+            is_endless=self.status.endless,
+        )
         self.persistence = Persistence(engine, self.intake, self.partitions.sources, options)
         self.alerting = Alerting(engine.watches, _alerts_sink(options))
         self._options = options

@@ -14,7 +14,7 @@ from ...operators._runtime import Texts
 from ...operators._time import SECONDS, Clock, Stamps, read_time
 from .._base import Batch, BuiltinBatch, Source, SourceContext, SourceHealth
 from .._kafka import EARLIEST, LATEST, Address, GroupCommitter, MetadataClient
-from .._reading import ReadKeywords, ReadOptions, Skipped
+from .._reading import FilterReview, ReadKeywords, ReadOptions, Skipped
 from .partition import KafkaPartitionSource, KafkaReadContext
 from .topics import TopicMonitor
 
@@ -116,9 +116,12 @@ def _milliseconds(value: Any) -> int:
 
 
 async def read_to_end(
-    source: KafkaSource, skipped: Skipped, warn: Callable[[str], None]
+    source: KafkaSource, skipped: Skipped, review: FilterReview, warn: Callable[[str], None]
 ) -> tuple[Events, Counter[str]]:
-    """Return all events that are committed to the topics now, with their tally. Count bad rows in `skipped`."""
+    """Return all events that are committed to the topics now, with their tally.
+
+    Bad rows are counted in `skipped`, and what the filters met in `review`.
+    """
     source.endless = False
     batches = []
     tally: Counter[str] = Counter()
@@ -126,7 +129,9 @@ async def read_to_end(
     async def drain(partition: Source) -> None:
         async for batch in partition.read(None):
             skipped.add(batch.rejects)
-            tally.update(batch.tally if isinstance(batch, BuiltinBatch) else {})
+            if isinstance(batch, BuiltinBatch):
+                tally.update(batch.tally)
+                review.add(batch.tally)
             if isinstance(batch.events, Events):
                 batches.append(batch.events)
 

@@ -26,6 +26,7 @@ from ...operators._model import Events, concatenate
 from .._base import is_archive, is_state_folder, is_topic
 from .._reading import (
     NO_END,
+    FilterReview,
     LoadCallbacks,
     ReadKeywords,
     ReadOptions,
@@ -34,6 +35,7 @@ from .._reading import (
     explain_no_events,
     left_out,
     load,
+    rows_left_out,
 )
 
 
@@ -137,20 +139,25 @@ class Loader:
             url, **self.kafka, **{name: getattr(self.options, name) for name in options_of(ReadOptions)}
         )
         skipped = Skipped()
+        review = FilterReview()
         try:
             asyncio.get_running_loop()
         except RuntimeError:
-            events, tally = asyncio.run(read_to_end(source, skipped, self.warn))
+            events, tally = asyncio.run(read_to_end(source, skipped, review, self.warn))
         else:  # as in a notebook
             with ThreadPoolExecutor(1) as thread:
-                events, tally = thread.submit(asyncio.run, read_to_end(source, skipped, self.warn)).result()
-        skipped.check(len(events), url)
+                events, tally = thread.submit(asyncio.run, read_to_end(source, skipped, review, self.warn)).result()
+        skipped.check(len(events), url, rows_left_out(tally))
+        review.add_nodes(events)
+        doubts = review.new_warnings()
         if not len(events):
-            remedy = explain_no_events(tally) if left_out(tally) else ". Publish some, as with `timereach produce`."
+            remedy = (
+                explain_no_events(tally, doubts) if left_out(tally) else ". Publish some, as with `timereach produce`."
+            )
             raise InputError(f"There are no events in {url}" + remedy)
         self.note(phrase("Read {}: {}.", url, joined(", ", [f"{len(events):,} events", *left_out(tally)])))
         if self.ends_matter and tally[NO_END]:
             self.warn(describe_missing_ends(tally))
-        for warning in skipped.warnings():
+        for warning in (*skipped.warnings(), *(f"{url}: " + doubt for doubt in doubts)):
             self.warn(warning)
         return events
