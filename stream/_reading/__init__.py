@@ -19,7 +19,7 @@ memory), `collector.py` (joins the rows of several logs) and `cases.py` (a list 
 
 These words are used throughout:
 
-- A *role* is what a column means: source, target, time, end or duration.
+- A *role* is what a column means: source, target, time, end or duration. Further targets are "target 2" and so on.
 - A *record* is the text of one row. It is one line, unless a quoted field holds line ends.
 - A *fault* is the code for why a row is bad. A *tally* counts the rows that options left out, or that have no end.
 - A *note* says how an input was read. A *doubt* warns of a guess about columns, and a *remark* of odd values.

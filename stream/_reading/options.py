@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 from functools import cached_property
@@ -25,7 +25,7 @@ TimeFormat = Literal["dmy", "mdy", "decimal-comma", "decimal-point", "spreadshee
 TIME_FORMATS = get_args(TimeFormat)
 TimeUnit = Literal["s", "ms", "us", "ns"]
 TIME_UNITS = get_args(TimeUnit)
-_MOST_CONDITIONS = 16
+_MOST_CONDITIONS = 16  # together with further targets, as the tokeniser of JSON can only look for so many keys
 # These options say what a row means, rather than where its parts are or how they are written.
 _MEANING_OPTIONS = "where", "without", "split", "fold_case", "bipartite", "open_ends", "place", "linger", "moves"
 
@@ -65,6 +65,22 @@ def as_column(text: str) -> Column:
     return int(text) if text.isascii() and text.removeprefix("-").isdecimal() else text
 
 
+def _checked_column(column: Any, role: str) -> Column:
+    if isinstance(column, bool) or not isinstance(column, str | Integral):
+        raise UsageError(f"The {role} column is {column!r}. Give a name, or a number from 1.")
+    return as_column(str(column))
+
+
+def target_roles(roles: Iterable[str]) -> list[str]:
+    """Return those of the roles that are targets: "target", and "target 2" and so on for further columns."""
+    return [role for role in roles if role.startswith("target")]
+
+
+def plain_role(role: str) -> str:
+    """Return a role as users know it, which is "target" for each of several."""
+    return "target" if role.startswith("target") else role
+
+
 def zone_named(name: str) -> tzinfo:
     """Return the time zone for an IANA name, or for an offset such as +02:00."""
     try:
@@ -77,7 +93,7 @@ class ReadKeywords(TypedDict, total=False):
     """The fields of `ReadOptions`, as a type checker sees them."""
 
     source: Column | None
-    target: Column | None
+    target: Column | Sequence[Column] | None
     time: Column | None
     end: Column | None
     duration: Column | None
@@ -106,7 +122,9 @@ class ReadOptions:
     """
 
     source: Column | None = option(None, "the column of who sends (default: detected)", key="source", metavar="C")
-    target: Column | None = option(None, "the column of who receives (default: detected)", key="target", metavar="C")
+    target: Any = option(
+        None, "the column of who receives, or several (default: detected)", key="target", metavar="C", repeatable=True
+    )
     time: Column | None = option(
         None, "the column of when an event starts (default: detected)", key="time", metavar="C"
     )
@@ -142,6 +160,7 @@ class ReadOptions:
     moves: bool = option(False, "the places are the nodes, and the moves between stays the events", key="moves")
 
     def __post_init__(self) -> None:
+        self._normalise_targets()
         self._check_meaning_options()
         if self.time_format is not None and self.time_format not in TIME_FORMATS and "%" not in self.time_format:
             raise UsageError(
@@ -162,7 +181,8 @@ class ReadOptions:
         if self.end is not None and self.duration is not None:
             raise UsageError("Both an end and a duration column were given. Give one of them.")
         seen: dict[Column, str] = {}
-        for role, column in self.given().items():
+        for numbered_role, column in self.given().items():
+            role = plain_role(numbered_role)
             if column == "" or (isinstance(column, int) and column < 1):
                 raise UsageError(f"The {role} column is {column!r}. Give a name, or a number from 1.")
             if column in seen:
@@ -184,6 +204,11 @@ class ReadOptions:
 
         return None if self.place is None else Stays(self.linger, bool(self.moves))
 
+    @property
+    def targets(self) -> tuple[Column, ...]:
+        """Return the target columns that were given."""
+        return self.target if isinstance(self.target, tuple) else () if self.target is None else (self.target,)
+
     @cached_property
     def conditions(self) -> list[Condition]:
         return [Condition.parse(text) for text in self.where]
@@ -197,6 +222,7 @@ class ReadOptions:
             {} if self.fixed_duration is None else {"duration": self.fixed_duration.canonical()}
         )
         canonical |= {"where": sorted(self.where) or (), "without": sorted(self.without) or ()}
+        canonical |= {"target": sorted(self.targets, key=str)} if len(self.targets) > 1 else {}
         canonical |= {"linger": self.linger and self.linger.canonical()}
         declared = options_of(self)
         values = {name: canonical.get(name, getattr(self, name)) for name in declared}
@@ -207,23 +233,31 @@ class ReadOptions:
         return {key: value for key, value in self.settings().items() if key in _MEANING_OPTIONS}
 
     def given(self) -> dict[str, Column]:
-        """Return the columns that were given, by role, with numbers as `int`. A stay's place has the role of target."""
-        columns: dict[str, Column] = {}
-        for role in ROLES:
-            column = self.place if role == "target" and self.place is not None else getattr(self, role)
-            if column is None or (role == "duration" and self.fixed_duration is not None):
-                continue
-            if isinstance(column, bool) or not isinstance(column, str | Integral):
-                raise UsageError(f"The {role} column is {column!r}. Give a name, or a number from 1.")
-            columns[role] = as_column(str(column))
-        return columns
+        """Return the columns that were given, by role, with numbers as `int`.
+
+        A stay's place has the role of target. Further targets have the roles "target 2", "target 3" and so on.
+        """
+        first, *further = self.targets or [self.place]
+        columns = {role: getattr(self, role) for role in ROLES} | {"target": first}
+        columns |= {f"target {number}": column for number, column in enumerate(further, 2)}
+        if self.fixed_duration is not None:
+            del columns["duration"]
+        return {role: _checked_column(column, role) for role, column in columns.items() if column is not None}
 
     def with_columns(self, columns: dict[str, Any]) -> ReadOptions:
         """Return these options with only `columns` given, by role."""
-        given: dict[str, Any] = dict.fromkeys(ROLES) | columns
+        given: dict[str, Any] = {role: columns.get(role) for role in ROLES}
         if self.place is not None:
             given |= {"place": given["target"] or self.place, "target": None}
+        else:
+            given["target"] = [columns[role] for role in target_roles(columns)]
         return replace(self, **given)
+
+    def _normalise_targets(self) -> None:
+        """Make `target` None, one column, or a tuple of several different ones."""
+        if isinstance(self.target, Iterable) and not isinstance(self.target, str | bytes):
+            columns = tuple(dict.fromkeys(_checked_column(column, "target") for column in self.target))
+            object.__setattr__(self, "target", columns if len(columns) > 1 else next(iter(columns), None))
 
     def _check_meaning_options(self) -> None:
         """Normalise `where`, `without` and `linger`, and refuse options that contradict one another."""
@@ -238,6 +272,10 @@ class ReadOptions:
                 phrase(
                     "There are {} tests in {}. Give at most {}.", len(self.where), setting("where"), _MOST_CONDITIONS
                 )
+            )
+        if len(self.targets) > (most := _MOST_CONDITIONS + 1 - len(self.conditions)):
+            raise UsageError(
+                phrase("There are {} columns in {}. Give at most {}.", len(self.targets), setting("target"), most)
             )
         if self.split is not None and not (isinstance(self.split, str) and self.split):
             raise UsageError(

@@ -30,7 +30,7 @@ from .detection import (
     time_likeness,
 )
 from .formats import are_typed_numbers, as_array, as_targets, as_texts, as_times, holds_durations, item_of
-from .options import ReadOptions
+from .options import ReadOptions, plain_role, target_roles
 from .rows import ConditionColumn, interleaved
 from .times import TimeParser, are_times_of_day
 
@@ -45,12 +45,13 @@ class _TableColumns(NamedTuple):
     names: list[str]
     choice: ColumnChoice
     column: _ColumnGetter
+    has_header: bool = False  # each of the names is known to be a column
 
 
 def table_input(data: Any, name: str, options: ReadOptions, folder_columns: dict[str, str]) -> LogInput:
     """Choose the columns of a table, and return it ready for the collector. Messages call it `name`."""
     try:
-        names, choice, column = detect_with_folder_columns(
+        names, choice, column, has_header = detect_with_folder_columns(
             lambda more: _choose_table_columns(data, options, more), folder_columns, options
         )
         tested = [column(k) for k in find_condition_columns(names, options)]
@@ -60,6 +61,7 @@ def table_input(data: Any, name: str, options: ReadOptions, folder_columns: dict
             lengths = ", ".join(f"{role} {len(value):,}" for role, value in values.items())
             raise InputError(f"the columns differ in length ({lengths}). Give each one value for every event.")
         ids = interleaved(as_texts(values["source"]), as_targets(values["target"]))
+        further_targets = [as_targets(values[role]) for role in target_roles(values) if role != "target"]
     except IndexError:
         raise InputError(
             phrase("In {}, {} names a column beyond the last. They count from 1.", name, setting("where"))
@@ -70,7 +72,7 @@ def table_input(data: Any, name: str, options: ReadOptions, folder_columns: dict
     times = {
         role: as_texts(value) if in_parts and role not in ("end", "duration") else as_times(value)
         for role, value in sorted(values.items())
-        if role not in ("source", "target")
+        if plain_role(role) not in ("source", "target")
     }
     cells = cells_of(times, ids, np.zeros(len(ids) // 2, np.int8), options.end is None and options.duration is None)
     time_parser = TimeParser.guess(cells.time, options)
@@ -85,7 +87,8 @@ def table_input(data: Any, name: str, options: ReadOptions, folder_columns: dict
         record = ", ".join(as_texts(value[i : i + 1])[0] for value in (*values.values(), *tested))
         return Reject(f"{name}, row {i + 1}", reason, record)
 
-    parts = [CellChunk(replace(cells, condition_columns=condition_columns), reject)]
+    cells = replace(cells, condition_columns=condition_columns, further_targets=further_targets, has_header=has_header)
+    parts = [CellChunk(cells, reject)]
     described = describe_columns(choice.columns, names)
     return LogInput(name, time_parser, parts, lambda part: part, lambda: described, options, choice.doubts)
 
@@ -142,8 +145,8 @@ def _warn_of_labels(labels: list[Any], options: ReadOptions) -> None:
         is_label = any(isinstance(label, Integral) and label == number for label in labels)
         if isinstance(number, int) and is_label and number <= len(labels) and labels[number - 1] != number:
             warnings.warn(
-                f"The {role} is column {number} counted from 1, whose label is {labels[number - 1]!r}. For the one "
-                f"labelled {number}, give {labels.index(number) + 1}.",
+                f"The {plain_role(role)} is column {number} counted from 1, whose label is "
+                f"{labels[number - 1]!r}. For the one labelled {number}, give {labels.index(number) + 1}.",
                 TimereachWarning,
                 stacklevel=2,
             )
@@ -179,9 +182,10 @@ def _choose_named(labels: Iterable[Any], options: ReadOptions, column: _ColumnGe
     chosen = _checked_columns(len(names), named_columns(names, options))
     if _values_must_help(names, chosen, options, column):
         choice = choose_columns(names, _sample(len(names), column), options)
-        return _TableColumns(names, choice._replace(columns=_checked_columns(len(names), choice.columns)), column)
+        choice = choice._replace(columns=_checked_columns(len(names), choice.columns))
+        return _TableColumns(names, choice, column, has_header=True)
     hint = "" if options.bipartite else place_hint(names, [chosen["source"], chosen["target"]])
-    return _TableColumns(names, ColumnChoice(chosen, [hint] * bool(hint)), column)
+    return _TableColumns(names, ColumnChoice(chosen, [hint] * bool(hint)), column, has_header=True)
 
 
 def _values_must_help(names: list[str], chosen: dict[str, int], options: ReadOptions, column: _ColumnGetter) -> bool:
@@ -230,5 +234,7 @@ def _checked_columns(width: int, chosen: dict[str, int]) -> dict[str, int]:
     """Return `chosen`, after checking that the table has each of those columns."""
     for role, k in chosen.items():
         if k >= width:
-            raise InputError(f"there is no column {k + 1} for the {role}, only {width} columns. They count from 1.")
+            raise InputError(
+                f"there is no column {k + 1} for the {plain_role(role)}, only {width} columns. They count from 1."
+            )
     return chosen

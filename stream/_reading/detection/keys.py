@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from ....operators._base import InputError, did_you_mean, nearest, phrase, setting
-from ..options import ReadOptions
+from ..options import ReadOptions, target_roles
 from .columns import ColumnChoice
 from .doubts import doubts_about
 from .names import format_names, named_columns, time_likeness
@@ -50,8 +50,11 @@ def choose_keys(
     """Return the key of each role, and the same choice as positions in `keys`, with its doubts.
 
     Keys have no order to fall back on, so names must decide. The end's key need not be in `keys`, as later records may
-    bring it.
+    bring it. Likewise, one of several targets is enough.
     """
+    targets = [str(target) for target in options.targets]
+    if any(target in keys for target in targets):
+        keys = list(dict.fromkeys([*keys, *targets]))
     chosen = _by_name(keys, options, needs_time)
     rows = [["" if (value := record.get(key)) is None else str(value) for key in keys] for record in records[:_SAMPLE]]
     profiles = ColumnProfiles(keys, len(keys), rows, options)
@@ -82,6 +85,7 @@ def _by_name(keys: list[str], options: ReadOptions, needs_time: bool) -> dict[st
             f"no record has the key {given['duration']!r}. "
             + phrase("For a length, give {}.", setting("duration", f"{given['duration']}s"))
         )
+    roles += target_roles(given)[1:]
     if options.fixed_duration is not None:
         return {role: chosen[role] for role in roles}
     if "end" in given:

@@ -21,6 +21,7 @@ from ..formats import (
     split_delimited,
     split_json,
 )
+from ..options import plain_role, target_roles
 from ..rows import Cells, ConditionColumn
 from ..times import joined_time
 from ..written_numbers import MarkHint
@@ -92,7 +93,7 @@ class TextLayout:
         wanted = [*(self.columns[role] for role in self.roles()), *self.condition_columns]
         columns = [column for column in dict.fromkeys(wanted) if column not in self.folder_columns]
         if self.delimiter is None:
-            fields, comments = split_json(text, columns, [self.columns["target"]], self.condition_columns)
+            fields, comments = split_json(text, columns, self.targets(), self.condition_columns)
         else:
             fields, comments = self._split_delimited(text, self.delimiter, columns, one_line)
         if columns != wanted:
@@ -103,11 +104,16 @@ class TextLayout:
 
     def roles(self) -> list[str]:
         """Return the roles that have a column, in the order of their fields."""
-        return [
-            role
-            for role in ("source", "target", "time", *TIME_PARTS, "end", END_HOUR, "duration")
-            if role in self.columns
-        ]
+        usual = "source", "target", "time", *TIME_PARTS, "end", END_HOUR, "duration"
+        return [*usual[:2], *self.further_target_roles(), *(role for role in usual[2:] if role in self.columns)]
+
+    def further_target_roles(self) -> list[str]:
+        """Return the roles of the targets after the first, in the order of their numbers."""
+        return [f"target {number}" for number in range(2, len(target_roles(self.columns)) + 1)]
+
+    def targets(self) -> list[Any]:
+        """Return the columns or keys of all targets."""
+        return [self.columns[role] for role in ("target", *self.further_target_roles())]
 
     def is_bipartite(self) -> bool:
         """Return whether the header shows that sources and targets are different kinds of node."""
@@ -122,6 +128,7 @@ class TextLayout:
         """Return the cells for the fields that `split` gave. If `times` are given, they replace the time column."""
         roles = self.roles()
         columns: dict[str, Any] = {role: fields.column(k) for k, role in enumerate(roles) if k >= 2}
+        further_targets = [columns.pop(role) for role in self.further_target_roles()]
         if times is not None:
             columns = {role: column for role, column in columns.items() if role in ("end", "duration")} | {
                 "time": times
@@ -130,6 +137,8 @@ class TextLayout:
         return replace(
             cells,
             condition_columns=self._condition_cells(fields, len(roles)),
+            further_targets=further_targets,
+            has_header=bool(self.names),
             may_have_escapes=self.delimiter is not None and bool((fields.data == ord("'")).any()),
         )
 
@@ -139,7 +148,7 @@ class TextLayout:
 
     def describe(self) -> str:
         if self.delimiter is None:
-            keys = (f"{role} = {quoted_excerpt(self.columns[role])}" for role in self.roles())
+            keys = (f"{plain_role(role)} = {quoted_excerpt(self.columns[role])}" for role in self.roles())
             return f"JSON Lines; {', '.join(keys)}{' if present' * (self.end_is_optional and 'end' in self.columns)}"
         header = "a header" if self.names else "no header"
         columns = describe_columns({role: self.columns[role] for role in self.roles()}, self.names)
@@ -200,4 +209,6 @@ def describe_columns(columns: dict[str, int], names: list[str]) -> str:
     def named(k: int) -> str:
         return quoted_excerpt(names[k], 40) if k < len(names) and names[k] else f"column {k + 1}"
 
-    return ", ".join(f"{'with' if role in TIME_PARTS else f'{role} ='} {named(k)}" for role, k in columns.items())
+    return ", ".join(
+        f"{'with' if role in TIME_PARTS else f'{plain_role(role)} ='} {named(k)}" for role, k in columns.items()
+    )

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ....operators._base import InputError, did_you_mean, joined, nearest, phrase, setting
 from ..diagnostics import quoted_excerpt, suggestion
-from ..options import Column, ReadOptions
+from ..options import Column, ReadOptions, plain_role
 
 COLUMNS_ADVICE = phrase("Name the columns with {}, {} and {}.", setting("source"), setting("target"), setting("time"))
 _MOST_COLUMNS = 100_000
@@ -138,7 +138,7 @@ def position_of(column: Column, names: Sequence[str], purpose: str) -> int:
 
 def given_columns(names: Sequence[str], options: ReadOptions) -> dict[str, int]:
     """Return the column (from 0) of each role that the options give."""
-    chosen = {role: position_of(column, names, f"the {role}") for role, column in options.given().items()}
+    chosen = {role: position_of(column, names, f"the {plain_role(role)}") for role, column in options.given().items()}
     if len(set(chosen.values())) < len(chosen):
         raise InputError("one column was given for two roles. " + COLUMNS_ADVICE)
     return chosen

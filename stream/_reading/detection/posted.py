@@ -12,7 +12,7 @@ from ....operators._runtime import Texts
 from ....operators._time import Stamps
 from ..diagnostics import GOOD
 from ..formats import Fields, split_json
-from ..options import ReadOptions
+from ..options import ReadOptions, plain_role
 from ..rows import Cells
 from .layout import TextLayout
 from .sniffer import detect
@@ -48,9 +48,8 @@ class PostedLayout(TextLayout):
         if len(unread):
             sample = b"\n".join(fields.record(text, row).encode() for row in unread[:_SAMPLE].tolist())
             with suppress(InputError):
-                if (detected := detect(sample, self.options)).delimiter is None and detected.columns.keys() <= set(
-                    _ROLES
-                ):
+                detected = detect(sample, self.options)
+                if detected.delimiter is None and set(map(plain_role, detected.columns)) <= set(_ROLES):
                     fields, _, comments = self._by_first_fitting(text, [*layouts, detected])
         return fields, comments
 
@@ -65,8 +64,13 @@ class PostedLayout(TextLayout):
             fields.faults,
             has_duration,
             True,
-            condition_columns=self._condition_cells(fields, len(_ROLES)),
+            condition_columns=self._condition_cells(fields, len(self._field_roles())),
+            further_targets=[fields.column(k) for k in range(len(_ROLES), len(self._field_roles()))],
         )
+
+    def _field_roles(self) -> list[str]:
+        """Return the role of each field before those of the conditions."""
+        return [*_ROLES, *(role for role in self.options.given() if role not in _ROLES)]
 
     def _by_first_fitting(self, text: bytes, layouts: list[TextLayout]) -> tuple[Fields, np.ndarray, int]:
         """Read each record by the first layout whose keys it has.
@@ -78,23 +82,24 @@ class PostedLayout(TextLayout):
             dict.fromkeys([*(key for layout in layouts for key in layout.columns.values()), *self.condition_columns])
         )
         found, comments = split_json(
-            text, keys, [layout.columns["target"] for layout in layouts], self.condition_columns
+            text, keys, [key for layout in layouts for key in layout.targets()], self.condition_columns
         )
         present = found.end > found.begin
-        begin, end = np.zeros((2, len(found), len(_ROLES) + len(self.condition_columns)), np.int64)
+        field_roles = self._field_roles()
+        begin, end = np.zeros((2, len(found), len(field_roles) + len(self.condition_columns)), np.int64)
         for own, every in ((begin, found.begin), (end, found.end)):
-            own[:, len(_ROLES) :] = every[:, [keys.index(key) for key in self.condition_columns]]
+            own[:, len(field_roles) :] = every[:, [keys.index(key) for key in self.condition_columns]]
         left = np.ones(len(found), bool)
         for layout in layouts:
-            roles = layout.roles()
-            if self.options.fixed_duration is not None:
-                roles = roles[:3]
-            elif "duration" in roles:
-                roles = [*roles[:3], "duration"]
-            positions = [keys.index(layout.columns[role]) for role in roles]
-            rows = left & present[:, positions[:3] if layout.end_is_optional else positions].all(axis=1)
-            for role, position in zip(roles, positions, strict=True):
-                np.copyto(begin[:, _ROLES.index(role)], found.begin[:, position], where=rows)
-                np.copyto(end[:, _ROLES.index(role)], found.end[:, position], where=rows)
+            ending = [role for role in ("duration", "end") if role in layout.columns][:1]
+            ending = ending if self.options.fixed_duration is None else []
+            targets = ["target", *layout.further_target_roles()]
+            positions = {role: keys.index(layout.columns[role]) for role in ("source", "time", *targets, *ending)}
+            needed = ["source", "time", *([] if layout.end_is_optional else ending)]
+            rows = left & present[:, [positions[role] for role in needed]].all(axis=1)
+            rows &= present[:, [positions[role] for role in targets]].any(axis=1)
+            for role, position in positions.items():
+                np.copyto(begin[:, field_roles.index(role)], found.begin[:, position], where=rows)
+                np.copyto(end[:, field_roles.index(role)], found.end[:, position], where=rows)
             left &= ~rows
         return replace(found, begin=begin, end=end), np.flatnonzero(left & (found.faults == GOOD)), comments

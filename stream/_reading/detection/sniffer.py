@@ -15,7 +15,7 @@ import numpy as np
 from ....operators._base import InputError, phrase, setting
 from ..diagnostics import quoted_excerpt
 from ..formats import DELIMITERS, LONGEST_QUOTE, NO_QUOTES, split_delimited
-from ..options import ReadOptions
+from ..options import ReadOptions, target_roles
 from ..times import are_times, are_times_of_day
 from ..written_numbers import mark_of_columns
 from .columns import choose_columns, find_condition_columns
@@ -45,7 +45,8 @@ class _LayoutCandidate:
         Among candidates that fit most rows, one whose ids hold no other delimiter is likelier. Ids may well hold
         spaces, so spaces only break a tie, and never count against tabs.
         """
-        ids = "".join(row[self.layout.columns[role]] for row in self.rows for role in ("source", "target"))
+        columns = self.layout.columns["source"], *self.layout.targets()
+        ids = "".join(row[k] for row in self.rows for k in columns if k < len(row))
         fits = self.share > 0.5
         spaced = " " in ids and self.layout.delimiter != "\t"
         return fits, fits and not any(mark in ids for mark in "\t;|,"), self.share, not spaced
@@ -213,10 +214,9 @@ def _candidate(rows: list[list[str]], delimiter: str, sample: _TextSample) -> _L
         names, [row for row in rows if len(row) >= min(width, 3)], options, needs_time, bool(sample.konect)
     )
     columns = choice.columns
-    needed = [columns[role] for role in ("source", "target", "time") if role in columns]
-    good = [row for row in rows if len(row) > max(needed) and all(row[k] for k in needed)]
+    good = [row for row in rows if _has_event(row, columns)]
     if needs_time:
-        fitting = _are_times([row[needed[2]] for row in good], options)
+        fitting = _are_times([row[columns["time"]] for row in good], options)
         good = [row for row, fits in zip(good, fitting, strict=True) if fits]
     if not good and not known:
         return None
@@ -243,9 +243,15 @@ def _candidate(rows: list[list[str]], delimiter: str, sample: _TextSample) -> _L
     return _LayoutCandidate(layout, good, len(good) / len(rows) if rows else 1.0)
 
 
+def _has_event(row: list[str], columns: dict[str, int]) -> bool:
+    """Return whether a row has a source, at least one target, and a time if that has a column."""
+    filled = {role for role, k in columns.items() if k < len(row) and row[k]}
+    return filled >= columns.keys() & {"source", "time"} and bool(target_roles(filled))
+
+
 def _decimal_mark(rows: list[list[str]], columns: dict[str, int]) -> str:
     """Return the decimal mark that the rows show, or "". Ids are no evidence, as `1,2` may be a list of them."""
-    ids = [k for role, k in columns.items() if role.startswith(("source", "target"))]
+    ids = [columns[role] for role in ("source", *target_roles(columns))]
     return mark_of_columns(column for k, column in enumerate(zip_longest(*rows, fillvalue="")) if k not in ids)
 
 

@@ -6,11 +6,11 @@ the good rows, and the fault of every row. A *fault* is a code from `diagnostics
 
 - `decoding.py` takes the steps in order: conditions, ids, starts and ends.
 - `conditions.py` evaluates the tests of the option `where`.
-- `ids.py` splits lists of targets, folds letter case, and applies `without` and `bipartite`.
+- `ids.py` joins and splits lists of targets, folds letter case, and applies `without` and `bipartite`.
 
 Ids are kept *interleaved* in one `Texts` (a column of strings): source, target, source, target and so on. One source
-with one target is a *pair*, and a row whose target is a list gives several pairs. Times are `Stamps`, which are exact
-but share no clock yet.
+with one target is a *pair*, and a row with a list or several columns of targets gives several pairs. Times are
+`Stamps`, which are exact but share no clock yet.
 """
 
 from typing import TYPE_CHECKING

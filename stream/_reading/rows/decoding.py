@@ -29,11 +29,19 @@ from ..diagnostics import (
     RowTally,
 )
 from ..formats import BETWEEN_ITEMS
-from ..options import ReadOptions
+from ..options import Column, ReadOptions
 from ..times import TimeParser, add_stamps, is_before
 from ..written_numbers import MarkCounts
 from .conditions import ConditionColumn, outcome_of
-from .ids import IdPairs, are_excluded, as_pairs, folded, with_kind_prefixes, without_formula_escapes
+from .ids import (
+    IdPairs,
+    are_excluded,
+    as_pairs,
+    folded,
+    with_kind_prefixes,
+    with_targets_listed,
+    without_formula_escapes,
+)
 
 _LONGEST_ID = 1024
 _DAY = Stamps(np.array([86_400]), np.zeros(1, np.int8))
@@ -53,6 +61,8 @@ class Cells:
     end_is_optional: bool = False  # a row without an end or a duration is an impulse, not a bad row
     same_day: bool = False  # each end was given as an hour only, on the start's date or else on the next
     condition_columns: Sequence[ConditionColumn] = ()  # the column that each condition of `where` tests
+    further_targets: Sequence[Texts] = ()  # a column for each of the option `target` after its first
+    has_header: bool = False  # so a column that was named exists, even if it is empty
     may_have_escapes: bool = False  # an id may begin with a `'` that keeps a spreadsheet from running it
 
 
@@ -132,9 +142,11 @@ def decode_rows(
             tally[LISTED_WITHOUT] = int(np.count_nonzero(good & ~wanted))
         decoded = decoded.take(good if wanted is None else good & wanted)
     decoded.tally.update({kind: count for kind, count in tally.items() if count})
-    if outcomes or options.without:
+    if outcomes or options.without or cells.further_targets:
         whole_records = int(np.count_nonzero(cells.faults == GOOD))
-        decoded.tally.outcomes = ChunkOutcomes(whole_records, outcomes, options.without, without_found, {})
+        decoded.tally.outcomes = ChunkOutcomes(
+            whole_records, outcomes, options.without, without_found, _targets_found(cells, options)
+        )
     return replace(decoded, ids=with_kind_prefixes(decoded.ids, options))
 
 
@@ -148,13 +160,23 @@ def condition_outcomes(
     ]
 
 
+def _targets_found(cells: Cells, options: ReadOptions) -> dict[Column, bool]:
+    """Return whether any row fills each of several targets, where only that can show a name to be mistyped."""
+    if cells.has_header or not cells.further_targets:
+        return {}
+    columns = [cells.ids.take(slice(1, None, 2)), *cells.further_targets]
+    return {name: bool(column.lengths().any()) for name, column in zip(options.targets, columns, strict=True)}
+
+
 def _pairs(cells: Cells, options: ReadOptions, mark: _MarkFault) -> tuple[IdPairs, np.ndarray | None, np.ndarray]:
     """Return the pairs of ids of all rows, and mark the rows whose ids are bad or all excluded.
 
     Also return a mask of the pairs that `without` does not exclude, or None if that option is not given; and a
     mask of its ids that some row has.
     """
-    ids = without_formula_escapes(cells.ids) if cells.may_have_escapes else cells.ids
+    columns = [cells.ids, *cells.further_targets]
+    ids, *further = map(without_formula_escapes, columns) if cells.may_have_escapes else columns
+    ids = with_targets_listed(ids, further) if further else ids
     highest = ids.data.max(initial=0)
     ids, rows = as_pairs(ids, options.split, has_lists=highest >= BETWEEN_ITEMS)
     ids = folded(ids) if options.fold_case else ids

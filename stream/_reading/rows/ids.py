@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -40,11 +40,23 @@ def without_formula_escapes(ids: Texts) -> Texts:
     return Texts(ids.data, begin, ids.end)
 
 
+def with_targets_listed(ids: Texts, further: Sequence[Texts]) -> Texts:
+    """Return the ids with each row's `further` targets added to its first, as one list."""
+    rows = len(ids) // 2
+    between = Texts(np.array([BETWEEN_ITEMS], np.uint8), np.zeros(rows, np.int64), np.ones(rows, np.int64))
+    parts = [_side(ids, 0), _side(ids, 1), *(part for column in further for part in (between, column))]
+    in_rows = np.arange(rows * len(parts)).reshape(len(parts), rows).T.ravel()
+    data, offsets = reduce(Texts.followed_by, parts).take(in_rows).packed()
+    # Each row is now its source, directly followed by its list.
+    bounds = np.append(offsets[:-1].reshape(rows, len(parts))[:, :2].ravel(), offsets[-1])
+    return Texts(data, bounds[:-1], bounds[1:])
+
+
 def as_pairs(ids: Texts, separator: str | None, has_lists: bool) -> IdPairs:
     """Return a pair for each id that a target lists. A row that lists none keeps one pair, with an empty target.
 
     `separator` is the option `split`. `has_lists` says that targets may hold `BETWEEN_ITEMS`, from lists in JSON or in
-    a table.
+    a table, or from several columns.
     """
     if separator is None and not has_lists:
         return IdPairs(ids, None)
