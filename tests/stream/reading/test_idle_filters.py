@@ -85,7 +85,7 @@ def test_empty_cells_do_not_hide_a_mistyped_value():
         {"where": ["result=Success", "bytes>7", "result!=Failure"], "without": "Desk"},
         {"without": ["DESK", "desk"], "fold_case": True},
         {"without": ["Desk", "source:Desk"], "bipartite": True},
-        {"source": "source", "place": "target", "open_ends": True, "without": "vault"},
+        {"source": "source", "place": "target", "duration": "1s", "without": "vault"},
     ],
 )
 def test_a_filter_that_matches_gets_no_warning(log, options):
