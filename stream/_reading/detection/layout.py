@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -105,15 +106,16 @@ class TextLayout:
     def roles(self) -> list[str]:
         """Return the roles that have a column, in the order of their fields."""
         usual = "source", "target", "time", *TIME_PARTS, "end", END_HOUR, "duration"
-        return [*usual[:2], *self.further_target_roles(), *(role for role in usual[2:] if role in self.columns)]
+        return [*usual[:2], *self.further_target_roles, *(role for role in usual[2:] if role in self.columns)]
 
+    @cached_property
     def further_target_roles(self) -> list[str]:
         """Return the roles of the targets after the first, in the order of their numbers."""
         return [f"target {number}" for number in range(2, len(target_roles(self.columns)) + 1)]
 
     def targets(self) -> list[Any]:
         """Return the columns or keys of all targets."""
-        return [self.columns[role] for role in ("target", *self.further_target_roles())]
+        return [self.columns[role] for role in ("target", *self.further_target_roles)]
 
     def is_bipartite(self) -> bool:
         """Return whether the header shows that sources and targets are different kinds of node."""
@@ -128,7 +130,7 @@ class TextLayout:
         """Return the cells for the fields that `split` gave. If `times` are given, they replace the time column."""
         roles = self.roles()
         columns: dict[str, Any] = {role: fields.column(k) for k, role in enumerate(roles) if k >= 2}
-        further_targets = [columns.pop(role) for role in self.further_target_roles()]
+        further_targets = [columns.pop(role) for role in self.further_target_roles]
         if times is not None:
             columns = {role: column for role, column in columns.items() if role in ("end", "duration")} | {
                 "time": times
@@ -157,6 +159,8 @@ class TextLayout:
 
     def _condition_cells(self, fields: Fields, first: int) -> list[ConditionColumn]:
         """Return the cells that each condition tests, which are the fields from `first` on."""
+        if not self.condition_columns:
+            return []
         columns = [fields.column(first + k) for k in range(len(self.condition_columns))]
         if self.delimiter is None:  # a JSON number has no quote before it
             return [ConditionColumn(texts, texts.data[texts.begin - 1] != ord('"')) for texts in columns]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -64,10 +65,11 @@ class PostedLayout(TextLayout):
             fields.faults,
             has_duration,
             True,
-            condition_columns=self._condition_cells(fields, len(self._field_roles())),
-            further_targets=[fields.column(k) for k in range(len(_ROLES), len(self._field_roles()))],
+            condition_columns=self._condition_cells(fields, len(self._field_roles)),
+            further_targets=[fields.column(k) for k in range(len(_ROLES), len(self._field_roles))],
         )
 
+    @cached_property
     def _field_roles(self) -> list[str]:
         """Return the role of each field before those of the conditions."""
         return [*_ROLES, *(role for role in self.options.given() if role not in _ROLES)]
@@ -85,7 +87,7 @@ class PostedLayout(TextLayout):
             text, keys, [key for layout in layouts for key in layout.targets()], self.condition_columns
         )
         present = found.end > found.begin
-        field_roles = self._field_roles()
+        field_roles = self._field_roles
         begin, end = np.zeros((2, len(found), len(field_roles) + len(self.condition_columns)), np.int64)
         for own, every in ((begin, found.begin), (end, found.end)):
             own[:, len(field_roles) :] = every[:, [keys.index(key) for key in self.condition_columns]]
@@ -93,7 +95,7 @@ class PostedLayout(TextLayout):
         for layout in layouts:
             ending = [role for role in ("duration", "end") if role in layout.columns][:1]
             ending = ending if self.options.fixed_duration is None else []
-            targets = ["target", *layout.further_target_roles()]
+            targets = ["target", *layout.further_target_roles]
             positions = {role: keys.index(layout.columns[role]) for role in ("source", "time", *targets, *ending)}
             needed = ["source", "time", *([] if layout.end_is_optional else ending)]
             rows = left & present[:, [positions[role] for role in needed]].all(axis=1)

@@ -105,13 +105,13 @@ def decode_rows(
     `marks` counts the decimal marks that the column of each condition has shown in earlier rows.
     """
     faults = cells.faults.copy()
-    tally: dict[str, int] = {}
+    tally = RowTally()
 
     def mark(rows: np.ndarray, fault: int) -> None:
         if rows.any():
             faults[rows & (faults == GOOD)] = fault
 
-    outcomes = condition_outcomes(cells, time_parser, options, marks)
+    outcomes = condition_outcomes(cells, time_parser, options, marks) if options.where else []
     for outcome in outcomes:
         mark(~(outcome.passing | outcome.unreadable), LEFT_OUT)
     tally[BY_WHERE] = int(np.count_nonzero(faults == LEFT_OUT))
@@ -135,16 +135,17 @@ def decode_rows(
             mark(is_before(end, start), ENDS_EARLY)
     if rows is not None:
         start, end = start.take(rows), end and end.take(rows)
-    decoded = DecodedRows(ids, start, end, faults, rows, RowTally())
+    decoded = DecodedRows(ids, start, end, faults, rows, tally)
     if faults.any() or wanted is not None:
         good = faults == GOOD if rows is None else faults[rows] == GOOD
         if wanted is not None:
             tally[LISTED_WITHOUT] = int(np.count_nonzero(good & ~wanted))
         decoded = decoded.take(good if wanted is None else good & wanted)
-    decoded.tally.update({kind: count for kind, count in tally.items() if count})
+    for kind in [kind for kind, count in tally.items() if not count]:
+        del tally[kind]
     if outcomes or options.without or cells.further_targets:
         whole_records = int(np.count_nonzero(cells.faults == GOOD))
-        decoded.tally.outcomes = ChunkOutcomes(
+        tally.outcomes = ChunkOutcomes(
             whole_records, outcomes, options.without, without_found, _targets_found(cells, options)
         )
     return replace(decoded, ids=with_kind_prefixes(decoded.ids, options))
