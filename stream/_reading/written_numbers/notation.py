@@ -24,6 +24,7 @@ _ABBREVIATIONS = "kr Kr zł Kč Ft Fr SFr Rs Rp RM lei TL руб грн лв 円
 _CURRENCIES = frozenset([*_CODES.split(), *_ABBREVIATIONS.split()])
 _COUNTRY = re.compile("[A-Z]{0,3}")  # before a sign, as in US$ and R$
 _LOOKALIKES = str.maketrans("\u00a0\u2007\u2009\u202f\u2019\u02bc\u2212\u2013", "    ''--")
+_LOOKALIKES |= {0xFF00 + k: 0x20 + k for k in range(1, 0x40)}  # the wide forms of East Asian keyboards
 _PARTS = re.compile(
     r"(?P<before>[^0-9]*?)(?P<body>[0-9]([0-9.,' ]*[0-9])?[.,]?|(?<![^\W\d])[.,][0-9]+)"
     r"([eE](?P<exponent>[-+]?[0-9]{1,3}))?(?P<after>[^0-9]*)"
@@ -99,7 +100,7 @@ def number_of(text: str, mark: str = ".") -> Decimal | None:
     """
     if len(text) > LONGEST_NUMBER or (notation := notation_of(text)) is None:
         return None
-    digits = re.sub("[^0-9]", "", text)
+    digits = re.sub("[^0-9]", "", text.translate(_LOOKALIKES))
     cut = len(digits) - notation.exponent_digits
     decimals = 3 if notation.ambiguous_mark == mark else notation.decimals
     exponent = notation.exponent_sign * int(digits[cut:] or 0) - decimals

@@ -94,12 +94,15 @@ class WrittenNumbers:
         at = self.decimals - np.int16(fewest)
         floors = np.array([min(max(math.floor(one), -_BEYOND), _BEYOND) for one in scaled], np.int64)[at]
         is_whole = np.array([one.denominator == 1 for one in scaled])[at]
-        order = (self.digits > floors).astype(np.int8) * np.int8(2) - np.int8(1) + ((self.digits == floors) & is_whole)
+        is_above = self.digits > floors
+        is_below = ~is_above & ~((self.digits == floors) & is_whole)
+        order = is_above.astype(np.int8) - is_below
         cut = np.flatnonzero(self._have(CUT))
         if len(close := cut[np.abs(self.digits[cut] - floors[cut]) <= 1]):  # only here can the other digits matter
             distinct = Nodes()
             codes = distinct.add(self.texts.take(close))
-            order[close] = np.array([int(limit.compare(number_of(text) or 0)) for text in distinct])[codes] * -1
+            exact = [number_of(text) or 0 for text in distinct]
+            order[close] = np.array([(number > limit) - (number < limit) for number in exact])[codes]
         return order
 
     def _have(self, bits: int) -> np.ndarray:
@@ -120,7 +123,7 @@ def read_numbers(texts: Texts) -> WrittenNumbers:
 
 def _read_by_shapes(texts: Texts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the digits, the decimals and the forms of texts that are not empty."""
-    data, offsets = texts.packed()
+    data, offsets = _with_narrow_digits(*texts.packed())
     is_digit = data - np.uint8(_ZERO) <= 9
     begins_run = np.append(True, ~is_digit[:-1])
     begins_run[offsets[:-1]] = True
@@ -141,6 +144,18 @@ def _read_by_shapes(texts: Texts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     kept = Stamps.from_numbers(Texts(digits, ends - counts, ends - exponent_digits - dropped))
     is_number = forms != 0
     return signs * kept.digits, (decimals - dropped) * is_number, forms | CUT * (is_number & (dropped > 0))
+
+
+def _with_narrow_digits(data: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return packed texts with each wide digit, which UTF-8 writes as EF BC 90 to 99, replaced by its ASCII digit."""
+    firsts = np.flatnonzero(data[:-2] == 0xEF)
+    firsts = firsts[(data[firsts + 1] == 0xBC) & (data[firsts + 2] - np.uint8(0x90) <= 9)]
+    firsts = firsts[offsets[offsets.searchsorted(firsts, "right")] > firsts + 2]  # broken text may end within one
+    if not len(firsts):
+        return data, offsets
+    narrow = data.copy()
+    narrow[firsts] = data[firsts + 2] - np.uint8(0x90 - _ZERO)
+    return np.delete(narrow, np.append(firsts + 1, firsts + 2)), offsets - 2 * firsts.searchsorted(offsets)
 
 
 def _as_integers(notation: Notation | None) -> tuple[int, int, int, int, int]:
