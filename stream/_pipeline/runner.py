@@ -48,7 +48,13 @@ class Run:
         self.status = RunStatus(endless=any(source.endless for source in sources))
         self.listeners = RunListeners()
         self.partitions = Partitions(sources)
-        self.intake = Intake(orderer, engine, keep_records=rejects is not None, keep_late=options.keep_late)
+        self.intake = Intake(
+            orderer,
+            engine,
+            keep_records=rejects is not None,
+            keep_late=options.keep_late,
+            is_endless=self.status.endless,
+        )
         self.persistence = Persistence(engine, self.intake, self.partitions.sources, options)
         self.alerting = Alerting(engine.watches, destinations_of(options.alerts))
         self._options = options

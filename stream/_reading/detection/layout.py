@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,10 @@ from ..formats import (
     split_delimited,
     split_json,
 )
-from ..rows import Cells
+from ..options import plain_role, target_roles
+from ..rows import Cells, ConditionColumn
 from ..times import joined_time
+from ..written_numbers import MarkHint
 from .columns import ColumnChoice
 from .names import normalised_name
 from .time_columns import END_HOUR, TIME_PARTS
@@ -44,6 +47,7 @@ class TextLayout:
     width: int = 0  # the number of fields that most rows have
     condition_columns: list[Any] = field(default_factory=list)  # the column that each condition tests
     zeek: bool = False  # a quote is an ordinary character, and `-` an unset field
+    decimal_mark: str = ""  # what the first rows show, if there are conditions; or else empty
     # These two are not stored.
     folder_columns: dict[Any, str] = field(default_factory=dict)  # each one's value, by position or key
     choice: ColumnChoice | None = field(default=None, compare=False)
@@ -60,6 +64,7 @@ class TextLayout:
             state["width"],
             state.get("tested", []),
             state.get("zeek", False),
+            state.get("mark", ""),
         )
 
     def state(self) -> StoredLayout:
@@ -76,6 +81,8 @@ class TextLayout:
             state["tested"] = self.condition_columns
         if self.zeek:
             state["zeek"] = True
+        if self.decimal_mark:
+            state["mark"] = self.decimal_mark
         return state
 
     def split(self, text: bytes, one_line: bool = False) -> tuple[Fields, int]:
@@ -87,7 +94,7 @@ class TextLayout:
         wanted = [*(self.columns[role] for role in self.roles()), *self.condition_columns]
         columns = [column for column in dict.fromkeys(wanted) if column not in self.folder_columns]
         if self.delimiter is None:
-            fields, comments = split_json(text, columns, [self.columns["target"]], self.condition_columns)
+            fields, comments = split_json(text, columns, self.targets(), self.condition_columns)
         else:
             fields, comments = self._split_delimited(text, self.delimiter, columns, one_line)
         if columns != wanted:
@@ -98,11 +105,17 @@ class TextLayout:
 
     def roles(self) -> list[str]:
         """Return the roles that have a column, in the order of their fields."""
-        return [
-            role
-            for role in ("source", "target", "time", *TIME_PARTS, "end", END_HOUR, "duration")
-            if role in self.columns
-        ]
+        usual = "source", "target", "time", *TIME_PARTS, "end", END_HOUR, "duration"
+        return [*usual[:2], *self.further_target_roles, *(role for role in usual[2:] if role in self.columns)]
+
+    @cached_property
+    def further_target_roles(self) -> list[str]:
+        """Return the roles of the targets after the first, in the order of their numbers."""
+        return [f"target {number}" for number in range(2, len(target_roles(self.columns)) + 1)]
+
+    def targets(self) -> list[Any]:
+        """Return the columns or keys of all targets."""
+        return [self.columns[role] for role in ("target", *self.further_target_roles)]
 
     def is_bipartite(self) -> bool:
         """Return whether the header shows that sources and targets are different kinds of node."""
@@ -117,15 +130,17 @@ class TextLayout:
         """Return the cells for the fields that `split` gave. If `times` are given, they replace the time column."""
         roles = self.roles()
         columns: dict[str, Any] = {role: fields.column(k) for k, role in enumerate(roles) if k >= 2}
+        further_targets = [columns.pop(role) for role in self.further_target_roles]
         if times is not None:
             columns = {role: column for role, column in columns.items() if role in ("end", "duration")} | {
                 "time": times
             }
         cells = cells_of(columns, fields.ids(), fields.faults, self.end_is_optional or self.zeek)
-        condition_columns = [fields.column(len(roles) + k) for k in range(len(self.condition_columns))]
         return replace(
             cells,
-            condition_columns=condition_columns,
+            condition_columns=self._condition_cells(fields, len(roles)),
+            further_targets=further_targets,
+            has_header=bool(self.names),
             may_have_escapes=self.delimiter is not None and bool((fields.data == ord("'")).any()),
         )
 
@@ -135,12 +150,23 @@ class TextLayout:
 
     def describe(self) -> str:
         if self.delimiter is None:
-            keys = (f"{role} = {quoted_excerpt(self.columns[role])}" for role in self.roles())
+            keys = (f"{plain_role(role)} = {quoted_excerpt(self.columns[role])}" for role in self.roles())
             return f"JSON Lines; {', '.join(keys)}{' if present' * (self.end_is_optional and 'end' in self.columns)}"
         header = "a header" if self.names else "no header"
         columns = describe_columns({role: self.columns[role] for role in self.roles()}, self.names)
         direction = DIRECTED_NOTE if self.konect == "asym" else ""
         return f"separated by {DELIMITERS[self.delimiter]}, with {header}; {columns}{direction}"
+
+    def _condition_cells(self, fields: Fields, first: int) -> list[ConditionColumn]:
+        """Return the cells that each condition tests, which are the fields from `first` on."""
+        if not self.condition_columns:
+            return []
+        columns = [fields.column(first + k) for k in range(len(self.condition_columns))]
+        if self.delimiter is None:  # a JSON number has no quote before it
+            return [ConditionColumn(texts, texts.data[texts.begin - 1] != ord('"')) for texts in columns]
+        # Where the comma marks decimals, spreadsheets separate fields with semicolons, and never with commas.
+        hint = MarkHint(self.decimal_mark, "," if self.delimiter == ";" else ".", self.delimiter == ",")
+        return [ConditionColumn(texts, hint=hint) for texts in columns]
 
     def _split_delimited(self, text: bytes, delimiter: str, columns: list[int], one_line: bool) -> tuple[Fields, int]:
         quote_limit = NO_QUOTES if self.zeek else ONE_LINE if one_line else LONGEST_QUOTE
@@ -187,4 +213,6 @@ def describe_columns(columns: dict[str, int], names: list[str]) -> str:
     def named(k: int) -> str:
         return quoted_excerpt(names[k], 40) if k < len(names) and names[k] else f"column {k + 1}"
 
-    return ", ".join(f"{'with' if role in TIME_PARTS else f'{role} ='} {named(k)}" for role, k in columns.items())
+    return ", ".join(
+        f"{'with' if role in TIME_PARTS else f'{plain_role(role)} ='} {named(k)}" for role, k in columns.items()
+    )
