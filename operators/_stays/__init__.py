@@ -18,7 +18,7 @@ from .._base import lazy_exports
 
 if TYPE_CHECKING:
     from .listing import ListedMeetings, as_listed, list_meetings
-    from .moves import as_moves
+    from .moves import about_tied_stays, as_moves
     from .spanning import spanning_meetings
     from .visits import Visits, met_on_arrival, visits_of
 else:

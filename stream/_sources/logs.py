@@ -141,9 +141,14 @@ class Loader:
         return index.select(index.span())
 
     def _load_files_or_table(self, data: Any) -> Events:
-        return load(
-            data, self.options, LoadCallbacks(self.note, self.warn, self.progress, self.ends_matter, self._on_skipped)
-        )
+        callbacks = LoadCallbacks(self.note, self.warn, self.progress, self.ends_matter, self._on_skipped)
+        events = load(data, self.options, callbacks)
+        if self.options.moves:
+            from ...operators._stays import about_tied_stays
+
+            for caveat in about_tied_stays(events):
+                (self.caveat or self.warn)(caveat)
+        return events
 
     def _on_skipped(self, skipped: Skipped) -> None:
         self._tell_caveats(about_rejects(skipped.counts, skipped.firsts))

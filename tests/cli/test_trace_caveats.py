@@ -39,3 +39,12 @@ def test_digits_are_a_date_only_in_a_log_of_dates(times, start, reached, tmp_pat
     log = write_log(tmp_path / "log.csv", zip("aaa", "bcd", times, strict=True), HEADER)
     rows = command("trace", log, "a", "--from", start, "--out", "-").stdout.splitlines()[1:]
     assert "".join(row[0] for row in rows) == "".join(trace(log, "a", start=start).table()["node"]) == reached
+
+
+def test_moves_between_stays_with_the_same_times_follow_the_rows_and_say_so(tmp_path):
+    stays = [("ann", "ward", 1, 1), ("ann", "icu", 1, 1), ("bob", "ward", 2, 2), ("bob", "ward", 2, 2)]
+    for rows, reached in ((stays, 2), (stays[::-1], 1)):
+        log = write_log(tmp_path / "log.csv", rows, "source,place,time,end")
+        done = command("trace", log, "ward", "--place", "place", "--moves", "--out", "-")
+        assert len(done.stdout.splitlines()) - 1 == reached
+        assert "Caveat: In 1 case, someone has two stays with the same times (first 'ann', at 1)." in done.stderr

@@ -136,7 +136,7 @@ def numbers_and_watches(answers):
                 client.ask("trace", f"{kept}&{part}")
             client.ask("trace", f"{kept}&contains=C&sort=hops&descending=true")
             client.ask("trace", "node=e&path=a", 400)
-            client.ask("put_watch", name="mistyped", body={"nodes": ["aa"]})
+            client.ask("put_watch", name="mistyped", body={"nodes": ["A"]})
             client.ask("put_watch", status=412, name="full", body={"nodes": ["b"]}, headers={"If-None-Match": "*"})
             client.ask("delete_watch", status=412, name="full", headers={"If-Match": '"old"'})
             client.ask("delete_watch", name="plain")

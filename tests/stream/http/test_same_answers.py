@@ -65,7 +65,7 @@ def test_under_a_time_zone(tmp_path):
     def at(hour):
         return (datetime(2004, 7, 1) + timedelta(hours=hour)).isoformat()
 
-    log = [(u, v, at(start)) for u, v, start, _ in random_log(1, nodes=20, events=160, span=72)]
+    log = [(u, v, at(start)) for u, v, start, _ in random_log(1, nodes=20, events=500, span=72)]
     settings = {"timezone": "America/Los_Angeles", "directed": True}
     questions = [
         {"start": at(20), "stop": at(50)},
@@ -97,6 +97,7 @@ def test_with_stays(more, tmp_path):
     draw = random.Random(3)
     starts = sorted(draw.randrange(60) for _ in range(150))
     stays = [(f"n{draw.randrange(30)}", f"p{draw.randrange(12)}", t, t + draw.randint(1, 5)) for t in starts]
+    stays = list({(who, start, end): (who, place, start, end) for who, place, start, end in stays}.values())
     settings = {"place": "place", **more}
     with service(*flags_of(settings), "--end", "end") as served:
         keys = "source", "place", "time", "end"
