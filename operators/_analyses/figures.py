@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from datetime import datetime
+from collections.abc import Sequence
+from datetime import UTC, datetime, tzinfo
 from typing import Any
 
 import numpy as np
 
-from .._figures import BLUE, ORANGE, label_of, new_figure, positions, show_dates
+from .._figures import BLUE, ORANGE, add_caption, label_of, new_figure, positions, show_dates
 from .._model import Table
 from .summary import describe_method
 
 # The label and the colour of each key of a snapshot that is drawn over time.
 _CURVES = {
     "max": ("largest", ORANGE),
-    "p90": ("p90", "#8b5cf6"),
+    "p90": ("90th percentile", "#8b5cf6"),
     "mean": ("mean", BLUE),
     "p50": ("median", "#7b8698"),
 }
 _WATCH_COLOURS = ("#0d9488", "#db2777", "#65a30d", "#0ea5e9", "#a16207")
+_REACH = "reach (nodes, itself included)"
 
 
 def draw_distributions(reach_by_method: dict[str, np.ndarray]) -> Any:
@@ -34,17 +36,21 @@ def draw_distributions(reach_by_method: dict[str, np.ndarray]) -> Any:
     return figure
 
 
-def draw_reach(final: dict[str, Any], timeline: list[dict[str, Any]] | None = None) -> Any:
+def draw_reach(
+    final: dict[str, Any], timeline: list[dict[str, Any]] | None = None, caption: Sequence[str] = (), zone: tzinfo = UTC
+) -> Any:
     """Return a figure of the distribution of reach in the `final` snapshot, and of the nodes that reach furthest.
 
-    With a `timeline`, which has a point for each snapshot, it also shows reach over time.
+    With a `timeline`, which has a point for each snapshot, it also shows reach over time, with dates in `zone`.
+    The lines of `caption` stand below it.
     """
     rows = [["sizes", "top"]] if timeline is None else [["time", "time"], ["sizes", "top"]]
     with new_figure(10, 3.5 * len(rows)) as figure:
         panels = figure.subplot_mosaic(rows)
         figure.suptitle(f"{final['events']:,} events, {final['nodes']:,} nodes ({describe_method(final)})")
+        add_caption(figure, caption)
         if timeline is not None:
-            _draw_over_time(panels["time"], final, timeline)
+            _draw_over_time(panels["time"], final, timeline, zone)
         _draw_histogram(panels["sizes"], final["histogram"])
         _draw_top(panels["top"], final["top"])
     return figure
@@ -67,8 +73,8 @@ def draw_distances(table: Table, unit: str) -> Any:
     return figure
 
 
-def _draw_over_time(axes: Any, final: dict[str, Any], timeline: list[dict[str, Any]]) -> None:
-    axes.set(title="Reach over time", xlabel="time", ylabel="reach")
+def _draw_over_time(axes: Any, final: dict[str, Any], timeline: list[dict[str, Any]], zone: tzinfo) -> None:
+    axes.set(title="Reach over time", xlabel="time", ylabel=_REACH)
     if final["time"] is None:
         return _say_why_blank(axes, [])
     watch = {entry["node"]: entry["reach"] for entry in final.get("watch", [])}
@@ -84,14 +90,14 @@ def _draw_over_time(axes: Any, final: dict[str, Any], timeline: list[dict[str, A
         values = np.array([(point.get("watch") or {}).get(node) for point in points], float)
         axes.plot(times, values, label=f"node {label_of(node)}", color=colour, marker=marker, linestyle="--")
     if isinstance(times[0], datetime):
-        show_dates(axes)
+        show_dates(axes, zone)
     axes.set_ylim(bottom=0)
     axes.grid(axis="y", alpha=0.3)
     axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _draw_histogram(axes: Any, bins: list[dict[str, int]] | None) -> None:
-    axes.set(title="Distribution at the end", xlabel="reach", ylabel="nodes")
+    axes.set(title="Distribution at the end", xlabel=_REACH, ylabel="nodes")
     if not bins:
         return _say_why_blank(axes, bins)
     middles = [(one["from"] + one["to"] - 1) / 2 for one in bins]
@@ -100,7 +106,7 @@ def _draw_histogram(axes: Any, bins: list[dict[str, int]] | None) -> None:
 
 
 def _draw_top(axes: Any, top: list[dict[str, Any]] | None) -> None:
-    axes.set(title="Top spreaders", xlabel="reach")
+    axes.set(title="Top spreaders", xlabel=_REACH, ylabel="node")
     if not top:
         return _say_why_blank(axes, top)
     bars = axes.barh(range(len(top)), [entry["reach"] for entry in top], color=BLUE)

@@ -7,5 +7,15 @@ Titles and numbers come in, and a matplotlib figure goes out. matplotlib is impo
 - `figure.py` has the figure's class.
 """
 
-from .canvas import BLUE, ORANGE, label_of, new_figure, picture_format, positions, save_if_asked, show_dates
+from .canvas import (
+    BLUE,
+    ORANGE,
+    add_caption,
+    label_of,
+    new_figure,
+    picture_format,
+    positions,
+    save_if_asked,
+    show_dates,
+)
 from .charts import Bars, Chart, Curve, Histogram, LineChart, draw_charts, format_number

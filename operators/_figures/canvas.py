@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ BLUE = "#2563eb"
 ORANGE = "#d9650d"
 _PLAUSIBLE_EPOCHS = 631_152_000, 4_102_444_800  # the Unix times of 1990 and 2100, as on the dashboard
 _LONGEST_LABEL = 24
+_CAPTION_LETTERS = 14  # that fit in an inch
 
 
 def picture_format(path: str | os.PathLike[str]) -> str:
@@ -43,10 +45,20 @@ def save_if_asked(figure: Any, path: str | os.PathLike[str] | None) -> Any:
     return figure
 
 
-def show_dates(axes: Any) -> None:
-    """Label the x axis with concise dates."""
+def add_caption(figure: Any, lines: Sequence[str]) -> None:
+    """Write lines in small letters below a figure, such as the interval that it covers."""
+    if lines:
+        width = int(_CAPTION_LETTERS * figure.get_figwidth())
+        figure.supxlabel("\n".join(textwrap.fill(line, width) for line in lines), fontsize=9, color="#5d6779")
+
+
+def show_dates(axes: Any, zone: tzinfo = UTC) -> None:
+    """Mark the x axis with concise dates in a time zone, and add the zone's name to its label."""
     dates = optional_module("matplotlib.dates", "plot")
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(axes.xaxis.get_major_locator()))
+    locator = dates.AutoDateLocator(zone, minticks=3, maxticks=8)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))
+    axes.set_xlabel(f"{axes.get_xlabel()} ({zone})")
 
 
 def positions(times: list[Any]) -> list[Any]:

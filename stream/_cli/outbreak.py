@@ -27,8 +27,8 @@ def main(options: Namespace) -> None:
     lines = [*heading, f"Mean size in {runs}, with the seeds: {format_mean_size(outcome.size)}"]
     table = outcome.table()
     more = [*_lines_about_runs(outcome), "", align(table[: _SHOWN + len(outcome.seeds[:_SHOWN])])]
-    more += ["", *(_MEANINGS[name] for name in table.columns[1:])]
-    save_and_print(table, lines, more, lambda: charts_of_outbreak(outcome), options)
+    meanings = [_MEANINGS[name] for name in table.columns[1:]]
+    save_and_print(table, lines, more, meanings, lambda: charts_of_outbreak(outcome), options)
 
 
 def _lines_about_runs(outcome: SimulationResult) -> list[str]:

@@ -19,10 +19,6 @@ def main(options: Namespace) -> None:
         f"With the {budget} of highest degree: {format_mean_size(advice.by_degree)}",
         f"With {budget} at random: {format_mean_size(advice.at_random)}",
     ]
-    more = [
-        "",
-        align(advice.table()),
-        "",
-        "size: how many are infected on average, once this node and those above are protected",
-    ]
-    save_and_print(advice.table(), lines, more, lambda: charts_of_advice(advice), options)
+    more = ["", align(advice.table())]
+    meanings = ["size: how many are infected on average, once this node and those above are protected"]
+    save_and_print(advice.table(), lines, more, meanings, lambda: charts_of_advice(advice), options)

@@ -15,11 +15,12 @@ from ...operators._links import select_events, with_moves
 from ...operators._model import Events, in_time_order
 from ...operators._stays import as_listed
 from ...operators._time import NEVER, Duration
-from .._base import Sink
+from .._base import Sink, in_flags
 from .._http import TIMELINE_LENGTH, chart_point
+from .._reading import zone_named
 from .._sinks import sink_for
 from . import cautions, console, settings
-from .extent import extent_of
+from .extent import extent_of, time_lines
 from .results import show_result
 
 _SNAPSHOTS_AT_ONCE = 256
@@ -41,7 +42,10 @@ def main(options: Namespace) -> None:
 
 def _replay(question: Question, options: Namespace, drawn: bool) -> None:
     """Read the logs, replay them, and write all outputs. `drawn` says that a plot or a report was asked for."""
-    events = settings.open_logs(options.logs, options)
+    caveats: list[str] = []
+    events = settings.open_logs(options.logs, options, caveats if options.report else None)
+    for caveat in caveats:
+        console.say("Caveat: " + caveat)
     extent = extent_of(events)
     question = replace(question, rule=settings.rule(options, events), start=options.start, stop=options.stop)
     events = with_moves(events, question.rule)
@@ -63,7 +67,7 @@ def _replay(question: Question, options: Namespace, drawn: bool) -> None:
         for final in results:  # noqa: B007 - only the last result is needed
             pass
     if drawn:
-        _draw(final, timeline[::-1][:: len(timeline) // TIMELINE_LENGTH + 1][::-1], events, question, options)
+        _draw(final, timeline[::-1][:: len(timeline) // TIMELINE_LENGTH + 1][::-1], events, question, options, caveats)
     show_result(final, events, extent, question, options)
 
 
@@ -106,15 +110,26 @@ def _publish(results: Iterator[Answer], sink: Sink) -> Answer:
 
 
 def _draw(
-    final: Answer, timeline: list[dict[str, Any]], events: Events, question: Question, options: Namespace
+    final: Answer,
+    timeline: list[dict[str, Any]],
+    events: Events,
+    question: Question,
+    options: Namespace,
+    caveats: list[str],
 ) -> None:
-    """Write the plot and the report. A report also holds a trace from each top node and the first watched ones."""
+    """Write the plot and the report. A report also holds a trace from each top node and the first watched ones.
+
+    `caveats` say what the logs had and `events` lack.
+    """
     from ...operators._analyses import TraceQuery, draw_reach, run_trace
-    from .._output import save_figure, trace_summary, write_report
+    from .._output import coverage, listed_ids, save_figure, trace_summary, with_times_in, write_report
 
     snapshot = final.snapshot(members=False)
     if options.plot:
-        save_figure(draw_reach(snapshot, timeline), options.plot)
+        zone = zone_named(options.timezone or "UTC")
+        caption = [with_times_in(zone, line) for line in time_lines(extent_of(events), options)]
+        caption += [f"Window: the last {question.window}"] * bool(question.window)
+        save_figure(draw_reach(snapshot, timeline, caption, zone), options.plot)
     if options.report:
         nodes = [
             entry["node"] for entry in [*(snapshot["top"] or ()), *snapshot.get("watch", ())[:20]] if entry["reach"]
@@ -136,5 +151,8 @@ def _draw(
             + f"; paths of at most {options.max_hops} events" * (options.max_hops is not None),
             "window": str(question.window or ""),
             "unit": events.clock.unit,
+            "timezone": options.timezone or "UTC",
+            "caveats": list(map(in_flags, caveats)),
+            **coverage(covered, question),
         }
-        write_report(options.report, snapshot, timeline, spreads, about)
+        write_report(options.report, snapshot, timeline, spreads, about, listed_ids(final))

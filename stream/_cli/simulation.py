@@ -11,6 +11,7 @@ from ...operators._base import counted
 from ...operators._figures import Chart, draw_charts
 from ...operators._model import Events, Table, in_time_order
 from ...operators._outbreaks import Disease, Scenario
+from .._reading import zone_named
 from . import cautions, console, settings
 from .extent import extent_of, time_lines
 from .results import print_summary
@@ -58,22 +59,29 @@ def format_mean_size(size: tuple[float, float]) -> str:
 
 
 def save_and_print(
-    table: Table, lines: list[str], more: list[str], charts: Callable[[], list[Chart]], options: Namespace
+    table: Table,
+    lines: list[str],
+    more: list[str],
+    meanings: list[str],
+    charts: Callable[[], list[Chart]],
+    options: Namespace,
 ) -> None:
     """Write the table, the plot and the report that were asked for, and print the summary.
 
-    `lines` head both the summary and the report. `more` follow them in the summary only.
+    `lines` head both the summary and the report. `more` follow them in the summary only. `meanings` explain the
+    table's columns in both.
     """
     if options.out or options.plot or options.report:
-        from .._output import save_figure, save_table, write_chart_page
+        from .._output import save_figure, save_table, with_times_in, write_chart_page
 
+        zone = zone_named(options.timezone or "UTC")
+        times = {line: with_times_in(zone, line) for line in lines if line.startswith(("Log:", "Interval:"))}
         if options.out:
             save_table(table, options.out)
         if options.plot:
-            save_figure(draw_charts(charts()), options.plot)
+            save_figure(draw_charts(charts(), list(times.values()), zone), options.plot)
         if options.report:
             title = f"{options.command.title()}: {options.log.rstrip('/').rpartition('/')[2]}"
-            write_chart_page(
-                options.report, title, [*lines, "This is a model of past contacts, and no forecast."], charts(), table
-            )
-    print_summary([*lines, *more], on_stderr=options.out == "-")
+            heading = [*(times.get(line, line) for line in lines), "This is a model of past contacts, and no forecast."]
+            write_chart_page(options.report, title, heading, charts(), table, meanings, zone)
+    print_summary([*lines, *more, "", *meanings], on_stderr=options.out == "-")

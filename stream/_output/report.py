@@ -6,6 +6,9 @@ import re
 from pathlib import Path
 from typing import Any
 
+from ...operators._analyses import Answer, Question
+from ...operators._model import Events
+from ...operators._time import NEVER
 from .._base import atomic_write, to_json
 
 STATIC = Path(__file__).with_name("static")
@@ -13,6 +16,21 @@ _LIVE_ONLY = re.compile(r"<!-- live -->.*?<!-- /live -->", re.DOTALL)
 _STYLE = re.compile(r'<link rel="stylesheet" href="static/([^"]+)">')
 _SCRIPT = re.compile(r'<script src="static/([^"]+)"></script>\n')
 _CHARSET = '<meta charset="utf-8">'
+_MOST_IDS = 50_000  # that a report lists, so that it can tell a mistyped id from one that was not reached
+
+
+def coverage(covered: Events, question: Question) -> dict[str, Any]:
+    """Return the `first` and `last` start of a report's events, and the interval `from` and `to` that was asked for."""
+    if not len(covered):
+        return {}
+    bounds = question.bounds(covered.clock)
+    ticks = {"first": covered.start.min(), "last": covered.start.max(), "from": bounds.first, "to": bounds.stop}
+    return {name: covered.clock.format_time(int(time)) for name, time in ticks.items() if abs(time) < NEVER}
+
+
+def listed_ids(final: Answer) -> list[str] | None:
+    """Return the ids of all nodes that an answer covers, or None if they are too many for a report."""
+    return final.nodes.texts(slice(final.sizes.nodes)).tolist() if final.sizes.nodes <= _MOST_IDS else None
 
 
 def write_report(
@@ -20,16 +38,18 @@ def write_report(
     final: dict[str, Any],
     timeline: list[dict[str, Any]],
     spreads: dict[str, dict[str, Any]],
-    about: dict[str, str],
+    about: dict[str, Any],
+    nodes: list[str] | None = None,
 ) -> None:
     """Write the report of a finished log.
 
     `final` is its final snapshot, and `timeline` holds the points of the chart over time. `spreads` holds the trace of
-    each node that can be picked. `about` holds the title, the rule, the window and the time unit.
+    each node that can be picked. `about` holds the title, the rule, the window, the time unit and zone, the
+    caveats of the log, and the `coverage`. `nodes` are the `listed_ids`.
     """
     if "watch" in final:  # members are not shown, and can outweigh all the rest
         final = {**final, "watch": [{"node": entry["node"], "reach": entry["reach"]} for entry in final["watch"]]}
-    data = to_json({"final": final, "timeline": timeline, "spreads": spreads, "about": about})
+    data = to_json({"final": final, "timeline": timeline, "spreads": spreads, "about": about, "nodes": nodes})
     before, after = _page().split("<!-- data -->")
     with atomic_write(path) as file:
         file.write(before.encode())

@@ -53,7 +53,7 @@ if TYPE_CHECKING:
         rows_left_out,
     )
     from .loading import LoadCallbacks, load
-    from .options import ReadKeywords, ReadOptions
+    from .options import ReadKeywords, ReadOptions, zone_named
     from .times import AmbiguousDates, TimeParser, as_bound, is_dated
 else:
     __getattr__ = lazy_exports(__name__)

@@ -1,12 +1,14 @@
-"""These tests check the files that `--report` and `--plot` write. test_dashboard.py opens reports in a browser."""
+"""These tests check the files that `--report` and `--plot` write. test_dashboard_reports.py opens reports."""
 
 import json
 import re
 from decimal import Decimal
 from xml.etree import ElementTree
+from zoneinfo import ZoneInfo
 
 import matplotlib
 import pytest
+from timereach import outbreak, protect
 from timereach.operators._analyses import draw_reach
 from timereach.stream._output import save_figure
 from timereach.stream._output.report import write_report
@@ -30,9 +32,9 @@ def snapshot(node="ann", time=2, **changes):
     }
 
 
-def drawn_text(tmp_path, final, timeline=()):
+def drawn_text(tmp_path, final, timeline=(), *more):
     with matplotlib.rc_context({"svg.fonttype": "none"}):
-        save_figure(draw_reach(final, list(timeline)), str(tmp_path / "plot.svg"))
+        save_figure(draw_reach(final, list(timeline), *more), str(tmp_path / "plot.svg"))
     return [text.text for text in ElementTree.parse(tmp_path / "plot.svg").findall(".//{*}text")]
 
 
@@ -78,3 +80,23 @@ def test_plot_says_what_is_missing(tmp_path):
     texts = drawn_text(tmp_path, sketched)
     assert texts.count("needs history that is no longer kept") == 2 and "largest" not in texts
     assert any("HyperLogLog estimates" in text for text in texts)
+
+
+def test_a_plot_states_its_interval_and_shows_dates_in_its_zone(tmp_path):
+    timeline = [{"time": "2024-07-01T08:00:00Z", "mean": 1, "max": 1}]
+    final = snapshot(time="2024-07-01T10:00:00Z")
+    texts = drawn_text(tmp_path, final, timeline, ["Interval: from then on"], ZoneInfo("Europe/Berlin"))
+    assert {"Interval: from then on", "time (Europe/Berlin)", "12:00"} <= set(texts) and "08:00" not in texts
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda log: outbreak(log, chance=0.5),
+        lambda log: outbreak(log, "a", chance=0.5),
+        lambda log: protect(log, budget=1),
+    ],
+)
+def test_every_axis_of_an_outbreak_has_a_label(make):
+    figure = make([("a", "b", 1), ("b", "c", 2)]).plot()
+    assert all(axes.get_xlabel() and axes.get_ylabel() for axes in figure.axes)
