@@ -15,8 +15,9 @@ const DATE_TICKS = [
 ];
 
 class Chart {
-  constructor(box, height) {
-    Object.assign(this, { box, height, plot: null, shape: null, zoomed: false });
+  // `measure` labels the upright axis.
+  constructor(box, height, measure) {
+    Object.assign(this, { box, height, measure, plot: null, shape: null, zoomed: false });
     new ResizeObserver(() => box.clientWidth && this.plot?.setSize(this.size())).observe(box);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.plot?.redraw(false));
   }
@@ -29,12 +30,12 @@ class Chart {
     this.box.dataset.empty = message;
   }
 
-  // `series` are {label, colour, values} and any of uPlot's own settings. `x` is {label, positions, text, ...}.
+  // `series` are {label, colour, values} and any of uPlot's own settings. `x` is {label, title, positions, text, ...}.
   draw(x, series) {
     this.say("");
     this.x = x;
     const data = [x.positions, ...series.map(({ values }) => values)];
-    const shape = JSON.stringify([x.dates, series.map(({ label }) => label)]);
+    const shape = JSON.stringify([x.dates, x.title, series.map(({ label }) => label)]);
     if (shape !== this.shape) {
       this.plot?.destroy();
       Object.assign(this, { shape, zoomed: false });
@@ -48,29 +49,33 @@ class Chart {
 
   overTime(times, series) {
     const { dates, positions } = clock.axis(times);
-    this.draw({ label: "time", dates, positions, text: (at) => clock.text(times[at]) }, series);
+    const title = `time${dates ? clock.zoneLabel() : ""}`;
+    this.draw({ label: "time", title, dates, positions, text: (at) => clock.text(times[at]) }, series);
   }
 
   options(x, series) {
     const line = { stroke: () => colour("line"), width: 1 };
-    const axis = { stroke: () => colour("muted"), font: "11px system-ui, sans-serif", grid: line, ticks: { ...line, size: 4 } };
+    const font = "11px system-ui, sans-serif";
+    const axis = { stroke: () => colour("muted"), font, labelFont: font, labelSize: 14, grid: line, ticks: { ...line, size: 4 } };
     const compact = (_, ticks) => ticks.map((tick) => COMPACT.format(tick));
     const across = x.bars ? { values: compact, incrs: WHOLE_STEPS } : { space: 75, ...(x.dates && { values: DATE_TICKS }) };
     // Away from the pointer, a legend shows the latest values.
     const index = (plot, at) => at ?? (x.bars ? null : plot.data[0].length - 1);
     const legend = (text) => (plot, _, which, at) => (index(plot, at) === null ? "–" : text(index(plot, at), plot.data[which]));
     const room = (value) => Math.max(1, Math.abs(value) * 1e-12);
-    const range = (_, low, high) => this.x.range ?? (low < high ? [low, high] : [low - room(low), high + room(high)]);
+    // Left to itself, uPlot spreads a single date over years.
+    const around = (value) => [value - room(value), value + room(value)];
+    const range = (plot, low, high) => this.x.range ?? (plot.data[0].length > 1 && low < high ? [low, high] : around(low));
     return {
       ...this.size(),
       padding: [8, 18, 0, 0],
-      tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
+      tzDate: (seconds) => uPlot.tzDate(new Date((seconds + clock.zone.offsetAt(seconds)) * 1000), "Etc/UTC"),
       cursor: { y: false, drag: { x: !x.bars } },
       hooks: { setSelect: [(plot) => (this.zoomed ||= plot.select.width > 0)] },
       scales: { x: { time: Boolean(x.dates), range }, y: { range: (_, low, high) => [0, Math.max(high ?? 0, 1) * 1.06] } },
       axes: [
-        { ...axis, ...across, size: x.dates ? 38 : 26, grid: { show: false } },
-        { ...axis, values: compact, incrs: WHOLE_STEPS, size: 46 },
+        { ...axis, ...across, label: x.title, size: x.dates ? 42 : 22, grid: { show: false } },
+        { ...axis, values: compact, incrs: WHOLE_STEPS, label: this.measure, size: 42 },
       ],
       series: [
         { label: x.label, value: legend((at) => this.x.text(at)) },

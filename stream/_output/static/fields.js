@@ -5,9 +5,10 @@ const SUGGESTIONS = 8;
 const TYPING_MS = 120;
 
 class NodeField {
-  // `search(part, limit)` gives {nodes, total}. With `several`, earlier ids become chips. `picked` follows a suggestion.
-  constructor(input, { search, several = false, picked = () => {} }) {
-    Object.assign(this, { input, search, several, picked, chips: [], suggested: [], active: -1, turn: 0, exact: "" });
+  // `search(part, limit)` gives {nodes, total}. With `several`, earlier ids become chips.
+  // `picked` follows a suggestion, and `changed` any change that the user makes.
+  constructor(input, { search, several = false, picked = () => {}, changed = () => {} }) {
+    Object.assign(this, { input, search, several, picked, changed, chips: [], suggested: [], active: -1, turn: 0, exact: "" });
     Object.assign(input, { autocomplete: "off", autocapitalize: "off", spellcheck: false, role: "combobox", ariaAutoComplete: "list" });
     this.chipBox = element("span", { className: "chips" });
     this.options = element("ul", { id: `${input.id}-options`, className: "options", role: "listbox", ariaLabel: "Matching nodes" });
@@ -19,7 +20,10 @@ class NodeField {
     this.close();
 
     add.onclick = () => this.addAnother();
-    input.oninput = () => this.suggest();
+    input.oninput = () => {
+      this.suggest();
+      changed();
+    };
     input.onblur = () => this.close();
     input.onkeydown = (event) => this.press(event);
     this.options.onmousedown = (event) => event.preventDefault(); // or the field would close before the click
@@ -49,6 +53,7 @@ class NodeField {
     const chip = (node) => {
       const onclick = () => {
         this.showChips(this.chips.filter((other) => other !== node));
+        this.changed();
         this.input.focus();
       };
       return element("button", { type: "button", ariaLabel: `Remove ${node}`, onclick }, nodeName(node), " ×");
@@ -102,6 +107,7 @@ class NodeField {
 
   pick(node) {
     this.nodes = [...this.chips, node];
+    this.changed();
     this.picked();
   }
 

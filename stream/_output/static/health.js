@@ -14,12 +14,17 @@ function eventRate({ now, events }) {
 
 function alertTiles({ watches, alerts }) {
   if (!watches && !alerts?.raised) return [];
-  const tiles = [{ label: "Alerts raised", value: number(alerts.raised), note: `${number(watches)} ${watches === 1 ? "watch" : "watches"}` }];
+  const tiles = [{ label: "Alerts raised", value: number(alerts.raised), note: counted(watches, "watch", "watches") }];
   if (alerts.problem || alerts.waiting) {
     const value = `${alerts.problem ? "failing, " : ""}${number(alerts.waiting)} waiting`;
     tiles.push({ label: "Alert delivery", value, note: alerts.problem ?? "", tone: alerts.problem ? "bad" : "" });
   }
   return tiles;
+}
+
+// The watermark, by what it does.
+function lateNote({ watermark }) {
+  return watermark == null ? "" : `New ones are late if they are before ${clock.phrase(watermark)}${clock.zoneLabel()}.`;
 }
 
 function showHealth(status) {
@@ -28,8 +33,8 @@ function showHealth(status) {
   const rate = eventRate(status);
   const tiles = [
     { label: "Events a second", value: number(rate > 100 ? Math.round(rate) : rate), note: `${number(status.events)} in all` },
-    { label: "Watermark", value: clock.text(status.watermark), note: `${counted(status.buffered, "event")} buffered` },
-    { label: "Late", value: number(late), tone: late ? "warn" : "" },
+    { label: "Being put in order", value: counted(status.buffered, "event") },
+    { label: "Late events", value: number(late), note: lateNote(status), tone: late ? "warn" : "" },
     { label: "Rejected", value: number(rejected), note: reasons.join(", "), tone: rejected ? "warn" : "" },
     { label: "History", value: bytes(status.store_bytes), note: counted(status.store_events, "event") },
     { label: "Memory", value: bytes(memory), note: budget ? `of ${bytes(budget)}` : "", tone: budget && memory > 0.9 * budget ? "warn" : "" },

@@ -32,9 +32,9 @@ function arrange(list, rows) {
 // A list whose rows stay in place under the pointer or the keyboard's focus, so that a click hits what was meant.
 // Meanwhile figures are still renewed, a row that has left is dimmed, and new rows go to the end.
 class SteadyList {
-  // `make(entry)` gives an <li>, and `fill(row, entry)` renews it.
-  constructor(list, { key, make, fill = () => {} }) {
-    Object.assign(this, { list, key, make, fill, entries: [], rows: new Map(), pointed: false });
+  // `make(entry)` gives an <li>, and `fill(row, entry)` renews it. Unless it `grows`, a list gets no longer while it is held.
+  constructor(list, { key, make, fill = () => {}, grows = false }) {
+    Object.assign(this, { list, key, make, fill, grows, entries: [], rows: new Map(), pointed: false });
     list.addEventListener("pointerenter", () => (this.pointed = true));
     list.addEventListener("pointerleave", () => {
       this.pointed = false;
@@ -49,6 +49,10 @@ class SteadyList {
     setTimeout(() => this.show(this.entries), 150);
   }
 
+  isHeld() {
+    return this.pointed || this.list.querySelector(":focus-visible") !== null;
+  }
+
   show(entries) {
     this.entries = entries;
     const wanted = new Map();
@@ -57,38 +61,50 @@ class SteadyList {
       this.fill(row, entry);
       wanted.set(this.key(entry), row);
     }
-    const isHeld = this.pointed || this.list.querySelector(":focus-visible") !== null;
-    const room = Math.max(this.rows.size, wanted.size);
-    this.rows = isHeld ? new Map([...new Map([...this.rows, ...wanted])].slice(0, room)) : wanted;
+    const room = this.grows ? Infinity : Math.max(this.rows.size, wanted.size);
+    this.rows = this.isHeld() ? new Map([...new Map([...this.rows, ...wanted])].slice(0, room)) : wanted;
     this.rows.forEach((row, key) => row.classList.toggle("gone", !wanted.has(key)));
     arrange(this.list, [...this.rows.values()]);
   }
 
   // For a change that the reader asked for, which need not wait.
   replace(entries) {
-    const keys = new Set(entries.map(this.key));
-    this.rows = new Map([...this.rows].filter(([key]) => keys.has(key)));
+    this.rows = new Map(entries.map((entry) => [this.key(entry), this.rows.get(this.key(entry)) ?? this.make(entry)]));
     this.show(entries);
   }
 }
 
-const rankings = new Map();
+const REST_MS = 2500;
+const SURPRISE_MS = 600;
 
-// Fills an <ol> with bars of {node, value, hint}.
-function showRanking(list, entries, whole, pick) {
-  const make = ({ node }) => element("li", {}, element("button", { onclick: () => pick(node) }, nodeName(node), element("span", {})));
-  const fill = (row, { node, value, hint, share }) => {
-    row.dataset.node = node;
-    row.title = hint ? `${node}: ${hint}` : node;
-    row.style.setProperty("--share", `${100 * share}%`);
-    setText(row.firstChild.lastChild, number(value));
-  };
-  if (!rankings.has(list)) rankings.set(list, new SteadyList(list, { key: ({ node }) => node, make, fill }));
-  rankings.get(list).show(entries.map((entry) => ({ ...entry, share: entry.value / Math.max(whole, 1) })));
-}
+// A list that must not stay out of date under a pointer that was merely left there. It is held only while the pointer
+// moves or keys are pressed. A click just after its rows have moved by themselves was meant for another, and is dropped.
+class UrgentList extends SteadyList {
+  constructor(list, options) {
+    super(list, { ...options, grows: true });
+    Object.assign(this, { restTimer: null, movedAt: -Infinity });
+    for (const kind of ["pointerenter", "pointermove", "pointerdown", "keydown", "focusin"]) list.addEventListener(kind, () => this.noteUse());
+    const dropSurprise = (event) => performance.now() - this.movedAt < SURPRISE_MS && event.stopPropagation();
+    list.addEventListener("click", dropSurprise, { capture: true });
+  }
 
-function markRows(selector, nodes) {
-  for (const row of document.querySelectorAll(selector)) {
-    (row.tagName === "LI" ? row.firstChild : row).setAttribute("aria-current", nodes.includes(row.dataset.node));
+  noteUse() {
+    clearTimeout(this.restTimer);
+    this.restTimer = setTimeout(() => {
+      this.restTimer = null;
+      this.show(this.entries);
+    }, REST_MS);
+  }
+
+  isHeld() {
+    return this.restTimer !== null && super.isHeld();
+  }
+
+  show(entries) {
+    const before = [...this.list.children];
+    const focusedAt = before.findIndex((row) => row.contains(document.activeElement));
+    super.show(entries);
+    if (focusedAt >= 0 && !before[focusedAt].isConnected) this.list.children[focusedAt]?.querySelector("button").focus({ preventScroll: true });
+    if (this.pointed && before.some((row, at) => row !== this.list.children[at])) this.movedAt = performance.now();
   }
 }

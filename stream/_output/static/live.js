@@ -3,11 +3,13 @@
 
 const MOST_POINTS = 1000;
 const SILENCE_MS = 15000; // a status comes every second, so this much silence is a dead connection
-const live = { snapshot: null, timeline: [], stamp: null };
+const live = { status: null, snapshot: null, timeline: [], stamp: null };
 
 function showConnection(text, tone) {
   setText($("connection"), text);
   $("connection").className = `pill ${tone}`;
+  document.body.classList.toggle("stale", tone === "bad");
+  alertCount.draw();
 }
 
 let frame = null;
@@ -22,28 +24,49 @@ function redraw() {
   });
 }
 
+function setClock() {
+  const { status, snapshot } = live;
+  if (!clock.set(status, snapshot?.time ?? status.watermark ?? status.held[0]?.time)) return;
+  redraw();
+  alerts.draw();
+  watches.draw();
+}
+
 const handlers = {
-  now(snapshot) {
+  async now(snapshot) {
+    // The first events settle the unit, and no time can be shown without it.
+    if (snapshot.time != null && live.snapshot?.time == null) handlers.status(await get("status"));
     const stamp = `${snapshot.time} ${snapshot.events}`;
     if (live.stamp !== null && stamp !== live.stamp) spread.outdate();
     Object.assign(live, { snapshot, stamp });
+    setClock();
     redraw();
   },
   point(point) {
-    const position = ({ time }) => (typeof time === "string" ? clock.epoch(time) : time);
-    // The timeline that was fetched on connecting may hold it already.
-    if (live.timeline.length && position(point) < position(live.timeline.at(-1))) return;
-    live.timeline = [...live.timeline.slice(1 - MOST_POINTS), point];
+    // Later points either will come again, as they were fetched on connecting, or rested on a held event's wrong clock.
+    const earlier = live.timeline.slice(0, live.timeline.findLastIndex(({ time }) => clock.isBefore(time, point.time)) + 1);
+    live.timeline = [...earlier.slice(1 - MOST_POINTS), point];
     redraw();
   },
   status(status) {
+    const before = live.status;
+    live.status = status;
+    setClock();
     showAbout(status);
     showHealth(status);
+    showHeld(status.held);
+    if (before && toJson(before.alerts) !== toJson(status.alerts)) alerts.load();
+    // Late and rejected events change no figure, but they change the caveats.
+    if (before && (before.late !== status.late || before.rejected !== status.rejected)) {
+      spread.outdate();
+      watches.loadSoon();
+    }
     if (status.sources.some(({ reachable }) => reachable === false)) showConnection("Source unreachable", "warn");
-    else if (status.alerts?.problem) showConnection("Alerts not delivered", "warn");
+    else if (status.alerts.problem) showConnection("Alerts not delivered", "warn");
     else showConnection(...(status.ready ? ["Live", "good"] : ["Starting", "warn"]));
   },
   alert: (alert) => alerts.add(alert),
+  alert_changed: (alert) => alerts.change(alert),
   watches: (brief) => watches.update(brief),
 };
 
@@ -53,17 +76,17 @@ async function listen(connected) {
   try {
     // The stream is opened first, so that no point or alert falls between it and what is fetched.
     const response = await request("stream", { signal: abort.signal });
-    const fetched = ["status", "timeline", `alerts?limit=${MOST_ALERTS}`].map((path) => get(path, abort.signal));
-    const [status, timeline, latestAlerts] = await Promise.all(fetched);
+    const { signal } = abort;
+    const [status, timeline] = await Promise.all([get("status", signal), get("timeline", signal), newAlerts.catchUp(signal)]);
     live.timeline = timeline;
     handlers.status(status);
-    alerts.reset(latestAlerts);
+    alerts.load();
     watches.load();
     connected();
     for await (const [name, data] of serverEvents(response)) {
       clearTimeout(timer);
       timer = setTimeout(() => abort.abort(), SILENCE_MS);
-      if (Object.hasOwn(handlers, name)) handlers[name](parseJson(data));
+      if (Object.hasOwn(handlers, name)) await handlers[name](parseJson(data));
     }
   } finally {
     clearTimeout(timer);
@@ -71,39 +94,22 @@ async function listen(connected) {
   }
 }
 
-function askForToken() {
-  const refused = sessionStorage.getItem(TOKEN_KEY) !== null;
-  sessionStorage.removeItem(TOKEN_KEY);
-  const hint = "It is the one in the service's --token-file or TIMEREACH_TOKEN, and is kept only in this tab.";
-  setText($("login-note"), refused ? `That token was refused. ${hint}` : hint);
-  showConnection("Locked", "warn");
-  $("offline").hidden = true;
-  $("login").hidden = false;
-  $("token").focus();
-  return new Promise((resolve) => {
-    $("login").onsubmit = (event) => {
-      event.preventDefault();
-      // A header cannot carry other characters; fetch would fail as if the service were down.
-      sessionStorage.setItem(TOKEN_KEY, $("token").value.trim().replace(/[^ -~]/g, "?"));
-      $("token").value = "";
-      $("login").hidden = true;
-      resolve();
-    };
-  });
-}
-
 async function stayConnected() {
   let failures = 0;
   const connected = () => {
     failures = 0;
     $("offline").hidden = true;
-    document.body.classList.remove("stale");
+    $("content").hidden = false;
+    showExample(sessionStorage.getItem(TOKEN_KEY) !== null);
     if (!spread.source) spread.start(servedTraces);
   };
   for (;;) {
     const error = await listen(connected).catch((error) => error);
-    document.body.classList.add("stale");
     if (error instanceof Unauthorized) {
+      // A locked page must hold no data. Loading it anew leaves none behind, whatever the modules have kept.
+      if (live.status) return location.reload();
+      showConnection("Locked", "warn");
+      $("offline").hidden = true;
       await askForToken();
       continue;
     }
@@ -116,9 +122,6 @@ async function stayConnected() {
 }
 
 watches.start();
+newAlerts.start();
 alerts.start();
-$("example").textContent = [
-  `curl ${new URL("api/v1/events", location.href)} -H 'Content-Type: application/json' \\`,
-  `  -d '[{"source": "ann", "target": "bob", "time": 1}, {"source": "bob", "target": "eve", "time": 2}]'`,
-].join("\n");
 stayConnected();

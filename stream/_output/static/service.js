@@ -7,19 +7,24 @@ const PATH_ROWS = 200; // of a longer path, only the two ends are shown
 
 class Unauthorized extends Error {}
 
+// An error has the `status`, and the `answer` that came with it.
 async function request(path, options = {}) {
   const token = sessionStorage.getItem(TOKEN_KEY);
-  const headers = token ? { Authorization: `Bearer ${token}` } : {};
+  const headers = { ...options.headers, ...(token && { Authorization: `Bearer ${token}` }) };
   const response = await fetch(`api/v1/${path}`, { ...options, headers, cache: "no-store" }).catch(() => {
     throw new Error("The service does not answer.");
   });
   if (response.ok) return response;
-  const { error } = await response.json().catch(() => ({}));
+  const answer = await response.json().catch(() => ({}));
   const Kind = { 401: Unauthorized, 410: Expired }[response.status] ?? Error;
-  throw Object.assign(new Kind(error ?? `The service answered with status ${response.status}.`), { status: response.status });
+  throw Object.assign(new Kind(answer.error ?? `The service answered with status ${response.status}.`), { status: response.status, answer });
 }
 
-const get = async (path, signal) => parseJson(await (await request(path, { signal })).text());
+const jsonOf = async (response) => parseJson(await response.text());
+const get = async (path, signal) => jsonOf(await request(path, { signal }));
+
+// Leaves out what is empty or false.
+const parameters = (given) => new URLSearchParams(Object.entries(given).filter(([, value]) => value !== "" && value !== false));
 
 // EventSource cannot send a token, so the stream is read here.
 async function* serverEvents(response) {
@@ -43,16 +48,16 @@ async function servedTrace(question) {
   const asked = `trace?${questionParameters(question)}`;
   if (asked.length > LONGEST_QUERY) throw new Error("These are too many nodes to trace here. Remove some, or use timereach trace --cases.");
   const summary = await get(`${asked}&moment=new&limit=${PAGE_ROWS}`);
-  const route = (more) => `${asked}&${new URLSearchParams({ moment: summary.moment, ...more })}`;
+  const route = (more) => `${asked}&${parameters({ moment: summary.moment, ...more })}`;
 
   async function path(node) {
     let head;
     try {
       head = await get(route({ path: node, limit: PATH_ROWS }));
     } catch (error) {
-      if (!error.message.startsWith("No time-respecting path")) throw error;
-      const { contains, nodes } = await searchNodes(node, 1); // `contains` is the id as the service reads it
-      return { rows: [], isKnown: nodes[0] === contains };
+      if (error.status === 404) return { unseen: error.message };
+      if (error.answer?.caveats) return { caveats: error.answer.caveats };
+      throw error;
     }
     if (head.total <= PATH_ROWS) return head;
     const half = PATH_ROWS / 2;
@@ -63,9 +68,9 @@ async function servedTrace(question) {
   return {
     summary,
     path,
-    page: (offset) => get(route({ offset, limit: PAGE_ROWS })),
+    page: (offset, order) => get(route({ offset, limit: PAGE_ROWS, ...order })),
     branch: (branch, offset, limit) => get(route({ branch, offset, limit })),
-    csv: async () => (await request(route({ format: "csv" }))).blob(),
+    csv: async ({ sort, descending }) => (await request(route({ format: "csv", sort, descending }))).blob(),
   };
 }
 
@@ -76,5 +81,5 @@ const servedTraces = {
   search: searchNodes,
   searchReached: searchNodes,
   trace: servedTrace,
-  alert: (id) => get(`alerts/${encodeURIComponent(id)}`),
+  rule: () => live.status.rule,
 };

@@ -5,41 +5,8 @@
 const BRANCH_STEPS = 12;
 const SEED_ROOM = 0.04; // of the axis. A seed has no time, and is drawn before all else.
 const TICK_PIXELS = 95;
-const DATE_STEPS = [1, 2, 5, 15, 30, 60, 120, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200];
-
-// Where times lie on an axis from 0 to 1, and at most `most` ticks of {share, label} for it.
-function timeScale(times, most) {
-  const axis = clock.axis(times);
-  // Nanoseconds that lie close together differ only as whole numbers.
-  const isExact = times.every((time) => typeof time === "bigint");
-  const offsets = isExact ? times.map((time) => Number(time - times[0])) : axis.positions;
-  const [first, last] = extremes(offsets);
-  const shares = offsets.map((offset) => (last > first ? (offset - first) / (last - first) : 0.5));
-  const ticks = roundTicks(axis, most);
-  if (ticks.length > 1) return { shares, ticks };
-  const ends = [...new Set([offsets.indexOf(first), offsets.indexOf(last)])];
-  return { shares, ticks: ends.map((at) => ({ share: shares[at], label: clock.text(times[at]).split(" ").reverse().join("\n") })) };
-}
-
-const extremes = (values) => [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
-
-function roundTicks({ dates, positions }, most) {
-  const [low, high] = extremes(positions);
-  const least = (high - low) / most;
-  if (!(least > Math.abs(high) * 1e-12)) return [];
-  const round = (size) => [1, 2, 5, 10].map((digit) => digit * 10 ** Math.floor(Math.log10(size))).find((step) => step >= size);
-  const step = dates ? (DATE_STEPS.find((seconds) => seconds >= least) ?? 86400 * Math.ceil(round(least / 86400))) : round(least);
-  const label = (at) => {
-    if (!dates) return String(Number(at.toPrecision(15)));
-    const [day, time] = clock.date(at).split(" ");
-    return step >= 86400 ? day : `${time.slice(0, step >= 60 ? 5 : 8)}\n${day}`;
-  };
-  const ticks = [];
-  for (let count = Math.ceil(low / step); count * step <= high; count++) {
-    ticks.push({ share: (count * step - low) / (high - low), label: label(count * step) });
-  }
-  return ticks;
-}
+const CHAIN_PIXELS = 12; // a step at its parent's very time is set apart, or a chain would look like a fan
+const CHAIN_OVERHANG = 48; // pixels by which such steps may pass the end of the axis
 
 const tree = {
   steps: new Map(),
@@ -61,10 +28,20 @@ const tree = {
     this.clear();
     this.backward = Boolean(backward);
     this.total = total;
-    $("tree-box").classList.toggle("backward", this.backward);
     $("tree-box").scrollTop = 0;
     this.add(steps);
     for (const { parent } of steps) if (parent !== null) this.steps.get(parent).listed++;
+  },
+
+  save() {
+    const steps = [...this.steps.values()].map((step) => ({ ...step }));
+    return { steps, backward: this.backward, total: this.total, scrolled: $("tree-box").scrollTop };
+  },
+
+  restore({ steps, backward, total, scrolled }) {
+    Object.assign(this, { steps: new Map(steps.map((step) => [step.step, step])), backward, total });
+    this.draw();
+    $("tree-box").scrollTop = scrolled;
   },
 
   // `listed` counts the steps that follow one and have come in the service's order. A path can bring others.
@@ -117,7 +94,10 @@ const tree = {
   draw() {
     const timed = [...this.steps.values()].filter(({ parent }) => parent !== null);
     if (!timed.length) return;
-    const most = Math.max(2, Math.floor(($("tree").firstChild?.clientWidth || 400) / TICK_PIXELS));
+    $("tree-box").classList.toggle("backward", this.backward);
+    const { paddingLeft, paddingRight } = getComputedStyle($("tree"));
+    const width = Math.max($("tree").clientWidth - parseFloat(paddingLeft) - parseFloat(paddingRight), 100);
+    const most = Math.max(2, Math.floor(width / TICK_PIXELS));
     const { shares, ticks } = timeScale(timed.map(({ time }) => time), most);
     const place = (share) => SEED_ROOM + (1 - SEED_ROOM) * (this.backward ? 1 - share : share);
     timed.forEach((step, at) => (step.place = place(shares[at])));
@@ -129,11 +109,13 @@ const tree = {
 
     const ordered = this.depthFirst();
     ordered.forEach((step, line) => (step.line = line));
-    ordered.forEach((step) => this.placeRow(step));
+    ordered.forEach((step) => this.placeRow(step, width));
     arrange($("tree"), ordered.map(({ row }) => row));
     const shown = ordered.filter(({ first }) => first).length;
-    const part = `${number(shown)} of ${counted(this.total, "node")}, the main branches first`;
-    setText($("tree-note"), shown < this.total ? part : `each node at its ${this.backward ? "deadline" : "earliest arrival"}`);
+    setText($("tree-note"), shown < this.total ? `${number(shown)} of ${counted(this.total, "node")}, the main branches first` : "");
+    setText($("legend-first"), `${this.backward ? "had to hold it before then" : "earliest arrival"}${clock.zoneLabel()}`);
+    for (const kind of ["later", "chained"]) $(`legend-${kind}`).hidden = !$("tree").querySelector(`.${kind}`);
+    $("legend-fold").hidden = shown === this.total;
   },
 
   depthFirst() {
@@ -150,10 +132,16 @@ const tree = {
     return ordered;
   },
 
-  placeRow({ row, node, parent, place = 0, line, downstream, following }) {
+  // A step's parent has been placed before it.
+  placeRow(step, width) {
+    const { row, node, parent, time, place = 0, line, downstream, following } = step;
     const before = this.steps.get(parent);
-    row.style.setProperty("--at", `${100 * place}%`);
-    row.style.setProperty("--before", `${100 * (before?.place ?? 0)}%`);
+    const isChained = before?.parent != null && String(before.time) === String(time);
+    const least = (before?.drawnAt ?? 0) + (isChained ? CHAIN_PIXELS / width : 0);
+    step.drawnAt = Math.max(place, Math.min(least, 1 + CHAIN_OVERHANG / width));
+    row.classList.toggle("chained", isChained);
+    row.style.setProperty("--at", `${100 * step.drawnAt}%`);
+    row.style.setProperty("--before", `${100 * (before?.drawnAt ?? 0)}%`);
     row.style.setProperty("--rise", line - (before?.line ?? line));
     const folded = following.reduce((rest, next) => rest - next.downstream - next.first, downstream);
     const fold = row.querySelector(".fold");

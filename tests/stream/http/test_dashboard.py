@@ -1,8 +1,23 @@
-"""These tests open the dashboard's overview and the report in headless Chromium."""
+"""These tests open the dashboard's overview in headless Chromium."""
 
-import pytest
-from browsing import CHAIN, HOSTILE, assert_text_only_and_fits, expect, figure, plotted, trace, visit
-from kit import command, service, stop, write_log
+import os
+import re
+import shlex
+
+from browsing import (
+    CHAIN,
+    HOSTILE,
+    assert_text_only_and_fits,
+    edit,
+    expect,
+    figure,
+    plotted,
+    put,
+    trace,
+    visit,
+    visit_on_both,
+)
+from kit import service, stop, wait_until
 
 
 def test_updates_as_events_arrive_and_traces_a_node(browser):
@@ -14,12 +29,17 @@ def test_updates_as_events_arrive_and_traces_a_node(browser):
         expect(page.locator("#empty")).to_be_hidden()
 
         page.locator("#top button", has_text="ann").click()
-        expect(page.locator("#spread-note")).to_have_text("It could have reached 2 other nodes.")
+        expect(page.locator("#spread-note")).to_have_text(
+            "It could have reached 2 other nodes. That is 3 with the seed."
+        )
         served.post([CHAIN[2], {"source": "nobody"}])
         expect(figure(page, "Mean reach")).to_have_text("2.5")
         expect(figure(page, "Rejected")).to_have_text("1")
         expect(page.locator("#watch li")).to_have_text(["bob3"])
-        expect(page.locator("#as-of")).to_have_text("as of 3")
+        expect(page.locator("#as-of")).to_have_text("as of time 3")
+        expect(page.locator("#quantiles")).to_contain_text("10% of the nodes reach at most 1, half at most 2")
+        expect(page.locator("#health")).to_contain_text("New ones are late if they are before time 3.")
+        assert not re.search(r"Watermark|\bp\d\d\b", page.inner_text("body"))
         assert plotted(page, "timelineChart")[:2] == [[2, 3], [2, 4]]
         assert plotted(page, "distributionChart") == [[1, 2, 3, 4], [1, 1, 1, 1]]
 
@@ -36,7 +56,9 @@ def test_updates_as_events_arrive_and_traces_a_node(browser):
         expect(page.locator("#arrivals td:first-child")).to_have_text(["eve", "bob", "ann"])
         assert plotted(page, "spread.chart") == [[1, 2], [3, 2]]
         page.reload()
-        expect(page.locator("#spread-note")).to_have_text("2 other nodes could have reached it.")
+        expect(page.locator("#spread-note")).to_have_text(
+            "2 other nodes could have reached it. That is 3 with the seed."
+        )
 
         trace(page, "stranger")
         expect(page.locator("#spread-note")).to_contain_text("stranger")
@@ -61,7 +83,8 @@ def test_hostile_ids_stay_text_and_fit_a_phone(browser):
     with service("--directed", "--watch", HOSTILE) as served, visit(browser, served.url, color_scheme="dark") as page:
         served.post([(ids[at], ids[at + 1], 1_700_000_000 + at) for at in range(3)])
         expect(page.locator("#top bdi")).to_have_text(ids)
-        expect(page.locator("#as-of")).to_have_text("as of 2023-11-14 22:13:22 UTC")
+        expect(page.locator("#as-of")).to_have_text("as of 2023-11-14 22:13:22")
+        expect(page.locator("#zone")).to_have_text("Times are in UTC")
         expect(page.locator("#timeline .u-legend")).to_contain_text(HOSTILE)
         page.click("#watch button")
         page.locator("#arrivals button").nth(3).click()
@@ -69,81 +92,72 @@ def test_hostile_ids_stay_text_and_fit_a_phone(browser):
         assert_text_only_and_fits(page)
 
 
-def test_says_when_it_is_disconnected_and_reconnects(browser):
-    with service() as first, visit(browser, first.url) as page:
-        first.post(CHAIN)
-        expect(figure(page, "Events")).to_have_text("3")
+def test_says_when_it_is_disconnected_and_marks_the_alerts_that_it_missed(browser, tmp_path):
+    flags = "--directed", "--state", tmp_path / "state"
+    with service(*flags) as first, visit_on_both(browser, first.url) as pages:
+        first.post(CHAIN[:2])
+        put(first, "case", nodes=["ann"], targets=["bob", "kim"])
+        for page in pages:
+            page.click("#alerts .entry")
+            expect(page.locator("#alert-count")).to_have_text("1 open alert")
+            page.route("**/api/v1/stream", lambda route: route.abort())
         stop(first.process)
-        expect(page.locator("#connection")).to_have_text("Disconnected")
-        expect(page.locator("#offline")).to_contain_text("last figures received")
-        with service(port=first.url.rpartition(":")[2]) as second:
-            second.post(CHAIN[:1])
-            expect(figure(page, "Events")).to_have_text("1")
-            expect(page.locator("#offline")).to_be_hidden()
+        for page in pages:
+            expect(page.locator("#connection")).to_have_text("Disconnected")
+            expect(page.locator("#offline")).to_contain_text("last figures received")
+            expect(page).to_have_title("(1) Disconnected · timereach")
+        with service(*flags, port=first.url.rpartition(":")[2]) as second:
+            second.post(CHAIN[2:])
+            wait_until(lambda: second.get("/api/v1/status")["alerts"]["raised"] == 2)
+            for page in pages:
+                page.unroute("**/api/v1/stream")
+            for page in pages:
+                expect(figure(page, "Events")).to_have_text("3")
+                expect(page.locator("#offline")).to_be_hidden()
+                expect(page.locator("#alert-count")).to_have_text("2 open alerts, 1 new")
+                expect(page.locator("#alerts .badge")).to_have_text(["New", ""])
 
 
-def test_asks_for_the_token_once(browser, tmp_path):
+def log_in(page, token):
+    page.fill("#token", token)
+    page.press("#token", "Enter")
+
+
+def test_a_service_with_a_token_from_its_empty_page_until_it_locks_again(browser):
     token = "a-token-for-this-test-only"
-    (tmp_path / "token").write_text(token)
-    with service("--token-file", tmp_path / "token") as served, visit(browser, served.url) as page:
-        served.post(CHAIN, headers={"Authorization": f"Bearer {token}"})
-        page.fill("#token", "wrong")
-        page.press("#token", "Enter")
-        expect(page.locator("#login-note")).to_contain_text("refused")
-        expect(page.locator("#views")).to_be_hidden()
-        page.fill("#token", token)
-        page.press("#token", "Enter")
-        expect(figure(page, "Events")).to_have_text("3")
-        page.reload()
-        trace(page, "ann")
-        expect(page.locator("#arrivals tr")).to_have_count(4)
-        expect(page.locator("#login")).to_be_hidden()
+    headers = {"Authorization": f"Bearer {token}"}
+    environment = {**os.environ, "TIMEREACH_TOKEN": token}
+    with service("--directed", env=environment) as served, visit_on_both(browser, served.url) as pages:
+        for page in pages:
+            log_in(page, "wrong")
+            expect(page.locator("#login-note")).to_contain_text("refused")
+            expect(page.locator("#content")).to_be_hidden()
+            log_in(page, token)
+            expect(page.locator("#example")).to_be_visible()
+            expect(page.locator("#empty")).to_contain_text("To really send events, leave out ?dry_run=true")
+            example = page.inner_text("#example")
+            assert token not in example
+        _, url, _, header, _, _, _, body = shlex.split(example.replace("\\\n", "").replace("$TIMEREACH_TOKEN", token))
+        receipt = served.get(url.removeprefix(served.url), body=body.encode(), headers=dict([header.split(": ")]))
+        assert receipt["accepted"] == 1 and served.get("/api/v1/status", headers=headers)["events"] == 0
 
+        served.post([*CHAIN, ("kim", "=vault", 4)], headers=headers)  # numbers, though the example had a date
+        put(served, "secret case", headers, nodes=["ann"], targets=["=vault"])
+        for page in pages:
+            page.reload()
+            trace(page, "kim")
+            with page.expect_download() as download:
+                page.click("#download")
+            assert download.value.suggested_filename == "trace-kim.csv"
+            assert download.value.path().read_text().splitlines()[1:] == ["kim,,0,,,,0", "'=vault,4,1,kim,4,4,1"]
+            expect(page).to_have_title("(1) timereach")
+            edit(page, "secret case")
 
-def test_report_works_from_a_file(browser, tmp_path):
-    leaves = [("eve", f"leaf{at}", "2024-03-02T00:00:00") for at in range(250)]
-    events = [(HOSTILE, "bob", "2024-03-01T10:00:00"), ("bob", "eve", "2024-03-01T11:00:00"), *leaves]
-    log, report = write_log(tmp_path / "log.csv", events, "source,target,time"), tmp_path / "report.html"
-    command("replay", log, "--directed", "--report", report)
-    with visit(browser, report.as_uri()) as page:
-        expect(figure(page, "Largest reach")).to_have_text("253")
-        expect(page.locator("#spread-title")).to_have_text(f"Spread from {HOSTILE}")
-        assert plotted(page, "spread.chart")[0][0] == 1_709_287_200  # a date without a zone is not the browser's
-        expect(page.locator("#arrivals tr")).to_have_count(200)
-        page.locator("#more").click()
-        expect(page.locator("#arrivals tr")).to_have_count(253)
-        expect(page.locator("#more")).to_be_hidden()
-        page.locator("#arrivals").get_by_role("button", name="leaf0").click()
-        expect(page.locator("#path bdi")).to_have_text([HOSTILE, "bob", "eve", "leaf0"])
-        expect(page.locator("#tree .on-path bdi")).to_have_text([HOSTILE, "bob", "eve", "leaf0"])
-        page.fill("#asked", "stranger")
-        page.press("#asked", "Enter")
-        expect(page.locator("#path-title")).to_have_text("No: it could not have reached stranger")
-        assert page.locator("#health-card, #connection").count() == 0
-        assert_text_only_and_fits(page)
-        trace(page, "constructor")
-        expect(page.locator("#spread-note")).to_contain_text("does not hold that node's spread")
-
-
-@pytest.mark.parametrize(
-    ("flags", "words", "sign"),
-    [
-        (["--method", "hll"], "estimates", "≈"),
-        (["--method", "hashed"], "upper bounds", "≤"),
-        (["--method", "sampled", "--sample", "2"], "a sample of 2 nodes", "≈"),
-    ],
-)
-def test_says_when_figures_are_not_exact(browser, tmp_path, flags, words, sign):
-    report = tmp_path / "report.html"
-    command("replay", write_log(tmp_path / "log.csv", CHAIN, "source,target,time"), *flags, "--report", report)
-    with visit(browser, report.as_uri()) as page:
-        expect(page.locator("#trust")).to_contain_text(words)
-        expect(figure(page, "Mean reach")).to_contain_text(sign)
-
-
-def test_report_offers_no_path_that_could_break_a_waiting_limit(browser, tmp_path):
-    log, report = write_log(tmp_path / "log.csv", CHAIN, "source,target,time"), tmp_path / "report.html"
-    command("replay", log, "--max-wait", "5", "--report", report)
-    with visit(browser, report.as_uri()) as page:
-        page.locator("#arrivals button").last.click()
-        expect(page.locator("#path")).to_contain_text("waiting limit")
+        served.process.kill()
+        served.process.wait()
+        with service(port=served.url.rpartition(":")[2], env={**environment, "TIMEREACH_TOKEN": "another"}):
+            for page in pages:
+                expect(page.locator("#connection")).to_have_text("Locked")
+                expect(page).to_have_title("timereach")
+                assert not re.search(r"secret case|vault|\bkim\b", page.content())
+                assert page.input_value("#node") == "" and page.locator("#watch-dialog").is_hidden()

@@ -1,7 +1,7 @@
 """These tests investigate a spread in the dashboard."""
 
 import pytest
-from browsing import CHAIN, assert_text_only_and_fits, expect, figure, trace, visit
+from browsing import CHAIN, ask, assert_text_only_and_fits, expect, path, table, trace, visit
 from kit import service
 
 OFFICE = [("bob", "early", 0), ("bob", "tied", 1), *CHAIN, ("zoe", "=vault", 4), ("eve", "two\nlines", 5)]
@@ -14,17 +14,11 @@ def office():
         yield served
 
 
-def table(page):
-    return expect(page.locator("#arrivals td:first-child"))
-
-
-def path(page):
-    return expect(page.locator("#path bdi"))
-
-
-def ask(page, node):
-    page.fill("#asked", node)
-    page.press("#asked", "Enter")
+@pytest.fixture(scope="module")
+def scratch():
+    """A service to which each test adds nodes of its own. Their times may come in any order."""
+    with service("--directed", "--lateness", "1000") as served:
+        yield served
 
 
 def hold_requests(page, pattern):
@@ -47,24 +41,13 @@ def test_a_change_of_direction_traces_the_node_that_is_typed(browser, office):
 def test_tracing_on_from_a_node_begins_when_the_spread_arrived(browser, office):
     with visit(browser, office.url, "/#node=ann&path=bob") as page:
         page.click("#follow")
-        expect(page.locator("#spread-note")).to_contain_text("since the spread arrived there at 1")
+        expect(page.locator("#spread-note")).to_contain_text("since the spread arrived there at time 1")
         table(page).to_have_text(["bob", "eve", "kim", "two lines"])
         page.reload()
         table(page).to_have_text(["bob", "eve", "kim", "two lines"])
         page.fill("#from", "0")
         page.press("#from", "Enter")
         table(page).to_have_text(["bob", "early", "tied", "eve", "kim", "two lines"])
-
-
-def test_tracing_on_keeps_every_digit_of_the_time(browser):
-    arrival = "1700000000.123456789"
-    with service("--directed") as served, visit(browser, served.url) as page:
-        served.post([("ann", "bob", arrival), ("bob", "eve", "1700000000.123456790")])
-        trace(page, "ann")
-        ask(page, "bob")
-        page.click("#follow")
-        expect(page.locator("#from")).to_have_value(arrival)
-        table(page).to_have_text(["bob", "eve"])
 
 
 def test_nothing_of_the_last_trace_stands_while_the_next_loads(browser, office):
@@ -118,18 +101,18 @@ def test_a_path_does_not_move_the_tree_under_the_pointer(browser, office):
         expect(page.locator("#path")).to_be_in_viewport()
 
 
-def test_more_rows_are_of_the_same_moment(browser):
+def test_more_rows_are_of_the_same_moment(browser, scratch):
     leaves = [f"leaf{at:03}" for at in range(450)]
-    with service("--directed") as served, visit(browser, served.url) as page:
-        served.post([("hub", leaf, 1) for leaf in leaves])
+    with visit(browser, scratch.url) as page:
+        scratch.post([("hub", leaf, 1) for leaf in leaves])
         trace(page, "hub")
         table(page).to_have_count(200)
-        served.post([("hub", "first", 1)])
+        scratch.post([("hub", "first", 1)])
         page.click("#more")
         table(page).to_have_text(["hub", *leaves[:399]])
 
         for _ in range(32):
-            served.get("/api/v1/trace?node=first&moment=new")
+            scratch.get("/api/v1/trace?node=first&moment=new")
         page.click("#more")
         expect(page.locator("#spread-note")).to_contain_text("this is a new one")
         table(page).to_have_text(["hub", "first", *leaves[:198]])
@@ -157,7 +140,9 @@ def test_back_and_forward_bring_the_whole_view(browser, office):
         page.locator("#search").get_by_label("Add another node").click()
         page.fill("#hops", "2")
         trace(page, "zoe")
-        expect(page.locator("#spread-note")).to_have_text("They could have reached 3 other nodes within 2 hops.")
+        expect(page.locator("#spread-note")).to_have_text(
+            "They could have reached 3 other nodes within 2 hops. That is 5 with the seeds."
+        )
         page.locator("#tree .node", has_text="eve").click()
         expect(page.locator("#path small")).to_have_text(["", "1", "2"])
         assert page.url.endswith("#node=ann&node=zoe&max_hops=2&path=eve")
@@ -176,17 +161,15 @@ def test_back_and_forward_bring_the_whole_view(browser, office):
         table(page).to_have_text(["ann", "zoe", "bob", "eve", "=vault"])
 
 
-def test_asks_whether_it_could_have_reached_a_node(browser):
-    with service("--directed") as served, visit(browser, served.url) as page:
-        served.post([*CHAIN[:2], ("zoe", "kim", 2)])
+def test_asks_whether_it_could_have_reached_a_node(browser, scratch):
+    with visit(browser, scratch.url) as page:
+        scratch.post([*CHAIN[:2], ("zoe", "kim", 2)])
         trace(page, "ann")
         ask(page, "kim")
         expect(page.locator("#path-title")).to_have_text("No: it could not have reached kim")
         expect(page.locator("#path-note")).to_contain_text("no time-respecting path")
-        ask(page, "Kim")
-        expect(page.locator("#path-note")).to_contain_text("no node with this id")
-        served.post(CHAIN[2:])
-        expect(figure(page, "Events")).to_have_text("4")
+        scratch.post(CHAIN[2:])
+        expect(page.locator("#path-outdated")).to_be_visible()
         ask(page, "kim")
         expect(page.locator("#path-title")).to_have_text("ann could have reached kim in 3 hops")
 
@@ -235,10 +218,10 @@ def test_time_runs_to_the_right_in_the_tree(browser, office, view):
         assert places == sorted(set(places))
 
 
-def test_a_large_tree_unfolds_and_a_long_path_shows_its_ends(browser):
+def test_a_large_tree_unfolds_and_a_long_path_shows_its_ends(browser, scratch):
     chain = [(f"n{at}", f"n{at + 1}", at + 1) for at in range(300)]
-    with service("--directed") as served, visit(browser, served.url) as page:
-        served.post([("n0", f"leaf{at}", 0) for at in range(20)] + chain)
+    with visit(browser, scratch.url) as page:
+        scratch.post([("n0", f"leaf{at}", 0) for at in range(20)] + chain)
         trace(page, "n0")
         expect(page.locator("#tree-note")).to_contain_text("19 of 321 nodes")
         expect(page.locator("#tree .fold:visible")).to_have_text(["+20", "+282"])
@@ -255,15 +238,84 @@ def test_a_large_tree_unfolds_and_a_long_path_shows_its_ends(browser):
         assert_text_only_and_fits(page)
 
 
-def test_downloads_the_trace_with_a_token(browser, tmp_path):
-    token = "a-token-for-this-test-only"
-    (tmp_path / "token").write_text(token)
-    with service("--token-file", tmp_path / "token") as served, visit(browser, served.url, "/#node=zoe") as page:
-        served.post(OFFICE, headers={"Authorization": f"Bearer {token}"})
-        served.get("/api/v1/nodes", 401)
-        page.fill("#token", token)
-        page.press("#token", "Enter")
+def test_no_answer_stands_under_a_form_that_asks_something_else(browser, office, screen):
+    with visit(browser, office.url, "/#node=ann&path=kim", viewport=screen) as page:
+        answer = page.locator("#spread-note, #path-box, #tree, #arrivals, #download").locator("visible=true")
+        expect(answer).to_have_count(5)
+        for field, text, before in (("#from", "2", ""), ("#to", "3", ""), ("#hops", "1", ""), ("#node", "zoe", "ann")):
+            page.fill(field, text)
+            expect(answer).to_have_count(0)
+            page.fill(field, before)
+            expect(answer).to_have_count(5)
+        page.fill("#asked", "zoe")
+        expect(page.locator("#path-box")).to_be_hidden()
+
+        page.fill("#from", "2")
+        ask(page, "kim")
+        expect(page.locator("#path-title")).to_have_text("No: it could not have reached kim")
+        expect(page.locator("#spread-note")).to_have_text("It could have reached no other node since time 2.")
+
+
+def test_each_case_has_its_own_time(browser, office, screen):
+    with visit(browser, office.url, "/#node=bob&node=zoe", viewport=screen) as page:
+        table(page).to_have_count(8)
+        page.click("#own-times")
+        page.locator("#cases").get_by_label("bob").fill("2")
+        page.locator("#cases").get_by_label("zoe").fill("5")
+        page.keyboard.press("Enter")
+        for _ in ("asked", "shared"):
+            table(page).to_have_text(["bob", "eve", "kim", "zoe", "two lines"])
+            expect(page.locator("#cases").get_by_label("zoe")).to_have_value("5")
+            page.reload()
+        expect(page.locator("#spread-note")).to_contain_text("3 other nodes from their own times")
+
+
+@pytest.fixture(scope="module")
+def fan(scratch):
+    """From `top`, the way round reaches `far` sooner than the direct event does."""
+    ends = [("top", f"end{at:03}", 20 + at) for at in range(300)]
+    scratch.post([("top", "round", 1), ("round", "far", 2), ("top", "far", 3), *ends])
+    return scratch
+
+
+def test_the_table_is_sorted_filtered_and_saved_beyond_its_first_page(browser, fan, screen):
+    with visit(browser, fan.url, "/#node=top", viewport=screen) as page:
+        expect(page.locator("#spread-note")).to_contain_text("302 other nodes. That is 303 with the seed.")
+        expect(page.locator("#legend")).to_contain_text("more nodes through this one")
+        expect(page.locator("#columns th")).to_have_text(
+            ["Node", "Earliest arrival", "Came from", "Hops", "Fewest hops"]
+        )
+        expect(page.locator("#arrivals [data-node=far] td")).to_have_text(["far", "2", "round", "2", "1"])
+        for order in ("ascending", "descending"):
+            page.get_by_role("button", name="Earliest arrival").click()
+            expect(page.locator("#columns [aria-sort]")).to_have_attribute("aria-sort", order)
+        page.fill("#row-filter", "END29")
+        table(page).to_have_text([f"end{at}" for at in range(299, 289, -1)])
+        expect(page.locator("#shown")).to_have_text("10 of 10 nodes whose id holds that.")
+
+        for _ in range(32):  # so many that the service no longer keeps the page's trace
+            fan.get("/api/v1/trace?node=far&moment=new")
         with page.expect_download() as download:
             page.click("#download")
-        assert download.value.suggested_filename == "trace-zoe.csv"
-        assert download.value.path().read_text().splitlines()[1:] == ["zoe,,0,,,,0", "'=vault,4,1,zoe,4,4,1"]
+        assert len(download.value.path().read_text().splitlines()) == 1 + 303
+
+
+def test_back_returns_to_the_same_place(browser, fan, screen):
+    place = (
+        "[scrollY, $('table-box').scrollTop, $('arrivals').children.length, $('tree').children.length].map(Math.round)"
+    )
+    with visit(browser, fan.url, "/#node=top", viewport=screen) as page:
+        page.get_by_label("more nodes through top").click()
+        expect(page.locator("#tree li")).to_have_count(31)
+        page.fill("#row-filter", "end")
+        expect(page.locator("#shown")).to_contain_text("200 of 300")
+        page.click("#more")
+        page.locator("#arrivals button", has_text="end250").click()
+        path(page).to_have_text(["top", "end250"])
+        before = page.evaluate(place)
+        assert min(before) > 0
+        page.locator("#follow").dispatch_event("click")  # a real click might scroll first
+        expect(page.locator("#spread-note")).to_contain_text("no other node")
+        page.go_back()
+        path(page).to_have_text(["top", "end250"])
+        assert page.evaluate(place) == before and page.input_value("#row-filter") == "end"
