@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,8 +32,8 @@ class _TimeAxis(NamedTuple):
     are_dates: bool
 
 
-def draw_tree(paths: TracePaths, nodes: Nodes, seeds: int, backward: bool) -> Any:
-    """Return a figure with a row for each step that a first arrival needs. `seeds` is the number of seeds."""
+def draw_tree(paths: TracePaths, nodes: Nodes, seeds: int, backward: bool, zone: tzinfo) -> Any:
+    """Return a figure with a row for each step that a first arrival needs, and with dates in `zone`."""
     steps = paths.steps
     shown = _in_tree_order(steps.parent, steps.time, steps.first)
     row = np.zeros(len(steps.node), np.int64)
@@ -74,7 +74,7 @@ def draw_tree(paths: TracePaths, nodes: Nodes, seeds: int, backward: bool) -> An
         axes.invert_yaxis()
         if axis.are_dates:
             axes.xaxis_date()
-            show_dates(axes)
+            show_dates(axes, zone)
         if len(chained) and not axis.shares.max():  # all is one instant, so further ticks would be made-up times
             axes.set_xticks([axis.low], [_time_label(paths, int(shown[chained[0]]), backward)])
     return figure

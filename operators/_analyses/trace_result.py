@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from datetime import UTC, tzinfo
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -134,8 +135,8 @@ class TraceResult:
         (found,) = steps.first[steps.node[steps.first] == code]
         return _path_to(steps.parent, found, self.backward)
 
-    def figure(self) -> Any:
-        return draw_tree(self.paths, self.nodes, self.seeds, self.backward)
+    def figure(self, zone: tzinfo = UTC) -> Any:
+        return draw_tree(self.paths, self.nodes, self.seeds, self.backward, zone)
 
     def tree(self) -> TraceTree:
         """Return the first arrivals, and the later ones that their paths need, without the events."""

@@ -11,7 +11,7 @@ from ...operators._history import Index
 from ...operators._links import with_moves
 from ...operators._model import Table, columns_of, in_time_order
 from ...operators._runtime import Texts
-from .._reading import ReadOptions, read_cases
+from .._reading import ReadOptions, read_cases, zone_named
 from . import cautions, console, settings
 from .extent import extent_of, time_lines
 from .results import show_table
@@ -83,7 +83,7 @@ def _write(table: Table, found: TraceResult, options: Namespace) -> None:
     if options.plot:
         from .._output import save_figure
 
-        save_figure(found.figure(), options.plot)
+        save_figure(found.figure(zone_named(options.timezone or "UTC")), options.plot)
     show_table(table, options)
 
 
